@@ -1,0 +1,10 @@
+"""Forest loss, travel time to care, forest trips and population size for malaria programmes.
+
+The jobs are in `geoforest.landscape`, `geoforest.mobility` and `geoforest.population`. `geoforest.study` runs
+them from a study file.
+"""
+
+from geoforest._errors import DataWarning, InputError
+
+__version__ = "0.1.0"
+__all__ = ["DataWarning", "InputError", "__version__"]

@@ -1,0 +1,84 @@
+"""How geoforest refuses input, and how it doubts it."""
+
+import difflib
+import warnings
+from collections.abc import Callable, Iterable
+from typing import ParamSpec, TypeVar
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+class InputError(ValueError):
+    """Input that cannot be used. `faults` holds one message for each fault: file, value and remedy."""
+
+    def __init__(self, *faults: str) -> None:
+        super().__init__(*faults)
+        self.faults = list(faults)
+
+    def __str__(self) -> str:
+        return "\n".join(self.faults)
+
+
+class SettingNeededError(InputError):
+    """A sound file that cannot be read until the user settles something, so leaving it out would be wrong."""
+
+
+class DataWarning(UserWarning):
+    """Something was left out, assumed or found doubtful, and the work went on."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, DataWarning, stacklevel=3)
+
+
+class Faults:
+    """Gathers the faults of several steps, so that the user hears of all of them at once."""
+
+    def __init__(self) -> None:
+        self.messages: list[str] = []
+
+    def add(self, message: str) -> None:
+        if message not in self.messages:
+            self.messages.append(message)
+
+    def attempt(self, step: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
+        """Run a step. If it refuses its input the result is None, so call `stop_if_any` before relying on it."""
+        try:
+            return step(*args, **kwargs)
+        except InputError as error:
+            for message in error.faults:
+                self.add(message)
+            return None  # type: ignore[return-value]
+
+    def stop_if_any(self) -> None:
+        if self.messages:
+            raise InputError(*self.messages)
+
+
+def some(items: Iterable[object], most: int = 8) -> str:
+    """List the first few items and count the rest.
+
+    >>> some("abcd", most=2)
+    'a, b and 2 more'
+    """
+    names = [str(item) for item in items]
+    shown = ", ".join(name if len(name) <= 100 else name[:97] + "..." for name in names[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+
+
+def counted(number: int, noun: str, plural: str | None = None) -> str:
+    """
+    >>> counted(1, "fix", "fixes"), counted(1200, "row")
+    ('1 fix', '1,200 rows')
+    """
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """A sentence that offers the closest known word, or failing that lists them."""
+    by_lower_case = {name.lower(): name for name in known}
+    close = difflib.get_close_matches(word.lower(), by_lower_case, n=1)
+    if close:
+        return f"Did you mean '{by_lower_case[close[0]]}'?"
+    return f"Choose from: {some(by_lower_case.values(), 40)}."

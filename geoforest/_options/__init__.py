@@ -1,0 +1,21 @@
+"""Every option of every job: its name, default, range and meaning.
+
+The Python functions, the commands, the study file and its template are all made from these classes. They import
+nothing heavy, so that `--help` answers at once.
+"""
+
+from geoforest._options.base import ReadingOptions, validated
+from geoforest._options.landscape import ForestOptions, TravelOptions
+from geoforest._options.mobility import LoggerOptions, TripOptions, UseOptions
+from geoforest._options.population import CaptureOptions
+
+__all__ = [
+    "CaptureOptions",
+    "ForestOptions",
+    "LoggerOptions",
+    "ReadingOptions",
+    "TravelOptions",
+    "TripOptions",
+    "UseOptions",
+    "validated",
+]

@@ -1,0 +1,24 @@
+"""Options of the population jobs."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from annotated_types import Ge, Le
+
+from geoforest._options.base import ReadingOptions, Source, option, source
+
+
+@dataclass(frozen=True, kw_only=True)
+class CaptureOptions(ReadingOptions):
+    COLUMN_ROLES = ("count", "person_id")
+
+    table: Source = source(
+        "table", "One yes/no column per list, with a row per person or with a count column.", "captures.csv", required=True
+    )
+    lists: tuple[str, ...] = option(
+        (), "The lists' columns in time order; every yes/no column if not given.", example=["baseline", "midline", "endline"]
+    )
+    interactions: tuple[str, ...] = option(
+        (), "Also fit Mt with these dependencies between lists.", example=["baseline:midline"], metavar="A:B,..."
+    )
+    confidence: Annotated[float, Ge(0.5), Le(0.9999)] = option(0.95, "Level of the intervals.")

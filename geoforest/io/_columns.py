@@ -1,0 +1,51 @@
+"""The usual names of columns, and how a user's own names are matched to roles."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+
+# In order of preference, in the form that `name_key` gives.
+USUAL_NAMES: dict[str, Sequence[str]] = {
+    "lon": ["lon", "longitude", "long", "lng", "geolon", "locationlong", "decimallongitude", "longitudeew", "gpslon",
+            "gpslong", "gpslongitude", "londd", "longdd", "homelon", "homelongitude"],
+    "lat": ["lat", "latitude", "geolat", "locationlat", "decimallatitude", "latitudens", "gpslat", "gpslatitude",
+            "latdd", "homelat", "homelatitude"],
+    "x": ["x", "easting", "pointx", "xcoord", "coordx", "utmx", "utmeasting"],
+    "y": ["y", "northing", "pointy", "ycoord", "coordy", "utmy", "utmnorthing"],
+    "village_id": ["villageid", "villagecode"],
+    "facility_id": ["facilityid", "facilitycode", "hfid", "hfcode"],
+    "zone_id": ["zoneid", "zonecode"],
+    "logger_id": ["loggerid", "logger", "individuallocalidentifier", "taglocalidentifier", "deviceid", "tagid",
+                  "gpsid", "unitid"],
+    "person_id": ["personid", "participantid", "person", "participant"],
+    "start": ["start", "starttime", "startdate", "deployed", "from"],
+    "end": ["end", "endtime", "enddate", "retrieved", "to"],
+    "date": ["utcdate", "dateutc", "gmtdate", "dategmt", "date", "gpsdate", "localdate", "datelocal"],
+    "time": ["utctime", "timeutc", "gmttime", "timegmt", "datetimeutc", "utcdatetime", "timestamputc", "utctimestamp",
+             "utc", "time", "timestamp", "datetime", "gpstime", "fixtime", "acquisitiontime", "localtime", "timelocal",
+             "localdatetime", "datetimelocal", "timestampms", "unixtime", "epoch"],
+    "altitude_m": ["altitudem", "altitude", "alt", "elevation", "ele", "elev", "height", 
+                   "heightabovemsl", "heightaboveellipsoid", "elevationm", "heightm", "altitudeft", "elevationft",
+                   "heightft"],
+    "count": ["count", "freq", "frequency", "n", "counts", "number", "people"],
+    "code": ["code", "class", "value"],
+    "factor": ["factor"],
+    "class": ["class", "highway", "fclass", "waterway"],
+    "speed_kmh": ["speedkmh", "speed", "kmh"],
+}  # fmt: skip
+
+
+def name_key(name: str) -> str:
+    """A column name without case, spaces, punctuation or a note in brackets. "Time (UTC)" keeps its note.
+
+    >>> name_key(" Geo.Lat "), name_key("HEIGHT(m)"), name_key("Village ID")
+    ('geolat', 'height', 'villageid')
+    """
+    name = unicodedata.normalize("NFKC", name[:200]).casefold()
+    bare = re.sub(r"[(\[](?!(?:utc|gmt|local)[)\]])[^)\]]*[)\]]", "", name)
+    return "".join(letter for letter in bare if unicodedata.category(letter)[0] in "LMN")
+
+
+def keys_for(roles: Iterable[str], columns: Mapping[str, str] | None) -> set[str]:
+    """Every name by which a header can be recognised."""
+    return {key for role in roles for key in USUAL_NAMES[role]} | {name_key(name) for name in (columns or {}).values()}

@@ -1,0 +1,133 @@
+"""Delimited text with any separator.
+
+pandas' reader is not used because it cannot tell a row's line, or that a row was short or long.
+"""
+
+import csv
+import io
+import itertools
+import re
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from geoforest._errors import InputError
+from geoforest.io import _limits as limits
+from geoforest.io._header import ROWS_SEARCHED, find_header
+from geoforest.io._table import Table
+from geoforest.io._text import Text
+
+Row = tuple[int, list[str]]
+"""The line on which a row starts, and its cells."""
+
+_SEPARATORS = ",;\t|"
+_CELLS_AT_ONCE = 1_000_000
+_LONGEST_LINE = 100_000
+# geoforest's own guard against spreadsheet formulas, taken off again.
+_GUARD = r"^'([=+\-@])"
+
+
+class _StrayQuoteError(Exception):
+    pass
+
+
+def read_delimited(text: Text, name: str, known: Collection[str]) -> Table:
+    if not text.content.strip():
+        raise InputError(f"{name}: the file is empty. Export it again.")
+    sample = [line[:_LONGEST_LINE] for line in text.content[:2_000_000].split("\n", ROWS_SEARCHED)[:ROWS_SEARCHED]]
+    sample = ["" if re.match(r"\"?sep=|```", line) else line for line in sample]
+    candidates = [
+        (header, separator)
+        for separator in _SEPARATORS
+        if (header := find_header([_split(line, separator) for line in sample], known))
+    ]
+    if not candidates or len(re.findall(r"[\x01-\x08\x0e-\x19]", "".join(sample[:20]))) > 20:
+        raise InputError(
+            f"{name}: no row of column names found; the file starts with {text.content.strip()[:40]!r}. "
+            "Save it as CSV with the names in its first row."
+        )
+    header, separator = max(candidates, key=lambda pair: (*pair[0][:3], -pair[0].row))
+    body = text.content.split("\n", header.row)[-1]
+    try:
+        table = table_from_rows(_records(body, separator, header.row + 1, header.width), name)
+    except (csv.Error, _StrayQuoteError):
+        # One unmatched quote must not swallow the rows after it.
+        lines = enumerate(io.StringIO(body), header.row + 1)
+        rows = ((number, _split(line.rstrip("\n")[:_LONGEST_LINE], separator)) for number, line in lines)
+        table = table_from_rows(rows, name)
+    return replace(table, separator=separator, guessed_encoding=text.guessed)
+
+
+def _split(line: str, separator: str) -> list[str]:
+    return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+
+
+def _records(body: str, separator: str, first_line: int, width: int) -> Iterator[Row]:
+    reader = csv.reader(io.StringIO(body), delimiter=separator, skipinitialspace=True, strict=True)
+    lines_read = 0
+    for cells in reader:
+        runs_on = reader.line_num > lines_read + 1
+        if runs_on and any("\n" in cell and cell.count(separator) >= max(width - 1, 2) for cell in cells):
+            raise _StrayQuoteError
+        yield first_line + lines_read, cells
+        lines_read = reader.line_num
+
+
+def table_from_rows(rows: Iterable[Row], name: str) -> Table:
+    """Build a table whose first row is its header. Empty rows and repeats of the header hold no data and are skipped."""
+    rows = iter(rows)
+    header = [cell.strip() for cell in next(rows)[1]]
+    if len(header) > limits.MAX_COLUMNS:
+        raise InputError(f"{name}: {len(header):,} columns is past the limit of {limits.MAX_COLUMNS:,}. Remove some.")
+    width = len(header)
+    frames, lengths = [pd.DataFrame({column: pd.Series(dtype="str") for column in range(width)})], [np.zeros(0, int)]
+    padding, total = [""] * width, 0
+    while batch := list(itertools.islice(rows, _CELLS_AT_ONCE // width)):
+        batch = [row for row in batch if row[1] and not row[1][0].startswith("```")]
+        total += len(batch) * width
+        if total > limits.MAX_TABLE_CELLS:
+            raise InputError(f"{name}: the table is past the limit of {limits.MAX_TABLE_CELLS:,} cells. Split it.")
+        if not batch:
+            continue
+        even = [cells if len(cells) == width else (cells + padding)[:width] for _, cells in batch]
+        frame = pd.DataFrame(
+            {column: _cleaned(cells) for column, cells in enumerate(zip(*even, strict=True))},
+        ).set_axis(np.array([line for line, _ in batch]))
+        frames.append(frame)
+        lengths.append(np.array([_filled_length(cells) for _, cells in batch]))
+    cells = pd.concat(frames[1:] or frames)
+    table = Table(name, header, cells, np.concatenate(lengths))
+    return table.rows((np.concatenate(lengths) > 0) & ~_repeats_of_header(table))
+
+
+def _cleaned(cells: Iterable[str]) -> pd.Series:
+    text = pd.Series(list(cells), dtype="str").str.strip()
+    return text.str.replace(_GUARD, r"\1", regex=True) if text.str.startswith("'").any() else text
+
+
+def _filled_length(cells: list[str]) -> int:
+    length = len(cells)
+    while length and not cells[length - 1].strip():
+        length -= 1
+    return length
+
+
+def _repeats_of_header(table: Table) -> np.ndarray:
+    """Joined exports repeat their header. One in another order would shift the values below it, and is refused."""
+    names = [name.lower() for name in table.header]
+    named = [column for column, name in enumerate(names) if name][:3]
+    repeats = np.ones(len(table), bool)
+    for column in named:
+        repeats &= table.cells[column].str.lower().isin([name for name in names if name]).to_numpy()
+    for line, row in table.cells[repeats].iterrows():
+        cells = [cell.lower() for cell in row]
+        if any(cell and name and cell != name and cell in names for cell, name in zip(cells, names, strict=True)):
+            if len({cells[column] for column in named}) == len(named):
+                raise InputError(
+                    f"{table.name}: line {line} is a second header with the columns in another order. "
+                    "Split the file there."
+                )
+            repeats[table.cells.index.get_loc(line)] = False
+    return repeats

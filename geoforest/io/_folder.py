@@ -1,0 +1,80 @@
+"""A results folder that changes only once all of a run has succeeded."""
+
+import contextlib
+import json
+import os
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from geoforest._errors import InputError
+from geoforest.io._paths import RUN_RECORD
+
+
+@contextlib.contextmanager
+def staged(folder: str | os.PathLike[str], inputs: Iterable[Path] = ()) -> Iterator[Path]:
+    """Yield a hidden folder to write in, then move each file to its place in `folder`. On an error nothing moves.
+
+    Files that an earlier run.json lists and that are not written again are removed, so that they cannot pass for
+    results of this run. No file among `inputs` is replaced or removed.
+    """
+    folder = Path(folder).expanduser()
+    created = [path for path in (folder, *folder.parents) if not path.exists()]
+    draft = None
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        draft = Path(tempfile.mkdtemp(prefix=".unfinished-", dir=folder))
+        yield draft
+        _publish(draft, folder, {path.resolve() for path in inputs})
+        created = []
+    except OSError as error:
+        raise InputError(
+            f"{folder}: cannot write the results ({error}). Close its files in other programs, check the free space, "
+            "or choose another folder with --out."
+        ) from None
+    finally:
+        if draft is not None:
+            shutil.rmtree(draft, ignore_errors=True)
+        for path in created:
+            with contextlib.suppress(OSError):
+                path.rmdir()
+
+
+def written_files(draft: Path) -> list[str]:
+    return sorted(path.relative_to(draft).as_posix() for path in draft.rglob("*") if path.is_file())
+
+
+def _publish(draft: Path, folder: Path, inputs: set[Path]) -> None:
+    # A record goes last, and the outermost last of all: a folder that has one is complete.
+    files = sorted(map(Path, written_files(draft)), key=lambda file: (file.name == RUN_RECORD, -len(file.parts)))
+    records = [file for file in files if file.name == RUN_RECORD]
+    for file in files:
+        target = folder / file
+        if target.resolve() in inputs:
+            raise InputError(f"{target}: this input would be overwritten by a result. Choose another folder with --out.")
+        if target.exists():
+            target.open("r+b").close()  # fails now, not halfway, if Excel or QGIS holds it
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with (draft / file).open("r+b") as handle:
+            os.fsync(handle.fileno())
+    for record in records:
+        for stale in _earlier_outputs(folder / record, draft / record):
+            if stale.resolve() not in inputs:
+                stale.unlink(missing_ok=True)
+        (folder / record).unlink(missing_ok=True)
+    for file in files:
+        (draft / file).replace(folder / file)
+        # GDAL keeps the statistics of a raster beside it, and they would no longer hold.
+        (folder / f"{file}.aux.xml").unlink(missing_ok=True)
+
+
+def _earlier_outputs(old_record: Path, new_record: Path) -> list[Path]:
+    """What the same command wrote here last time and has not written now."""
+    try:
+        old, new = (json.loads(record.read_text(encoding="utf-8")) for record in (old_record, new_record))
+        names = set(old["outputs"]) - set(new["outputs"]) if old["command"] == new["command"] else set()
+        paths = [old_record.parent / name for name in names]
+        return [path for path in paths if path.resolve().is_relative_to(old_record.parent.resolve()) and path.is_file()]
+    except (OSError, ValueError, KeyError, TypeError):
+        return []

@@ -1,0 +1,160 @@
+"""The two forest layers, and the mask of water, checked against each other and against the catalog."""
+
+import re
+from dataclasses import dataclass
+from pathlib import PurePath
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from geoforest._errors import Faults, InputError, some
+from geoforest.io._catalog import catalog_entry
+from geoforest.io._grid import Grid, Window
+from geoforest.io._rasters import Raster, open_raster
+
+UNSEEN, LAND, WATER = 0, 1, 2
+_SWAPPED = "The tree cover and loss year layers may be swapped"
+
+
+class ForestBlock(NamedTuple):
+    cover: np.ndarray
+    """Percent in 2000: uint8, or float32 if the layer is."""
+    loss: np.ndarray
+    """uint8: 0 for none, else years since 2000."""
+    surface: np.ndarray
+    """uint8: UNSEEN, LAND or WATER. The other two mean nothing where this is UNSEEN."""
+
+
+@dataclass(frozen=True)
+class ForestLayers:
+    treecover: Raster
+    lossyear: Raster | None
+    datamask: Raster | None
+    release_year: int | None
+    """The last year, if the file names tell it."""
+
+    @property
+    def grid(self) -> Grid:
+        return self.treecover.grid
+
+    def read(self, window: Window) -> ForestBlock:
+        faults = Faults()
+        cover = faults.attempt(self._cover, window)
+        loss = None if self.lossyear is None else faults.attempt(self._loss, self.lossyear, window)
+        mask = None if self.datamask is None else faults.attempt(self._mask, self.datamask, window)
+        faults.stop_if_any()
+        surface = (cover[1] if loss is None else cover[1] & loss[1]).view(np.uint8)
+        years = np.zeros(surface.shape, np.uint8) if loss is None else loss[0]
+        return ForestBlock(cover[0], years, surface if mask is None else surface * mask)
+
+    def largest_loss_year(self) -> int:
+        assert self.lossyear is not None
+        blocks = (self._loss_codes(self.lossyear, window) for window in self.lossyear.blocks())
+        return base_year() + max(int(codes.max(where=valid, initial=0)) for codes, valid in blocks)
+
+    def _on(self, layer: Raster, window: Window) -> Window:
+        place = self.grid.place_of(layer.grid)
+        assert place is not None
+        return window.within(place)
+
+    def _cover(self, window: Window) -> tuple[np.ndarray, np.ndarray]:
+        values, valid = self.treecover.read(window)
+        limits = catalog_entry("hansen")["layers"]["treecover2000"]
+        if (odd := _beyond(values, valid, limits["min"], limits["max"])) is not None:
+            raise InputError(
+                f"{self.treecover.name}: tree cover runs from 0 to 100, and this holds {odd:g}. If that marks missing "
+                "data, set it as the raster's nodata value; else check that this is the treecover2000 layer."
+            )
+        return np.ascontiguousarray(values, np.float32 if values.dtype.kind == "f" else np.uint8), valid
+
+    def _loss(self, layer: Raster, window: Window) -> tuple[np.ndarray, np.ndarray]:
+        return self._loss_codes(layer, self._on(layer, window))
+
+    def _loss_codes(self, layer: Raster, window: Window) -> tuple[np.ndarray, np.ndarray]:
+        values, valid = layer.read(window)
+        if values.dtype.kind == "f":
+            values = np.where(valid, values, 0)
+            if (fractional := values[values % 1 != 0]).size:
+                raise InputError(
+                    f"{layer.name}: loss years must be whole numbers, and this holds {fractional[0]:g}. It was "
+                    "resampled by averaging: make it again with nearest-neighbour resampling."
+                )
+        if values.dtype.itemsize > 1:  # some exports write 2013 for 13
+            values = np.where(values > base_year(), values - base_year(), values)
+        last = catalog_entry("hansen")["layers"]["lossyear"]["max"]
+        if self.release_year is not None:
+            last = self.release_year - base_year()
+        if (odd := _beyond(values, valid, 0, last)) is not None:
+            raise InputError(
+                f"{layer.name}: loss years run from 0 to {last}, and this holds {odd:g}. {_SWAPPED}; if the value "
+                "marks missing data, set it as the raster's nodata value."
+            )
+        return np.ascontiguousarray(values, np.uint8), valid
+
+    def _mask(self, layer: Raster, window: Window) -> np.ndarray:
+        values, valid = layer.read(self._on(layer, window))
+        if (odd := _beyond(values, valid, UNSEEN, WATER)) is not None:
+            raise InputError(f"{layer.name}: a datamask holds 0, 1 or 2, and this holds {odd:g}. Name Hansen's datamask.")
+        return np.where(valid, values, UNSEEN).astype(np.uint8)
+
+
+def base_year() -> int:
+    return int(catalog_entry("hansen")["base_year"])
+
+
+def _beyond(values: np.ndarray, valid: np.ndarray, low: float, high: float) -> float | None:
+    """A valid value outside the range, if there is one."""
+    if values.min() >= low and values.max() <= high:
+        return None
+    least, most = values.min(where=valid, initial=low), values.max(where=valid, initial=low)
+    # Resampling leaves 100.00001 behind.
+    return float(most) if most > high + 1e-3 else float(least) if least < low - 1e-3 else None
+
+
+def open_forest(treecover: Any, lossyear: Any, datamask: Any = None) -> ForestLayers:
+    faults = Faults()
+    sources = {"treecover": treecover, "lossyear": lossyear, "datamask": datamask}
+    layers = {
+        name: faults.attempt(open_raster, source, name, layer=name, never_nodata=0)
+        for name, source in sources.items()
+        if source is not None
+    }
+    faults.stop_if_any()
+    cover = layers["treecover"]
+    releases: dict[int, str] = {}
+    for name, layer in layers.items():
+        for tile in layer.tiles:
+            file_name = PurePath(tile.name).name
+            other = next((other for other in sources if other in file_name.lower()), name)
+            if other != name and name not in file_name.lower():
+                faults.add(f"{tile.name}: given as --{name}, but its name says {other}. {_SWAPPED}: exchange them.")
+            if year := _release(tile.name):
+                releases.setdefault(year, tile.name)
+        if layer is not cover:
+            faults.attempt(_refuse_mismatch, cover, layer)
+    if len(releases) > 1:
+        faults.add(f"{some(releases.values())}: these are from different releases. Download every tile from one.")
+    faults.stop_if_any()
+    loss = layers.get("lossyear")
+    # Only the loss layer's own name tells where it ends.
+    named = loss is not None and all(_release(tile.name) for tile in loss.tiles)
+    return ForestLayers(cover, loss, layers.get("datamask"), next(iter(releases)) if named else None)
+
+
+def _release(path: str) -> int | None:
+    match = re.search(catalog_entry("hansen")["release_pattern"], PurePath(path).name)
+    return int(match[1]) if match else None
+
+
+def _refuse_mismatch(cover: Raster, layer: Raster) -> None:
+    place = cover.grid.place_of(layer.grid)
+    if place is None or place.overlap(cover.grid.window) is None:
+        raise InputError(
+            f"{layer.name} ({layer.grid.describe()}) is on a different grid from {cover.name} "
+            f"({cover.grid.describe()}). Clip both from the original tiles, without resampling."
+        )
+    if shared := {tile.name for tile in cover.tiles} & {tile.name for tile in layer.tiles}:
+        raise InputError(
+            f"{some(sorted(shared))}: given as two different layers. Name each layer's own files, or keep treecover, "
+            "lossyear and datamask in the file names."
+        )

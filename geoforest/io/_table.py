@@ -1,0 +1,157 @@
+"""A user's table as it was read: cells, the line of each row, and columns found by role."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geoforest._errors import InputError, counted, some, suggest, warn
+from geoforest.io import _values as values
+from geoforest.io._columns import USUAL_NAMES, name_key
+from geoforest.io._text import looks_garbled
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    header: list[str]
+    cells: pd.DataFrame
+    """Columns are numbered as in `header`, and the index is the line. Text is stripped and never missing."""
+    lengths: np.ndarray | None = None
+    """In delimited text, the cells of each row up to its last filled one."""
+    separator: str | None = None
+    row_word: str = "line"
+    guessed_encoding: bool = False
+    renamed: Mapping[str, str] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def rows(self, keep: np.ndarray) -> "Table":
+        return replace(self, cells=self.cells[keep], lengths=None if self.lengths is None else self.lengths[keep])
+
+    @cached_property
+    def keys(self) -> list[str]:
+        return [name_key(name) for name in self.header]
+
+    def named(self, *names: str) -> int | None:
+        """The first of these columns that exists, whatever its case and spacing."""
+        for name in names:
+            key = name_key(name)
+            matches = [column for column, other in enumerate(self.keys) if other == key and key]
+            if any(not self.cells[column].equals(self.cells[matches[0]]) for column in matches[1:]):
+                raise InputError(
+                    f"{self.name}: the columns {some(repr(self.header[column]) for column in matches)} have the same "
+                    "name and different values. Rename or remove one."
+                )
+            if matches:
+                return matches[0]
+        return None
+
+    def find(self, role: str, also: Sequence[str] = ()) -> int | None:
+        """The column that plays a role: the one that the user named, else one with a usual name."""
+        own = self.renamed.get(role)
+        if own is not None and self.header.count(own) == 1:
+            return self.header.index(own)
+        if own is not None and (column := self.named(own)) is not None:
+            return column
+        column = self.named(*USUAL_NAMES[role], *also)
+        if own is not None:
+            instead = "" if column is None else f", so it is read from '{self.header[column]}'"
+            warn(f"{self.name}: there is no column '{own}' for {role}{instead}.")
+        return column
+
+    def require(self, role: str) -> int:
+        column = self.find(role)
+        if column is None:
+            raise self.lacks(role)
+        return column
+
+    def lacks(self, *roles: str) -> InputError:
+        return InputError(
+            f"{self.name}: no column for {' and '.join(roles)} among {some(map(repr, self.header), 15)}. "
+            f"Rename your own, or say which with --columns {','.join(f'{role}=NAME' for role in roles)}."
+        )
+
+    def text(self, column: int) -> pd.Series:
+        cells = values.as_text(self.cells[column])
+        if self.guessed_encoding and (foreign := [cell for cell in cells.unique() if not cell.isascii()]):
+            remedy = "Save the file as UTF-8, or name its encoding with --encoding (such as cp1252 or cp874)."
+            if garbled := [cell for cell in foreign if looks_garbled(cell)]:
+                raise InputError(f"{self.name}: not UTF-8, and {garbled[0]!r} is not readable text. {remedy}")
+            warn(f"{self.name}: not UTF-8, so read as Windows-1252, giving {foreign[0]!r}. If that is wrong: {remedy}")
+        return cells
+
+    def ids(self, column: int) -> pd.Series:
+        """Text that every row must have."""
+        ids = self.text(column)
+        self.refuse(ids == "", column, "an id", "Fill it in, or remove the row.")
+        return ids
+
+    def numbers(self, column: int, *, whole: bool = False) -> np.ndarray:
+        """Numbers of 0 or more, which every row must have."""
+        numbers, ambiguous = values.numbers(self.cells[column], whole=whole, decimal_mark=self._decimal_mark)
+        self.refuse(ambiguous, column, "clear about its decimal mark", "Write it without a thousands separator.")
+        kind = "a whole number" if whole else "a number"
+        self.refuse(~(numbers >= 0), column, f"{kind} of 0 or more", "Correct it, or remove the row.")
+        return numbers
+
+    def signed_numbers(self, column: int) -> np.ndarray:
+        """Any numbers, NaN where a cell is unreadable."""
+        return values.numbers(self.cells[column], decimal_mark=self._decimal_mark)[0]
+
+    @cached_property
+    def _decimal_mark(self) -> str | None:
+        """The mark that the table's unambiguous numbers use, if they agree."""
+        sample = [cell for cell in self.cells.head(200).to_numpy().ravel() if isinstance(cell, str)]
+        marks = {match[1] for cell in sample if (match := re.fullmatch(r"-?\d+([.,])(?:\d{1,2}|\d{4,})", cell))}
+        return marks.pop() if len(marks) == 1 else None
+
+    def refuse(self, bad: Any, column: int, expected: str, remedy: str) -> None:
+        """Raise if any row is bad, quoting the first few."""
+        cells = values.as_text(self.cells[column][np.asarray(bad)])
+        if len(cells):
+            quoted = (f"{repr(cell[:60]) if cell else 'nothing'} ({self.row_word} {n})" for n, cell in cells.items())
+            raise InputError(
+                f"{self.name}: column '{self.header[column]}' is not {expected} in {counted(len(cells), 'row')}: "
+                f"{some(quoted)}. {remedy}"
+            )
+
+    def refuse_repeats(self, ids: pd.Series, column: int) -> None:
+        self.refuse(ids.duplicated(keep=False), column, "unique", "An id repeats: give each row its own.")
+
+
+def matches(table: Table, where: Mapping[str, Sequence[str] | str] | None) -> np.ndarray:
+    """The rows in which every named column has one of the values given for it, whatever the case."""
+    keep = np.ones(len(table), bool)
+    for name, wanted in (where or {}).items():
+        column = table.named(name)
+        if column is None:
+            raise InputError(f"{table.name}: there is no column '{name}' to filter on. {suggest(name, table.header)}")
+        cells = table.text(column)
+        values = [wanted] if isinstance(wanted, str) else wanted
+        for value in values:
+            if not (cells.str.casefold() == value.casefold()).any():
+                hint = suggest(value, sorted(set(cells) - {""}))
+                raise InputError(f"{table.name}: no row has '{value}' in column '{name}'. {hint}")
+        keep &= cells.str.casefold().isin([value.casefold() for value in values]).to_numpy()
+    if where and not keep.any():
+        raise InputError(f"{table.name}: no row meets all of {dict(where)}. Loosen the filter.")
+    return keep
+
+
+def table_from_frame(frame: pd.DataFrame, name: str, renamed: Mapping[str, str] | None = None) -> Table:
+    """Numbers and times keep their types. Rows are numbered from 1."""
+    if any(level is not None for level in frame.index.names) and not set(frame.index.names) & set(frame.columns):
+        frame = frame.reset_index()
+    columns = {}
+    for position in range(frame.shape[1]):
+        cells = pd.Series(frame.iloc[:, position].array, index=pd.RangeIndex(1, len(frame) + 1))
+        columns[position] = cells if cells.dtype.kind in "iufM" else values.as_text(cells).str.strip()
+    header = [str(label).strip() for label in frame.columns]
+    cells = pd.DataFrame(columns, index=pd.RangeIndex(1, len(frame) + 1))
+    return Table(name, header, cells, row_word="row", renamed=renamed or {})

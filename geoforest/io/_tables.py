@@ -1,0 +1,109 @@
+"""Opening a table of any format, recognised by its content."""
+
+import io
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geoforest._errors import InputError, some
+from geoforest.io import _limits as limits
+from geoforest.io._archives import ZIP_MARK, Archive, read_bytes
+from geoforest.io._columns import keys_for
+from geoforest.io._delimited import read_delimited
+from geoforest.io._paths import existing_file, is_path, split_part
+from geoforest.io._table import Table, table_from_frame
+from geoforest.io._text import decode
+from geoforest.io._workbook import read_workbook
+
+_OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
+_STATA_MARK = re.compile(rb"<stata_dta>|[\x69-\x73][\x01\x02]\x01")
+
+
+def open_table(
+    source: Any,
+    label: str,
+    roles: Iterable[str],
+    *,
+    columns: Mapping[str, str] | None = None,
+    encoding: str | None = None,
+) -> Table:
+    """Open a path or a DataFrame that has at least one row. `roles` are the columns to know its header by."""
+    if isinstance(source, pd.DataFrame):
+        table = table_from_frame(source, f"The {label} table", columns)
+    elif is_path(source):
+        path, sheet = split_part(source)
+        data, name = read_bytes(existing_file(path)), str(path)
+        if data.startswith(ZIP_MARK) and not (archive := Archive(data, name)).is_workbook:
+            if len(archive.members) != 1:
+                raise InputError(f"{name}: holds {some(archive.members) or 'nothing'}. Name a single table.")
+            data = archive.read(archive.members[0])
+        table = parse_table(data, name, roles, columns=columns, encoding=encoding, sheet=sheet)
+        _refuse_long_rows(table)
+    else:
+        raise InputError(f"{label}: expected a path or a DataFrame, not {type(source).__name__}.")
+    if not len(table):
+        raise InputError(f"{table.name}: there are no rows below the header {some(table.header)}. Export it again.")
+    return table
+
+
+def is_binary_table(data: bytes) -> bool:
+    return data.startswith((ZIP_MARK, b"PAR1", _OLD_EXCEL_MARK)) or _STATA_MARK.match(data) is not None
+
+
+def parse_table(
+    data: bytes,
+    name: str,
+    roles: Iterable[str],
+    *,
+    columns: Mapping[str, str] | None,
+    encoding: str | None,
+    sheet: str | None = None,
+) -> Table:
+    known = keys_for(roles, columns)
+    if not is_binary_table(data):
+        table = read_delimited(decode(data, name, encoding), name, known)
+    elif data.startswith(_OLD_EXCEL_MARK):
+        raise InputError(f"{name}: this is an old or password-protected Office file. Save it as .xlsx or CSV.")
+    elif data.startswith(ZIP_MARK):
+        Archive(data, name)  # refuses one that expands hugely
+        table = read_workbook(data, name, known, sheet)
+    else:
+        table = table_from_frame(_read_typed(data, name), name)
+    return replace(table, renamed=columns or {})
+
+
+def _read_typed(data: bytes, name: str) -> pd.DataFrame:
+    kind = "Parquet" if data.startswith(b"PAR1") else "Stata"
+    try:
+        if kind == "Stata":
+            return _read_stata(data)
+        import pyarrow.parquet
+
+        size = pyarrow.parquet.ParquetFile(io.BytesIO(data)).metadata
+        if size.num_rows * size.num_columns > limits.MAX_TABLE_CELLS:
+            raise ValueError(f"it is past the limit of {limits.MAX_TABLE_CELLS:,} cells")
+        return pd.read_parquet(io.BytesIO(data))
+    except Exception as error:  # both readers raise many kinds of error on a damaged file
+        raise InputError(f"{name}: cannot be read as a {kind} file ({error}). Export it again, or as CSV.") from None
+
+
+def _read_stata(data: bytes) -> pd.DataFrame:
+    """Labelled values are read as their labels, as Stata shows and exports them: 1 may stand for yes or for no."""
+    return pd.read_stata(io.BytesIO(data), order_categoricals=False)
+
+
+def _refuse_long_rows(table: Table) -> None:
+    if table.lengths is None:
+        return
+    named = max((column + 1 for column, name in enumerate(table.header) if name), default=0)
+    long = np.flatnonzero(table.lengths > named)
+    if len(long):
+        raise InputError(
+            f"{table.name}: line {some(table.cells.index[long])} has {table.lengths[long[0]]} values under {named} "
+            "column names. Name every column, and put quotes around any value that holds the separator, such as a "
+            "number with a decimal comma."
+        )

@@ -1,0 +1,189 @@
+"""Vector files in any CRS, as valid geometries."""
+
+import io
+import re
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Literal
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyogrio
+import pyproj
+import shapely
+from pyogrio.errors import DataLayerError, DataSourceError
+
+from geoforest._errors import InputError, some, suggest, warn
+from geoforest.io._archives import Archive, read_bytes
+from geoforest.io._columns import name_key
+from geoforest.io._crs import WGS84, label_fault, parse_crs
+from geoforest.io._paths import existing_file, is_path, split_part
+from geoforest.io._table import Table, table_from_frame
+from geoforest.io._text import decode
+from geoforest.io._xml import as_utf8, refuse_entities
+
+Kind = Literal["point", "line", "polygon"]
+_AS_TEXT = (".geojson", ".json", ".kml", ".gpx", ".gml")
+_SUFFIXES = (*_AS_TEXT, ".gpkg", ".shp", ".fgb", ".pbf")
+_OSM_LAYERS = {"point": "points", "line": "lines", "polygon": "multipolygons"}
+
+
+def is_vector(source: Any) -> bool:
+    """Whether this is a layer of geometries, rather than a table with columns of coordinates."""
+    if not is_path(source):
+        return isinstance(source, gpd.GeoDataFrame | gpd.GeoSeries) and _has_geometry(source)
+    path = existing_file(split_part(source)[0])
+    name = path.name.lower().removesuffix(".gz")
+    if name.endswith(".zip"):
+        return any(member.lower().endswith(_SUFFIXES) for member in Archive(path, str(path)).members)
+    return name.endswith((*_SUFFIXES, ".kmz"))
+
+
+def _has_geometry(frame: Any) -> bool:
+    return isinstance(frame, gpd.GeoSeries) or frame.active_geometry_name is not None
+
+
+def source_name(source: Any, label: str) -> str:
+    return str(source) if is_path(source) else f"The {label} table"
+
+
+def read_vector(
+    source: Any, label: str, kind: Kind, *, to: pyproj.CRS = WGS84, crs: Any = None, encoding: str | None = None
+) -> gpd.GeoDataFrame:
+    """Read every feature, in the CRS `to`. `kind` chooses among layers; `crs` serves a file whose own is missing or wrong."""
+    name = source_name(source, label)
+    if not is_vector(source):
+        raise InputError(
+            f"{name}: {label} must be a GeoPackage, GeoJSON, shapefile, KML or .osm.pbf file, or a GeoDataFrame."
+        )
+    if is_path(source):
+        frame = _read_file(*split_part(source), kind, encoding)
+    else:
+        frame = gpd.GeoDataFrame(geometry=source) if isinstance(source, gpd.GeoSeries) else source
+    if frame.active_geometry_name != "geometry":
+        frame = frame.drop(columns="geometry", errors="ignore").rename_geometry("geometry")
+    if not (~frame.geometry.isna() & ~frame.geometry.is_empty).any():
+        return frame.set_crs(to, allow_override=True)
+    bounds = tuple(frame.total_bounds)
+    fault = "it has no CRS (coordinate reference system)" if frame.crs is None else label_fault(frame.crs, bounds)
+    if fault and crs is not None:
+        frame = frame.set_crs(parse_crs(crs), allow_override=True)
+        fault = label_fault(frame.crs, bounds)
+    if fault:
+        remedy = "Give the right one with --crs, such as EPSG:4326 for degrees or EPSG:32648 for UTM zone 48N."
+        raise InputError(f"{name}: {fault}. {'Swap them.' if 'swapped' in fault else remedy}")
+    frame = frame.to_crs(to)
+    if not np.isfinite(frame.total_bounds).all():
+        raise InputError(f"{name}: some coordinates within {some(bounds)} cannot be put in {to.name}. Correct its CRS, or clip it to the study area.")
+    return frame.set_geometry(shapely.force_2d(frame.geometry.to_numpy()), crs=to)
+
+
+@contextmanager
+def _reading(name: str) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings():
+            # GDAL renumbers repeated GeoJSON ids and remarks on it; ids are checked here by name.
+            warnings.filterwarnings("ignore", "Several features with id|Non closed ring|.*are not supported")
+            yield
+    except (DataSourceError, DataLayerError, UnicodeError, shapely.errors.GEOSException) as error:
+        detail = re.sub(r"'?/vsi\S+ ", "", str(error).split(";")[0])
+        raise InputError(
+            f"{name}: cannot be read as a vector file ({detail}). Export it again; a shapefile needs its .shx and "
+            ".dbf files beside it."
+        ) from None
+
+
+def _read_file(path: Path, layer: str | None, kind: Kind, encoding: str | None) -> gpd.GeoDataFrame:
+    name = str(path)
+    inner, content = _locate(path, layer, encoding)
+    if inner != path.name and layer is not None and Path(inner).stem == layer:
+        layer = None
+
+    def handle() -> Any:
+        return io.BytesIO(content) if isinstance(content, bytes) else content
+
+    with _reading(name):
+        layers = _choose_layers(pyogrio.list_layers(handle()), name, inner.lower(), layer, kind)
+        options: dict[str, Any] = {"on_invalid": "fix"}
+        if inner.lower().endswith("json"):
+            options["DATE_AS_STRING"] = "YES"  # an id such as 2018-01-02 is not a date
+        if inner.lower().endswith(".shp") and inner == path.name and not path.with_suffix(".cpg").exists():
+            options["encoding"] = _shapefile_encoding(handle(), name, encoding)
+        frames = [pyogrio.read_dataframe(handle(), layer=chosen, **options) for chosen in layers]
+    return pd.concat(frames, ignore_index=True)
+
+
+def _locate(path: Path, layer: str | None, encoding: str | None) -> tuple[str, str | bytes]:
+    """The name of the vector file, which may be in an archive, and its path for GDAL or its cleaned content."""
+    inner = path.name.removesuffix(".gz")
+    if path.suffix.lower() in (".zip", ".kmz"):
+        archive = Archive(path, str(path))
+        members = [member for member in archive.members if member.lower().endswith(_SUFFIXES)]
+        members = [member for member in members if Path(member).stem == layer] or members
+        if len(members) != 1:
+            example = f" Name one: {path}#{Path(members[0]).stem}" if members else " Export it again."
+            raise InputError(f"{path}: the archive holds {some(members) or 'no vector file'}.{example}")
+        inner = members[0]
+        if not inner.lower().endswith(_AS_TEXT):
+            return inner, f"/vsizip/{{{path.absolute().as_posix()}}}/{inner}"
+        data = Archive(read_bytes(path), str(path)).read(inner)
+    elif inner.lower().endswith(_AS_TEXT) or inner != path.name:
+        data = read_bytes(path)
+    else:
+        return inner, str(path.absolute())
+    if not inner.lower().endswith(_AS_TEXT):
+        return inner, data
+    text = decode(data, str(path), encoding)
+    if text.guessed:
+        warn(f"{path}: not UTF-8, so read as Windows-1252. If names look wrong, give --encoding.")
+    content = text.content.strip()
+    if inner.lower().endswith("json") != content.startswith("{") or not content.startswith(("{", "<")):
+        raise InputError(f"{path}: starts with {content[:30]!r}, which does not fit its name. Export it again.")
+    refuse_entities(content, str(path))
+    return inner, as_utf8(content)
+
+
+def _shapefile_encoding(handle: str, name: str, encoding: str | None) -> str | None:
+    """Without a .cpg file GDAL would read UTF-8, and so Lao script, as Latin-1."""
+    try:
+        pyogrio.read_dataframe(handle, encoding="utf-8", read_geometry=False)
+    except UnicodeError:
+        if encoding is None:
+            warn(f"{name}: not UTF-8, and no .cpg file names its encoding. If names look wrong, give --encoding.")
+        return encoding
+    return "utf-8"
+
+
+def _choose_layers(listed: np.ndarray, name: str, file_name: str, layer: str | None, kind: Kind) -> list[str]:
+    spatial = {str(title): str(geometry).lower() for title, geometry in listed if geometry is not None}
+    if layer is not None:
+        if layer not in spatial:
+            raise InputError(f"{name}: there is no layer '{layer}'. {suggest(layer, spatial)}")
+        return [layer]
+    if not spatial:
+        raise InputError(f"{name}: holds no geometries. Export it again.")
+    if file_name.endswith(".pbf"):
+        return [_OSM_LAYERS[kind]]
+    if file_name.endswith(".gpx") and kind == "point":
+        return ["waypoints"]
+    if file_name.endswith(".kml") or len(spatial) == 1:  # KML's layers are only folders
+        return list(spatial)
+    fitting = [title for title, geometry in spatial.items() if kind in geometry or geometry == "unknown"]
+    if len(fitting) != 1:
+        choices = fitting or list(spatial)
+        raise InputError(f"{name}: the layers {some(map(repr, choices))} could each be meant. Name one: {name}#{choices[0]}")
+    return fitting
+
+
+def attributes(frame: gpd.GeoDataFrame, name: str, renamed: Mapping[str, str] | None = None) -> Table:
+    return table_from_frame(pd.DataFrame(frame.drop(columns="geometry")), name, renamed)
+
+
+def with_coordinates(points: gpd.GeoDataFrame) -> pd.DataFrame:
+    """A plain table whose lon and lat are the geometry's, NaN where that is not a point."""
+    shapes = points.geometry.to_numpy()
+    kept = [name for name in points.columns if name_key(str(name)) not in ("geometry", "lon", "lat")]
+    return pd.DataFrame(points[kept]).assign(lon=shapely.get_x(shapes), lat=shapely.get_y(shapes))

@@ -1,0 +1,109 @@
+"""The file formats of results. `staged` makes the writes atomic."""
+
+import hashlib
+import json
+import re
+from collections import Counter
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import rasterio
+import shapely
+
+from geoforest.io._crs import WGS84
+from geoforest.io._grid import Grid, Window
+
+_FORMULA = r"[=+\-@\t\r]"
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_WINDOWS_DEVICE = re.compile(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\..*)?")
+TILE_CELLS = 256
+
+
+def file_stems(ids: Iterable[str]) -> dict[str, str]:
+    """A harmless file name for each id: the id itself where it can be, else its letters and a hash.
+
+    >>> file_stems(["L01", "../x", "CON"])
+    {'L01': 'L01', '../x': 'x-d6b96a97', 'CON': 'CON-a3dbc4b6'}
+    """
+    ids = list(ids)
+    uses = Counter(name.casefold() for name in ids)  # Windows and macOS ignore case
+    stems = {}
+    for name in ids:
+        plain = re.fullmatch(r"[^\x00-\x1f\x7f<>:\"/\\|?*. =+@~-][^\x00-\x1f\x7f<>:\"/\\|?*]*(?<![. ])", name)
+        if plain and len(name.encode()) <= 120 and uses[name.casefold()] == 1 and not _WINDOWS_DEVICE.fullmatch(name):
+            stems[name] = name
+        else:
+            letters = re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_")[:40] or "id"
+            stems[name] = f"{letters}-{hashlib.sha256(name.encode()).hexdigest()[:8]}"
+    return stems
+
+
+def iso_times(times: pd.Series) -> pd.Series:
+    """ISO 8601 with an offset. Fractions of a second appear on every row or on none."""
+    clock = times.dt.tz_localize(None).to_numpy("datetime64[us]")
+    offsets = (clock - times.dt.tz_convert(None).to_numpy("datetime64[us]")) / np.timedelta64(1, "m")
+    index, minutes = pd.factorize(np.nan_to_num(offsets).astype(int))
+    suffixes = np.array([f"{'-' if m < 0 else '+'}{abs(m) // 60:02d}:{abs(m) % 60:02d}" for m in minutes], str)
+    known = clock[~np.isnat(clock)].astype(np.int64)
+    unit: Any = "s" if not (known % 1_000_000).any() else "ms" if not (known % 1000).any() else "us"
+    text = np.strings.add(np.datetime_as_string(clock, unit), suffixes[index])
+    return pd.Series(text, index=times.index, dtype="str").mask(times.isna())
+
+
+def _with_iso_times(frame: pd.DataFrame) -> pd.DataFrame:
+    zoned = [name for name, dtype in frame.dtypes.items() if isinstance(dtype, pd.DatetimeTZDtype)]
+    return frame.assign(**{name: iso_times(frame[name]) for name in zoned})
+
+
+def write_csv(frame: pd.DataFrame, path: Path) -> None:
+    """UTF-8. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    frame = _with_iso_times(frame)
+    for name, dtype in frame.dtypes.items():
+        if dtype.kind == "O" and not isinstance(dtype, pd.BooleanDtype):
+            text = frame[name].astype("str")
+            risky = text.str.match(_FORMULA) & ~text.str.fullmatch(_NUMBER)
+            frame[name] = text.mask(risky, "'" + text)
+    frame.rename(columns=lambda name: re.sub(f"^({_FORMULA})", r"'\1", name)).to_csv(
+        path, index=False, lineterminator="\n", encoding="utf-8"
+    )
+
+
+def write_json(content: Any, path: Path) -> None:
+    text = json.dumps(content, indent=2, ensure_ascii=False, default=str)
+    path.write_text(text + "\n", encoding="utf-8", errors="backslashreplace", newline="\n")
+
+
+def write_geojson(frame: gpd.GeoDataFrame, path: Path) -> None:
+    """WGS84, to seven decimals (about 1 cm)."""
+    frame = _with_iso_times(frame.to_crs(WGS84))
+    rounded = shapely.transform(frame.geometry.to_numpy(), lambda xy: xy.round(7))
+    text = frame.set_geometry(rounded, crs=WGS84).to_json(drop_id=True, na="null", ensure_ascii=False)
+    path.write_text(text + "\n", encoding="utf-8", newline="\n")
+
+
+def write_geotiff(
+    blocks: Iterable[tuple[Window, np.ndarray]],
+    path: Path,
+    *,
+    grid: Grid,
+    dtype: str,
+    nodata: float | None,
+    units: str,
+    description: str,
+    tags: dict[str, str] | None = None,
+) -> None:
+    """Tiled and compressed. Cells that no block covers read as nodata and take no room."""
+    with rasterio.open(
+        path, "w", driver="GTiff", height=grid.height, width=grid.width, count=1, dtype=dtype, nodata=nodata,
+        crs=grid.crs.to_wkt(), transform=grid.transform, tiled=True, blockxsize=TILE_CELLS, blockysize=TILE_CELLS,
+        compress="deflate", zlevel=1, predictor=3 if dtype.startswith("float") else 2, sparse_ok=True, bigtiff="if_safer",
+    ) as dataset:  # fmt: skip
+        dataset.units = [units]
+        dataset.descriptions = [description]
+        dataset.update_tags(units=units, **tags or {})
+        for window, values in blocks:
+            dataset.write(values.astype(dtype, copy=False), 1, window=rasterio.windows.Window.from_slices(*window.slices))

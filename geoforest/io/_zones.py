@@ -1,0 +1,44 @@
+"""Time zones as people write them."""
+
+import datetime
+import functools
+import re
+import zoneinfo
+
+from geoforest._errors import InputError, suggest
+
+_OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+])([0-9]{1,2})(?::?([0-5][0-9]))?", re.IGNORECASE)
+
+
+def offset_seconds(text: str) -> int | None:
+    """
+    >>> offset_seconds("UTC+7"), offset_seconds("-03:30"), offset_seconds("Z"), offset_seconds("ICT")
+    (25200, -12600, 0, None)
+    """
+    if text.upper() in ("Z", "UTC", "GMT"):
+        return 0
+    match = _OFFSET.fullmatch(text)
+    if match is None or int(match[2]) > 14:
+        return None
+    return (-1 if match[1] == "-" else 1) * (int(match[2]) * 3600 + int(match[3] or 0) * 60)
+
+
+def fixed_zone(seconds: float) -> datetime.tzinfo:
+    return datetime.timezone(datetime.timedelta(seconds=seconds))
+
+
+@functools.cache
+def parse_zone(text: str | None) -> datetime.tzinfo | None:
+    if text is None:
+        return None
+    text = text.strip()
+    if (seconds := offset_seconds(text)) is not None:
+        return fixed_zone(seconds)
+    names = {name.lower(): name for name in sorted(zoneinfo.available_timezones())}
+    if text.lower() not in names:
+        hint = suggest(text, names.values())
+        raise InputError(
+            f"'{text}' is not a time zone. {hint + ' ' if hint.startswith('Did') else ''}Give --timezone and "
+            "--local-timezone as a name such as Asia/Vientiane, or an offset such as UTC+7."
+        )
+    return zoneinfo.ZoneInfo(names[text.lower()])

@@ -1,0 +1,1 @@
+"""GPS logger files of every make, recognised by their content."""

@@ -1,0 +1,91 @@
+"""From one parsed file to its valid fixes and its rejected rows."""
+
+import datetime
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from geoforest._errors import SettingNeededError, warn
+from geoforest.io._points import wrapped
+from geoforest.io._times import to_utc
+from geoforest.io.loggers._parsed import Parsed
+
+WEEK_CYCLE = np.timedelta64(1024 * 7, "D")
+"""Receivers count weeks in ten bits. One that misses a rollover reports dates this much too early."""
+_GPS_EPOCH = np.datetime64("1980-01-06")
+_LAST_DATE = np.datetime64("2080-01-01")  # receivers with no fix report 2080, being 1980 in two digits
+
+
+class FileFixes(NamedTuple):
+    fixes: pd.DataFrame
+    """logger_id, utc, offset_s, lon, lat, altitude_m"""
+    rejected: list[tuple[int, str]]
+
+
+def settle(parsed: Parsed, name: str, logger_id: str, zone: datetime.tzinfo | None, fix_rollover: bool) -> FileFixes:
+    stamps = parsed.stamps
+    parsed.reject((parsed.lon == 0) & (parsed.lat == 0), "no fix (position 0, 0)")
+    _reject_quoting(parsed, np.isnat(stamps.clock), "unreadable time", parsed.time_text)
+    _reject_quoting(parsed, stamps.date_only, "a date with no time of day", parsed.time_text)
+    impossible = (stamps.clock < _GPS_EPOCH) | (stamps.clock >= _LAST_DATE)
+    _reject_quoting(parsed, impossible, "impossible date", parsed.time_text)
+    _reject_quoting(parsed, np.isnan(parsed.lon + parsed.lat), "unreadable position", parsed.position_text)
+    swapped = (np.abs(parsed.lat) > 90) & (np.abs(parsed.lat) <= 180) & (np.abs(parsed.lon) <= 90)
+    _reject_quoting(parsed, swapped, "latitude beyond 90, perhaps swapped with longitude", parsed.position_text)
+    # A few longitudes past 180 are garbage; a file of them counts from 0 to 360.
+    widest = 360 if (parsed.lon > 180).sum() > np.isfinite(parsed.lon).sum() / 2 else 180
+    off_earth = (np.abs(parsed.lat) > 90) | (parsed.lon < -180) | (parsed.lon > widest)
+    _reject_quoting(parsed, off_earth, "impossible position", parsed.position_text)
+
+    stamps.clock[parsed.reasons != ""] = np.datetime64("NaT")
+    _handle_rollover(stamps.clock, name, fix_rollover)
+    unzoned = np.isnan(stamps.offset_s) & ~np.isnat(stamps.clock)
+    if unzoned.any() and parsed.defines_utc:
+        zone = datetime.UTC
+    if unzoned.any() and zone is None:
+        raise SettingNeededError(
+            f"{name}: times such as '{parsed.time_text[unzoned.argmax()]}' have no time zone. Give the zone of the "
+            "logger's clock with --timezone, such as UTC or Asia/Vientiane."
+        )
+    utc = to_utc(stamps, zone)
+    _reject_quoting(parsed, np.isnat(utc), "time skipped or repeated when the clocks changed", parsed.time_text)
+
+    good = parsed.reasons == ""
+    fixes = pd.DataFrame(
+        {
+            "logger_id": logger_id if parsed.logger_ids is None else parsed.logger_ids[good],
+            "utc": utc[good],
+            "offset_s": stamps.offset_s[good],
+            "lon": wrapped(parsed.lon[good]),
+            "lat": parsed.lat[good],
+            "altitude_m": parsed.altitude_m[good],
+        }
+    )
+    return FileFixes(fixes, [*zip(parsed.lines[~good].tolist(), parsed.reasons[~good], strict=True), *parsed.damage])
+
+
+def _reject_quoting(parsed: Parsed, rows: np.ndarray, reason: str, written: np.ndarray) -> None:
+    fresh = np.flatnonzero(rows & (parsed.reasons == ""))
+    for row, text in zip(fresh, written[fresh], strict=True):
+        shown = "" if pd.isna(text) else str(text).strip(", ")[:60]
+        parsed.reasons[row] = f"{reason} '{shown}'" if shown else f"no {reason.split()[-1]}"
+
+
+def _handle_rollover(clock: np.ndarray, name: str, correct: bool) -> None:
+    """A date can be a missed rollover only if 1,024 weeks later is not still to come."""
+    tomorrow = np.datetime64(datetime.datetime.now(datetime.UTC).date()) + 2
+    early = clock + WEEK_CYCLE < tomorrow
+    if (clock > tomorrow).any():
+        warn(f"{name}: has dates in the future, up to {np.nanmax(clock).astype('datetime64[D]')}. Check the logger.")
+    if not early.any():
+        return
+    first = clock[early].min().astype("datetime64[D]")
+    if correct:
+        clock[early] += WEEK_CYCLE
+        warn(f"{name}: moved {early.sum():,} fixes on by 1,024 weeks for GPS week rollover: {first} is {first + WEEK_CYCLE}.")
+    else:
+        warn(
+            f"{name}: {early.sum():,} fixes dated from {first} may suffer from GPS week rollover. If they were "
+            f"recorded from {first + WEEK_CYCLE}, give --fix-rollover."
+        )

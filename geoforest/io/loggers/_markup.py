@@ -1,0 +1,117 @@
+"""GPX and KML tracks. expat is used directly because it streams and knows each element's line."""
+
+from typing import NamedTuple
+from xml.parsers import expat
+
+import numpy as np
+import pandas as pd
+
+from geoforest._errors import InputError
+from geoforest.io._times import read_stamps
+from geoforest.io._values import measurements
+from geoforest.io._xml import as_utf8, refuse_entities
+from geoforest.io.loggers._parsed import Parsed, no_reasons
+
+_GPX_POINTS = ("trkpt", "rtept", "wpt")
+_DEEPEST = 200
+
+
+class _Point(NamedTuple):
+    line: int
+    time: str
+    lon: str
+    lat: str
+    altitude: str
+    reason: str = ""
+
+
+class _Collector:
+    """Gathers points by kind. Waypoints stand in for a track only in a file that has none."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.root = ""
+        self.points: dict[str, list[_Point]] = {kind: [] for kind in (*_GPX_POINTS, "Track", "Placemark")}
+        self.parser = expat.ParserCreate()
+        self.parser.buffer_text = True
+        self.parser.StartElementHandler = self._start
+        self.parser.EndElementHandler = self._end
+        self._text: list[str] = []
+        self.parser.CharacterDataHandler = self._text.append
+        self._open: list[tuple[str, int]] = []
+        self._fields: dict[str, str] = {}
+        self._whens: list[tuple[int, str]] = []
+        self._coords: list[tuple[int, str]] = []
+
+    def _start(self, tag: str, attributes: dict[str, str]) -> None:
+        tag = tag.rpartition(":")[2]
+        self.root = self.root or tag
+        if self.root not in ("gpx", "kml") or len(self._open) > _DEEPEST:
+            raise InputError(f"{self.name}: this XML (<{self.root}>) is neither GPX nor KML. Export the track as GPX.")
+        self._open.append((tag, self.parser.CurrentLineNumber))
+        self._text.clear()
+        if tag in _GPX_POINTS or tag == "Placemark":
+            self._fields = dict(attributes)
+
+    def _end(self, _: str) -> None:
+        tag, line = self._open.pop()
+        parent = self._open[-1][0] if self._open else ""
+        text, fields = "".join(self._text).strip(), self._fields
+        self._text.clear()
+        if parent in (*_GPX_POINTS, "TimeStamp", "Point"):
+            fields[tag] = text
+        elif parent == "TimeSpan" and tag == "begin":
+            fields.setdefault("when", text)
+        elif parent == "Track" and tag in ("when", "coord"):
+            (self._whens if tag == "when" else self._coords).append((line, text))
+        elif tag in _GPX_POINTS:
+            place = (fields.get(key, "").strip() for key in ("time", "lon", "lat", "ele"))
+            self.points[tag].append(_Point(line, *place, "no fix" if fields.get("fix") == "none" else ""))  # type: ignore[call-arg]
+        elif tag == "Track":
+            self._end_track()
+        elif tag == "Placemark" and "coordinates" in fields:
+            self.points[tag].append(_kml_point(line, fields.get("when", ""), fields["coordinates"].split(",")))
+
+    def _end_track(self) -> None:
+        whens, coords = self._whens, self._coords
+        if len(whens) == len(coords):
+            points = [_kml_point(line, when, text.split()) for (_, when), (line, text) in zip(whens, coords, strict=True)]
+        else:
+            reason = f"the track has {len(whens)} times for {len(coords)} positions"
+            points = [_Point(line, "", "", "", "", reason) for line, _ in max(whens, coords, key=len)]
+        self.points["Track"] += points
+        self._whens, self._coords = [], []
+
+
+def _kml_point(line: int, when: str, numbers: list[str]) -> _Point:
+    lon, lat, altitude = [*map(str.strip, numbers), "", "", ""][:3]
+    return _Point(line, when, lon, lat, altitude)
+
+
+def parse_markup(text: str, name: str, date_order: str | None) -> Parsed:
+    refuse_entities(text, name)
+    collector = _Collector(name)
+    damage = []
+    try:
+        collector.parser.Parse(as_utf8(text), True)
+    except expat.ExpatError as error:
+        # A flat battery leaves a file unfinished; the fixes before the break are good.
+        damage = [(error.lineno, f"the XML breaks here ({expat.ErrorString(error.code)}) and the rest is not read")]
+    points = next((points for points in collector.points.values() if points), [])
+    if not points:
+        found = f"line {damage[0][0]}: {damage[0][1]}" if damage else "holds no points with times"
+        raise InputError(f"{name}: {found}. Export the track again, as GPX with times.")
+    frame = pd.DataFrame(points)
+    return Parsed(
+        collector.root.upper(),
+        frame["line"].to_numpy(),
+        read_stamps(frame["time"], name, date_order),
+        measurements(frame["lon"]),
+        measurements(frame["lat"]),
+        measurements(frame["altitude"]),
+        frame["time"].array,
+        (frame["lat"] + ", " + frame["lon"]).array,
+        no_reasons(len(frame)) + frame["reason"].to_numpy(object),
+        defines_utc=collector.root == "gpx",
+        damage=damage,
+    )

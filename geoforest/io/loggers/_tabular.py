@@ -1,0 +1,185 @@
+"""Logger tables: i-gotU, CatLog, Qstarz and MTK, Columbus, GPSLogger, Movebank, GeoLife, and any with time and position."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geoforest._errors import InputError, warn
+from geoforest.io import _values as values
+from geoforest.io._delimited import table_from_rows
+from geoforest.io._points import COORDINATE_ROLES, Coordinates, find_coordinates
+from geoforest.io._table import Table
+from geoforest.io._times import read_stamps
+from geoforest.io._zones import offset_seconds
+from geoforest.io.loggers._parsed import Parsed, no_reasons
+
+ROLES = (*COORDINATE_ROLES, "date", "time", "altitude_m", "logger_id")
+METRES_PER_FOOT = 0.3048
+_NO_FIX = r"(?:no ?fix|no ?gps|none|invalid|void|v|false|no|0|estimated.*|dead reckoning)"
+_GEOLIFE_HEADER = ["lat", "lon", "zero", "altitude_ft", "days", "date", "time"]
+_GEOLIFE_BANNER_LINES = 6
+_GEOLIFE_NO_ALTITUDE = "-777"
+# The first make whose telling columns are all there.
+_MAKES = [
+    ("Movebank", {"timestamp", "locationlong", "locationlat"}),
+    ("Columbus", {"tag", "latitudens", "longitudeew"}),
+    ("Qstarz or MTK", {"ns", "ew"}),
+    ("i-gotU", {"date", "time", "speed", "course", "type", "distance"}),
+    ("CatLog", {"date", "time", "satellites", "hdop", "pdop"}),
+    ("GPSLogger", {"time", "lat", "lon", "bearing", "provider"}),
+]
+_USUAL_DATE_ORDER = {"CatLog": "mdy", "Columbus": "ymd"}
+
+
+def is_geolife(text: str) -> bool:
+    return re.match(r"\s*Geolife trajectory", text, re.IGNORECASE) is not None
+
+
+def parse_geolife(text: str, name: str) -> Parsed:
+    lines = list(enumerate(text.split("\n"), 1))
+    start = text[: len(text) - len(text.lstrip())].count("\n") + _GEOLIFE_BANNER_LINES
+    rows = [(number, line.split(",")) for number, line in lines[start:]]
+    table = table_from_rows([(0, _GEOLIFE_HEADER), *rows], name)
+    table.cells[3] = table.cells[3].replace(_GEOLIFE_NO_ALTITUDE, "")
+    return replace(parse_logger_table(table, None, None), format="GeoLife", defines_utc=True)
+
+
+def parse_logger_table(table: Table, date_order: str | None, crs: Any) -> Parsed:
+    make = next((make for make, telling in _MAKES if telling <= set(table.keys)), "table")
+    found = find_coordinates(table, crs)
+    if found is None:
+        raise table.lacks("lon", "lat")
+    time_columns, times = _times(table)
+    # A spreadsheet rewrites dates in its own locale's order, so the make no longer tells it.
+    usual_order = _USUAL_DATE_ORDER.get(make) if make != "CatLog" or table.separator in (",", "\t") else None
+    stamps = read_stamps(times, table.name, date_order, usual_order)
+    if (milliseconds := table.named("ms")) is not None and make == "Qstarz or MTK":
+        extra = np.nan_to_num(values.measurements(table.cells[milliseconds])).clip(0, 999)
+        stamps.clock += (extra * (stamps.clock.astype(np.int64) % 1_000_000 == 0)).astype("timedelta64[ms]")
+    stated = _zone_in_header(table, time_columns)
+    if stated is not None:
+        stamps.offset_s[np.isnan(stamps.offset_s)] = stated
+    position_text = table.cells[found.lat_column].astype("str") + ", " + table.cells[found.lon_column].astype("str")
+    parsed = Parsed(
+        make,
+        table.cells.index.to_numpy(),
+        stamps,
+        _signed(table, found.lon, "ew", "E", "W"),
+        _signed(table, found.lat, "ns", "N", "S"),
+        _altitudes(table),
+        times.array,
+        position_text.array,
+        no_reasons(len(table)),
+        _logger_ids(table),
+        defines_utc=make == "Movebank" and table.keys[time_columns[-1]] == "timestamp",
+    )
+    _reject_misshapen(parsed, table, found, time_columns)
+    for flag in ("valid", "fixmode", "fix", "fixtype", "fixstatus"):
+        # A column named "fix" that counts the fixes from 0 is no flag.
+        if (column := table.named(flag)) is not None and table.cells[column].nunique() <= 12:
+            parsed.reject(values.as_text(table.cells[column]).str.fullmatch(_NO_FIX, case=False), "no fix")
+    if make == "Movebank" and (column := table.named("visible")) is not None:
+        parsed.reject(values.yes_no(table.cells[column]) == 0, "marked as an outlier (visible is false)")
+    if parsed.logger_ids is not None:
+        parsed.reject(parsed.logger_ids == "", "no logger id")
+    return parsed
+
+
+def _times(table: Table) -> tuple[list[int], pd.Series]:
+    """The columns that hold the time, and each row's date and time together."""
+    date, time = table.find("date"), table.find("time")
+    if time is None and date is None:
+        raise table.lacks("time")
+    if time is None or date is None or date == time:
+        only = time if time is not None else date
+        assert only is not None
+        return [only], table.cells[only]
+    clocks = values.as_text(table.cells[time])
+    if clocks.str.contains(r"\d[-/.]\w+[-/.]\d+[T, ]+\d|^\d{9}|^\d{8}[T_ ]\d").mean() > 0.5:  # it has its own date
+        return [time], table.cells[time]
+    dates = values.as_text(table.cells[date]).str.replace(r"[T ]0?0:00(?::00)?$", "", regex=True)
+    clocks = clocks.str.replace(r"^(?:1899-12-3[01]|1900-01-01)[T ]", "", regex=True)  # a spreadsheet's day zero
+    if clocks.str.fullmatch(r"\d{5,6}(?:\.\d+)?").mean() > 0.5 or "tag" in table.keys:
+        # Saved as numbers, hhmmss and yymmdd lose their leading zeros.
+        whole = clocks.str.extract(r"^(\d{1,6})(\.\d+)?$")
+        clocks = (whole[0].str.zfill(6) + whole[1].fillna("")).fillna(clocks)
+        dates = dates.mask(dates.str.fullmatch(r"\d{5}"), "0" + dates)
+    return [date, time], dates + " " + clocks
+
+
+def _zone_in_header(table: Table, columns: list[int]) -> int | None:
+    """The offset that a name such as "UTC TIME" or "Time (GMT+7)" states."""
+    zones = [re.search(r"(?i)(?:utc|gmt)(?: ?[-+]\d+(?::\d\d)?)?", table.header[column]) for column in columns]
+    local = ["local" in table.keys[column] for column in columns]
+    if any(zones) and any(local):
+        raise InputError(
+            f"{table.name}: of '{table.header[columns[0]]}' and '{table.header[columns[-1]]}' one is UTC and one "
+            "local. Name a matching pair with --columns date=NAME,time=NAME."
+        )
+    return next((offset_seconds(zone[0]) for zone in reversed(zones) if zone), None)
+
+
+def _signed(table: Table, degrees: np.ndarray, key: str, positive: str, negative: str) -> np.ndarray:
+    """Apply a column of hemispheres. Negative and marked S is south; negative and marked N is unreadable."""
+    column = table.named(key)
+    if column is None:
+        return degrees
+    letters = values.as_text(table.cells[column]).str.upper().str[:1].to_numpy(str)
+    sound = (letters == "") | ((letters == positive) & (degrees >= 0))
+    return np.where(letters == negative, -np.abs(degrees), np.where(sound, degrees, np.nan))
+
+
+def _altitudes(table: Table) -> np.ndarray:
+    column = table.find("altitude_m")
+    if column is None:
+        return np.full(len(table), np.nan)
+    cells = table.cells[column]
+    in_feet = np.full(len(table), re.search(r"(?i)(?:\b|_)(?:ft|feet)\b", table.header[column]) is not None)
+    if cells.dtype.kind not in "iuf":
+        cells = values.as_text(cells).str.lower()
+        in_feet |= cells.str.endswith("ft").to_numpy(bool)
+        cells = cells.str.replace(r" ?(?:m|ft)$", "", regex=True)
+    heights = values.measurements(cells)
+    unread = np.isnan(heights) & cells.astype("str").str.contains(r"\d").to_numpy(bool)
+    if unread.any():
+        heights[unread] = table.signed_numbers(column)[unread]  # 1,234.5
+        if (unread := unread & np.isnan(heights)).any():
+            warn(f"{table.name}: {unread.sum():,} altitudes such as {cells[unread].iloc[0]!r} are left empty.")
+    return np.where(in_feet, heights * METRES_PER_FOOT, heights)
+
+
+def _logger_ids(table: Table) -> np.ndarray | None:
+    column = table.find("logger_id", also=("id",))
+    if column is None:
+        return None
+    ids = table.text(column)
+    if table.keys[column] == "id" and "logger_id" not in table.renamed and ids.nunique() > max(1, len(ids) / 2):
+        warn(
+            f"{table.name}: '{table.header[column]}' seems to number the rows, so the file's name is the logger's id. "
+            f"If not, give --columns logger_id={table.header[column]}."
+        )
+        return None
+    return ids.to_numpy(object) if (ids != "").any() else None
+
+
+def _reject_misshapen(parsed: Parsed, table: Table, found: Coordinates, time_columns: list[int]) -> None:
+    """Rows that ran together or were cut off can still look like fixes."""
+    if table.lengths is None or not len(table):
+        return
+    usual = int(np.median(table.lengths))
+    for column in (found.lon_column, found.lat_column):
+        decimals = table.cells[column].str.replace(r"^[^.,]*[.,]?", "", regex=True).str.len().to_numpy()
+        if usual > len(table.header) and not decimals.any():
+            raise InputError(
+                f"{table.name}: rows have {usual} values under {len(table.header)} names, as if commas were both "
+                "separator and decimal mark. Export it with semicolons or with decimal points."
+            )
+        last = (table.lengths == column + 1) & (table.lengths < usual)
+        parsed.reject(last & (decimals < min(4, np.median(decimals))), "the row is cut short")
+    sizes = table.cells[time_columns[-1]].str.len().to_numpy()
+    last = (table.lengths == time_columns[-1] + 1) & (table.lengths < usual)
+    parsed.reject(last & (sizes < np.median(sizes) - 1), "the row is cut short")
+    parsed.reject(table.lengths > max(usual, len(table.header)), "more values than columns")

@@ -1,0 +1,139 @@
+"""The travel grid: what is open, how fast, and how long each step is."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import rasterio.features
+import shapely
+
+from geoforest._errors import InputError, counted, warn
+from geoforest.io._crs import distance_m
+from geoforest.io._grid import Grid
+from geoforest.io._rasters import Raster
+from geoforest.landscape._barriers import Barriers, beside_barriers, touched
+from geoforest.landscape._dijkstra import STEPS
+from geoforest.landscape._speeds import Speeds
+
+BYTES_PER_CELL = 40
+_METRES_PER_FOOT = 0.3048
+_LOWEST_M, _HIGHEST_M = -500, 9000
+_KMH_AT_ONE_MINUTE_PER_METRE = 0.06
+_TOLERATED_SCALE_ERROR = 0.01
+_ROWS_AT_ONCE = 256
+
+
+class Lines(NamedTuple):
+    """Roads or rivers in the grid's CRS."""
+
+    parts: np.ndarray
+    kmh: np.ndarray
+    can_bridge: np.ndarray
+
+
+@dataclass
+class Surface:
+    grid: Grid
+    elevation: np.ndarray
+    """NaN where a cell is closed."""
+    factor: np.ndarray
+    line_kmh: np.ndarray
+    barriers: Barriers | None = None
+
+    def draw(self, lines: list[Lines]) -> None:
+        """Give each cell the speed of the fastest line that touches it."""
+        if not lines:
+            return
+        parts, kmh, _ = (np.concatenate(column) for column in zip(*lines, strict=True))
+        order = np.argsort(kmh, kind="stable")[(kmh == 0).sum() :]
+        if len(order):
+            drawn = rasterio.features.rasterize(
+                zip(parts[order], kmh[order], strict=True), self.grid.shape, transform=self.grid.transform,
+                all_touched=True, dtype="float32",
+            )  # fmt: skip
+            np.maximum(self.line_kmh, drawn, out=self.line_kmh)
+
+    def close_outside(self, border: shapely.Geometry) -> None:
+        self.elevation[rasterio.features.geometry_mask([border], self.grid.shape, self.grid.transform)] = np.nan
+
+    def close_barriers(self, parts: np.ndarray, roads: Lines | None) -> None:
+        barriers = self.barriers = Barriers(shapely.transform(parts, self.grid.to_cells))
+        blocked = touched(barriers.parts, self.grid.shape)
+        if roads is not None:
+            lines = shapely.transform(roads.parts, self.grid.to_cells)
+            blocked &= ~touched(barriers.bridges(lines[roads.can_bridge]), self.grid.shape)
+        self.elevation[blocked] = np.nan
+        if roads is not None:
+            near = np.intersect1d(barriers.within(lines, 1.5), np.flatnonzero(roads.kmh > 0))
+            *cells, kmh = beside_barriers(lines[near], roads.kmh[near], barriers, blocked, ~np.isnan(self.elevation))
+            np.maximum.at(self.line_kmh, tuple(cells), kmh.astype(np.float32))
+
+    def close_impassable(self) -> None:
+        """A factor of 0 closes a cell unless a road or river crosses it."""
+        self.elevation[(self.factor == 0) & (self.line_kmh == 0)] = np.nan
+
+
+def walking_surface(grid: Grid, dem: Raster, landcover: Raster, speeds: Speeds) -> Surface:
+    factor = landcover.onto(grid, categories=True)
+    for row in range(0, grid.height, _ROWS_AT_ONCE):
+        factor[row : row + _ROWS_AT_ONCE] = speeds.factor_of(factor[row : row + _ROWS_AT_ONCE], landcover.name)
+    elevation = dem.onto(grid)
+    if (dem.tiles[0].units or "").lower() in ("ft", "foot", "feet"):
+        elevation *= _METRES_PER_FOOT
+    has_cover = ~np.isnan(factor)
+    if not has_cover.any():
+        raise InputError(f"{landcover.name}: every cell is no data. Check the file and its nodata value.")
+    missing = int((has_cover & np.isnan(elevation)).sum())
+    if missing == has_cover.sum():
+        raise InputError(
+            f"{dem.name} ({dem.grid.describe_extent()}) has no elevation anywhere on {landcover.name} "
+            f"({grid.describe_extent()}). Use elevation tiles that cover it."
+        )
+    if missing:
+        warn(
+            f"{dem.name}: no elevation in {counted(missing, 'cell')} with land cover ({missing / has_cover.sum():.2%}), "
+            "which are closed. Unless they are sea, add tiles or fill the voids."
+        )
+    elevation[~has_cover] = np.nan
+    lowest, highest = np.nanmin(elevation), np.nanmax(elevation)
+    if lowest < _LOWEST_M or highest > _HIGHEST_M:
+        raise InputError(
+            f"{dem.name}: elevation runs from {lowest:g} to {highest:g}, which is not metres on land. If one of these "
+            "marks missing data, set it as the raster's nodata value; else convert the raster to metres."
+        )
+    return Surface(grid, elevation, factor, np.zeros(grid.shape, np.float32))
+
+
+def friction_surface(grid: Grid, friction: Raster) -> Surface:
+    """A ready-made friction is a speed that slope does not change, as on a road."""
+    minutes = friction.onto(grid)
+    if (minutes <= 0).any():
+        raise InputError(
+            f"{friction.name}: friction must be above 0 minutes per metre, and this holds {np.nanmin(minutes):g}. If "
+            "that marks missing data, set it as the raster's nodata value."
+        )
+    kmh = np.nan_to_num(np.float32(_KMH_AT_ONE_MINUTE_PER_METRE) / minutes)
+    if kmh.any() and not 0.05 < (usual := float(np.median(kmh[kmh > 0]))) < 200:
+        warn(f"{friction.name}: read as minutes per metre, its usual speed is {usual:.3g} km/h. Check its units.")
+    return Surface(grid, minutes * np.float32(0), np.zeros(grid.shape, np.float32), kmh)
+
+
+def step_lengths_m(grid: Grid, neighbours: int, name: str) -> np.ndarray:
+    """The length of each step from each row: geodesic in degrees, and as the map says in a faithful projection."""
+    down, across = STEPS[:neighbours].T
+    if grid.crs.is_projected:
+        unit_m = grid.crs.axis_info[0].unit_conversion_factor
+        on_map = np.hypot(down * grid.cell_height, across * grid.cell_width) * unit_m
+        true = _geodesic_steps(grid, np.linspace(0, grid.height, 3)[:, None], np.linspace(0, grid.width, 3), neighbours)
+        if not np.abs(true / on_map - 1).max() > _TOLERATED_SCALE_ERROR:
+            return np.tile(on_map, (grid.height, 1))
+        # Web Mercator stretches lengths by 3% in Laos, but evenly along a row.
+        if (drift := np.abs(true / true[:, 1:2] - 1).max()) > _TOLERATED_SCALE_ERROR:
+            warn(f"{name}: its projection distorts lengths by up to {drift:.0%} across the grid. Reproject it to UTM.")
+    return _geodesic_steps(grid, np.arange(grid.height) + 0.5, np.array(grid.width / 2), neighbours)
+
+
+def _geodesic_steps(grid: Grid, row: np.ndarray, column: np.ndarray, neighbours: int) -> np.ndarray:
+    row, column = row[..., None], column[..., None]
+    down, across = STEPS[:neighbours].T
+    return distance_m(*grid.lonlat(row, column), *grid.lonlat(row + down, column + across))

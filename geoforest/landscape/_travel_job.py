@@ -1,0 +1,241 @@
+"""The travel job: its inputs, read and checked, and the run from them to a result."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyproj
+import shapely
+
+from geoforest._errors import Faults, InputError, counted, some, warn
+from geoforest._options import TravelOptions
+from geoforest._parallel import Progress, silent
+from geoforest.io._catalog import catalog_entry
+from geoforest.io._crs import WGS84, distance_m
+from geoforest.io._grid import Grid
+from geoforest.io._limits import refuse_large_grid
+from geoforest.io._points import Points, read_points
+from geoforest.io._rasters import Raster, open_raster
+from geoforest.io._shapes import Zones, read_border, read_shapes, read_zones
+from geoforest.io._vectors import source_name
+from geoforest.landscape._access import count_people
+from geoforest.landscape._barriers import nearest_open
+from geoforest.landscape._dijkstra import solve
+from geoforest.landscape._speeds import Speeds, classify, load_speeds
+from geoforest.landscape._surface import BYTES_PER_CELL, Lines, Surface, friction_surface, step_lengths_m, walking_surface
+from geoforest.landscape._travel_result import TravelResult
+
+_OFF_GRID, _CLOSED = -1, -2
+
+
+class _Placed(NamedTuple):
+    cells: np.ndarray
+    """Flat indices, or _OFF_GRID or _CLOSED."""
+    moved_m: np.ndarray
+
+
+@dataclass(frozen=True)
+class TravelJob:
+    options: TravelOptions
+    grid: Grid
+    rasters: dict[str, Raster]
+    speeds: Speeds
+    facilities: Points
+    villages: Points | None
+    lines: dict[str, Lines]
+    barriers: np.ndarray | None
+    border: shapely.Geometry | None
+    zones: Zones | None
+
+    def surface(self) -> Surface:
+        if "friction" in self.rasters:
+            surface = friction_surface(self.grid, self.rasters["friction"])
+        else:
+            surface = walking_surface(self.grid, self.rasters["dem"], self.rasters["landcover"], self.speeds)
+        surface.draw(list(self.lines.values()))
+        if self.border is not None:
+            surface.close_outside(self.border)
+        if self.barriers is not None:
+            surface.close_barriers(self.barriers, self.lines.get("roads"))
+        surface.close_impassable()
+        return surface
+
+    def run(self, progress: Progress = silent) -> TravelResult:
+        options = self.options
+        surface = self.surface()
+        progress(1, 3)
+        is_open = ~np.isnan(surface.elevation)
+        sources = self._place(self.facilities, surface, is_open)
+        facilities = self._facility_table(sources)
+        homes = None if self.villages is None else self._place(self.villages, surface, is_open)
+        run_m = step_lengths_m(self.grid, options.neighbours, _base(self.rasters).name)
+        exact, nearest, came_by = solve(
+            surface.elevation, surface.factor, surface.line_kmh, run_m, sources.cells, options.direction == "to"
+        )
+        del surface
+        progress(2, 3)
+        beyond = ~np.isfinite(exact) if options.max_hours is None else exact > options.max_hours
+        nearest[beyond] = 0
+        villages = None if homes is None else self._village_table(homes, exact, nearest)
+        hours = exact.astype(np.float32)
+        hours[beyond] = np.nan
+        del exact, beyond
+        people = None
+        if "population" in self.rasters:
+            people = count_people(
+                self.rasters["population"], self.grid, hours, nearest, is_open, options.minutes, self.facilities.ids, self.zones
+            )
+        progress(3, 3)
+        return TravelResult(
+            hours, nearest, facilities, villages, people, self.grid, came_by, None if homes is None else homes.cells, options
+        )
+
+    def _place(self, points: Points, surface: Surface, is_open: np.ndarray) -> _Placed:
+        """Each point's own cell if that is open, else the nearest open one on its side of any barrier or border."""
+        grid = self.grid
+        cells, moved_m = np.full(len(points), _OFF_GRID), np.full(len(points), np.nan)
+        rows, columns = grid.locate(points.lon, points.lat)
+        inside_border = np.ones(len(points), bool)
+        if self.border is not None:
+            inside_border = shapely.intersects_xy(self.border, *grid.xy(rows, columns))
+        for index in np.flatnonzero(grid.holds(points.lon, points.lat)):
+            row, column = rows[index], columns[index]
+            cell = (int(row), int(column)) if inside_border[index] else None
+            moved_m[index] = 0.0
+            if cell is not None and not is_open[cell]:
+                cell_m = np.array(grid.cell_size_m(row, column))
+                cell = nearest_open(np.array([column, row]), is_open, cell_m, self.options.max_move_m, surface.barriers)
+                if cell is not None:
+                    centre = grid.lonlat(cell[0] + 0.5, cell[1] + 0.5)
+                    moved_m[index] = distance_m(points.lon[index], points.lat[index], *centre).round(1)
+            cells[index] = _CLOSED if cell is None else cell[0] * grid.width + cell[1]
+        moved_m[cells < 0] = np.nan
+        if (moved := moved_m > 0).any():
+            warn(
+                f"{points.name}: moved {counted(moved.sum(), 'point')} from a closed cell to an open one, by up to "
+                f"{moved_m[moved].max():.0f} m: {some(points.ids[moved])}."
+            )
+        return _Placed(cells, moved_m)
+
+    def _facility_table(self, placed: _Placed) -> pd.DataFrame:
+        points, cells = self.facilities, placed.cells
+        closed = f"outside the border, or on closed cells with no open one within {self.options.max_move_m:g} m"
+        if (cells < 0).all():
+            raise InputError(
+                f"{points.name}: every facility on the grid ({some(points.ids[cells == _CLOSED])}) is {closed}. "
+                "Check their coordinates and the rasters, or raise --max-move-m."
+            )
+        if (cells == _CLOSED).any():
+            warn(f"{points.name}: these facilities are {closed}, and serve nobody: {some(points.ids[cells == _CLOSED])}.")
+        shared = pd.Series(cells).duplicated().to_numpy() & (cells >= 0)
+        if shared.any():
+            warn(f"{points.name}: these share a cell with an earlier facility, which gets the catchment: {some(points.ids[shared])}.")
+        states = [cells == _OFF_GRID, cells == _CLOSED, shared, placed.moved_m > 0]
+        return pd.DataFrame(
+            {
+                "facility_id": pd.array(points.ids, dtype="str"),
+                "catchment": np.arange(1, len(points) + 1),
+                "lon": points.lon,
+                "lat": points.lat,
+                "status": np.select(states, ["off_grid", "unreachable", "shared_cell", "moved"], "reached"),
+                "moved_m": placed.moved_m,
+            }
+        )
+
+    def _village_table(self, placed: _Placed, exact: np.ndarray, nearest: np.ndarray) -> pd.DataFrame:
+        assert self.villages is not None
+        points, cells = self.villages, placed.cells
+        hours = np.where(cells >= 0, exact.ravel()[cells.clip(0)], np.inf)
+        facility = np.where(cells >= 0, nearest.ravel()[cells.clip(0)], 0)
+        states = [cells == _OFF_GRID, np.isinf(hours), facility == 0, placed.moved_m > 0]
+        status = np.select(states, ["off_grid", "unreachable", "beyond_cap", "moved"], "reached")
+        if (cut_off := status == "unreachable").any():
+            warn(f"{points.name}: no way to any facility from {counted(cut_off.sum(), 'village')}: {some(points.ids[cut_off])}.")
+        return pd.DataFrame(
+            {
+                "village_id": pd.array(points.ids, dtype="str"),
+                "facility_id": pd.array([None, *self.facilities.ids], dtype="str")[facility],
+                "hours": np.where(facility > 0, hours, np.nan),
+                "status": status,
+                "moved_m": placed.moved_m,
+                "lon": points.lon,
+                "lat": points.lat,
+            }
+        )
+
+
+def _base(rasters: dict[str, Raster]) -> Raster:
+    return rasters.get("friction") or rasters["landcover"]
+
+
+def prepare_travel(options: TravelOptions) -> TravelJob:
+    """Read the inputs and raise all their faults together."""
+    faults = Faults()
+    speeds = faults.attempt(load_speeds, options)
+    rasters = {
+        name: faults.attempt(open_raster, source, name, also_nodata=_also_nodata(name, speeds))
+        for name in ("dem", "landcover", "friction", "population")
+        if (source := getattr(options, name)) is not None
+    }
+    base = rasters.get("friction") or rasters.get("landcover")
+    grid = base and faults.attempt(_travel_grid, base, options.resolution_m)
+    crs = grid.crs if grid else WGS84
+    facilities = faults.attempt(
+        read_points, options.facilities, "facilities", "facility_id", where=options.where, **options.reading("facilities")
+    )
+    villages = barriers = border = zones = None
+    if options.villages is not None:
+        villages = faults.attempt(read_points, options.villages, "villages", "village_id", **options.reading("villages"))
+    lines = {
+        label: faults.attempt(_read_lines, options, label, crs, speeds)
+        for label in ("roads", "rivers")
+        if getattr(options, label) is not None
+    }
+    if options.barriers is not None:
+        found = faults.attempt(read_shapes, options.barriers, "barriers", ["line", "polygon"], crs, **options.reading("barriers"))
+        barriers = found.parts if found else None
+    if options.border is not None:
+        reading = options.reading("border")
+        border = faults.attempt(read_border, options.border, crs, [facilities, villages], where=options.border_where, **reading)
+    if options.zones is not None:
+        zones = faults.attempt(read_zones, options.zones, crs, **options.reading("zones"))
+    if base and grid:
+        for points in (facilities, villages):
+            if points is not None:
+                faults.attempt(points.require_on, grid, base.name)
+        shapes = {label: each.parts for label, each in lines.items() if each} | {"barriers": barriers, "border": border}
+        for label, parts in shapes.items():
+            if parts is not None and not shapely.intersects(parts, shapely.box(*grid.bounds)).any():
+                faults.add(
+                    f"{source_name(getattr(options, label), label)}: lies wholly outside {base.name} "
+                    f"({grid.describe_extent()}). Check its CRS, and that longitude and latitude are not swapped."
+                )
+    faults.stop_if_any()
+    assert grid
+    return TravelJob(options, grid, rasters, speeds, facilities, villages, lines, barriers, border, zones)
+
+
+def _also_nodata(name: str, speeds: Speeds | None) -> list[float]:
+    """Values that the catalog knows to mean no data, tagged or not. They must be masked before resampling."""
+    if name == "landcover":
+        return [code for code, factor in speeds.factors.items() if np.isnan(factor)] if speeds else []
+    dataset = {"dem": "srtm", "population": "worldpop", "friction": "malaria_atlas_friction"}[name]
+    return list(catalog_entry(dataset)["nodata"])
+
+
+def _travel_grid(base: Raster, resolution_m: float | None) -> Grid:
+    grid = base.grid
+    if resolution_m is not None:
+        pixel_m = float(grid.cell_size_m(grid.height / 2, grid.width / 2)[1])
+        if resolution_m < pixel_m * 0.9:
+            raise InputError(f"{base.name}: its pixels are {pixel_m:.0f} m, coarser than --resolution-m {resolution_m:g}. Leave it out.")
+        pixels = max(1, round(resolution_m / pixel_m))
+        grid = grid.coarsened(pixels, pixels)
+    refuse_large_grid(grid.shape, BYTES_PER_CELL, base.name, "Coarsen it with --resolution-m, or clip it.")
+    return grid
+
+
+def _read_lines(options: TravelOptions, label: str, crs: pyproj.CRS, speeds: Speeds | None) -> Lines | None:
+    shapes = read_shapes(getattr(options, label), label, ["line"], crs, **options.reading(label))
+    return None if speeds is None else Lines(shapes.parts, *classify(shapes, label, speeds))
