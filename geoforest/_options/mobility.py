@@ -1,5 +1,6 @@
 """Options of the GPS jobs. Each class adds to the one before."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
@@ -70,3 +71,8 @@ class TripOptions(UseOptions):
     night_hours: tuple[Hour, Hour] = option((18, 6), "Local hours of dusk and dawn.")
     twilight_s: NotNegative = option(3600, "Twilight is this near dusk or dawn.")
     ud: bool = option(False, "Also write each logger's utilisation surface.")
+
+    def conflicts(self) -> Iterable[str]:
+        yield from super().conflicts()
+        if self.lossyear is not None and self.treecover is None:
+            yield "--lossyear only updates the tree cover. Give --treecover too."

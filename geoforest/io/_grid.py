@@ -13,6 +13,7 @@ from geoforest.io._crs import WGS84, Bounds, earth_centred, transform, transform
 
 # Clips state their corners with rounding error. Beyond this share of a cell, grids really differ.
 _ALIGNMENT = 0.02
+_GATHER_CELLS = 1024
 
 
 class Window(NamedTuple):
@@ -112,6 +113,17 @@ class Grid:
     def holds(self, lon: Any, lat: Any) -> np.ndarray:
         row, column = self.locate(lon, lat)
         return (row >= 0) & (row < self.height) & (column >= 0) & (column < self.width)
+
+    def gather(self, lon: np.ndarray, lat: np.ndarray) -> Iterator[tuple[np.ndarray, Window, tuple[np.ndarray, np.ndarray]]]:
+        """The points on the grid in nearby groups: their positions, a small window, and their cells within it."""
+        inside = np.flatnonzero(self.holds(lon, lat))
+        rows, columns = (position.astype(np.int64) for position in self.locate(lon[inside], lat[inside]))
+        squares = rows // _GATHER_CELLS * (self.width // _GATHER_CELLS + 1) + columns // _GATHER_CELLS
+        order = np.argsort(squares, kind="stable")
+        for group in np.split(order, np.flatnonzero(np.diff(squares[order])) + 1) if len(order) else []:
+            row, column = rows[group], columns[group]
+            window = Window(int(row.min()), int(column.min()), int(np.ptp(row)) + 1, int(np.ptp(column)) + 1)
+            yield inside[group], window, (row - window.row, column - window.column)
 
     def cell_sides(self, row: Any, column: Any) -> tuple[np.ndarray, np.ndarray]:
         """True metres across and down a cell, as earth-centred vectors."""

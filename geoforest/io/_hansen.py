@@ -24,6 +24,10 @@ class ForestBlock(NamedTuple):
     surface: np.ndarray
     """uint8: UNSEEN, LAND or WATER. The other two mean nothing where this is UNSEEN."""
 
+    def standing(self, year: int | np.ndarray) -> np.ndarray:
+        """Cover on 1 January of a year."""
+        return np.where((self.loss > 0) & (self.loss < year - base_year()), 0, self.cover)
+
 
 @dataclass(frozen=True)
 class ForestLayers:
@@ -46,6 +50,14 @@ class ForestLayers:
         surface = (cover[1] if loss is None else cover[1] & loss[1]).view(np.uint8)
         years = np.zeros(surface.shape, np.uint8) if loss is None else loss[0]
         return ForestBlock(cover[0], years, surface if mask is None else surface * mask)
+
+    def cover_at(self, lon: np.ndarray, lat: np.ndarray, years: np.ndarray) -> np.ndarray:
+        """Tree cover under each point on 1 January of its year, or NaN."""
+        result = np.full(len(lon), np.nan)
+        for points, window, cells in self.grid.gather(lon, lat):
+            block = ForestBlock(*(layer[cells] for layer in self.read(window)))
+            result[points] = np.where(block.surface == UNSEEN, np.nan, block.standing(years[points]))
+        return result
 
     def largest_loss_year(self) -> int:
         assert self.lossyear is not None

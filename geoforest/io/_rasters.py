@@ -124,15 +124,9 @@ class Raster:
     def sample(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
         """The value of the cell under each point, or NaN."""
         result = np.full(len(lon), np.nan)
-        inside = np.flatnonzero(self.grid.holds(lon, lat))
-        rows, columns = (position.astype(np.int64) for position in self.grid.locate(lon[inside], lat[inside]))
-        squares = rows // 1024 * (self.grid.width // 1024 + 1) + columns // 1024
-        order = np.argsort(squares, kind="stable")
-        for group in np.split(order, np.flatnonzero(np.diff(squares[order])) + 1) if len(order) else []:
-            row, column = rows[group], columns[group]
-            values, valid = self.read(Window(row.min(), column.min(), np.ptp(row) + 1, np.ptp(column) + 1))
-            at = row - row.min(), column - column.min()
-            result[inside[group]] = np.where(valid[at], values[at], np.nan)
+        for points, window, cells in self.grid.gather(lon, lat):
+            values, valid = self.read(window)
+            result[points] = np.where(valid[cells], values[cells], np.nan)
         return result
 
     def onto(self, target: Grid, *, categories: bool = False) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +12,7 @@ import pandas as pd
 from geoforest._errors import InputError, some
 from geoforest.io import _limits as limits
 from geoforest.io._archives import ZIP_MARK, Archive, read_bytes
-from geoforest.io._columns import keys_for
+from geoforest.io._columns import keys_for, name_key
 from geoforest.io._delimited import read_delimited
 from geoforest.io._paths import existing_file, is_path, split_part
 from geoforest.io._table import Table, table_from_frame
@@ -30,8 +30,9 @@ def open_table(
     *,
     columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
+    other_names: Iterable[str] = (),
 ) -> Table:
-    """Open a path or a DataFrame that has at least one row. `roles` are the columns to know its header by."""
+    """Open a path or a DataFrame that has at least one row. Its header is known by `roles` and `other_names`."""
     if isinstance(source, pd.DataFrame):
         table = table_from_frame(source, f"The {label} table", columns)
     elif is_path(source):
@@ -41,7 +42,8 @@ def open_table(
             if len(archive.members) != 1:
                 raise InputError(f"{name}: holds {some(archive.members) or 'nothing'}. Name a single table.")
             data = archive.read(archive.members[0])
-        table = parse_table(data, name, roles, columns=columns, encoding=encoding, sheet=sheet)
+        known = keys_for(roles, columns) | set(map(name_key, other_names))
+        table = replace(parse_table(data, name, known, encoding, sheet), renamed=columns or {})
         _refuse_long_rows(table)
     else:
         raise InputError(f"{label}: expected a path or a DataFrame, not {type(source).__name__}.")
@@ -54,26 +56,15 @@ def is_binary_table(data: bytes) -> bool:
     return data.startswith((ZIP_MARK, b"PAR1", _OLD_EXCEL_MARK)) or _STATA_MARK.match(data) is not None
 
 
-def parse_table(
-    data: bytes,
-    name: str,
-    roles: Iterable[str],
-    *,
-    columns: Mapping[str, str] | None,
-    encoding: str | None,
-    sheet: str | None = None,
-) -> Table:
-    known = keys_for(roles, columns)
+def parse_table(data: bytes, name: str, known: Collection[str], encoding: str | None, sheet: str | None = None) -> Table:
     if not is_binary_table(data):
-        table = read_delimited(decode(data, name, encoding), name, known)
-    elif data.startswith(_OLD_EXCEL_MARK):
+        return read_delimited(decode(data, name, encoding), name, known)
+    if data.startswith(_OLD_EXCEL_MARK):
         raise InputError(f"{name}: this is an old or password-protected Office file. Save it as .xlsx or CSV.")
-    elif data.startswith(ZIP_MARK):
+    if data.startswith(ZIP_MARK):
         Archive(data, name)  # refuses one that expands hugely
-        table = read_workbook(data, name, known, sheet)
-    else:
-        table = table_from_frame(_read_typed(data, name), name)
-    return replace(table, renamed=columns or {})
+        return read_workbook(data, name, known, sheet)
+    return table_from_frame(_read_typed(data, name), name)
 
 
 def _read_typed(data: bytes, name: str) -> pd.DataFrame:

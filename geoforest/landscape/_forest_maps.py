@@ -9,7 +9,7 @@ import numpy as np
 from geoforest._options import ForestOptions
 from geoforest._parallel import Progress, in_order
 from geoforest.io._grid import Grid, Window
-from geoforest.io._hansen import LAND, UNSEEN, ForestBlock, ForestLayers, base_year
+from geoforest.io._hansen import LAND, UNSEEN, ForestLayers, base_year
 from geoforest.io._limits import refuse_large_grid
 from geoforest.io._write import TILE_CELLS, write_geotiff
 from geoforest.landscape._forest_years import loss_window
@@ -45,14 +45,10 @@ def write_maps(
             )  # fmt: skip
 
 
-def _standing(block: ForestBlock, year: int) -> np.ndarray:
-    return np.where((block.loss > 0) & (block.loss < year - base_year()), 0, block.cover)
-
-
 def _annual_cover(layers: ForestLayers, area: Window, year: int) -> Iterator[tuple[Window, np.ndarray]]:
     for window in area.split(TILE_CELLS, area.width):
         block = layers.read(window)
-        cover = _standing(block, year)
+        cover = block.standing(year)
         yield window.within(area), np.where(block.surface == LAND, cover.round(), _NO_COVER)
 
 
@@ -81,7 +77,7 @@ def _around_every_cell(
         block = layers.read(band)
         lost = (block.loss >= lost_in[0] - base_year()) & (block.loss <= lost_in[-1] - base_year())
         land = block.surface == LAND
-        pixels = np.stack([land, np.where(land, _standing(block, year), 0), land & lost, block.surface != UNSEEN], axis=-1)
+        pixels = np.stack([land, np.where(land, block.standing(year), 0), land & lost, block.surface != UNSEEN], axis=-1)
         row_area = pixel_areas(source, band)[0]
         sums = np.zeros((len(chosen), grid.width, 4))
         order = np.argsort(spans.row, kind="stable")

@@ -177,9 +177,9 @@ def _parse(content: bytes | pd.DataFrame, name: str, options: LoggerOptions) -> 
     if isinstance(content, pd.DataFrame):
         if is_vector(content):
             content = with_coordinates(read_vector(content, "fixes", "point", crs=options.crs))
-        table = table_from_frame(content, name, columns)
+        table = table_from_frame(content, name)
     elif is_binary_table(content):
-        table = parse_table(content, name, ROLES, columns=columns, encoding=options.encoding)
+        table = parse_table(content, name, keys_for(ROLES, columns), options.encoding)
     else:
         text = decode(content, name, options.encoding)
         if re.match(r"\s*<[?!a-zA-Z]", text.content):
@@ -188,5 +188,5 @@ def _parse(content: bytes | pd.DataFrame, name: str, options: LoggerOptions) -> 
             return parse_geolife(text.content, name)
         if is_nmea(text.content):
             return parse_nmea(text.content, name)
-        table = replace(read_delimited(text, name, keys_for(ROLES, columns)), renamed=columns)
-    return parse_logger_table(table, options.date_order, options.crs)
+        table = read_delimited(text, name, keys_for(ROLES, columns))
+    return parse_logger_table(replace(table, renamed=columns), options.date_order, options.crs)

@@ -1,0 +1,99 @@
+"""Capture histories, from a table of counts or of people."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from geoforest._errors import Faults, InputError, some, suggest, warn
+from geoforest.io._limits import MAX_LISTS
+from geoforest.io._table import Table
+from geoforest.io._tables import open_table
+from geoforest.io._values import as_text, measurements, yes_no
+
+_ID_KEYS = ("id", "recordid", "uid")
+_TRAITS = re.compile(r"sex|gender|male|female|adult|pregnant|eligible|hrp|consent|married")
+_MOST_PEOPLE = 10**10
+
+
+class Captures(NamedTuple):
+    name: str
+    lists: list[str]
+    counts: np.ndarray
+    """People with each history from 1 to 2^t - 1, read as a binary number whose highest bit is the first list."""
+
+
+def read_captures(
+    source: Any, lists: Sequence[str], *, columns: Mapping[str, str] | None = None, encoding: str | None = None
+) -> Captures:
+    table = open_table(source, "captures", ("count", "person_id"), columns=columns, encoding=encoding, other_names=lists)
+    chosen = [_column(table, name) for name in lists]
+    count = table.find("count")
+    if count in chosen or (count is not None and not lists and _is_list_n(table, count)):
+        count = None
+    person = table.find("person_id", also=_ID_KEYS)
+    chosen = chosen or _yes_no_columns(table, count, person)
+    names = [table.header[column] for column in chosen]
+    if not 2 <= len(chosen) <= MAX_LISTS or len({name.casefold() for name in names}) < len(names):
+        raise InputError(
+            f"{table.name}: needs from 2 to {MAX_LISTS} lists (the limit), each a yes/no column with its own name, and "
+            f"has {len(chosen)}: {some(map(repr, names), 15) or 'none'}. Name them with --lists."
+        )
+    faults = Faults()
+    on_list = np.column_stack([yes_no(table.cells[column]) for column in chosen])
+    for column, values in zip(chosen, on_list.T, strict=True):
+        faults.attempt(table.refuse, np.isnan(values), column, "yes or no (1 or 0)", "Fill it in, or remove the row.")
+    people = np.ones(len(table)) if count is None else faults.attempt(table.numbers, count, whole=True)
+    if count is None and person is not None and person not in chosen:
+        faults.attempt(lambda: table.refuse_repeats(table.ids(person), person))
+    faults.stop_if_any()
+    history = (on_list @ 2 ** np.arange(len(chosen))[::-1]).astype(int)
+    if (unseen := (history == 0) & (people > 0)).any():
+        raise InputError(
+            f"{table.name}: {table.row_word} {some(table.cells.index[unseen])} is on no list. Remove it: people who "
+            "were never seen are what is estimated."
+        )
+    if count is not None and people.max() > 1 and len(np.unique(history)) < len(history):
+        warn(f"{table.name}: some histories have several rows, whose counts are added up.")
+    if not 0 < people.sum() <= _MOST_PEOPLE:
+        raise InputError(f"{table.name}: its counts add up to {people.sum():g}. Check the count column.")
+    if empty := [name for name, size in zip(names, people @ on_list, strict=True) if not size]:
+        raise InputError(f"{table.name}: nobody is on the list {some(map(repr, empty))}. Leave it out with --lists.")
+    return Captures(table.name, names, np.bincount(history, people, 2 ** len(chosen))[1:])
+
+
+def _column(table: Table, name: str) -> int:
+    column = table.header.index(name) if name in table.header else table.named(name)
+    if column is None:
+        raise InputError(f"{table.name}: there is no column '{name}' for --lists. {suggest(name, table.header)}")
+    return column
+
+
+def _is_list_n(table: Table, column: int) -> bool:
+    """Lists are often lettered, and one may be called N."""
+    return table.keys[column] == "n" and "count" not in table.renamed and set(yes_no(table.cells[column])) == {0, 1}
+
+
+def _yes_no_columns(table: Table, count: int | None, person: int | None) -> list[int]:
+    """The columns that are mostly yes or no, so that one with a stray value is refused and not passed over."""
+    found, others, numeric = [], [], []
+    for column, name in enumerate(table.header):
+        if column in (count, person) or not name:
+            continue
+        filled = table.cells[column][as_text(table.cells[column]) != ""]
+        if not len(filled) or (~np.isnan(yes_no(filled))).mean() > 0.6:
+            found.append(column)
+        else:
+            others.append(name)
+            numeric += [name] * bool((measurements(filled) % 1 == 0).mean() > 0.6)
+    if traits := [table.header[column] for column in found if _TRAITS.fullmatch(table.keys[column])]:
+        raise InputError(f"{table.name}: '{traits[0]}' is yes or no, but does not sound like a list. Name the lists with --lists.")
+    if numeric and count is None and found and len(table) <= 2 ** len(found) and not table.cells[found].duplicated().any():
+        raise InputError(
+            f"{table.name}: no history repeats, so '{numeric[0]}' may count the people with each. If so give "
+            f"--columns count={numeric[0]}; if each row is a person, name the lists with --lists."
+        )
+    if others:
+        warn(f"{table.name}: the columns {some(map(repr, others))} are not yes or no, and are not used.")
+    return found

@@ -1,0 +1,117 @@
+"""Kernels of the biased random bridge. Written by hand because the method exists only in R."""
+
+import math
+
+import numba
+import numpy as np
+
+TILE = 32
+"""Cells along a tile's side. Only tiles that are visited exist."""
+REACH = 4.5
+"""Standard deviations to which a normal is drawn. What lies beyond, 7 parts in a million, is put back by scaling."""
+# Tile rows and columns are packed into one key, and may be negative.
+KEY_BASE, KEY_SHIFT = 2**30, 2**29
+_SPACING, _GROWTH = 0.7, 0.2
+# In a cell wider than this many standard deviations, the density at its centre no longer stands for the whole.
+_COARSE = 1.5
+
+
+@numba.njit(cache=True, nogil=True)
+def place_normals(
+    length_m: np.ndarray, duration_s: np.ndarray, smoothing_m: float, diffusion: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Replace each step by normals along it: their step, fraction of it, standard deviation and seconds.
+
+    They lie close enough to overlap, and closer near the fixes, where the variance changes fastest.
+    """
+    steps, fractions, deviations, weights = [0][:0], [0.0][:0], [0.0][:0], [0.0][:0]
+    for step in range(len(length_m)):
+        spread, done = 2 * diffusion[step] * duration_s[step], 0.0
+        while done < 0.5 and duration_s[step] > 0:
+            variance = smoothing_m**2 + spread * done * (1 - done)
+            width = 0.5 - done
+            if length_m[step] > 0:
+                width = min(width, _SPACING * math.sqrt(variance) / length_m[step])
+            if spread > 0:
+                width = min(width, _GROWTH * variance / spread)
+            middle = done + width / 2
+            for fraction in (middle, 1 - middle):
+                steps.append(step)
+                fractions.append(fraction)
+                deviations.append(math.sqrt(smoothing_m**2 + spread * middle * (1 - middle)))
+                weights.append(width * duration_s[step])
+            done = 0.5 if width == 0.5 - done else done + width
+    return np.array(steps), np.array(fractions), np.array(deviations), np.array(weights)
+
+
+@numba.njit(cache=True, nogil=True, inline="always")
+def _cells_reached(centre: float, deviation: float) -> tuple[int, int]:
+    return math.floor(centre - REACH * deviation), math.floor(centre + REACH * deviation) + 1
+
+
+@numba.njit(cache=True, nogil=True)
+def tiles_reached(
+    row: np.ndarray, column: np.ndarray, down: np.ndarray, across: np.ndarray, bounds: np.ndarray, most: int
+) -> np.ndarray:
+    """The keys of the tiles that normals reach within `bounds` (top, bottom, left, right), stopping past `most`.
+
+    The normals are given in cells: their centres, and their standard deviations `down` and `across`.
+    """
+    keys = {np.int64(0): True}
+    keys.clear()
+    for normal in range(len(row)):
+        top, bottom = _cells_reached(row[normal], down[normal])
+        left, right = _cells_reached(column[normal], across[normal])
+        for tile_row in range(max(top, bounds[0]) // TILE, (min(bottom, bounds[1]) - 1) // TILE + 1):
+            for tile_column in range(max(left, bounds[2]) // TILE, (min(right, bounds[3]) - 1) // TILE + 1):
+                keys[(tile_row + KEY_SHIFT) * KEY_BASE + tile_column + KEY_SHIFT] = True
+            if len(keys) > most:
+                break
+        if len(keys) > most:
+            break
+    return np.array(list(keys))
+
+
+@numba.njit(cache=True, nogil=True)
+def _shares(centre: float, deviation: float, first: int, end: int) -> np.ndarray:
+    """A normal's share of each cell along one axis."""
+    shares = np.empty(end - first)
+    total = 0.0
+    for index in range(end - first):
+        offset = (first + index + 0.5 - centre) / (deviation * math.sqrt(2))
+        if deviation * _COARSE > 1:
+            shares[index] = math.exp(-offset * offset)
+        else:
+            half = 0.5 / (deviation * math.sqrt(2))
+            shares[index] = math.erf(offset + half) - math.erf(offset - half)
+        total += shares[index]
+    for index in range(end - first):
+        shares[index] /= total
+    return shares
+
+
+@numba.njit(cache=True, nogil=True)
+def add_normals(
+    row: np.ndarray, column: np.ndarray, down: np.ndarray, across: np.ndarray, weight: np.ndarray, bounds: np.ndarray,
+    keys: np.ndarray, tiles: np.ndarray,
+) -> None:  # fmt: skip
+    """Add each normal, as the product of its shares along the two axes, to the tiles of the sorted `keys`."""
+    for normal in range(len(row)):
+        top, bottom = _cells_reached(row[normal], down[normal])
+        left, right = _cells_reached(column[normal], across[normal])
+        first_row, end_row = max(top, bounds[0]), min(bottom, bounds[1])
+        first_column, end_column = max(left, bounds[2]), min(right, bounds[3])
+        if first_row >= end_row or first_column >= end_column:
+            continue
+        by_row, by_column = _shares(row[normal], down[normal], top, bottom), _shares(column[normal], across[normal], left, right)
+        for tile_row in range(first_row // TILE, (end_row - 1) // TILE + 1):
+            index = np.searchsorted(keys, (tile_row + KEY_SHIFT) * KEY_BASE + first_column // TILE + KEY_SHIFT)
+            for tile_column in range(first_column // TILE, (end_column - 1) // TILE + 1):
+                start, stop = max(first_column, tile_column * TILE), min(end_column, (tile_column + 1) * TILE)
+                part = by_column[start - left : stop - left]
+                for cell_row in range(max(first_row, tile_row * TILE), min(end_row, (tile_row + 1) * TILE)):
+                    line = tiles[index, cell_row - tile_row * TILE, start - tile_column * TILE :]
+                    share = weight[normal] * by_row[cell_row - top]
+                    for cell in range(len(part)):
+                        line[cell] += share * part[cell]
+                index += 1

@@ -1,0 +1,133 @@
+"""From fixes to tracks: the cleaned fixes of one deployment, on a plane in metres."""
+
+import datetime
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyproj
+
+from geoforest._errors import InputError, some, suggest, warn
+from geoforest._options import UseOptions
+from geoforest.io._crs import WGS84, local_crs, transform
+from geoforest.io._deployments import Deployment
+from geoforest.io._vectors import source_name
+from geoforest.mobility._cleaning import KEPT, OUTSIDE_DEPLOYMENT, REASONS, clean
+
+_HOUR_S = 3600
+
+
+@dataclass(frozen=True)
+class Track:
+    deployment: Deployment
+    rows: np.ndarray
+    """Positions in the table of fixes."""
+    seconds: np.ndarray
+    """Since 1970."""
+    lon: np.ndarray
+    lat: np.ndarray
+    crs: pyproj.CRS
+    """Shared by the tracks of one logger."""
+    xy: np.ndarray
+    observed_s: np.ndarray
+    """The length of each step, or 0 for a gap."""
+
+    def project(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+        return np.column_stack(transform(lon, lat, WGS84, self.crs))
+
+    def unproject(self, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return transform(xy[:, 0], xy[:, 1], self.crs, WGS84)
+
+
+def to_seconds(times: pd.Series) -> np.ndarray:
+    return times.dt.tz_convert(None).to_numpy("datetime64[us]").astype(np.int64) / 1e6
+
+
+def to_times(seconds: np.ndarray, zone: datetime.tzinfo) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(np.round(seconds * 1e6).astype("datetime64[us]"), tz="UTC").tz_convert(zone)
+
+
+def clock_seconds(seconds: np.ndarray, zone: datetime.tzinfo) -> np.ndarray:
+    """Seconds since 1970 on the local clock, so that a multiple of 86,400 is local midnight."""
+    return to_times(seconds, zone).tz_localize(None).to_numpy().astype(np.int64) / 1e6
+
+
+def match_deployments(fixes: pd.DataFrame, deployments: list[Deployment], options: UseOptions) -> dict[str, list[Deployment]]:
+    """Each logger's deployments in order of time. One that the table lacks counts as carried throughout."""
+    loggers = sorted(fixes["logger_id"].unique())
+    listed = defaultdict(list)
+    for deployment in sorted(deployments, key=lambda each: each.start):
+        listed[deployment.logger_id].append(deployment)
+    if deployments:
+        name = source_name(options.deployments, "deployments")
+        unlisted, unread = sorted(set(loggers) - set(listed)), sorted(set(listed) - set(loggers))
+        if len(unlisted) == len(loggers):
+            raise InputError(f"{name}: none of its loggers, such as '{unread[0]}', is in the files. {suggest(unread[0], loggers)}")
+        if unlisted:
+            warn(f"{name}: no row for the loggers {some(unlisted)}, so all their fixes are used.")
+        if unread:
+            warn(f"{name}: no fixes were read for the loggers {some(unread)}.")
+    return {logger: listed.get(logger) or [Deployment(logger, logger)] for logger in loggers}
+
+
+def make_tracks(
+    fixes: pd.DataFrame, deployments: dict[str, list[Deployment]], options: UseOptions
+) -> tuple[pd.DataFrame, list[list[Track]]]:
+    """The fixes in order, with `person_id` and `dropped`, and the tracks of each logger that has any."""
+    fixes = fixes.sort_values(["logger_id", "time", "lon", "lat", "altitude_m"], ignore_index=True)
+    seconds, (lon, lat, altitude_m) = to_seconds(fixes["time"]), (fixes[name].to_numpy() for name in ("lon", "lat", "altitude_m"))
+    codes = np.full(len(fixes), OUTSIDE_DEPLOYMENT)
+    people = np.full(len(fixes), None)
+    loggers, idle = [], []
+    for logger_id, own in fixes.groupby("logger_id", sort=True).indices.items():
+        kept = []
+        for deployment in deployments[logger_id]:
+            period = (seconds[own] >= deployment.start) & (seconds[own] <= deployment.end)
+            rows = own[period & (codes[own] == OUTSIDE_DEPLOYMENT)]
+            if len(rows):
+                codes[rows] = clean(seconds[rows], lon[rows], lat[rows], altitude_m[rows], options)
+                people[rows] = deployment.person_id
+                kept.append((deployment, rows[codes[rows] == KEPT]))
+            else:
+                idle.append(logger_id)
+        if kept:
+            used = np.concatenate([rows for _, rows in kept])
+            crs = local_crs(lon[used], lat[used])
+            loggers.append([_track(each, rows, seconds[rows], lon[rows], lat[rows], crs, options) for each, rows in kept])
+    if idle:
+        message = (
+            f"{source_name(options.deployments, 'deployments')}: no fix lies between the start and end of a deployment "
+            f"of {some(idle)}; the fixes run from {fixes['time'].min():%Y-%m-%d} to {fixes['time'].max():%Y-%m-%d}. "
+            "Check the dates, --date-order and --fix-rollover."
+        )
+        if not loggers:
+            raise InputError(message)
+        warn(message)
+    return fixes.assign(person_id=pd.array(people, dtype="str"), dropped=pd.array(REASONS[codes], dtype="str")), loggers
+
+
+def _track(
+    deployment: Deployment, rows: np.ndarray, seconds: np.ndarray, lon: np.ndarray, lat: np.ndarray, crs: pyproj.CRS, options: UseOptions
+) -> Track:
+    steps = np.diff(seconds)
+    xy = np.column_stack(transform(lon, lat, WGS84, crs))
+    return Track(deployment, rows, seconds, lon, lat, crs, xy, np.where(steps <= options.max_gap_s, steps, 0.0))
+
+
+def night_zone(fixes: pd.DataFrame, local_zone: datetime.tzinfo | None) -> datetime.tzinfo:
+    """The zone in which night is judged. The sun's stands in when nobody named one."""
+    solar = datetime.timedelta(hours=round(float(fixes["lon"].median()) / 15))
+    if local_zone is None:
+        warn(
+            f"No local time zone was given, so night is judged in {datetime.timezone(solar)}, from the longitude. "
+            "Give --local-timezone to settle it."
+        )
+        return datetime.timezone(solar)
+    apart_h = (fixes["time"].iloc[0].utcoffset() - solar).total_seconds() / _HOUR_S
+    if abs((apart_h + 12) % 24 - 12) > 3:
+        warn(
+            f"Night is judged in {local_zone}, but the sun over these fixes keeps {datetime.timezone(solar)}. If that "
+            "zone is only the loggers' clock, give the study's with --local-timezone."
+        )
+    return local_zone

@@ -1,0 +1,137 @@
+"""The closed log-linear models (Rivest and Baillargeon): their columns, and the size that each gives."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from scipy.special import expit
+
+from geoforest.population._poisson import Fit, fit_poisson, limit_of, vanishing_cells
+from geoforest.population._profile import Likelihood, loglinear_likelihood, profile_interval, removal_likelihood
+
+NOT_IDENTIFIABLE = "not identifiable"
+NO_ESTIMATE = "no finite estimate"
+NEGATIVE_SIZE = "negative size"
+DEGENERATE = "degenerate fit"
+BELOW_SEEN = "size below the number seen"
+COLUMNS = ["model", "estimate", "se", "ci_low", "ci_high", "deviance", "df", "aic", "bic", "status", "estimate_multinomial", "note"]
+
+_HETEROGENEITY: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+    "poisson2": lambda k: 2.0**k - 1,
+    "darroch": lambda k: k**2 / 2,
+    "gamma3.5": lambda k: np.log(3.5 / (3.5 + k)),
+}
+Row = dict[str, Any]
+
+
+def histories(n_lists: int) -> np.ndarray:
+    """Every history but the empty one, in the order of the counts.
+
+    >>> histories(2).tolist()
+    [[0, 1], [1, 0], [1, 1]]
+    """
+    return np.arange(1, 2**n_lists)[:, None] >> np.arange(n_lists)[::-1] & 1
+
+
+def closed_models(counts: np.ndarray, on_list: np.ndarray, confidence: float) -> Iterator[Row]:
+    """The twelve, in the order of the dissertation's Table 2.3."""
+    k = on_list.sum(axis=1)
+    same, by_list = np.column_stack([np.ones(len(k)), k]), np.column_stack([np.ones(len(k)), on_list])
+    yield _loglinear("M0", same, counts, confidence)
+    yield _loglinear("Mt", by_list, counts, confidence)
+    for family, base in (("Mh", same), ("Mth", by_list)):
+        yield _loglinear(f"{family}_chao", _chao_design(base, k, counts), counts, confidence, "a lower bound")
+        for name, column in _HETEROGENEITY.items():
+            yield _loglinear(f"{family}_{name}", np.column_stack([base, column(k)]), counts, confidence)
+    yield _behavioural("Mb", counts, on_list, confidence)
+    yield _behavioural("Mbh", counts, on_list, confidence)
+
+
+def interaction_model(name: str, terms: Sequence[Sequence[int]], counts: np.ndarray, on_list: np.ndarray, confidence: float) -> Row:
+    """Mt with a column for each term, which is the positions of the lists that it joins."""
+    products = [on_list[:, list(term)].prod(axis=1) for term in terms]
+    return _loglinear(name, np.column_stack([np.ones(len(counts)), on_list, *products]), counts, confidence)
+
+
+def _chao_design(base: np.ndarray, k: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Chao's terms cannot be negative: drop the first that is, and refit, until none is left."""
+    terms = [np.maximum(k - m + 1, 0) for m in range(3, k.max() + 1)]
+    while True:
+        design = np.column_stack([base, *terms])
+        negative = np.flatnonzero(fit_poisson(design, counts).coefficients[base.shape[1] :] < 0)
+        if not len(negative):
+            return design
+        del terms[negative[0]]
+
+
+def _goodness(name: str, design: np.ndarray, counts: np.ndarray, fit: Fit) -> Row:
+    n_parameters = int(np.linalg.matrix_rank(design))
+    return {
+        "model": name,
+        "deviance": fit.deviance,
+        "df": len(counts) - n_parameters,
+        "aic": -2 * fit.loglik + 2 * n_parameters,
+        "bic": -2 * fit.loglik + np.log(counts.sum()) * n_parameters,
+    }
+
+
+def _sized(seen: float, unseen: float, variance: float, likelihood: Likelihood, confidence: float, notes: list[str]) -> Row:
+    interval = profile_interval(likelihood, unseen, seen, confidence)
+    if np.isinf(interval.high):
+        notes = [*notes, "the data put no upper limit on the size"]
+    return {
+        "estimate": seen + unseen,
+        "se": np.sqrt(variance) if variance >= 0 else np.nan,
+        "ci_low": seen + interval.low,
+        "ci_high": seen + interval.high,
+        "status": "ok",
+        "estimate_multinomial": seen + interval.best,
+        "note": "; ".join(filter(None, notes)),
+    }
+
+
+def _loglinear(name: str, design: np.ndarray, counts: np.ndarray, confidence: float, note: str = "") -> Row:
+    fit, vanishing = fit_poisson(design, counts), vanishing_cells(design, counts)
+    row, intercept = _goodness(name, design, counts, fit), limit_of(np.eye(design.shape[1])[0], design, vanishing)
+    if intercept == "rising":
+        return row | {"status": NO_ESTIMATE, "note": "the lists overlap too little for this model"}
+    if intercept == "free":
+        return row | {"status": NOT_IDENTIFIABLE, "note": "every size fits equally well"}
+    on_list = histories(int(np.log2(len(counts) + 1)))
+    if intercept == "falling" and not on_list[counts > 0].all(axis=0).any():
+        # With nobody on three lists, say, heterogeneity runs to minus infinity and takes the unseen with it.
+        return row | {"status": DEGENERATE, "note": "empty cells drive a parameter to infinity and the unseen to 0"}
+    unseen, notes = 0.0, [note, "one list holds everyone seen, so the fit leaves nobody unseen"]
+    if intercept == "finite":
+        unseen, notes = float(np.exp(fit.coefficients[0])), [note]
+    variance = unseen + unseen**2 * fit.covariance[0, 0]
+    return row | _sized(counts.sum(), unseen, variance, loglinear_likelihood(design, counts), confidence, notes)
+
+
+def _behavioural(name: str, counts: np.ndarray, on_list: np.ndarray, confidence: float) -> Row:
+    """Capture changes the chance of being caught again. In Mbh the first list has a chance of its own too."""
+    n_lists, seen, own_first_chance = on_list.shape[1], counts.sum(), name == "Mbh"
+    missed, recaptures = on_list.argmax(axis=1), on_list.sum(axis=1) - 1
+    design = np.column_stack([np.ones(len(counts)), missed, recaptures, *[missed > 0] * own_first_chance])
+    fit = fit_poisson(design, counts)
+    row, first_seen = _goodness(name, design, counts, fit), np.bincount(missed, counts, n_lists)
+    later = first_seen[own_first_chance:]
+    if len(later) < 2 or not later.any():
+        return row | {"status": NOT_IDENTIFIABLE, "note": "too few lists with newcomers to show them running out"}
+    if not counts @ recaptures:
+        return row | {"status": NO_ESTIMATE, "note": "the lists overlap too little for this model"}
+    a, b, c, e = np.r_[fit.coefficients, 0][:4]
+    stays, recaught = np.exp(b - np.logaddexp(0, c)), expit(c)
+    # First captures must fall from list to list, or there is no end to the people still to come.
+    drift = later @ (np.arange(len(later)) - (len(later) - 1) / 2)
+    if drift == 0:
+        return row | {"status": NO_ESTIMATE, "note": "first captures do not fall from list to list"}
+    first = np.exp(a + (n_lists - 1) * np.logaddexp(0, c))
+    rest = first * np.exp(e) * stays / (1 - stays)
+    size = first + rest
+    if drift > 0:
+        return row | {"status": NEGATIVE_SIZE if size < 0 else BELOW_SEEN, "note": "first captures rise from list to list"}
+    gradient = np.array([size, rest / (1 - stays), recaught * ((n_lists - 1) * size - rest / (1 - stays)), rest])[: design.shape[1]]
+    variance = gradient @ fit.covariance @ gradient - size
+    variance = max(variance, 0.0) if variance > -1e-6 * size else np.nan
+    return row | _sized(seen, max(size - seen, 0.0), variance, removal_likelihood(first_seen, own_first_chance), confidence, [])
