@@ -5,12 +5,14 @@ nothing heavy, so that `--help` answers at once.
 """
 
 from geoforest._options.base import ReadingOptions, validated
-from geoforest._options.landscape import ForestOptions, TravelOptions
+from geoforest._options.landscape import CatalogOptions, CovariateOptions, ForestOptions, TravelOptions
 from geoforest._options.mobility import LoggerOptions, TripOptions, UseOptions
 from geoforest._options.population import CaptureOptions
 
 __all__ = [
     "CaptureOptions",
+    "CatalogOptions",
+    "CovariateOptions",
     "ForestOptions",
     "LoggerOptions",
     "ReadingOptions",

@@ -1,7 +1,6 @@
 """How options are declared, and how what the user typed becomes their values."""
 
 import dataclasses
-import functools
 import re
 import typing
 from collections.abc import Callable, Iterable, Mapping
@@ -46,7 +45,9 @@ class ReadingOptions:
         example={"lon": "E", "lat": "N"},
         metavar="ROLE=NAME,...",
     )
-    crs: Any = option(None, "CRS of x and y columns, and of vector files whose own is missing.", example="EPSG:32648", metavar="CRS")
+    crs: Any = option(
+        None, "CRS of x and y columns, and of vector files whose own is missing.", example="EPSG:32648", metavar="CRS"
+    )
     encoding: str | None = option(None, "Encoding of text files that are not Unicode.", example="cp874", metavar="NAME")
 
     def reading(self, input_name: str) -> dict[str, Any]:
@@ -89,7 +90,7 @@ def validated(options: type[O], given: Mapping[str, Any], spell: Callable[[str],
             except ValueError as error:
                 faults.add(f"{spell(name)}: {value!r} {error}.")
     try:
-        result = _adapter(options).validate_python(values)
+        result = pydantic.TypeAdapter(options).validate_python(values)
     except pydantic.ValidationError as error:
         for problem in error.errors():
             name = str(problem["loc"][0])
@@ -105,14 +106,7 @@ def validated(options: type[O], given: Mapping[str, Any], spell: Callable[[str],
     return result
 
 
-@functools.cache
-def _adapter(options: type[Any]) -> Any:
-    import pydantic
-
-    return pydantic.TypeAdapter(options)
-
-
-def _bare(annotation: Any) -> Any:
+def bare_type(annotation: Any) -> Any:
     """A type without its range and without None."""
     while typing.get_origin(annotation) is Annotated or type(None) in typing.get_args(annotation):
         annotation = typing.get_args(annotation)[0]
@@ -125,7 +119,7 @@ def _shaped(value: Any, annotation: Any, separator: str = ",") -> Any:
     >>> _shaped("2013-2015, 2018", tuple[int, ...]), _shaped("a=x|y,b=z", dict[str, tuple[str, ...]])
     ((2013, 2014, 2015, '2018'), {'a': ('x', 'y'), 'b': ('z',)})
     """
-    annotation = _bare(annotation)
+    annotation = bare_type(annotation)
     kind, parts = typing.get_origin(annotation), typing.get_args(annotation)
     if annotation is Any:
         return value
@@ -143,7 +137,7 @@ def _shaped(value: Any, annotation: Any, separator: str = ",") -> Any:
     if kind is tuple:
         items = value.split(separator) if isinstance(value, str) else value if isinstance(value, Iterable) else [value]
         shaped = [_shaped(item, parts[0]) for item in items if not isinstance(item, str) or item.strip()]
-        return tuple(number for item in shaped for number in (_run(item) if _bare(parts[0]) is int else [item]))
+        return tuple(number for item in shaped for number in (_run(item) if bare_type(parts[0]) is int else [item]))
     if isinstance(value, bool) and annotation is not bool:
         raise ValueError("is true or false, where a number or a name is needed")
     if isinstance(value, str):
@@ -155,7 +149,9 @@ def _dotted(table: Mapping[str, Any]) -> dict[str, Any]:
     """TOML reads the key villages.lon as a table within a table."""
     flat: dict[str, Any] = {}
     for name, value in table.items():
-        flat |= {f"{name}.{key}": inner for key, inner in value.items()} if isinstance(value, Mapping) else {name: value}
+        flat |= (
+            {f"{name}.{key}": inner for key, inner in value.items()} if isinstance(value, Mapping) else {name: value}
+        )
     return flat
 
 

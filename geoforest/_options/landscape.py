@@ -1,4 +1,4 @@
-"""Options of the forest and travel jobs."""
+"""Options of the forest, travel and covariate jobs."""
 
 from collections.abc import Iterable
 from dataclasses import MISSING, dataclass
@@ -31,9 +31,13 @@ class ForestOptions(ReadingOptions):
     COLUMN_ROLES = _POINT_ROLES
 
     villages: Source = source("vector", _VILLAGES, "villages.csv")
-    treecover: Source = source("raster", "Tree cover in 2000: a raster, a folder or a glob of tiles.", "hansen/", required=True)
+    treecover: Source = source(
+        "raster", "Tree cover in 2000: a raster, a folder or a glob of tiles.", "hansen/", required=True
+    )
     lossyear: Source = source("raster", "Year of forest loss, on the same grid.", "hansen/", required=True)
-    years: Annotated[tuple[Year, ...], NOT_EMPTY] = option(MISSING, "Years to report, such as 2013-2016.", example="2013-2016")
+    years: Annotated[tuple[Year, ...], NOT_EMPTY] = option(
+        MISSING, "Years to report, such as 2013-2016.", example="2013-2016"
+    )
     radii_km: Annotated[tuple[RadiusKm, ...], NOT_EMPTY] = option((1, 10, 30), "Radii of the buffers.")
     lags: Annotated[tuple[Lag, ...], NOT_EMPTY] = option(
         (1, 2, 3, 4, 5), "Years to look back. Cover is also given for lag 0."
@@ -42,7 +46,9 @@ class ForestOptions(ReadingOptions):
         (0, 68, 87), "Count only loss where cover in 2000 is above this percentage; 0 counts all loss."
     )
     include_current_year: bool = option(False, "End each window of loss with the year itself, not the year before.")
-    last_year: Year | None = option(None, "Last year of the loss layer, where its file name does not tell.", example=2023)
+    last_year: Year | None = option(
+        None, "Last year of the loss layer, where its file name does not tell.", example=2023
+    )
     datamask: Source = source("raster", "Hansen's datamask, to leave water out.", "hansen/")
     zones: Source = source("vector", "Polygons, such as districts, to report as well.", "districts.gpkg")
     border: Source = source("vector", "Polygons of the study area. Villages outside are reported.", "provinces.geojson")
@@ -57,15 +63,22 @@ class ForestOptions(ReadingOptions):
         yield from super().conflicts()
         if self.villages is None and self.zones is None and not self.map_years:
             yield "Nothing to report on. Give villages, --zones or --map-years."
+        if self.villages is None and self.quartiles:
+            yield "--quartiles are taken within the buffers of villages. Give villages."
 
 
 @dataclass(frozen=True, kw_only=True)
 class TravelOptions(ReadingOptions):
     COLUMN_ROLES = ("facility_id", *_POINT_ROLES, "class", "speed_kmh", "code", "factor")
 
-    facilities: Source = source("vector", "Health facilities: a vector file, or a table with coordinates.", "facilities.csv", required=True)
+    facilities: Source = source(
+        "vector", "Health facilities: a vector file, or a table with coordinates.", "facilities.csv", required=True
+    )
     where: Filter = option(
-        None, "Keep only the facilities with these attributes.", example={"amenity": ["hospital", "clinic"]}, metavar="COLUMN=A|B"
+        None,
+        "Keep only the facilities with these attributes.",
+        example={"amenity": ["hospital", "clinic"]},
+        metavar="COLUMN=A|B",
     )
     dem: Source = source("raster", "Elevation in metres, on any grid.", "srtm/")
     landcover: Source = source("raster", "Land cover. Results are on its grid.", "landcover.tif")
@@ -73,8 +86,12 @@ class TravelOptions(ReadingOptions):
     friction: Source = source("raster", "Minutes per metre, instead of dem, landcover and legend.", "friction.tif")
     roads: Source = source("vector", "Road lines, classed by highway or fclass.", "roads.gpkg")
     rivers: Source = source("vector", "Rivers that boats use, classed by waterway or fclass.", "rivers.gpkg")
-    speeds: Source = source("table", "Your own speeds for roads and rivers and factors for land cover.", "wet_season.csv")
-    barriers: Source = source("vector", "Lines or polygons that can be crossed only where a road does.", "barriers.gpkg")
+    speeds: Source = source(
+        "table", "Your own speeds for roads and rivers and factors for land cover.", "wet_season.csv"
+    )
+    barriers: Source = source(
+        "vector", "Lines or polygons that can be crossed only where a road does.", "barriers.gpkg"
+    )
     border: Source = source("vector", "Polygons outside which nobody travels.", "provinces.geojson")
     border_where: Filter = option(None, _BORDER_WHERE, example={"name": "Champasak"}, metavar="COLUMN=A|B")
     villages: Source = source("vector", _VILLAGES, "villages.csv")
@@ -85,7 +102,9 @@ class TravelOptions(ReadingOptions):
     direction: Literal["to", "from"] = option("to", "Travel to the facility, or from it.")
     max_hours: Positive | None = option(None, "Treat longer journeys as beyond reach.", example=6)
     max_move_m: NotNegative = option(1000, "How far a point on a closed cell may move to an open one.")
-    minutes: Annotated[tuple[Positive, ...], NOT_EMPTY] = option((30, 60, 120), "Limits for isochrones and counts of people.")
+    minutes: Annotated[tuple[Positive, ...], NOT_EMPTY] = option(
+        (30, 60, 120), "Limits for isochrones and counts of people."
+    )
     shapes: bool = option(False, "Also write routes, catchments and isochrones as GeoJSON.")
 
     def conflicts(self) -> Iterable[str]:
@@ -110,3 +129,54 @@ class TravelOptions(ReadingOptions):
                 f"--minutes {max(self.minutes):g} is beyond --max-hours {self.max_hours:g}, so its count would be too "
                 "low. Lower the one or raise the other."
             )
+
+
+@dataclass(frozen=True, kw_only=True)
+class CovariateOptions(ReadingOptions):
+    COLUMN_ROLES = (*_POINT_ROLES, "district", "year", "population")
+
+    villages: Source = source("vector", _VILLAGES, "villages.csv")
+    zones: Source = source("vector", "Polygons to describe instead of villages.", "districts.gpkg")
+    radius_km: Annotated[float, Ge(0), Le(500)] = option(
+        0, "Radius of a buffer around each village; 0 takes the cell under it."
+    )
+    altitude: Source = source("raster", "Elevation in metres.", "srtm/")
+    population: Source = source("raster", "People per pixel, summed over the buffer or zone.", "worldpop.tif")
+    rain: Source = source("raster", "Rainfall: dated rasters, such as CHIRPS, or NetCDF.", "chirps/")
+    day: Source = source("raster", "Day temperature: dated rasters, such as MODIS, or NetCDF.", "modis/")
+    night: Source = source("raster", "Night temperature, likewise.", "modis/")
+    air: Source = source("raster", "Air temperature, such as ERA5-Land's, likewise.", "era5.nc")
+    years: tuple[Year, ...] = option((), "Years to report; all that there are if not given.", example="2013-2016")
+    baseline_years: tuple[Year, ...] = option(
+        (), "Years behind the long-term means and deviations; all whole years if not given.", example="2008-2012"
+    )
+    fill_gaps: bool = option(
+        True, "Fill a missing month from the neighbouring year, adjusted by district, and flag it."
+    )
+    census: Source = source(
+        "table", "Populations at two censuses: a column for each year, or rows of year and population.", "census.csv"
+    )
+    growth: Literal["linear", "compound"] = option(
+        "linear", "How a population changes between and beyond the censuses."
+    )
+    fallback_growth_pct: Annotated[float, Gt(-10), Le(100)] = option(3.7, "Yearly growth where a census is missing.")
+
+    def conflicts(self) -> Iterable[str]:
+        yield from super().conflicts()
+        if (self.villages is None) == (self.zones is None):
+            yield "Give either villages or --zones."
+        if self.zones is not None and self.radius_km:
+            yield "--radius-km applies to villages, not to --zones. Leave it out."
+        inputs = ("altitude", "population", "rain", "day", "night", "air", "census")
+        if all(getattr(self, name) is None for name in inputs):
+            yield f"Nothing to extract. Give any of --{', --'.join(inputs)}."
+        if self.census is not None and not self.years:
+            yield "--census needs the years to estimate populations for. Give --years."
+
+
+@dataclass(frozen=True, kw_only=True)
+class CatalogOptions(ReadingOptions):
+    COLUMN_ROLES = _POINT_ROLES
+
+    villages: Source = source("vector", _VILLAGES, "villages.csv", required=True)
+    radius_km: Annotated[float, Ge(0), Le(500)] = option(30, "How far around the villages tiles are needed.")

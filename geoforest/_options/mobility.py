@@ -22,9 +22,14 @@ class LoggerOptions(ReadingOptions):
         None, "Zone of the loggers' clocks, for times that carry none.", example="Asia/Vientiane", metavar="ZONE"
     )
     local_timezone: str | None = option(
-        None, "Zone of the study, for night and for the results; the loggers' if not given.", example="Asia/Vientiane", metavar="ZONE"
+        None,
+        "Zone of the study, for night and for the results; the loggers' if not given.",
+        example="Asia/Vientiane",
+        metavar="ZONE",
     )
-    date_order: Literal["dmy", "mdy", "ymd"] | None = option(None, "Order of dates where a file leaves it open.", example="dmy")
+    date_order: Literal["dmy", "mdy", "ymd"] | None = option(
+        None, "Order of dates where a file leaves it open.", example="dmy"
+    )
     fix_rollover: bool = option(False, "Move dates that missed a GPS week rollover on by 1,024 weeks.")
     strict: bool = option(False, "Stop at an unreadable file instead of reporting it and going on.")
 
@@ -32,25 +37,36 @@ class LoggerOptions(ReadingOptions):
 @dataclass(frozen=True, kw_only=True)
 class UseOptions(LoggerOptions):
     deployments: Source = source(
-        "table", "A table of logger_id and any of start, end, person_id, village_id, and the home's lon and lat.", "deployments.csv"
+        "table",
+        "A table of logger_id and any of start, end, person_id, village_id, and the home's lon and lat.",
+        "deployments.csv",
     )
     spike_filter: Literal["stretched", "literal", "off"] = option(
-        "stretched", "Stretch the spike rules' time limits to the logging interval, keep them as published, or drop nothing."
+        "stretched",
+        "Stretch the spike rules' time limits to the logging interval, keep them as published, or drop nothing.",
     )
     spike_speed_kmh: Positive = option(3, "A fix reached faster than this is suspect.")
     spike_distance_m: tuple[Positive, Positive, Positive, Positive] = option(
         (100, 100, 100, 3000), "For each of the four spike rules: the distance between the fixes on either side."
     )
-    spike_minutes: tuple[Positive, Positive, Positive, Positive] = option((30, 60, 90, 180), "Likewise, the time between them.")
-    spike_height_ft: tuple[Positive, Positive, Positive] = option((500, 1000, 3000), "For rules 2 to 4: the jump in altitude.")
-    spike_jump_kmh: tuple[Positive, Positive, Positive] = option((10, 25, 40), "For rules 2 to 4: the speed of the jump.")
+    spike_minutes: tuple[Positive, Positive, Positive, Positive] = option(
+        (30, 60, 90, 180), "Likewise, the time between them."
+    )
+    spike_height_ft: tuple[Positive, Positive, Positive] = option(
+        (500, 1000, 3000), "For rules 2 to 4: the jump in altitude."
+    )
+    spike_jump_kmh: tuple[Positive, Positive, Positive] = option(
+        (10, 25, 40), "For rules 2 to 4: the speed of the jump."
+    )
     burst_s: NotNegative = option(60, "Fixes closer in time than this belong to one suspect run.")
     thin_s: NotNegative = option(180, "Keep one fix in this time; 0 keeps all.")
     max_gap_s: Positive = option(10800, "A longer step is a gap and counts for nothing.")
     cell_m: Annotated[float, Ge(1), Le(100_000)] = option(30, "Cell size of the utilisation surface.")
     smoothing_m: Annotated[float, Ge(1), Le(100_000)] = option(30, "The bridge's smallest standard deviation, h.")
     min_step_m: NotNegative = option(30, "Shorter steps are rest, smoothed by h alone.")
-    diffusion_m2_s: NotNegative | None = option(None, "The bridge's D; estimated for each logger if not given.", example=1.0)
+    diffusion_m2_s: NotNegative | None = option(
+        None, "The bridge's D; estimated for each logger if not given.", example=1.0
+    )
     like: Source = source("raster", "Put the utilisation surfaces on this raster's grid.", "grid.tif")
 
 

@@ -13,10 +13,15 @@ class CaptureOptions(ReadingOptions):
     COLUMN_ROLES = ("count", "person_id")
 
     table: Source = source(
-        "table", "One yes/no column per list, with a row per person or with a count column.", "captures.csv", required=True
+        "table",
+        "One yes/no column per list, with a row per person or with a count column.",
+        "captures.csv",
+        required=True,
     )
     lists: tuple[str, ...] = option(
-        (), "The lists' columns in time order; every yes/no column if not given.", example=["baseline", "midline", "endline"]
+        (),
+        "The lists' columns in time order; every yes/no column if not given.",
+        example=["baseline", "midline", "endline"],
     )
     interactions: tuple[str, ...] = option(
         (), "Also fit Mt with these dependencies between lists.", example=["baseline:midline"], metavar="A:B,..."

@@ -27,7 +27,9 @@ class Captures(NamedTuple):
 def read_captures(
     source: Any, lists: Sequence[str], *, columns: Mapping[str, str] | None = None, encoding: str | None = None
 ) -> Captures:
-    table = open_table(source, "captures", ("count", "person_id"), columns=columns, encoding=encoding, other_names=lists)
+    table = open_table(
+        source, "captures", ("count", "person_id"), columns=columns, encoding=encoding, other_names=lists
+    )
     chosen = [_column(table, name) for name in lists]
     count = table.find("count")
     if count in chosen or (count is not None and not lists and _is_list_n(table, count)):
@@ -88,8 +90,16 @@ def _yes_no_columns(table: Table, count: int | None, person: int | None) -> list
             others.append(name)
             numeric += [name] * bool((measurements(filled) % 1 == 0).mean() > 0.6)
     if traits := [table.header[column] for column in found if _TRAITS.fullmatch(table.keys[column])]:
-        raise InputError(f"{table.name}: '{traits[0]}' is yes or no, but does not sound like a list. Name the lists with --lists.")
-    if numeric and count is None and found and len(table) <= 2 ** len(found) and not table.cells[found].duplicated().any():
+        raise InputError(
+            f"{table.name}: '{traits[0]}' is yes or no, but does not sound like a list. Name the lists with --lists."
+        )
+    if (
+        numeric
+        and count is None
+        and found
+        and len(table) <= 2 ** len(found)
+        and not table.cells[found].duplicated().any()
+    ):
         raise InputError(
             f"{table.name}: no history repeats, so '{numeric[0]}' may count the people with each. If so give "
             f"--columns count={numeric[0]}; if each row is a person, name the lists with --lists."

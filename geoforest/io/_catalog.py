@@ -38,12 +38,16 @@ def tiles_needed(lon: np.ndarray, lat: np.ndarray, radius_km: float, names: list
             continue
         tiles = entry["tiles"]
         release = entry["releases"][max(entry["releases"])] if "releases" in entry else ""
-        corners = {corner for x, outline in zip(lon, rings, strict=True) for corner in _corners(x, *outline, tiles["size_deg"])}
+        corners = {
+            corner for x, outline in zip(lon, rings, strict=True) for corner in _corners(x, *outline, tiles["size_deg"])
+        }
         for west, south in sorted(corners):
             if tiles["south"] <= south < tiles["north"]:
                 edge = south + tiles["size_deg"] if tiles["corner"] == "north-west" else south
                 tile = tiles["name"].format(ns="NS"[edge < 0], lat=abs(edge), ew="EW"[west < 0], lon=abs(west))
-                rows += [(name, tile, url.format(tile=tile, release=release)) for url in tiles["urls"] or [entry["where"]]]
+                rows += [
+                    (name, tile, url.format(tile=tile, release=release)) for url in tiles["urls"] or [entry["where"]]
+                ]
     return pd.DataFrame(rows, columns=["dataset", "tile", "url"])
 
 

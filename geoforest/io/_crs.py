@@ -90,11 +90,13 @@ def distance_m(lon: Any, lat: Any, other_lon: Any, other_lat: Any) -> np.ndarray
     arrays = [np.array(values, float) for values in np.broadcast_arrays(lon, lat, other_lon, other_lat)]
     if arrays[0].size == 1:
         return np.full(arrays[0].shape, GEOD.inv(*(values.item() for values in arrays))[2])
-    return GEOD.inv(*arrays)[2]
+    return GEOD.inv(arrays[0], arrays[1], arrays[2], arrays[3])[2]
 
 
 def ring(lon: float, lat: float, radius_m: float, vertices: int) -> tuple[np.ndarray, np.ndarray]:
     """Points at a geodesic distance from a centre, anticlockwise from north."""
     azimuths = -360 * np.arange(vertices) / vertices
-    ring_lon, ring_lat, _ = GEOD.fwd(np.full(vertices, lon), np.full(vertices, lat), azimuths, np.full(vertices, radius_m))
+    ring_lon, ring_lat, _ = GEOD.fwd(
+        np.full(vertices, lon), np.full(vertices, lat), azimuths, np.full(vertices, radius_m)
+    )
     return ring_lon, ring_lat

@@ -76,7 +76,7 @@ def _records(body: str, separator: str, first_line: int, width: int) -> Iterator
 
 
 def table_from_rows(rows: Iterable[Row], name: str) -> Table:
-    """Build a table whose first row is its header. Empty rows and repeats of the header hold no data and are skipped."""
+    """Build a table whose first row is its header. Empty rows and repeats of the header are skipped."""
     rows = iter(rows)
     header = [cell.strip() for cell in next(rows)[1]]
     if len(header) > limits.MAX_COLUMNS:

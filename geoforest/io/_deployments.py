@@ -18,7 +18,6 @@ from geoforest.io._values import as_text
 from geoforest.io._vectors import is_vector, read_vector, source_name, with_coordinates
 
 _ROLES = ("logger_id", "person_id", "village_id", "start", "end", *COORDINATE_ROLES)
-_MISSING = ("", "na", "n/a", "nan", "null")  # as R and pandas write an empty date or number
 
 
 @dataclass(frozen=True)
@@ -64,10 +63,6 @@ def read_deployments(
     return deployments
 
 
-def _is_filled(table: Table, column: int) -> np.ndarray:
-    return ~as_text(table.cells[column]).str.lower().isin(_MISSING).to_numpy()
-
-
 def _periods(table: Table, zone: datetime.tzinfo | None, date_order: str | None) -> np.ndarray:
     """Starts and ends. They are read together, so that one column can settle the other's order of day and month."""
     columns = [table.find("start"), table.find("end")]
@@ -81,7 +76,7 @@ def _periods(table: Table, zone: datetime.tzinfo | None, date_order: str | None)
     faults = Faults()
     for column, values in zip(columns, seconds, strict=True):
         if column is not None:
-            unread = np.isnan(values) & _is_filled(table, column)
+            unread = np.isnan(values) & table.is_filled(column)
             faults.attempt(table.refuse, unread, column, "a date or time", "Write it as 2018-05-10 08:30.")
     if columns[1] is not None:
         faults.attempt(table.refuse, seconds[1] < seconds[0], columns[1], "after the start", "Correct the dates.")
@@ -95,7 +90,7 @@ def _homes(table: Table, crs: Any) -> tuple[np.ndarray, np.ndarray]:
         if table.find("lon") is not None or table.find("lat") is not None:
             raise table.lacks("lon", "lat")
         return np.full(len(table), np.nan), np.full(len(table), np.nan)
-    check_coordinates(table, found, _is_filled(table, found.lon_column) | _is_filled(table, found.lat_column))
+    check_coordinates(table, found, table.is_filled(found.lon_column) | table.is_filled(found.lat_column))
     return wrapped(found.lon), found.lat
 
 

@@ -1,6 +1,7 @@
 """A results folder that changes only once all of a run has succeeded."""
 
 import contextlib
+import hashlib
 import json
 import os
 import shutil
@@ -45,6 +46,14 @@ def written_files(draft: Path) -> list[str]:
     return sorted(path.relative_to(draft).as_posix() for path in draft.rglob("*") if path.is_file())
 
 
+def sha256(path: Path) -> str | None:
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError:  # a logger file that was reported as unreadable
+        return None
+
+
 def _publish(draft: Path, folder: Path, inputs: set[Path]) -> None:
     # A record goes last, and the outermost last of all: a folder that has one is complete.
     files = sorted(map(Path, written_files(draft)), key=lambda file: (file.name == RUN_RECORD, -len(file.parts)))
@@ -52,7 +61,9 @@ def _publish(draft: Path, folder: Path, inputs: set[Path]) -> None:
     for file in files:
         target = folder / file
         if target.resolve() in inputs:
-            raise InputError(f"{target}: this input would be overwritten by a result. Choose another folder with --out.")
+            raise InputError(
+                f"{target}: this input would be overwritten by a result. Choose another folder with --out."
+            )
         if target.exists():
             target.open("r+b").close()  # fails now, not halfway, if Excel or QGIS holds it
         target.parent.mkdir(parents=True, exist_ok=True)

@@ -35,7 +35,12 @@ class Window(NamedTuple):
     def split(self, height: int, width: int) -> Iterator["Window"]:
         for row in range(0, self.height, height):
             for column in range(0, self.width, width):
-                yield Window(self.row + row, self.column + column, min(height, self.height - row), min(width, self.width - column))
+                yield Window(
+                    self.row + row,
+                    self.column + column,
+                    min(height, self.height - row),
+                    min(width, self.width - column),
+                )
 
     def within(self, outer: "Window") -> "Window":
         """The same cells, counted from the corner of `outer`."""
@@ -114,7 +119,9 @@ class Grid:
         row, column = self.locate(lon, lat)
         return (row >= 0) & (row < self.height) & (column >= 0) & (column < self.width)
 
-    def gather(self, lon: np.ndarray, lat: np.ndarray) -> Iterator[tuple[np.ndarray, Window, tuple[np.ndarray, np.ndarray]]]:
+    def gather(
+        self, lon: np.ndarray, lat: np.ndarray
+    ) -> Iterator[tuple[np.ndarray, Window, tuple[np.ndarray, np.ndarray]]]:
         """The points on the grid in nearby groups: their positions, a small window, and their cells within it."""
         inside = np.flatnonzero(self.holds(lon, lat))
         rows, columns = (position.astype(np.int64) for position in self.locate(lon[inside], lat[inside]))

@@ -106,7 +106,9 @@ class ForestLayers:
     def _mask(self, layer: Raster, window: Window) -> np.ndarray:
         values, valid = layer.read(self._on(layer, window))
         if (odd := _beyond(values, valid, UNSEEN, WATER)) is not None:
-            raise InputError(f"{layer.name}: a datamask holds 0, 1 or 2, and this holds {odd:g}. Name Hansen's datamask.")
+            raise InputError(
+                f"{layer.name}: a datamask holds 0, 1 or 2, and this holds {odd:g}. Name Hansen's datamask."
+            )
         return np.where(valid, values, UNSEEN).astype(np.uint8)
 
 

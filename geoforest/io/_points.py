@@ -17,8 +17,8 @@ from geoforest.io._tables import open_table
 from geoforest.io._vectors import attributes, is_vector, read_vector, source_name
 
 COORDINATE_ROLES = ("lon", "lat", "x", "y")
-_OTHER_IDS = ("id", "code", "osmid", "uid")
-_NAMES = {
+OTHER_IDS = ("id", "code", "osmid", "uid")
+OTHER_NAMES = {
     "village_id": ("village", "villagename", "name"),
     "facility_id": ("facility", "facilityname", "name"),
     "zone_id": ("zone", "name", "shapename", "district", "province"),
@@ -165,7 +165,9 @@ def _coordinates(table: Table, crs: Any) -> tuple[np.ndarray, np.ndarray]:
 
 def _positions(shapes: np.ndarray, table: Table) -> tuple[np.ndarray, np.ndarray]:
     if (missing := shapely.is_missing(shapes) | shapely.is_empty(shapes)).any():
-        raise InputError(f"{table.name}: feature {some(table.cells.index[missing])} has no position. Place or remove it.")
+        raise InputError(
+            f"{table.name}: feature {some(table.cells.index[missing])} has no position. Place or remove it."
+        )
     if extended := int((shapely.get_num_coordinates(shapes) > 1).sum()):
         warn(f"{table.name}: {counted(extended, 'feature')} with a line or an outline stand as a point on each.")
     points = shapely.point_on_surface(shapely.make_valid(shapes))
@@ -174,13 +176,13 @@ def _positions(shapes: np.ndarray, table: Table) -> tuple[np.ndarray, np.ndarray
 
 def read_ids(table: Table, role: str) -> np.ndarray:
     """An id column, which must be unique; failing that, names if they are; failing that, row numbers."""
-    column = table.find(role, also=_OTHER_IDS)
+    column = table.find(role, also=OTHER_IDS)
     # KML gives every feature an id field, which is mostly left empty.
     if column is not None and (table.keys[column] != "id" or (table.text(column) != "").any()):
         ids = table.ids(column)
         table.refuse_repeats(ids, column)
         return ids.to_numpy(object)
-    column = table.named(*_NAMES[role])
+    column = table.named(*OTHER_NAMES[role])
     names = pd.Series([""]) if column is None else table.text(column)
     if names.is_unique and (names != "").all():
         return names.to_numpy(object)

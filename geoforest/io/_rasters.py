@@ -1,80 +1,23 @@
 """A raster, or a folder of tiles, read in windows as one."""
 
-import threading
-import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import rasterio
-from rasterio.enums import ColorInterp, MaskFlags, Resampling
-from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.enums import Resampling
 from rasterio.io import DatasetReaderBase
 from rasterio.warp import reproject
 
 from geoforest._errors import Faults, InputError, some
-from geoforest.io._archives import Archive
-from geoforest.io._crs import could_be_degrees, label_fault, parse_crs, transform_bounds
+from geoforest.io._crs import transform_bounds
 from geoforest.io._grid import Grid, Window
 from geoforest.io._paths import find_files, is_path
+from geoforest.io._tiles import RASTER_SUFFIXES, Tile, describe_file, gdal_names, unreferenced_is_refused
 
-_UNPACKED = (".tif", ".tiff", ".cog", ".hgt", ".img", ".asc", ".bil", ".vrt", ".nc")
-RASTER_SUFFIXES = (*_UNPACKED, ".hdf", ".zip", ".tif.gz", ".hgt.gz")
-_CACHE_BYTES = 64 * 2**20  # GDAL would keep 5% of the machine's memory in blocks that are read only once
 _CELLS_AT_ONCE = 8_000_000
 _WIDEST_BLOCK = 40_000
-_SHARED_DATASET = threading.Lock()  # a dataset that the caller opened serves one thread at a time
-
-
-@dataclass(frozen=True)
-class Tile:
-    name: str
-    source: Any
-    """GDAL's name for the file, or an open dataset."""
-    grid: Grid
-    south_up: bool
-    dtype: np.dtype
-    nodata: tuple[float, ...]
-    scale: float
-    offset: float
-    has_mask: bool
-    units: str | None
-
-    def read(self, window: Window) -> tuple[np.ndarray, np.ndarray]:
-        if self.south_up:
-            window = window._replace(row=self.grid.height - window.row - window.height)
-        area = rasterio.windows.Window.from_slices(*window.slices)
-        with _opened(self.source, self.name) as dataset:
-            values = dataset.read(1, window=area)
-            valid = dataset.read_masks(1, window=area) > 0 if self.has_mask else np.ones(values.shape, bool)
-        if values.dtype.kind == "f":
-            valid &= np.abs(values) < 1e38  # the largest floats mark no data, tagged or not
-        for nodata in self.nodata:
-            if abs(nodata) < 1e38:  # compared as a whole number where it can be, which is much the faster
-                valid &= values != (int(nodata) if nodata % 1 == 0 and abs(nodata) < 2**53 else nodata)
-        if (self.scale, self.offset) != (1, 0):
-            values = (values * self.scale + self.offset).astype(self.dtype)
-        return (values[::-1], valid[::-1]) if self.south_up else (values, valid)
-
-
-@contextmanager
-def _opened(source: Any, name: str) -> Iterator[Any]:
-    try:
-        with rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES, CPL_VSIL_GZIP_WRITE_PROPERTIES="NO"):
-            if isinstance(source, str):
-                with rasterio.open(source) as dataset:
-                    yield dataset
-            else:
-                with _SHARED_DATASET:
-                    yield source
-    except RasterioError as error:
-        remedy = "Check that it is a whole GeoTIFF, and download or export it again."
-        if name.lower().endswith(".hdf"):
-            remedy = "HDF4 cannot be opened: convert the layer to GeoTIFF with QGIS or gdal_translate."
-        raise InputError(f"{name}: cannot be read as a raster ({error.__cause__ or error}). {remedy}") from None
 
 
 class Raster:
@@ -99,7 +42,11 @@ class Raster:
 
     def read(self, window: Window) -> tuple[np.ndarray, np.ndarray]:
         """Values with scale and offset applied, and where they are valid. The window may reach past the edges."""
-        parts = [(tile, place, part) for tile, place in zip(self.tiles, self.places, strict=True) if (part := window.overlap(place))]
+        parts = [
+            (tile, place, part)
+            for tile, place in zip(self.tiles, self.places, strict=True)
+            if (part := window.overlap(place))
+        ]
         if len(parts) == 1 and parts[0][2] == window:
             return parts[0][0].read(window.within(parts[0][1]))
         values, valid = np.zeros(window[2:], self.dtype), np.zeros(window[2:], bool)
@@ -144,7 +91,9 @@ class Raster:
         side = max(1, int(np.sqrt(_CELLS_AT_ONCE / max(fineness, 1))))
         for block in target.window.split(side, side):
             if place is not None:
-                result[block.slices] = self.read_floats(block._replace(row=place.row + block.row, column=place.column + block.column))
+                result[block.slices] = self.read_floats(
+                    block._replace(row=place.row + block.row, column=place.column + block.column)
+                )
             else:
                 result[block.slices] = self._warped(target.part(block), method)
         return result
@@ -167,7 +116,12 @@ class Raster:
 
 
 def open_raster(
-    source: Any, label: str, *, layer: str | None = None, also_nodata: Sequence[float] = (), never_nodata: float | None = None
+    source: Any,
+    label: str,
+    *,
+    layer: str | None = None,
+    also_nodata: Sequence[float] = (),
+    never_nodata: float | None = None,
 ) -> Raster:
     """Open a file, folder, glob, open dataset, or a list of them.
 
@@ -181,8 +135,9 @@ def open_raster(
     if len(sources) + len(paths) < len(items) or not items:
         raise InputError(f"{label}: expected a path, a folder, a glob or an open rasterio dataset, not {source!r:.60}.")
     for path in raster_files(paths, layer) if paths else []:
-        sources += faults.attempt(_gdal_names, path) or []
-    tiles = [faults.attempt(_describe, name, item) for name, item in sources]
+        sources += faults.attempt(gdal_names, path) or []
+    with unreferenced_is_refused():
+        tiles = [faults.attempt(describe_file, name, item) for name, item in sources]
     faults.stop_if_any()
     tiles = [replace(tile, nodata=tuple({*tile.nodata, *also_nodata} - {never_nodata})) for tile in tiles]
     return Raster(tiles[0].name if len(tiles) == 1 else some(paths or [label], 2), tiles)
@@ -191,43 +146,3 @@ def open_raster(
 def raster_files(source: Any, layer: str | None = None) -> list[Path]:
     files = find_files(source, RASTER_SUFFIXES)
     return [file for file in files if layer and layer in file.name.lower()] or files
-
-
-def _gdal_names(path: Path) -> list[tuple[str, str]]:
-    if path.suffix.lower() == ".gz":
-        return [(str(path), f"/vsigzip/{path.absolute().as_posix()}")]
-    if path.suffix.lower() != ".zip":
-        return [(str(path), str(path.absolute()))]
-    members = [name for name in Archive(path, str(path), any_ratio=True).members if name.lower().endswith(_UNPACKED)]
-    if not members:
-        raise InputError(f"{path}: the archive holds no raster. Move it away, or name the rasters with a glob.")
-    return [(f"{path}/{member}", f"/vsizip/{path.absolute().as_posix()}/{member}") for member in members]
-
-
-def _describe(name: str, source: Any) -> Tile:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", NotGeoreferencedWarning)  # refused below, with a remedy
-        with _opened(source, name) as dataset:
-            bands = [kind for kind in dataset.colorinterp if kind != ColorInterp.alpha]
-            if len(bands) != 1:
-                raise InputError(f"{name}: has {len(bands)} bands. Export the one that is meant as a file of its own.")
-            scale, offset = dataset.scales[0], dataset.offsets[0]
-            dtype = np.dtype(dataset.dtypes[0] if (scale, offset) == (1, 0) else np.float32)
-            has_mask = MaskFlags.per_dataset in dataset.mask_flag_enums[0]
-            nodata = () if dataset.nodata is None else (dataset.nodata,)
-            grid, south_up = _grid_of(dataset, name), dataset.transform.e > 0
-            return Tile(name, source, grid, south_up, dtype, nodata, scale, offset, has_mask, dataset.units[0])
-
-
-def _grid_of(dataset: Any, name: str) -> Grid:
-    assign = "Assign the right one in QGIS (Raster > Projections > Assign Projection) or with gdal_edit -a_srs."
-    if not dataset.crs:
-        raise InputError(f"{name}: the raster has no CRS (coordinate reference system). {assign}")
-    a, b, west, d, e, top = tuple(dataset.transform)[:6]
-    if b or d or not (a > 0 and e) or dataset.transform.is_identity:
-        raise InputError(f"{name}: the raster is rotated or not georeferenced. Warp it north-up with QGIS or gdalwarp.")
-    north = top if e < 0 else top + e * dataset.height
-    grid = Grid(parse_crs(dataset.crs.to_wkt()), west, north, a, abs(e), dataset.height, dataset.width)
-    if fault := label_fault(grid.crs, grid.bounds, in_degrees=could_be_degrees(grid.bounds) and a < 1):
-        raise InputError(f"{name}: {fault}. {assign}")
-    return grid

@@ -36,6 +36,7 @@ class Zones:
     name: str
     ids: np.ndarray
     polygons: np.ndarray
+    table: Table
 
 
 def read_shapes(
@@ -76,7 +77,7 @@ def read_shapes(
 def read_zones(source: Any, to: pyproj.CRS, **reading: Any) -> Zones:
     shapes = read_shapes(source, "zones", ["polygon"], to, **reading)
     polygons = shapely.multipolygons(shapes.parts, indices=shapes.feature)
-    return Zones(shapes.table.name, read_ids(shapes.table, "zone_id"), polygons)
+    return Zones(shapes.table.name, read_ids(shapes.table, "zone_id"), polygons, shapes.table)
 
 
 def read_border(source: Any, to: pyproj.CRS, points: Sequence[Points | None], **reading: Any) -> shapely.Geometry:

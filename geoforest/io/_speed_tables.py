@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from geoforest._errors import Faults, InputError, suggest
@@ -10,7 +11,6 @@ from geoforest.io._paths import is_path
 from geoforest.io._table import Table, table_from_frame
 from geoforest.io._tables import open_table
 from geoforest.io._toml import read_toml
-from geoforest.io._values import as_text
 
 _SECTIONS = {"factors": ("code", "factor"), "roads": ("class", "speed_kmh"), "rivers": ("class", "speed_kmh")}
 _DESCRIPTIVE_KEYS = ("format", "kind", "title", "source", "notes", "legend")
@@ -33,8 +33,9 @@ def read_speed_table(source: Any, label: str, reading: dict[str, Any]) -> SpeedT
         factor, speed = table.find("factor"), table.find("speed_kmh")
         if factor is None and speed is None:
             raise table.lacks("factor", "speed_kmh")
-        filled = [as_text(table.cells[column]) != "" for column in (factor, speed) if column is not None]
-        faults.attempt(table.refuse, ~pd.concat(filled, axis=1).any(axis=1), speed if factor is None else factor, "filled in", "Give a number.")
+        present = [column for column in (factor, speed) if column is not None]
+        filled = np.any([table.is_filled(column) for column in present], axis=0)
+        faults.attempt(table.refuse, ~filled, present[0], "filled in", "Give a number.")
         for column, role, pairs in ((factor, "factor", result.factors), (speed, "speed_kmh", result.line_kmh)):
             if column is not None:
                 pairs.update(faults.attempt(_pairs, table, column, role) or {})
@@ -43,7 +44,7 @@ def read_speed_table(source: Any, label: str, reading: dict[str, Any]) -> SpeedT
 
 
 def _pairs(table: Table, column: int, role: str) -> dict[Any, float]:
-    table = table.rows((as_text(table.cells[column]) != "").to_numpy())
+    table = table.rows(table.is_filled(column))
     key_column = table.require("code" if role == "factor" else "class")
     if role == "factor":
         keys = pd.Series(table.numbers(key_column, whole=True).astype(int))
@@ -51,7 +52,12 @@ def _pairs(table: Table, column: int, role: str) -> dict[Any, float]:
         keys = table.ids(key_column).str.lower()
     table.refuse_repeats(keys, key_column)
     numbers = table.numbers(column)
-    table.refuse(numbers > _LARGEST[role], column, f"at most {_LARGEST[role]}", "A factor of 1 is full walking speed; speeds are in km/h.")
+    table.refuse(
+        numbers > _LARGEST[role],
+        column,
+        f"at most {_LARGEST[role]}",
+        "A factor of 1 is full walking speed; speeds are in km/h.",
+    )
     return dict(zip(keys.tolist(), numbers.tolist(), strict=True))
 
 

@@ -86,6 +86,10 @@ class Table:
             warn(f"{self.name}: not UTF-8, so read as Windows-1252, giving {foreign[0]!r}. If that is wrong: {remedy}")
         return cells
 
+    def is_filled(self, column: int) -> np.ndarray:
+        """For dates and numbers, where R's NA and its like mean an empty cell. In text they are text."""
+        return ~values.as_text(self.cells[column]).str.lower().isin(["", "na", "n/a", "nan", "null", "."]).to_numpy()
+
     def ids(self, column: int) -> pd.Series:
         """Text that every row must have."""
         ids = self.text(column)

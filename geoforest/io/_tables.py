@@ -56,7 +56,9 @@ def is_binary_table(data: bytes) -> bool:
     return data.startswith((ZIP_MARK, b"PAR1", _OLD_EXCEL_MARK)) or _STATA_MARK.match(data) is not None
 
 
-def parse_table(data: bytes, name: str, known: Collection[str], encoding: str | None, sheet: str | None = None) -> Table:
+def parse_table(
+    data: bytes, name: str, known: Collection[str], encoding: str | None, sheet: str | None = None
+) -> Table:
     if not is_binary_table(data):
         return read_delimited(decode(data, name, encoding), name, known)
     if data.startswith(_OLD_EXCEL_MARK):

@@ -78,7 +78,7 @@ def read_stamps(cells: pd.Series, name: str, order: str | None = None, usual_ord
 
 
 def _typed(cells: pd.Series) -> Stamps:
-    clock = cells.dt.tz_localize(None).to_numpy("datetime64[us]")
+    clock = cells.dt.tz_localize(None).to_numpy("datetime64[us]", copy=True)
     offset_s = np.full(len(cells), np.nan)
     if cells.dt.tz is not None:
         offset_s = (clock - cells.dt.tz_convert(None).to_numpy("datetime64[us]")) / np.timedelta64(1, "s")
@@ -98,7 +98,9 @@ def _serial_numbers(cells: pd.Series) -> Stamps | None:
             milliseconds = np.round((np.where(within, number, low) - start) * unit_s * 1e3)
             clock = np.where(within, milliseconds.astype("datetime64[ms]"), np.datetime64("NaT", "ms"))
             whole_days = unit_s == _DAY_S and (number[within] % 1 == 0).all()
-            return Stamps(clock.astype("datetime64[us]"), np.full(len(cells), offset_s), np.full(len(cells), whole_days))
+            return Stamps(
+                clock.astype("datetime64[us]"), np.full(len(cells), offset_s), np.full(len(cells), whole_days)
+            )
     return None
 
 

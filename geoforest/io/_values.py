@@ -84,7 +84,9 @@ def numbers(cells: pd.Series, *, whole: bool = False, decimal_mark: str | None =
         bare = text.mask(grouped, text.str.replace(f"[{thousands} ']", "", regex=True))
         readings[decimal] = floats(bare.str.replace(thousands, "?", regex=False).str.replace(decimal, ".", regex=False))
     point, comma = readings["."], readings[","]
-    settled = {mark for mark, other in ((".", comma), (",", point)) if (np.isnan(other) > np.isnan(readings[mark])).any()}
+    settled = {
+        mark for mark, other in ((".", comma), (",", point)) if (np.isnan(other) > np.isnan(readings[mark])).any()
+    }
     if len(settled) == 1:
         decimal_mark = settled.pop()
     differ = np.abs(point - comma) > 0

@@ -53,7 +53,7 @@ def source_name(source: Any, label: str) -> str:
 def read_vector(
     source: Any, label: str, kind: Kind, *, to: pyproj.CRS = WGS84, crs: Any = None, encoding: str | None = None
 ) -> gpd.GeoDataFrame:
-    """Read every feature, in the CRS `to`. `kind` chooses among layers; `crs` serves a file whose own is missing or wrong."""
+    """Read every feature, in the CRS `to`. `kind` chooses among layers; `crs` replaces one missing or wrong."""
     name = source_name(source, label)
     if not is_vector(source):
         raise InputError(
@@ -77,7 +77,10 @@ def read_vector(
         raise InputError(f"{name}: {fault}. {'Swap them.' if 'swapped' in fault else remedy}")
     frame = frame.to_crs(to)
     if not np.isfinite(frame.total_bounds).all():
-        raise InputError(f"{name}: some coordinates within {some(bounds)} cannot be put in {to.name}. Correct its CRS, or clip it to the study area.")
+        raise InputError(
+            f"{name}: some coordinates within {some(bounds)} cannot be put in {to.name}. Correct its CRS, or clip it "
+            "to the study area."
+        )
     return frame.set_geometry(shapely.force_2d(frame.geometry.to_numpy()), crs=to)
 
 
@@ -157,25 +160,28 @@ def _shapefile_encoding(handle: str, name: str, encoding: str | None) -> str | N
     return "utf-8"
 
 
-def _choose_layers(listed: np.ndarray, name: str, file_name: str, layer: str | None, kind: Kind) -> list[str]:
-    spatial = {str(title): str(geometry).lower() for title, geometry in listed if geometry is not None}
-    if layer is not None:
-        if layer not in spatial:
-            raise InputError(f"{name}: there is no layer '{layer}'. {suggest(layer, spatial)}")
-        return [layer]
-    if not spatial:
+def _choose_layers(listed: np.ndarray, name: str, file_name: str, layer: str | None, kind: Kind) -> list[int]:
+    """Positions, because a layer read from memory has a new name each time."""
+    position = {str(title): index for index, (title, geometry) in enumerate(listed) if geometry is not None}
+    if not position:
         raise InputError(f"{name}: holds no geometries. Export it again.")
-    if file_name.endswith(".pbf"):
-        return [_OSM_LAYERS[kind]]
-    if file_name.endswith(".gpx") and kind == "point":
-        return ["waypoints"]
-    if file_name.endswith(".kml") or len(spatial) == 1:  # KML's layers are only folders
-        return list(spatial)
-    fitting = [title for title, geometry in spatial.items() if kind in geometry or geometry == "unknown"]
+    if layer is None and file_name.endswith(".pbf"):
+        layer = _OSM_LAYERS[kind]
+    if layer is None and file_name.endswith(".gpx") and kind == "point":
+        layer = "waypoints"
+    if layer is not None:
+        if layer not in position:
+            raise InputError(f"{name}: there is no layer '{layer}'. {suggest(layer, position)}")
+        return [position[layer]]
+    if file_name.endswith(".kml") or len(position) == 1:  # KML's layers are only folders
+        return [index for index, (_, geometry) in enumerate(listed) if geometry is not None]
+    fitting = [title for title, index in position.items() if re.search(f"{kind}|unknown", listed[index][1].lower())]
     if len(fitting) != 1:
-        choices = fitting or list(spatial)
-        raise InputError(f"{name}: the layers {some(map(repr, choices))} could each be meant. Name one: {name}#{choices[0]}")
-    return fitting
+        choices = fitting or list(position)
+        raise InputError(
+            f"{name}: the layers {some(map(repr, choices))} could each be meant. Name one: {name}#{choices[0]}"
+        )
+    return [position[fitting[0]]]
 
 
 def attributes(frame: gpd.GeoDataFrame, name: str, renamed: Mapping[str, str] | None = None) -> Table:

@@ -100,10 +100,13 @@ def write_geotiff(
     with rasterio.open(
         path, "w", driver="GTiff", height=grid.height, width=grid.width, count=1, dtype=dtype, nodata=nodata,
         crs=grid.crs.to_wkt(), transform=grid.transform, tiled=True, blockxsize=TILE_CELLS, blockysize=TILE_CELLS,
-        compress="deflate", zlevel=1, predictor=3 if dtype.startswith("float") else 2, sparse_ok=True, bigtiff="if_safer",
+        compress="deflate", zlevel=1, predictor=3 if dtype.startswith("float") else 2, sparse_ok=True,
+        bigtiff="if_safer",
     ) as dataset:  # fmt: skip
         dataset.units = [units]
         dataset.descriptions = [description]
         dataset.update_tags(units=units, **tags or {})
         for window, values in blocks:
-            dataset.write(values.astype(dtype, copy=False), 1, window=rasterio.windows.Window.from_slices(*window.slices))
+            dataset.write(
+                values.astype(dtype, copy=False), 1, window=rasterio.windows.Window.from_slices(*window.slices)
+            )

@@ -9,6 +9,7 @@ import shapely
 from geoforest._errors import InputError, warn
 from geoforest.io._crs import WGS84, transform
 from geoforest.io._grid import Grid
+from geoforest.io._products import as_people
 from geoforest.io._rasters import Raster
 from geoforest.io._shapes import Zones
 
@@ -45,11 +46,12 @@ def count_people(
         by_facility += np.bincount(facility * n_classes + classes, people, len(by_facility))
         if zones is not None:
             x, y = transform(lon, lat, WGS84, grid.crs)
+            # A hair's shift gives a centre on a shared edge to one of the two zones.
+            x, y = x + grid.cell_width * 1e-6, y - grid.cell_height * 2e-6
             for zone, polygon in enumerate(zones.polygons):
                 west, south, east, north = polygon.bounds
                 near = np.flatnonzero((x >= west) & (x <= east) & (y >= south) & (y <= north))
-                # A hair's shift gives a centre on a shared edge to one of the two zones.
-                held = near[shapely.contains_xy(polygon, x[near] + grid.cell_width * 1e-6, y[near] - grid.cell_height * 2e-6)]
+                held = near[shapely.contains_xy(polygon, x[near], y[near])]
                 by_zone[zone] += np.bincount(classes[held], people[held], n_classes)
     catchments = by_facility.reshape(-1, n_classes)
     counts = np.vstack([catchments.sum(axis=0), catchments[1:], by_zone])
@@ -83,13 +85,15 @@ def _people(population: Raster, grid: Grid) -> Iterator[tuple[np.ndarray, np.nda
     step = max(1, _POINTS_AT_ONCE // len(shift_down))
     for window in population.blocks():
         values, valid = population.read(window)
-        if (values[valid] < 0).any():
-            raise InputError(
-                f"{population.name}: holds {values[valid].min():g} people in a pixel. If that marks missing data, set "
-                "it as the raster's nodata value."
-            )
+        as_people(population)(values[valid])
         rows, columns = np.nonzero(valid & (values > 0))
         for first in range(0, len(rows), step):
             row, column = rows[first : first + step], columns[first : first + step]
-            lon, lat = population.grid.lonlat(window.row + row[:, None] + shift_down, window.column + column[:, None] + shift_across)
-            yield lon.ravel(), lat.ravel(), np.repeat(values[row, column].astype(float) / len(shift_down), len(shift_down))
+            lon, lat = population.grid.lonlat(
+                window.row + row[:, None] + shift_down, window.column + column[:, None] + shift_across
+            )
+            yield (
+                lon.ravel(),
+                lat.ravel(),
+                np.repeat(values[row, column].astype(float) / len(shift_down), len(shift_down)),
+            )

@@ -30,8 +30,12 @@ class Barriers:
         shapely.prepare(areas)
         self._index = shapely.STRtree(areas)
 
-    def _near(self, outline: shapely.Geometry) -> shapely.Geometry:
-        return shapely.union_all(shapely.intersection(self._areas[self._index.query(outline, "intersects")], outline))
+    def _dry(self, outline: shapely.Geometry, margin: float = 0) -> shapely.Geometry:
+        """What is left of an area without the barriers."""
+        # Cut well outside it: a cut along its own edge could leave a sliver that joins the banks.
+        frame = outline.buffer(1).envelope
+        wet = shapely.union_all(shapely.intersection(self._areas[self._index.query(outline, "intersects")], frame))
+        return outline.difference(wet.buffer(margin, quad_segs=1) if margin else wet)
 
     def within(self, shapes: np.ndarray, cells: float) -> np.ndarray:
         """The positions of the shapes that come this near a barrier."""
@@ -49,7 +53,7 @@ class Barriers:
         found = []
         for crossing in shapely.get_parts(shapely.union_all(wet)):
             around = crossing.buffer(_BRIDGE_REACH, quad_segs=4)
-            banks = shapely.get_parts(around.difference(self._near(around)))
+            banks = shapely.get_parts(self._dry(around))
             close = crossing.buffer(10 * _HAIR, quad_segs=1)
             joined = roads[road_index.query(close, "intersects")]
             # A road drawn to the very edge of the water reaches that bank.
@@ -67,7 +71,7 @@ class Barriers:
         if not len(holders):
             return point
         around = spot.buffer(shapely.distance(shapely.boundary(holders), spot).max() * 2 + 2)
-        dry = around.difference(self._near(around).buffer(_HAIR, quad_segs=1))
+        dry = self._dry(around, _HAIR)
         return point if dry.is_empty else shapely.get_coordinates(shapely.shortest_line(dry, spot))[0]
 
     def blocks(self, start: np.ndarray, ends: np.ndarray) -> np.ndarray:

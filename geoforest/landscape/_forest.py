@@ -62,7 +62,9 @@ def forest_by_zone(
     zones: Source, *, treecover: Source, lossyear: Source, years: Years, workers: int | None = None, **options: Any
 ) -> pd.DataFrame:
     """As `forest_metrics`, for polygons such as districts or catchments, with `hectares` from true pixel areas."""
-    return _job({"zones": zones, "treecover": treecover, "lossyear": lossyear, "years": years}, options).by_zone(workers)
+    return _job({"zones": zones, "treecover": treecover, "lossyear": lossyear, "years": years}, options).by_zone(
+        workers
+    )
 
 
 def loss_cover_quartiles(

@@ -50,7 +50,7 @@ class ForestJob:
     def check_pixels(self) -> None:
         """Read all that the tables will read, for its faults."""
         for regions in self._regions():
-            for window, _ in blocks(regions, self.layers.grid):
+            for window, _ in blocks(regions.boxes, self.layers.grid):
                 self.layers.read(window)
 
     def by_village(self, workers: int | None = None, progress: Progress = silent) -> pd.DataFrame:
@@ -109,11 +109,15 @@ class ForestJob:
             area = grid.window_over(self.border.bounds)
         elif regions := self._regions():
             boxes = np.concatenate([each.boxes for each in regions])
-            boxes = boxes[(boxes[:, 1] > 0) & (boxes[:, 0] < grid.height) & (boxes[:, 3] > 0) & (boxes[:, 2] < grid.width)]
+            boxes = boxes[
+                (boxes[:, 1] > 0) & (boxes[:, 0] < grid.height) & (boxes[:, 3] > 0) & (boxes[:, 2] < grid.width)
+            ]
             (top, _, left, _), (_, bottom, _, right) = boxes.min(axis=0).tolist(), boxes.max(axis=0).tolist()
             area = Window(top, left, bottom - top, right - left)
         if (mapped := area.overlap(grid.window)) is None:
-            raise InputError(f"The border lies outside {self.layers.treecover.name} ({grid.describe_extent()}). Check it.")
+            raise InputError(
+                f"The border lies outside {self.layers.treecover.name} ({grid.describe_extent()}). Check it."
+            )
         write_maps(self.layers, mapped, self.options, folder, workers, progress)
 
 
@@ -124,11 +128,15 @@ def prepare_forest(options: ForestOptions) -> ForestJob:
     crs = layers.grid.crs if layers else WGS84
     villages = zones = border = None
     if options.villages is not None:
-        villages = faults.attempt(read_points, options.villages, "villages", "village_id", **options.reading("villages"))
+        villages = faults.attempt(
+            read_points, options.villages, "villages", "village_id", **options.reading("villages")
+        )
     if options.zones is not None:
         zones = faults.attempt(read_zones, options.zones, crs, **options.reading("zones"))
     if options.border is not None:
-        border = faults.attempt(read_border, options.border, crs, [villages], where=options.border_where, **options.reading("border"))
+        border = faults.attempt(
+            read_border, options.border, crs, [villages], where=options.border_where, **options.reading("border")
+        )
     job = ForestJob(options, layers, villages, zones, border)
     if layers:
         faults.attempt(_sample_pixels, layers)
@@ -136,17 +144,24 @@ def prepare_forest(options: ForestOptions) -> ForestJob:
         faults.attempt(_check_reach, job)
     faults.stop_if_any()
     if loss_window(min(options.years), max(options.lags), options).start <= base_year():
-        warn(f"Loss is known from {base_year() + 1} and cover from {base_year()}. Values that reach further back are missing.")
+        warn(
+            f"Loss is known from {base_year() + 1} and cover from {base_year()}. Values that reach further back are "
+            "missing."
+        )
     return job
 
 
 def _sample_pixels(layers: ForestLayers) -> None:
     """Find swapped or resampled layers before the long work."""
     place = layers.treecover.places[0]
-    cover, _, surface = layers.read(place._replace(row=place.row + (place.height - _SAMPLE_ROWS) // 2, height=_SAMPLE_ROWS))
+    cover, _, surface = layers.read(
+        place._replace(row=place.row + (place.height - _SAMPLE_ROWS) // 2, height=_SAMPLE_ROWS)
+    )
     seen = cover[surface > 0]
     if seen.size and seen.max() <= 1 and (seen % 1).any():
-        raise InputError(f"{layers.treecover.name}: cover runs only to {seen.max():g}. Multiply it by 100: it is read as percent.")
+        raise InputError(
+            f"{layers.treecover.name}: cover runs only to {seen.max():g}. Multiply it by 100: it is read as percent."
+        )
 
 
 def _check_reach(job: ForestJob) -> None:
@@ -154,10 +169,18 @@ def _check_reach(job: ForestJob) -> None:
     places = (len(job.villages or ()) * len(options.radii_km)) + (0 if job.zones is None else len(job.zones.ids))
     rows = places * len(options.years) * (len(options.lags) * (len(options.min_cover) + 1) + 1)
     if rows > limits.MAX_RESULT_ROWS:
-        raise InputError(f"The table would have {rows:,} rows, past the limit of {limits.MAX_RESULT_ROWS:,}. Ask for fewer years or lags.")
+        raise InputError(
+            f"The table would have {rows:,} rows, past the limit of {limits.MAX_RESULT_ROWS:,}. Ask for fewer years "
+            "or lags."
+        )
     if job.villages is not None:
-        if next(blocks(job.buffers(), grid), None) is None and not grid.holds(job.villages.lon, job.villages.lat).any():
+        if (
+            next(blocks(job.buffers().boxes, grid), None) is None
+            and not grid.holds(job.villages.lon, job.villages.lat).any()
+        ):
             raise job.villages.outside(grid, raster_name)
         job.villages.report_off_grid(grid, raster_name)
     if job.zones is not None and not shapely.intersects(job.zones.polygons, shapely.box(*grid.bounds)).any():
-        raise InputError(f"{job.zones.name}: every zone lies outside {raster_name} ({grid.describe_extent()}). Check their CRS.")
+        raise InputError(
+            f"{job.zones.name}: every zone lies outside {raster_name} ({grid.describe_extent()}). Check their CRS."
+        )

@@ -36,7 +36,12 @@ def write_maps(
         window = loss_window(year, options.map_lag, options)
         for name, values, units, description in (
             (f"cover_{year}_{radius}", maps[0], "percent", f"Mean tree cover on 1 January {year}"),
-            (f"loss_{window[0]}-{window[-1]}_{radius}", maps[1], "percent", f"Area lost in {window[0]} to {window[-1]}"),
+            (
+                f"loss_{window[0]}-{window[-1]}_{radius}",
+                maps[1],
+                "percent",
+                f"Area lost in {window[0]} to {window[-1]}",
+            ),
             (f"coverage_{radius}", maps[2], "share", "Observed share of the area"),
         ):
             write_geotiff(
@@ -77,7 +82,9 @@ def _around_every_cell(
         block = layers.read(band)
         lost = (block.loss >= lost_in[0] - base_year()) & (block.loss <= lost_in[-1] - base_year())
         land = block.surface == LAND
-        pixels = np.stack([land, np.where(land, block.standing(year), 0), land & lost, block.surface != UNSEEN], axis=-1)
+        pixels = np.stack(
+            [land, np.where(land, block.standing(year), 0), land & lost, block.surface != UNSEEN], axis=-1
+        )
         row_area = pixel_areas(source, band)[0]
         sums = np.zeros((len(chosen), grid.width, 4))
         order = np.argsort(spans.row, kind="stable")
@@ -119,4 +126,6 @@ def _add_runs(
         into, start, end, weight = sums[span_region[span]], span_start[span], span_end[span], row_area[row]
         for cell in range(len(centres)):
             for layer in range(4):
-                into[cell, layer] += weight * (running[centres[cell] + end, layer] - running[centres[cell] + start, layer])
+                into[cell, layer] += weight * (
+                    running[centres[cell] + end, layer] - running[centres[cell] + start, layer]
+                )

@@ -57,7 +57,7 @@ def measure(
         sweep(*layers.read(window), *areas, *spans, total_of_code, thresholds, sums)
         return sums
 
-    work = list(blocks(regions, layers.grid))
+    work = list(blocks(regions.boxes, layers.grid))
     totals = np.zeros((len(regions.boxes), bins.n_totals))
     for sums, (_, chosen) in zip(in_order(sum_block, work, workers, progress), work, strict=True):
         totals[chosen] += sums
@@ -100,7 +100,7 @@ def _facts(totals: np.ndarray, regions: Regions, layers: ForestLayers) -> pd.Dat
     land, water = totals[:, LAND_AREA], totals[:, WATER_AREA]
     seen = land + water
     whole = seen + totals[:, UNSEEN_AREA]
-    for index in np.flatnonzero(overhangs(regions, layers.grid) & (seen > 0)):
+    for index in np.flatnonzero(overhangs(regions, layers.grid) & (seen > 0)).tolist():
         whole[index] = whole_area_m2(regions, index, layers.grid)
     coverage = np.minimum(np.divide(seen, whole, out=np.zeros(len(seen)), where=seen > 0), 1).round(6)
     states = [seen == 0, land == 0, coverage < LOW_COVERAGE, totals[:, COVER] == 0]
@@ -115,7 +115,12 @@ def _facts(totals: np.ndarray, regions: Regions, layers: ForestLayers) -> pd.Dat
 
 
 def cover_quartiles(
-    layers: ForestLayers, regions: Regions, group_of: np.ndarray, last_year: int, workers: int | None, progress: Progress
+    layers: ForestLayers,
+    regions: Regions,
+    group_of: np.ndarray,
+    last_year: int,
+    workers: int | None,
+    progress: Progress,
 ) -> pd.DataFrame:
     """Quartiles of cover in 2000 among the pixels lost by `last_year`, for each group of regions.
 
@@ -142,7 +147,9 @@ def cover_quartiles(
             areas[group] = np.bincount(percent[held], area[held], minlength=101)
         return areas
 
-    areas = sum(in_order(count_block, list(blocks(regions, layers.grid)), workers, progress), np.zeros((n_groups, 101)))
+    areas = sum(
+        in_order(count_block, list(blocks(regions.boxes, layers.grid)), workers, progress), np.zeros((n_groups, 101))
+    )
     below = np.cumsum(areas, axis=1)
     table = pd.DataFrame({"lost_ha": (below[:, -1] / M2_PER_HECTARE).round(6)})
     for name, share in (("lower_quartile", 0.25), ("median", 0.5), ("upper_quartile", 0.75)):

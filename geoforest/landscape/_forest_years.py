@@ -16,7 +16,9 @@ def check_years(layers: ForestLayers, options: ForestOptions) -> None:
     assert layers.lossyear is not None
     name, years = layers.lossyear.name, [*options.years, *options.map_years]
     if options.last_year is not None and layers.release_year is not None and options.last_year > layers.release_year:
-        raise InputError(f"{name}: its name says that it ends in {layers.release_year}. Correct --last-year {options.last_year}.")
+        raise InputError(
+            f"{name}: its name says that it ends in {layers.release_year}. Correct --last-year {options.last_year}."
+        )
     last = options.last_year or layers.release_year
     if last is None:
         last = layers.largest_loss_year()

@@ -84,7 +84,9 @@ class LonLatCircles:
         lat = self._grid.xy(np.arange(first_row, end_row) + 0.5, 0)[1]
         from_axis, _, height = earth_centred(np.zeros_like(lat), lat)[row - first_row].T
         circle = chosen[region]
-        room = self._chord[circle] ** 2 - (from_axis - self._from_axis[circle]) ** 2 - (height - self._height[circle]) ** 2
+        room = (
+            self._chord[circle] ** 2 - (from_axis - self._from_axis[circle]) ** 2 - (height - self._height[circle]) ** 2
+        )
         sine = np.sqrt(np.clip(room / (4 * from_axis * self._from_axis[circle]), 0, 1))
         half = np.degrees(2 * np.arcsin(sine)) / self._grid.cell_width
         return Spans(row, _next_centre(self._column[circle] - half), _next_centre(self._column[circle] + half), region)
@@ -134,9 +136,9 @@ def polygons(grid: Grid, shapes: np.ndarray) -> Regions:
     return Outlines([_box(part[:, 0], part[:, 1]) for part in edges], edges.__getitem__)
 
 
-def blocks(regions: Regions, grid: Grid) -> Iterator[tuple[Window, np.ndarray]]:
-    """Windows that hold every pixel of every region once, each with the regions that reach into it."""
-    boxes = np.clip(regions.boxes, 0, [grid.height, grid.height, grid.width, grid.width])
+def blocks(boxes: np.ndarray, grid: Grid) -> Iterator[tuple[Window, np.ndarray]]:
+    """Windows that hold every pixel of the regions' boxes once, each with the regions that reach into it."""
+    boxes = np.clip(boxes, 0, [grid.height, grid.height, grid.width, grid.width])
     top, bottom, left, right = boxes.T
     present = (bottom > top) & (right > left)
     if not present.any():

@@ -54,7 +54,9 @@ def load_speeds(options: TravelOptions) -> Speeds:
         factors = dict.fromkeys(catalog_entry(name)["nodata"], np.nan)
         factors |= {int(code): factor for code, factor in catalog_entry(f"speeds_{name}")["factors"].items()}
     elif is_path(options.legend) and not (path := split_part(options.legend)[0]).suffix and not path.exists():
-        raise InputError(f"--legend: '{path.name}' is neither a legend nor a file. {suggest(path.name, legend_names())}")
+        raise InputError(
+            f"--legend: '{path.name}' is neither a legend nor a file. {suggest(path.name, legend_names())}"
+        )
     faults = Faults()
     for label, source in tables.items():
         if source is not None and (table := faults.attempt(read_speed_table, source, label, options.reading(label))):
@@ -85,10 +87,17 @@ def classify(shapes: Shapes, label: str, speeds: Speeds) -> tuple[np.ndarray, np
         family = (name, name.removesuffix(osm["link_suffix"]), osm["parents"].get(name))
         kmh[name] = next((speeds.line_kmh[member] for member in family if member in speeds.line_kmh), np.nan)
     speed = classes.map(kmh).to_numpy(float)
-    left_out = classes[np.isnan(speed) & (classes != "")].value_counts().sort_index().sort_values(ascending=False, kind="stable")
+    left_out = (
+        classes[np.isnan(speed) & (classes != "")]
+        .value_counts()
+        .sort_index()
+        .sort_values(ascending=False, kind="stable")
+    )
     # An extract of all OpenStreetMap's lines has many that are neither road nor river.
     unclassed = 0 if ".pbf" in table.name.lower() else int((classes == "").sum())
-    counts = [f"{name} ({number:,})" for name, number in left_out.items()] + [f"no class ({unclassed:,})"] * (unclassed > 0)
+    counts = [f"{name} ({number:,})" for name, number in left_out.items()] + [f"no class ({unclassed:,})"] * (
+        unclassed > 0
+    )
     if counts:
         warn(
             f"{table.name}: left out {counted(left_out.sum() + unclassed, 'line')} whose class has no speed: "

@@ -10,14 +10,13 @@ import shapely
 from geoforest._errors import InputError, counted, warn
 from geoforest.io._crs import distance_m
 from geoforest.io._grid import Grid
+from geoforest.io._products import as_metres
 from geoforest.io._rasters import Raster
 from geoforest.landscape._barriers import Barriers, beside_barriers, touched
 from geoforest.landscape._dijkstra import STEPS
 from geoforest.landscape._speeds import Speeds
 
 BYTES_PER_CELL = 40
-_METRES_PER_FOOT = 0.3048
-_LOWEST_M, _HIGHEST_M = -500, 9000
 _KMH_AT_ONE_MINUTE_PER_METRE = 0.06
 _TOLERATED_SCALE_ERROR = 0.01
 _ROWS_AT_ONCE = 256
@@ -78,8 +77,6 @@ def walking_surface(grid: Grid, dem: Raster, landcover: Raster, speeds: Speeds) 
     for row in range(0, grid.height, _ROWS_AT_ONCE):
         factor[row : row + _ROWS_AT_ONCE] = speeds.factor_of(factor[row : row + _ROWS_AT_ONCE], landcover.name)
     elevation = dem.onto(grid)
-    if (dem.tiles[0].units or "").lower() in ("ft", "foot", "feet"):
-        elevation *= _METRES_PER_FOOT
     has_cover = ~np.isnan(factor)
     if not has_cover.any():
         raise InputError(f"{landcover.name}: every cell is no data. Check the file and its nodata value.")
@@ -91,17 +88,12 @@ def walking_surface(grid: Grid, dem: Raster, landcover: Raster, speeds: Speeds) 
         )
     if missing:
         warn(
-            f"{dem.name}: no elevation in {counted(missing, 'cell')} with land cover ({missing / has_cover.sum():.2%}), "
+            f"{dem.name}: no elevation in {counted(missing, 'cell')} with land cover "
+            f"({missing / has_cover.sum():.2%}), "
             "which are closed. Unless they are sea, add tiles or fill the voids."
         )
     elevation[~has_cover] = np.nan
-    lowest, highest = np.nanmin(elevation), np.nanmax(elevation)
-    if lowest < _LOWEST_M or highest > _HIGHEST_M:
-        raise InputError(
-            f"{dem.name}: elevation runs from {lowest:g} to {highest:g}, which is not metres on land. If one of these "
-            "marks missing data, set it as the raster's nodata value; else convert the raster to metres."
-        )
-    return Surface(grid, elevation, factor, np.zeros(grid.shape, np.float32))
+    return Surface(grid, as_metres(dem)(elevation), factor, np.zeros(grid.shape, np.float32))
 
 
 def friction_surface(grid: Grid, friction: Raster) -> Surface:

@@ -1,7 +1,7 @@
 """The travel job: its inputs, read and checked, and the run from them to a result."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,11 +11,11 @@ import shapely
 from geoforest._errors import Faults, InputError, counted, some, warn
 from geoforest._options import TravelOptions
 from geoforest._parallel import Progress, silent
-from geoforest.io._catalog import catalog_entry
 from geoforest.io._crs import WGS84, distance_m
 from geoforest.io._grid import Grid
 from geoforest.io._limits import refuse_large_grid
 from geoforest.io._points import Points, read_points
+from geoforest.io._products import as_people, open_product
 from geoforest.io._rasters import Raster, open_raster
 from geoforest.io._shapes import Zones, read_border, read_shapes, read_zones
 from geoforest.io._vectors import source_name
@@ -23,10 +23,18 @@ from geoforest.landscape._access import count_people
 from geoforest.landscape._barriers import nearest_open
 from geoforest.landscape._dijkstra import solve
 from geoforest.landscape._speeds import Speeds, classify, load_speeds
-from geoforest.landscape._surface import BYTES_PER_CELL, Lines, Surface, friction_surface, step_lengths_m, walking_surface
+from geoforest.landscape._surface import (
+    BYTES_PER_CELL,
+    Lines,
+    Surface,
+    friction_surface,
+    step_lengths_m,
+    walking_surface,
+)
 from geoforest.landscape._travel_result import TravelResult
 
 _OFF_GRID, _CLOSED = -1, -2
+_PRODUCTS = {"dem": "srtm", "population": "worldpop", "friction": "malaria_atlas_friction"}
 
 
 class _Placed(NamedTuple):
@@ -61,6 +69,15 @@ class TravelJob:
         surface.close_impassable()
         return surface
 
+    def check_pixels(self) -> None:
+        """Read all that the run will read, for its faults."""
+        surface = self.surface()
+        self._facility_table(self._place(self.facilities, surface, ~np.isnan(surface.elevation)))
+        if population := self.rasters.get("population"):
+            for window in population.blocks():
+                values, valid = population.read(window)
+                as_people(population)(values[valid])
+
     def run(self, progress: Progress = silent) -> TravelResult:
         options = self.options
         surface = self.surface()
@@ -84,11 +101,26 @@ class TravelJob:
         people = None
         if "population" in self.rasters:
             people = count_people(
-                self.rasters["population"], self.grid, hours, nearest, is_open, options.minutes, self.facilities.ids, self.zones
+                self.rasters["population"],
+                self.grid,
+                hours,
+                nearest,
+                is_open,
+                options.minutes,
+                self.facilities.ids,
+                self.zones,
             )
         progress(3, 3)
         return TravelResult(
-            hours, nearest, facilities, villages, people, self.grid, came_by, None if homes is None else homes.cells, options
+            hours,
+            nearest,
+            facilities,
+            villages,
+            people,
+            self.grid,
+            came_by,
+            None if homes is None else homes.cells,
+            options,
         )
 
     def _place(self, points: Points, surface: Surface, is_open: np.ndarray) -> _Placed:
@@ -127,10 +159,15 @@ class TravelJob:
                 "Check their coordinates and the rasters, or raise --max-move-m."
             )
         if (cells == _CLOSED).any():
-            warn(f"{points.name}: these facilities are {closed}, and serve nobody: {some(points.ids[cells == _CLOSED])}.")
+            warn(
+                f"{points.name}: these facilities are {closed}, and serve nobody: {some(points.ids[cells == _CLOSED])}."
+            )
         shared = pd.Series(cells).duplicated().to_numpy() & (cells >= 0)
         if shared.any():
-            warn(f"{points.name}: these share a cell with an earlier facility, which gets the catchment: {some(points.ids[shared])}.")
+            warn(
+                f"{points.name}: these share a cell with an earlier facility, which gets the catchment: "
+                f"{some(points.ids[shared])}."
+            )
         states = [cells == _OFF_GRID, cells == _CLOSED, shared, placed.moved_m > 0]
         return pd.DataFrame(
             {
@@ -151,7 +188,10 @@ class TravelJob:
         states = [cells == _OFF_GRID, np.isinf(hours), facility == 0, placed.moved_m > 0]
         status = np.select(states, ["off_grid", "unreachable", "beyond_cap", "moved"], "reached")
         if (cut_off := status == "unreachable").any():
-            warn(f"{points.name}: no way to any facility from {counted(cut_off.sum(), 'village')}: {some(points.ids[cut_off])}.")
+            warn(
+                f"{points.name}: no way to any facility from {counted(cut_off.sum(), 'village')}: "
+                f"{some(points.ids[cut_off])}."
+            )
         return pd.DataFrame(
             {
                 "village_id": pd.array(points.ids, dtype="str"),
@@ -174,30 +214,41 @@ def prepare_travel(options: TravelOptions) -> TravelJob:
     faults = Faults()
     speeds = faults.attempt(load_speeds, options)
     rasters = {
-        name: faults.attempt(open_raster, source, name, also_nodata=_also_nodata(name, speeds))
-        for name in ("dem", "landcover", "friction", "population")
+        name: faults.attempt(_open, source, name, speeds)
+        for name in ("landcover", *_PRODUCTS)
         if (source := getattr(options, name)) is not None
     }
     base = rasters.get("friction") or rasters.get("landcover")
     grid = base and faults.attempt(_travel_grid, base, options.resolution_m)
     crs = grid.crs if grid else WGS84
     facilities = faults.attempt(
-        read_points, options.facilities, "facilities", "facility_id", where=options.where, **options.reading("facilities")
+        read_points,
+        options.facilities,
+        "facilities",
+        "facility_id",
+        where=options.where,
+        **options.reading("facilities"),
     )
     villages = barriers = border = zones = None
     if options.villages is not None:
-        villages = faults.attempt(read_points, options.villages, "villages", "village_id", **options.reading("villages"))
+        villages = faults.attempt(
+            read_points, options.villages, "villages", "village_id", **options.reading("villages")
+        )
     lines = {
         label: faults.attempt(_read_lines, options, label, crs, speeds)
         for label in ("roads", "rivers")
         if getattr(options, label) is not None
     }
     if options.barriers is not None:
-        found = faults.attempt(read_shapes, options.barriers, "barriers", ["line", "polygon"], crs, **options.reading("barriers"))
+        found = faults.attempt(
+            read_shapes, options.barriers, "barriers", ["line", "polygon"], crs, **options.reading("barriers")
+        )
         barriers = found.parts if found else None
     if options.border is not None:
         reading = options.reading("border")
-        border = faults.attempt(read_border, options.border, crs, [facilities, villages], where=options.border_where, **reading)
+        border = faults.attempt(
+            read_border, options.border, crs, [facilities, villages], where=options.border_where, **reading
+        )
     if options.zones is not None:
         zones = faults.attempt(read_zones, options.zones, crs, **options.reading("zones"))
     if base and grid:
@@ -216,12 +267,11 @@ def prepare_travel(options: TravelOptions) -> TravelJob:
     return TravelJob(options, grid, rasters, speeds, facilities, villages, lines, barriers, border, zones)
 
 
-def _also_nodata(name: str, speeds: Speeds | None) -> list[float]:
-    """Values that the catalog knows to mean no data, tagged or not. They must be masked before resampling."""
-    if name == "landcover":
-        return [code for code, factor in speeds.factors.items() if np.isnan(factor)] if speeds else []
-    dataset = {"dem": "srtm", "population": "worldpop", "friction": "malaria_atlas_friction"}[name]
-    return list(catalog_entry(dataset)["nodata"])
+def _open(source: Any, name: str, speeds: Speeds | None) -> Raster:
+    if name != "landcover":
+        return open_product(source, name, _PRODUCTS[name])
+    missing = [code for code, factor in speeds.factors.items() if np.isnan(factor)] if speeds else []
+    return open_raster(source, name, also_nodata=missing)
 
 
 def _travel_grid(base: Raster, resolution_m: float | None) -> Grid:
@@ -229,13 +279,17 @@ def _travel_grid(base: Raster, resolution_m: float | None) -> Grid:
     if resolution_m is not None:
         pixel_m = float(grid.cell_size_m(grid.height / 2, grid.width / 2)[1])
         if resolution_m < pixel_m * 0.9:
-            raise InputError(f"{base.name}: its pixels are {pixel_m:.0f} m, coarser than --resolution-m {resolution_m:g}. Leave it out.")
+            raise InputError(
+                f"{base.name}: its pixels are {pixel_m:.0f} m, coarser than --resolution-m {resolution_m:g}. Leave it "
+                "out."
+            )
         pixels = max(1, round(resolution_m / pixel_m))
         grid = grid.coarsened(pixels, pixels)
     refuse_large_grid(grid.shape, BYTES_PER_CELL, base.name, "Coarsen it with --resolution-m, or clip it.")
     return grid
 
 
-def _read_lines(options: TravelOptions, label: str, crs: pyproj.CRS, speeds: Speeds | None) -> Lines | None:
+def _read_lines(options: TravelOptions, label: str, crs: pyproj.CRS, speeds: Speeds | None) -> Lines:
+    """Without speeds, whose own faults are reported, the file is still read for any of its own."""
     shapes = read_shapes(getattr(options, label), label, ["line"], crs, **options.reading(label))
-    return None if speeds is None else Lines(shapes.parts, *classify(shapes, label, speeds))
+    return Lines(shapes.parts, *(classify(shapes, label, speeds) if speeds else np.zeros((2, len(shapes.parts)))))

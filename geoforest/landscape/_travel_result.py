@@ -88,7 +88,10 @@ class TravelResult(Result):
 
     def summary(self) -> str:
         serving = self.facilities["status"].isin(["reached", "moved", "shared_cell"]).sum()
-        lines = [f"Travel time {self._options.direction} {counted(serving, 'facility', 'facilities')}, on {self._grid.width:,} x {self._grid.height:,} cells."]
+        lines = [
+            f"Travel time {self._options.direction} {counted(serving, 'facility', 'facilities')}, on "
+            f"{self._grid.width:,} x {self._grid.height:,} cells."
+        ]
         if self.villages is not None:
             hours = self.villages["hours"].dropna()
             spread = f": median {hours.median():.2f} h, longest {hours.max():.2f} h" if len(hours) else ""
@@ -107,7 +110,9 @@ class TravelResult(Result):
         from geoforest.plots._maps import plot_surface
 
         points = self._grid.project(self.facilities["lon"], self.facilities["lat"])
-        return plot_surface(self.hours, self._grid.bounds, self.crs.is_geographic, "Hours to the nearest facility", points, ax)
+        return plot_surface(
+            self.hours, self._grid.bounds, self.crs.is_geographic, "Hours to the nearest facility", points, ax
+        )
 
     def _write(self, folder: Path) -> None:
         grid, options = self._grid, self._options

@@ -57,7 +57,7 @@ def tiles_reached(
 
     The normals are given in cells: their centres, and their standard deviations `down` and `across`.
     """
-    keys = {np.int64(0): True}
+    keys = {0: True}  # tells numba the types
     keys.clear()
     for normal in range(len(row)):
         top, bottom = _cells_reached(row[normal], down[normal])
@@ -103,7 +103,10 @@ def add_normals(
         first_column, end_column = max(left, bounds[2]), min(right, bounds[3])
         if first_row >= end_row or first_column >= end_column:
             continue
-        by_row, by_column = _shares(row[normal], down[normal], top, bottom), _shares(column[normal], across[normal], left, right)
+        by_row, by_column = (
+            _shares(row[normal], down[normal], top, bottom),
+            _shares(column[normal], across[normal], left, right),
+        )
         for tile_row in range(first_row // TILE, (end_row - 1) // TILE + 1):
             index = np.searchsorted(keys, (tile_row + KEY_SHIFT) * KEY_BASE + first_column // TILE + KEY_SHIFT)
             for tile_column in range(first_column // TILE, (end_column - 1) // TILE + 1):

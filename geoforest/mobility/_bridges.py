@@ -10,7 +10,15 @@ from geoforest._errors import InputError
 from geoforest._options import UseOptions
 from geoforest.io._grid import Grid, Window
 from geoforest.io._write import TILE_CELLS
-from geoforest.mobility._bridge_kernels import KEY_BASE, KEY_SHIFT, REACH, TILE, add_normals, place_normals, tiles_reached
+from geoforest.mobility._bridge_kernels import (
+    KEY_BASE,
+    KEY_SHIFT,
+    REACH,
+    TILE,
+    add_normals,
+    place_normals,
+    tiles_reached,
+)
 from geoforest.mobility._tracks import Track
 
 DEFAULT_DIFFUSION_M2_S = 1.0
@@ -32,13 +40,19 @@ def diffusion_of(tracks: list[Track], options: UseOptions) -> Diffusion:
     for track in tracks:
         time, step = np.diff(track.seconds), np.diff(track.xy, axis=0)
         length = np.hypot(*step.T)
-        usable = (time[:-1] + time[1:] <= options.max_gap_s) & (np.minimum(length[:-1], length[1:]) > options.min_step_m)
+        usable = (time[:-1] + time[1:] <= options.max_gap_s) & (
+            np.minimum(length[:-1], length[1:]) > options.min_step_m
+        )
         for size in (time, length):
             usable &= (size[:-1] < 2 * size[1:]) & (size[1:] < 2 * size[:-1])
         astray = step[:-1] - (step[:-1] + step[1:]) * (time[:-1] / (time[:-1] + time[1:]))[:, None]
         terms.append(((astray**2).sum(axis=1) * (1 / time[:-1] + 1 / time[1:]) / 4)[usable])
     found = np.concatenate(terms)
-    return Diffusion(float(found.mean()), len(found), "estimated") if len(found) else Diffusion(DEFAULT_DIFFUSION_M2_S, 0, "default")
+    return (
+        Diffusion(float(found.mean()), len(found), "estimated")
+        if len(found)
+        else Diffusion(DEFAULT_DIFFUSION_M2_S, 0, "default")
+    )
 
 
 @dataclass(frozen=True)
@@ -61,14 +75,19 @@ class TiledSurface:
         for square, indices in zip(squares, members, strict=False):
             values = np.zeros((TILE_CELLS, TILE_CELLS), np.float32)
             for index in indices:
-                values[Window(*corners[index] - square, TILE, TILE).slices] = self.tiles[index]
-            if window := Window(*square.tolist(), TILE_CELLS, TILE_CELLS).overlap(self.grid.window):
+                row, column = corners[index] - square
+                values[row : row + TILE, column : column + TILE] = self.tiles[index]
+            if window := Window(int(square[0]), int(square[1]), TILE_CELLS, TILE_CELLS).overlap(self.grid.window):
                 yield window, values[: window.height, : window.width]
 
 
-def bridge_surface(tracks: list[Track], diffusion_m2_s: float, options: UseOptions, like: Grid | None = None) -> TiledSurface | None:
+def bridge_surface(
+    tracks: list[Track], diffusion_m2_s: float, options: UseOptions, like: Grid | None = None
+) -> TiledSurface | None:
     """The surface of one logger's tracks, or None if they have no step. On `like`, what falls outside it is lost."""
-    start, move = (np.concatenate(parts) for parts in zip(*((t.xy[:-1], np.diff(t.xy, axis=0)) for t in tracks), strict=True))
+    start, move = (
+        np.concatenate(parts) for parts in zip(*((t.xy[:-1], np.diff(t.xy, axis=0)) for t in tracks), strict=True)
+    )
     duration_s, length_m = np.concatenate([track.observed_s for track in tracks]), np.hypot(*move.T)
     if not duration_s.any():
         return None
@@ -88,8 +107,10 @@ def bridge_surface(tracks: list[Track], diffusion_m2_s: float, options: UseOptio
     keys = np.sort(tiles_reached(*normals, bounds, most))
     if len(keys) > most:
         raise InputError(
-            f"Logger {tracks[0].deployment.logger_id}: its surface is past the limit of {MAX_SURFACE_CELLS:,} cells, with "
-            f"steps of up to {length_m[duration_s > 0].max() / 1000:,.0f} km and D = {diffusion_m2_s:,.0f} m2/s. Remove "
+            f"Logger {tracks[0].deployment.logger_id}: its surface is past the limit of {MAX_SURFACE_CELLS:,} cells, "
+            "with "
+            f"steps of up to {length_m[duration_s > 0].max() / 1000:,.0f} km and D = {diffusion_m2_s:,.0f} m2/s. "
+            "Remove "
             "stray fixes, raise --cell-m, or give --diffusion-m2-s."
         )
     tiles = np.zeros((len(keys), TILE, TILE))

@@ -5,7 +5,7 @@ import numpy as np
 
 from geoforest._options import UseOptions
 from geoforest.io._crs import earth_centred
-from geoforest.io.loggers._tabular import METRES_PER_FOOT
+from geoforest.io._products import METRES_PER_FOOT
 
 REASONS = np.array(["", "spike", "burst", "duplicate", "outside_deployment"], object)
 KEPT, SPIKE, BURST, DUPLICATE, OUTSIDE_DEPLOYMENT = range(5)
@@ -14,7 +14,9 @@ _INTERVALS_IN_LIMIT, _PUBLISHED_LIMIT_S = 2.5, 1800
 _BURST_SPACING_S = 180.0
 
 
-def clean(seconds: np.ndarray, lon: np.ndarray, lat: np.ndarray, altitude_m: np.ndarray, options: UseOptions) -> np.ndarray:
+def clean(
+    seconds: np.ndarray, lon: np.ndarray, lat: np.ndarray, altitude_m: np.ndarray, options: UseOptions
+) -> np.ndarray:
     """A code from REASONS for each fix. The fixes are in order of time."""
     position = earth_centred(lon, lat)
     codes = np.where(_repeats(seconds, position), DUPLICATE, KEPT).astype(np.int8)
@@ -32,7 +34,14 @@ def clean(seconds: np.ndarray, lon: np.ndarray, lat: np.ndarray, altitude_m: np.
                 [-1, *np.array(options.spike_jump_kmh) / 3.6],
             ]
         )
-        spikes = _spikes(seconds[kept], position[kept], altitude_m[kept], options.spike_speed_kmh / 3.6, float(options.burst_s), rules)
+        spikes = _spikes(
+            seconds[kept],
+            position[kept],
+            altitude_m[kept],
+            options.spike_speed_kmh / 3.6,
+            float(options.burst_s),
+            rules,
+        )
         codes[kept[spikes]] = SPIKE
     kept = np.flatnonzero(codes == KEPT)
     codes[kept[~_spaced(seconds[kept], float(options.thin_s))]] = BURST
@@ -52,7 +61,9 @@ def _repeats(seconds: np.ndarray, position: np.ndarray) -> np.ndarray:
         return ~first
     instant, starts = np.cumsum(first) - 1, np.flatnonzero(first)
     before, after = starts[np.maximum(instant - 1, 0)], starts[np.minimum(instant + 1, len(starts) - 1)]
-    detour = sum(np.linalg.norm(position - position[other], axis=1) * (instant[other] != instant) for other in (before, after))
+    detour = sum(
+        np.linalg.norm(position - position[other], axis=1) * (instant[other] != instant) for other in (before, after)
+    )
     repeats = np.ones(len(seconds), bool)
     repeats[np.lexsort((detour, instant))[starts]] = False
     return repeats
@@ -68,7 +79,12 @@ def _apart(position: np.ndarray, one: int, other: int) -> float:
 
 @numba.njit(cache=True, nogil=True)
 def _spikes(
-    seconds: np.ndarray, position: np.ndarray, altitude_m: np.ndarray, suspect_speed: float, burst_s: float, rules: np.ndarray
+    seconds: np.ndarray,
+    position: np.ndarray,
+    altitude_m: np.ndarray,
+    suspect_speed: float,
+    burst_s: float,
+    rules: np.ndarray,
 ) -> np.ndarray:
     """Each row of `rules` is metres and seconds around a run, and the jump's metres of height and metres a second."""
     spike = np.zeros(len(seconds), np.bool_)

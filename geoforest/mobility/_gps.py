@@ -9,7 +9,9 @@ from geoforest.mobility._job import prepare_gps
 from geoforest.mobility._results import FixesResult, TripsResult, UtilisationResult
 
 
-def read_fixes(files: Source, *, timezone: str | None = None, local_timezone: str | None = None, **options: Any) -> FixesResult:
+def read_fixes(
+    files: Source, *, timezone: str | None = None, local_timezone: str | None = None, **options: Any
+) -> FixesResult:
     """Read logger files of any make, as they are: nothing is sorted or cleaned.
 
     Parameters

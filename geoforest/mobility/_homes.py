@@ -30,7 +30,12 @@ def seconds_between_hours(clock_s: np.ndarray, first_hour: float, last_hour: flo
 
 
 def choose_home(
-    track: Track, places_xy: np.ndarray, night_s: np.ndarray, stay_s: np.ndarray, villages: Villages, options: TripOptions
+    track: Track,
+    places_xy: np.ndarray,
+    night_s: np.ndarray,
+    stay_s: np.ndarray,
+    villages: Villages,
+    options: TripOptions,
 ) -> Home | None:
     """As given, else the village place with most night time, near the reported village if there is one."""
     deployment = track.deployment
@@ -46,7 +51,12 @@ def choose_home(
             reported_xy = track.project(villages.points.lon[own], villages.points.lat[own])
             near = np.hypot(*(places_xy - reported_xy).T) <= options.reported_village_m
             wishes.append((near, f"no place lies within {options.reported_village_m:g} m of the reported village"))
-        wishes.append((villages.hold(track, places_xy, None, options), f"it is over {options.village_radius_m:g} m from any village"))
+        wishes.append(
+            (
+                villages.hold(track, places_xy, None, options),
+                f"it is over {options.village_radius_m:g} m from any village",
+            )
+        )
         for wish, doubt in wishes:
             if (candidates & wish).any():
                 candidates &= wish

@@ -43,7 +43,9 @@ class GpsJob:
 
     def utilisation(self, workers: int | None = None, progress: Progress = silent) -> UtilisationResult:
         work = list(zip(self.loggers, self.diffusions, strict=True))
-        found = in_order(lambda each: bridge_surface(each[0], each[1].m2_s, self.options, self.like), work, workers, progress)
+        found = in_order(
+            lambda each: bridge_surface(each[0], each[1].m2_s, self.options, self.like), work, workers, progress
+        )
         surfaces, rows, stepless = {}, [], []
         for surface, (tracks, diffusion) in zip(found, work, strict=True):
             logger_id = tracks[0].deployment.logger_id
@@ -53,23 +55,33 @@ class GpsJob:
             surfaces[logger_id] = surface
             hours = sum(track.observed_s.sum() for track in tracks) / HOUR_S
             rows.append((logger_id, round(hours, 4), *diffusion, round(surface.tiles.sum(), 6)))
-        advice = f"no two fixes within {self.options.max_gap_s:g} s, and so no surface. Raise --max-gap-s if that is usual."
+        advice = (
+            f"no two fixes within {self.options.max_gap_s:g} s, and so no surface. Raise --max-gap-s if that is usual."
+        )
         if not surfaces:
             raise InputError(f"The loggers {some(stepless)} have {advice}")
         if stepless:
             warn(f"The loggers {some(stepless)} have {advice}")
-        table = pd.DataFrame(rows, columns=["logger_id", "hours", "diffusion_m2_s", "triples", "diffusion_source", "share_on_grid"])
+        table = pd.DataFrame(
+            rows, columns=["logger_id", "hours", "diffusion_m2_s", "triples", "diffusion_source", "share_on_grid"]
+        )
         table.insert(1, "file", surface_files(list(surfaces)))
         if len(cut := table[table["share_on_grid"] < 0.999]):
             shares = some(f"{row.logger_id} ({row.share_on_grid:.1%})" for row in cut.itertuples())
-            warn(f"{self.options.like}: holds only part of the surfaces of {shares}, which therefore sum to less than 1.")
+            warn(
+                f"{self.options.like}: holds only part of the surfaces of {shares}, which therefore sum to less than 1."
+            )
         return UtilisationResult(self.fixes, self.data.rejected, self.data.files, table, surfaces)
 
     def trips(self, workers: int | None = None, progress: Progress = silent) -> TripsResult:
         options, fixes = self.options, self.fixes
         assert isinstance(options, TripOptions)
         zone, written_zone = night_zone(fixes, self.data.local_zone), fixes["time"].dt.tz
-        work = [(track, diffusion) for tracks, diffusion in zip(self.loggers, self.diffusions, strict=True) for track in tracks]
+        work = [
+            (track, diffusion)
+            for tracks, diffusion in zip(self.loggers, self.diffusions, strict=True)
+            for track in tracks
+        ]
         journeys = list(in_order(lambda each: follow(*each, self.villages, zone, options), work, workers, progress))
         _report_homes(journeys, options)
         places, place_of_fix = places_table(journeys, len(fixes), self.forest, written_zone, options)
@@ -78,10 +90,14 @@ class GpsJob:
         for each in journeys:
             residence[each.track.rows] = each.residence_s.round(1)
         fixes = fixes.assign(
-            residence_s=residence, place_id=pd.array(place_of_fix, dtype="str"), trip_id=pd.array(trip_of_fix, dtype="str")
+            residence_s=residence,
+            place_id=pd.array(place_of_fix, dtype="str"),
+            trip_id=pd.array(trip_of_fix, dtype="str"),
         )
         utilisation = self.utilisation(workers) if options.ud else None
-        return TripsResult(fixes, self.data.rejected, self.data.files, homes_table(journeys), places, trips, utilisation)
+        return TripsResult(
+            fixes, self.data.rejected, self.data.files, homes_table(journeys), places, trips, utilisation
+        )
 
 
 def _report_homes(all_journeys: list[Journeys], options: TripOptions) -> None:
@@ -115,7 +131,9 @@ def prepare_gps(options: UseOptions, progress: Progress = silent) -> GpsJob:
     if options.like is not None:
         like = faults.attempt(open_raster, options.like, "like")
     if isinstance(options, TripOptions) and options.villages is not None:
-        villages = faults.attempt(read_points, options.villages, "villages", "village_id", **options.reading("villages"))
+        villages = faults.attempt(
+            read_points, options.villages, "villages", "village_id", **options.reading("villages")
+        )
         if villages:
             faults.attempt(_check_reported_villages, listed, villages, options)
     if isinstance(options, TripOptions) and options.treecover is not None:
@@ -123,12 +141,13 @@ def prepare_gps(options: UseOptions, progress: Progress = silent) -> GpsJob:
     nearby = Villages(villages)
     if data:
         deployments = faults.attempt(match_deployments, data.fixes, listed, options)
-        tracked = deployments and faults.attempt(make_tracks, data.fixes, deployments, options)
+        tracked = faults.attempt(make_tracks, data.fixes, deployments, options) if deployments else None
         lon, lat = data.fixes["lon"].to_numpy(), data.fixes["lat"].to_numpy()
         for raster in (like, forest.treecover if forest else None):
             if raster is not None and not raster.grid.holds(lon, lat).any():
                 faults.add(
-                    f"{raster.name}: covers {raster.grid.describe_extent()}, and every fix lies outside it; the first is "
+                    f"{raster.name}: covers {raster.grid.describe_extent()}, and every fix lies outside it; the first "
+                    "is "
                     f"at longitude {lon[0]:.4f}, latitude {lat[0]:.4f}. Use a raster that covers the tracks."
                 )
         if villages:
@@ -164,12 +183,16 @@ def _report_movement(loggers: list[list[Track]], diffusions: list[Diffusion]) ->
     if defaulted := [name for name, diffusion in zip(names, diffusions, strict=True) if diffusion.source == "default"]:
         warn(
             f"Too little steady movement to estimate the diffusion D of {counted(len(defaulted), 'logger')} "
-            f"({some(defaulted)}), so the default of {DEFAULT_DIFFUSION_M2_S:g} m2/s is used. Set it with --diffusion-m2-s."
+            f"({some(defaulted)}), so the default of {DEFAULT_DIFFUSION_M2_S:g} m2/s is used. Set it with "
+            "--diffusion-m2-s."
         )
     jumping = [
         name
         for name, tracks in zip(names, loggers, strict=True)
-        if any((np.hypot(*np.diff(track.xy, axis=0).T) * 3.6 > _IMPOSSIBLE_KMH * np.diff(track.seconds)).any() for track in tracks)
+        if any(
+            (np.hypot(*np.diff(track.xy, axis=0).T) * 3.6 > _IMPOSSIBLE_KMH * np.diff(track.seconds)).any()
+            for track in tracks
+        )
     ]
     if jumping:
         warn(

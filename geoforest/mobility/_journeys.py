@@ -39,14 +39,20 @@ class Journeys:
     trips: list[Trip]
 
 
-def follow(track: Track, diffusion: Diffusion, villages: Villages, zone: datetime.tzinfo, options: TripOptions) -> Journeys:
-    residence = residence_s(track.seconds, track.xy, track.observed_s, options.residence_radius_m, options.max_absence_s)
+def follow(
+    track: Track, diffusion: Diffusion, villages: Villages, zone: datetime.tzinfo, options: TripOptions
+) -> Journeys:
+    residence = residence_s(
+        track.seconds, track.xy, track.observed_s, options.residence_radius_m, options.max_absence_s
+    )
     stays_xy = track.xy[residence > options.min_residence_s]
     surface = bridge_surface([track], diffusion.m2_s, options) if len(stays_xy) else None
     places_xy = np.zeros((0, 2)) if surface is None else find_places(surface, stays_xy, options.place_radius_m)
     clock_s = clock_seconds(track.seconds, zone)
     by_night = seconds_between_hours(clock_s, *options.night_hours) * (track.observed_s > 0)
-    stay_s, night_s = (time_in_places(places_xy, track.xy, steps, options.place_radius_m) for steps in (track.observed_s, by_night))
+    stay_s, night_s = (
+        time_in_places(places_xy, track.xy, steps, options.place_radius_m) for steps in (track.observed_s, by_night)
+    )
     home = choose_home(track, places_xy, night_s, stay_s, villages, options)
     in_village = villages.hold(track, places_xy, None if home is None else home.xy, options)
     place_of_fix = nearest_place(places_xy, track.xy, options.place_radius_m)
@@ -101,4 +107,7 @@ def _timing(start_s: float, end_s: float, options: TripOptions) -> dict[str, boo
         return bool((end_s + margin_s - hour * HOUR_S) // DAY_S * DAY_S >= start_s - margin_s - hour * HOUR_S)
 
     overnight = includes(0, 0)
-    return {"overnight": overnight, "twilight": not overnight and any(includes(hour, options.twilight_s) for hour in options.night_hours)}
+    return {
+        "overnight": overnight,
+        "twilight": not overnight and any(includes(hour, options.twilight_s) for hour in options.night_hours),
+    }

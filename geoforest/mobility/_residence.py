@@ -7,7 +7,9 @@ import numba
 import numpy as np
 
 
-def residence_s(seconds: np.ndarray, xy: np.ndarray, observed_s: np.ndarray, radius_m: float, max_absence_s: float) -> np.ndarray:
+def residence_s(
+    seconds: np.ndarray, xy: np.ndarray, observed_s: np.ndarray, radius_m: float, max_absence_s: float
+) -> np.ndarray:
     """Movement is straight and steady between fixes. A gap, where `observed_s` is 0, ends a residence."""
     result = np.zeros(len(seconds))
     breaks = np.flatnonzero(observed_s == 0) + 1
@@ -61,7 +63,9 @@ def _ahead(time: np.ndarray, x: np.ndarray, y: np.ndarray, radius: float, max_ab
             if size > 1:
                 enters, exits = 0.0, 1.0
             else:
-                enters, exits = _crossing(x[step] - x[centre], y[step] - y[centre], x[step + 1] - x[step], y[step + 1] - y[step], radius)
+                enters, exits = _crossing(
+                    x[step] - x[centre], y[step] - y[centre], x[step + 1] - x[step], y[step + 1] - y[step], radius
+                )
             if exits > enters:
                 duration = time[step + size] - time[step]
                 if time[step] + enters * duration - last_inside > max_absence:

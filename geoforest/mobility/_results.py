@@ -65,14 +65,19 @@ class UtilisationResult(FixesResult):
     def surface(self, logger_id: str) -> tuple[np.ndarray, Any, Any]:
         """A logger's probability per cell as a whole array, with its affine transform and CRS."""
         surface = self._surface(logger_id)
-        refuse_large_grid(surface.grid.shape, 8, f"Logger {logger_id}", "Use save(), which writes only the cells visited.")
+        refuse_large_grid(
+            surface.grid.shape, 8, f"Logger {logger_id}", "Use save(), which writes only the cells visited."
+        )
         values = np.zeros(surface.grid.shape, np.float32)
         for window, block in surface.blocks():
             values[window.slices] = block
         return values, surface.grid.transform, surface.grid.crs
 
     def summary(self) -> str:
-        return f"{super().summary()}\n{counted(len(self.loggers), 'utilisation surface')}, from {self.loggers['hours'].sum():,.0f} h."
+        return (
+            f"{super().summary()}\n{counted(len(self.loggers), 'utilisation surface')}, from "
+            f"{self.loggers['hours'].sum():,.0f} h."
+        )
 
     def plot(self, ax: "Axes | None" = None, logger_id: str | None = None) -> "Axes":
         """Map one logger's surface: the first, unless another is named."""
@@ -80,7 +85,9 @@ class UtilisationResult(FixesResult):
 
         logger_id = logger_id or next(iter(self._surfaces))
         grid, label = self._surface(logger_id).grid, f"Probability per cell, {logger_id}"
-        return plot_surface(self.surface(logger_id)[0], grid.bounds, grid.crs.is_geographic, label, None, ax, logarithmic=True)
+        return plot_surface(
+            self.surface(logger_id)[0], grid.bounds, grid.crs.is_geographic, label, None, ax, logarithmic=True
+        )
 
     def _write(self, folder: Path) -> None:
         super()._write(folder)
@@ -92,8 +99,9 @@ class UtilisationResult(FixesResult):
         for logger_id, file in zip(self.loggers["logger_id"], self.loggers["file"], strict=True):
             surface = self._surfaces[logger_id]
             write_geotiff(
-                surface.blocks(), folder / file, grid=surface.grid, dtype="float32", nodata=0, units="probability per cell",
-                description="Utilisation by the biased random bridge", tags={"logger_id": logger_id},
+                surface.blocks(), folder / file, grid=surface.grid, dtype="float32", nodata=0,
+                units="probability per cell", description="Utilisation by the biased random bridge",
+                tags={"logger_id": logger_id},
             )  # fmt: skip
 
 

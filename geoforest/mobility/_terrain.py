@@ -31,7 +31,9 @@ class Villages:
         return near
 
 
-def outdoor_seconds(track: Track, villages: Villages, home_xy: np.ndarray, options: TripOptions) -> tuple[np.ndarray, np.ndarray]:
+def outdoor_seconds(
+    track: Track, villages: Villages, home_xy: np.ndarray, options: TripOptions
+) -> tuple[np.ndarray, np.ndarray]:
     """The seconds of each step spent outside villages, and whether each fix is in one."""
     indoors = villages.hold(track, track.xy, home_xy, options)
     share = (~indoors[:-1] & ~indoors[1:]).astype(float)

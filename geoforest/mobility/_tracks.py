@@ -53,7 +53,9 @@ def clock_seconds(seconds: np.ndarray, zone: datetime.tzinfo) -> np.ndarray:
     return to_times(seconds, zone).tz_localize(None).to_numpy().astype(np.int64) / 1e6
 
 
-def match_deployments(fixes: pd.DataFrame, deployments: list[Deployment], options: UseOptions) -> dict[str, list[Deployment]]:
+def match_deployments(
+    fixes: pd.DataFrame, deployments: list[Deployment], options: UseOptions
+) -> dict[str, list[Deployment]]:
     """Each logger's deployments in order of time. One that the table lacks counts as carried throughout."""
     loggers = sorted(fixes["logger_id"].unique())
     listed = defaultdict(list)
@@ -63,7 +65,9 @@ def match_deployments(fixes: pd.DataFrame, deployments: list[Deployment], option
         name = source_name(options.deployments, "deployments")
         unlisted, unread = sorted(set(loggers) - set(listed)), sorted(set(listed) - set(loggers))
         if len(unlisted) == len(loggers):
-            raise InputError(f"{name}: none of its loggers, such as '{unread[0]}', is in the files. {suggest(unread[0], loggers)}")
+            raise InputError(
+                f"{name}: none of its loggers, such as '{unread[0]}', is in the files. {suggest(unread[0], loggers)}"
+            )
         if unlisted:
             warn(f"{name}: no row for the loggers {some(unlisted)}, so all their fixes are used.")
         if unread:
@@ -76,7 +80,10 @@ def make_tracks(
 ) -> tuple[pd.DataFrame, list[list[Track]]]:
     """The fixes in order, with `person_id` and `dropped`, and the tracks of each logger that has any."""
     fixes = fixes.sort_values(["logger_id", "time", "lon", "lat", "altitude_m"], ignore_index=True)
-    seconds, (lon, lat, altitude_m) = to_seconds(fixes["time"]), (fixes[name].to_numpy() for name in ("lon", "lat", "altitude_m"))
+    seconds, (lon, lat, altitude_m) = (
+        to_seconds(fixes["time"]),
+        (fixes[name].to_numpy() for name in ("lon", "lat", "altitude_m")),
+    )
     codes = np.full(len(fixes), OUTSIDE_DEPLOYMENT)
     people = np.full(len(fixes), None)
     loggers, idle = [], []
@@ -94,7 +101,9 @@ def make_tracks(
         if kept:
             used = np.concatenate([rows for _, rows in kept])
             crs = local_crs(lon[used], lat[used])
-            loggers.append([_track(each, rows, seconds[rows], lon[rows], lat[rows], crs, options) for each, rows in kept])
+            loggers.append(
+                [_track(each, rows, seconds[rows], lon[rows], lat[rows], crs, options) for each, rows in kept]
+            )
     if idle:
         message = (
             f"{source_name(options.deployments, 'deployments')}: no fix lies between the start and end of a deployment "
@@ -108,7 +117,13 @@ def make_tracks(
 
 
 def _track(
-    deployment: Deployment, rows: np.ndarray, seconds: np.ndarray, lon: np.ndarray, lat: np.ndarray, crs: pyproj.CRS, options: UseOptions
+    deployment: Deployment,
+    rows: np.ndarray,
+    seconds: np.ndarray,
+    lon: np.ndarray,
+    lat: np.ndarray,
+    crs: pyproj.CRS,
+    options: UseOptions,
 ) -> Track:
     steps = np.diff(seconds)
     xy = np.column_stack(transform(lon, lat, WGS84, crs))

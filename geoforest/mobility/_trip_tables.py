@@ -33,7 +33,9 @@ def _next_ids(used: Counter[str], track: Track, letter: str, how_many: int) -> n
     """Numbered within a logger, so that adding a logger changes no other's ids."""
     logger_id = track.deployment.logger_id
     used[logger_id] += how_many
-    return np.array([f"{logger_id}-{letter}{n + 1:03d}" for n in range(used[logger_id] - how_many, used[logger_id])], object)
+    return np.array(
+        [f"{logger_id}-{letter}{n + 1:03d}" for n in range(used[logger_id] - how_many, used[logger_id])], object
+    )
 
 
 def _with_points(table: pd.DataFrame) -> gpd.GeoDataFrame:
@@ -65,11 +67,18 @@ def places_table(
         lon, lat = track.unproject(xy)
         from_home = np.full(len(xy), np.inf) if journeys.home is None else np.hypot(*(xy - journeys.home.xy).T)
         columns = {
-            "place_id": ids, **_owner(track), "terrain": journeys.in_village, "home": from_home <= options.home_radius_m,
-            "hours": journeys.stay_s / HOUR_S, "night_hours": journeys.night_s / HOUR_S,
-            "first_visit": to_times(first_seen, zone), "cover_pct": np.nan, "radius_m": float(options.place_radius_m),
-            "lon": lon.round(7), "lat": lat.round(7),
-        }  # fmt: skip
+            "place_id": ids,
+            **_owner(track),
+            "terrain": journeys.in_village,
+            "home": from_home <= options.home_radius_m,
+            "hours": journeys.stay_s / HOUR_S,
+            "night_hours": journeys.night_s / HOUR_S,
+            "first_visit": to_times(first_seen, zone),
+            "cover_pct": np.nan,
+            "radius_m": float(options.place_radius_m),
+            "lon": lon.round(7),
+            "lat": lat.round(7),
+        }
         frames.append(pd.DataFrame(columns))
         samples.append(circle_samples(track, xy, options.place_radius_m))
     table = pd.concat(frames, ignore_index=True).astype(_OWNER | {"place_id": "str"})
@@ -77,12 +86,17 @@ def places_table(
         lon, lat = (np.concatenate(side) for side in zip(*samples, strict=True))
         table["cover_pct"] = mean_cover(forest, lon, lat, table["first_visit"].dt.year.to_numpy())
         if unseen := int(table["cover_pct"].isna().sum()):
-            warn(f"{forest.treecover.name}: no tree cover at {counted(unseen, 'place')}, so forest and fringe are not told apart there.")
+            warn(
+                f"{forest.treecover.name}: no tree cover at {counted(unseen, 'place')}, so forest and fringe are not "
+                "told apart there."
+            )
     table["terrain"] = terrain_of(table["terrain"].to_numpy(bool), table["cover_pct"].to_numpy(), options)
     return _with_points(table.round({"hours": 4, "night_hours": 4, "cover_pct": 2})), place_of_fix
 
 
-def trips_table(all_journeys: list[Journeys], n_fixes: int, zone: datetime.tzinfo) -> tuple[gpd.GeoDataFrame, np.ndarray]:
+def trips_table(
+    all_journeys: list[Journeys], n_fixes: int, zone: datetime.tzinfo
+) -> tuple[gpd.GeoDataFrame, np.ndarray]:
     """The trips, and the id of the trip on which each fix away from home was made."""
     trip_of_fix, used = np.full(n_fixes, None), Counter[str]()
     rows, lines = [], []

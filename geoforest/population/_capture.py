@@ -44,7 +44,10 @@ class CaptureResult(Result):
         return sound.loc[sound["aic"].round(6).idxmin()] if len(sound) else None
 
     def summary(self) -> str:
-        seen = f"{self.histories.iloc[:, -1].sum():,} people seen on {self.histories.shape[1] - 1} lists ({some(self.histories.columns[:-1], 12)})."
+        seen = (
+            f"{self.histories.iloc[:, -1].sum():,} people seen on {self.histories.shape[1] - 1} lists "
+            f"({some(self.histories.columns[:-1], 12)})."
+        )
         if (best := self.best) is None:
             return f"{seen}\nNo model gives an estimate."
         high = "no upper limit" if np.isinf(best["ci_high"]) else f"{best['ci_high']:,.0f}"
@@ -88,7 +91,14 @@ class CaptureJob:
 
 def _with_lower_terms(terms: list[tuple[int, ...]]) -> list[tuple[int, ...]]:
     """A:B:C brings A:B, A:C and B:C with it."""
-    return sorted({part for term in terms for size in range(2, len(term) + 1) for part in itertools.combinations(sorted(term), size)})
+    return sorted(
+        {
+            part
+            for term in terms
+            for size in range(2, len(term) + 1)
+            for part in itertools.combinations(sorted(term), size)
+        }
+    )
 
 
 def _report(result: CaptureResult, name: str) -> None:
@@ -98,25 +108,34 @@ def _report(result: CaptureResult, name: str) -> None:
     if (best := result.best) is None:
         return
     if best["model"] in ("Mb", "Mbh"):
-        warn(f"{name}: the best model, {best['model']}, holds only if the lists are in time order and took equal effort.")
+        warn(
+            f"{name}: the best model, {best['model']}, holds only if the lists are in time order and took equal effort."
+        )
     if best["df"] and chdtrc(best["df"], best["deviance"]) < _POOR_FIT:
         warn(
-            f"{name}: even the best model, {best['model']}, fits poorly (deviance {best['deviance']:.1f} on {best['df']} "
+            f"{name}: even the best model, {best['model']}, fits poorly (deviance {best['deviance']:.1f} on "
+            f"{best['df']} "
             "df), so its interval is too narrow. Lists may depend on each other: try --interactions."
         )
 
 
 def prepare_capture(options: CaptureOptions) -> CaptureJob:
-    captures = read_captures(options.table, options.lists, columns=options.reading("table")["columns"], encoding=options.encoding)
+    captures = read_captures(
+        options.table, options.lists, columns=options.reading("table")["columns"], encoding=options.encoding
+    )
     position = {name.casefold(): index for index, name in enumerate(captures.lists)}
     terms = []
     for text in options.interactions:
         names = [name.strip() for name in text.split(":")]
         if unknown := [name for name in names if name.casefold() not in position]:
-            raise InputError(f"--interactions: {captures.name} has no list '{unknown[0]}'. {suggest(unknown[0], captures.lists)}")
+            raise InputError(
+                f"--interactions: {captures.name} has no list '{unknown[0]}'. {suggest(unknown[0], captures.lists)}"
+            )
         terms.append(tuple(position[name.casefold()] for name in names))
         if len(set(terms[-1])) < max(len(names), 2):
-            raise InputError(f"--interactions: '{text}' must join different lists, as in {':'.join(captures.lists[:2])}.")
+            raise InputError(
+                f"--interactions: '{text}' must join different lists, as in {':'.join(captures.lists[:2])}."
+            )
     if (size := len(_with_lower_terms(terms))) > _MOST_TERMS:
         raise InputError(f"--interactions: these make {size:,} terms, past the limit of {_MOST_TERMS}. Ask for fewer.")
     seen = histories(len(captures.lists))[captures.counts > 0]

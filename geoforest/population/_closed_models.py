@@ -14,7 +14,20 @@ NO_ESTIMATE = "no finite estimate"
 NEGATIVE_SIZE = "negative size"
 DEGENERATE = "degenerate fit"
 BELOW_SEEN = "size below the number seen"
-COLUMNS = ["model", "estimate", "se", "ci_low", "ci_high", "deviance", "df", "aic", "bic", "status", "estimate_multinomial", "note"]
+COLUMNS = [
+    "model",
+    "estimate",
+    "se",
+    "ci_low",
+    "ci_high",
+    "deviance",
+    "df",
+    "aic",
+    "bic",
+    "status",
+    "estimate_multinomial",
+    "note",
+]
 
 _HETEROGENEITY: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "poisson2": lambda k: 2.0**k - 1,
@@ -47,7 +60,9 @@ def closed_models(counts: np.ndarray, on_list: np.ndarray, confidence: float) ->
     yield _behavioural("Mbh", counts, on_list, confidence)
 
 
-def interaction_model(name: str, terms: Sequence[Sequence[int]], counts: np.ndarray, on_list: np.ndarray, confidence: float) -> Row:
+def interaction_model(
+    name: str, terms: Sequence[Sequence[int]], counts: np.ndarray, on_list: np.ndarray, confidence: float
+) -> Row:
     """Mt with a column for each term, which is the positions of the lists that it joins."""
     products = [on_list[:, list(term)].prod(axis=1) for term in terms]
     return _loglinear(name, np.column_stack([np.ones(len(counts)), on_list, *products]), counts, confidence)
@@ -75,7 +90,9 @@ def _goodness(name: str, design: np.ndarray, counts: np.ndarray, fit: Fit) -> Ro
     }
 
 
-def _sized(seen: float, unseen: float, variance: float, likelihood: Likelihood, confidence: float, notes: list[str]) -> Row:
+def _sized(
+    seen: float, unseen: float, variance: float, likelihood: Likelihood, confidence: float, notes: list[str]
+) -> Row:
     interval = profile_interval(likelihood, unseen, seen, confidence)
     if np.isinf(interval.high):
         notes = [*notes, "the data put no upper limit on the size"]
@@ -130,8 +147,15 @@ def _behavioural(name: str, counts: np.ndarray, on_list: np.ndarray, confidence:
     rest = first * np.exp(e) * stays / (1 - stays)
     size = first + rest
     if drift > 0:
-        return row | {"status": NEGATIVE_SIZE if size < 0 else BELOW_SEEN, "note": "first captures rise from list to list"}
-    gradient = np.array([size, rest / (1 - stays), recaught * ((n_lists - 1) * size - rest / (1 - stays)), rest])[: design.shape[1]]
+        return row | {
+            "status": NEGATIVE_SIZE if size < 0 else BELOW_SEEN,
+            "note": "first captures rise from list to list",
+        }
+    gradient = np.array([size, rest / (1 - stays), recaught * ((n_lists - 1) * size - rest / (1 - stays)), rest])[
+        : design.shape[1]
+    ]
     variance = gradient @ fit.covariance @ gradient - size
     variance = max(variance, 0.0) if variance > -1e-6 * size else np.nan
-    return row | _sized(seen, max(size - seen, 0.0), variance, removal_likelihood(first_seen, own_first_chance), confidence, [])
+    return row | _sized(
+        seen, max(size - seen, 0.0), variance, removal_likelihood(first_seen, own_first_chance), confidence, []
+    )

@@ -34,18 +34,19 @@ def fit_poisson(design: np.ndarray, counts: np.ndarray) -> Fit:
     coefficients = np.linalg.lstsq(design * weight[:, None], np.log(counts + 0.5) * weight)[0]
     if not deviance_of(coefficients) < 1e15:
         coefficients = np.zeros(design.shape[1])
-    deviance = deviance_of(coefficients)
+    deviance, rounding = deviance_of(coefficients), 1e-13 * counts.sum()
     for _ in range(_MOST_STEPS):
         fitted = np.exp(design @ coefficients)
         weight = np.sqrt(fitted) + 1e-150
         step = np.linalg.lstsq(design * weight[:, None], (counts - fitted) / weight)[0]
         # What a full step would gain is free of the rounding that blurs the deviance of large counts.
         gain = float(step @ (design.T @ (counts - fitted)))
-        while gain > 1e-3 and not deviance_of(coefficients + step) <= deviance + 1e-3:
-            step /= 2
-        coefficients = coefficients + step
-        deviance = deviance_of(coefficients)
-        if gain < 1e-11:
+        halvings = (step / 2**times for times in range(40))
+        taken = next((part for part in halvings if deviance_of(coefficients + part) <= deviance + rounding), None)
+        if taken is not None:
+            coefficients = coefficients + taken
+            deviance = deviance_of(coefficients)
+        if taken is None or gain < 1e-10:
             break
     fitted = np.exp(design @ coefficients)
     root = np.linalg.pinv(design * np.sqrt(fitted)[:, None], rcond=1e-13)

@@ -36,7 +36,11 @@ def loglinear_likelihood(design: np.ndarray, counts: np.ndarray) -> Likelihood:
     def likelihood(unseen: float) -> float:
         fitted = fit_poisson(whole, np.r_[unseen, counts]).fitted
         chances = fitted[1:] / fitted.sum()
-        return _log_orderings(seen, unseen) + xlogy(counts, chances).sum() + xlog1py(unseen, -min(chances.sum(), 1 - 1e-16))
+        return (
+            _log_orderings(seen, unseen)
+            + xlogy(counts, chances).sum()
+            + xlog1py(unseen, -min(chances.sum(), 1 - 1e-16))
+        )
 
     return likelihood
 
@@ -50,7 +54,7 @@ def removal_likelihood(first_seen: np.ndarray, own_first_chance: bool) -> Likeli
         return float(xlogy(hits, hits / (hits + misses)) + xlog1py(misses, -hits / (hits + misses))) if misses else 0.0
 
     def likelihood(unseen: float) -> float:
-        misses = later @ np.arange(len(later)) + len(later) * unseen
+        misses = float(later @ np.arange(len(later))) + len(later) * unseen
         first = binomial(first_seen[0], later.sum() + unseen) if own_first_chance else 0.0
         return _log_orderings(seen, unseen) + binomial(later.sum(), misses) + first
 
@@ -65,7 +69,10 @@ def profile_interval(likelihood: Likelihood, guess: float, seen: float, confiden
 
     farthest = np.log1p(max(_FARTHEST * seen, 100 * guess))
     peak = minimize_scalar(
-        lambda position: -on_log_scale(position), bounds=(0, np.log1p(guess) + 2), method="bounded", options={"xatol": 1e-8}
+        lambda position: -on_log_scale(position),
+        bounds=(0, np.log1p(guess) + 2),
+        method="bounded",
+        options={"xatol": 1e-8},
     )
     top, summit = max((-peak.fun, peak.x), (on_log_scale(0), 0.0))
     cutoff = top - ndtri((1 + confidence) / 2) ** 2 / 2

@@ -83,7 +83,10 @@ def _handle_rollover(clock: np.ndarray, name: str, correct: bool) -> None:
     first = clock[early].min().astype("datetime64[D]")
     if correct:
         clock[early] += WEEK_CYCLE
-        warn(f"{name}: moved {early.sum():,} fixes on by 1,024 weeks for GPS week rollover: {first} is {first + WEEK_CYCLE}.")
+        warn(
+            f"{name}: moved {early.sum():,} fixes on by 1,024 weeks for GPS week rollover: {first} is "
+            f"{first + WEEK_CYCLE}."
+        )
     else:
         warn(
             f"{name}: {early.sum():,} fixes dated from {first} may suffer from GPS week rollover. If they were "

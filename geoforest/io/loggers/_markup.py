@@ -3,7 +3,6 @@
 from typing import NamedTuple
 from xml.parsers import expat
 
-import numpy as np
 import pandas as pd
 
 from geoforest._errors import InputError
@@ -75,7 +74,9 @@ class _Collector:
     def _end_track(self) -> None:
         whens, coords = self._whens, self._coords
         if len(whens) == len(coords):
-            points = [_kml_point(line, when, text.split()) for (_, when), (line, text) in zip(whens, coords, strict=True)]
+            points = [
+                _kml_point(line, when, text.split()) for (_, when), (line, text) in zip(whens, coords, strict=True)
+            ]
         else:
             reason = f"the track has {len(whens)} times for {len(coords)} positions"
             points = [_Point(line, "", "", "", "", reason) for line, _ in max(whens, coords, key=len)]

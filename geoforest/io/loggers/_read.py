@@ -57,7 +57,8 @@ class _Entry(NamedTuple):
 def read_loggers(options: LoggerOptions, progress: Progress = silent) -> LoggerData:
     clock_zone = parse_zone(options.timezone)
     local_zone = parse_zone(options.local_timezone) or clock_zone
-    frames, rejected, files = [], [], []
+    frames, files = [], []
+    rejected: list[tuple[str, int | None, str]] = []
     unreadable, unsettled, total = [], [], 0
     homes_of_id = defaultdict(set)
     for entry in _entries(options.files, progress):

@@ -1,4 +1,4 @@
-"""Logger tables: i-gotU, CatLog, Qstarz and MTK, Columbus, GPSLogger, Movebank, GeoLife, and any with time and position."""
+"""Logger files that are tables: those of known makes, and any other with time and position."""
 
 import re
 from dataclasses import replace
@@ -11,13 +11,13 @@ from geoforest._errors import InputError, warn
 from geoforest.io import _values as values
 from geoforest.io._delimited import table_from_rows
 from geoforest.io._points import COORDINATE_ROLES, Coordinates, find_coordinates
+from geoforest.io._products import METRES_PER_FOOT
 from geoforest.io._table import Table
 from geoforest.io._times import read_stamps
 from geoforest.io._zones import offset_seconds
 from geoforest.io.loggers._parsed import Parsed, no_reasons
 
 ROLES = (*COORDINATE_ROLES, "date", "time", "altitude_m", "logger_id")
-METRES_PER_FOOT = 0.3048
 _NO_FIX = r"(?:no ?fix|no ?gps|none|invalid|void|v|false|no|0|estimated.*|dead reckoning)"
 _GEOLIFE_HEADER = ["lat", "lon", "zero", "altitude_ft", "days", "date", "time"]
 _GEOLIFE_BANNER_LINES = 6

@@ -1,0 +1,153 @@
+"""The commands."""
+
+import enum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from geoforest import __version__
+from geoforest._errors import InputError, counted
+from geoforest._options import CatalogOptions, validated
+from geoforest._options.base import flag
+from geoforest.cli._output import progress_bars, show, show_warnings
+from geoforest.cli._stage_commands import Workers, stage_command
+from geoforest.study._record import Record
+from geoforest.study._runner import check_file, run_file
+from geoforest.study._stages import COMMANDS
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+StudyFile = Annotated[Path, typer.Argument(metavar="STUDY.toml", help="The study file.")]
+ResultsFolder = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="Folder for the results; results/ beside the study file if not given."),
+]
+RecordFolder = Annotated[Path | None, typer.Option(metavar="DIR", help="Also write run.json in this folder.")]
+
+
+class Size(enum.StrEnum):
+    small = "small"
+    study = "study"
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"geoforest {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def geoforest(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Forest loss, travel time to care, forest trips and population size for malaria programmes."""
+
+
+@app.command()
+def demo(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder, or an earlier demo's.")],
+    size: Annotated[Size, typer.Option(help="study has the dissertation's 491 villages and 115 loggers.")] = Size.small,
+    run: Annotated[bool, typer.Option(help="Run the study once it is written.")] = True,
+    seed: Annotated[int, typer.Option(min=0, metavar="N", help="The same seed gives the same files.")] = 2018,
+    out: ResultsFolder = None,
+    workers: Workers = None,
+) -> None:
+    """Write a synthetic example study, and run it."""
+    from geoforest.demo._write import NOTE, write_study
+
+    with progress_bars() as bars:
+        study = write_study(folder, size.value, seed, bars("demo: writing"))
+        result = run_file(study, out, (), workers, bars) if run else None
+    if result is None:
+        print(f"{NOTE}\nRun it with: geoforest run {study}")
+    else:
+        show(result)
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Folder for study.toml.")], out: RecordFolder = None
+) -> None:
+    """Write a commented study file to fill in."""
+    from geoforest.study._small_commands import init_study, write_record
+
+    path = init_study(folder)
+    if out is not None:
+        write_record(Record("init", {"folder": folder}), out)
+    print(f"Wrote {path}. Point it at your files, then: geoforest check {path}")
+
+
+@app.command()
+def check(study: StudyFile, out: RecordFolder = None) -> None:
+    """List every fault of every input, before any long work."""
+    from geoforest.study._small_commands import write_record
+
+    with progress_bars() as bars:
+        faults, record = check_file(study, bars)
+    show_warnings(record.warnings)
+    if faults:
+        raise InputError(*faults)
+    if out is not None:
+        write_record(record, out)
+    print(f"No faults, and {counted(len(record.warnings), 'warning')}. Next: geoforest run {study}")
+
+
+@app.command()
+def run(
+    study: StudyFile,
+    only: Annotated[
+        list[str] | None, typer.Option(metavar="STAGE", help="Run just this section. May be repeated.")
+    ] = None,
+    out: ResultsFolder = None,
+    workers: Workers = None,
+) -> None:
+    """Run the sections of a study file."""
+    with progress_bars() as bars:
+        result = run_file(study, out, [name for names in only or [] for name in names.split(",")], workers, bars)
+    show(result)
+
+
+@app.command()
+def catalog(
+    name: Annotated[
+        str | None, typer.Argument(metavar="NAME", help="A data set or speed table; all are listed if not given.")
+    ] = None,
+    villages: Annotated[
+        str | None, typer.Option(metavar="VECTOR", help="List the tiles that these villages need.")
+    ] = None,
+    radius_km: Annotated[float, typer.Option(metavar="N", help="How far around them.")] = CatalogOptions.radius_km,
+    columns: Annotated[str | None, typer.Option(metavar="ROLE=NAME,...", help="Your names for their columns.")] = None,
+    crs: Annotated[str | None, typer.Option("--crs", metavar="CRS", help="CRS of x and y columns.")] = None,
+    encoding: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Encoding of a file that is not Unicode.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Also write tiles.csv and run.json in this folder.")
+    ] = None,
+) -> None:
+    """Show the data sets, and the tiles to download."""
+    from geoforest.study._small_commands import describe_catalog, list_tiles, write_record
+
+    if villages is None:
+        print(describe_catalog(name))
+        if out is not None:
+            write_record(Record("catalog", {"name": name}), out)
+        return
+    given = {"villages": villages, "radius_km": radius_km, "columns": columns, "crs": crs, "encoding": encoding}
+    text, warnings = list_tiles(name, validated(CatalogOptions, given, flag), out)
+    show_warnings(warnings)
+    print(text)
+
+
+def _add_stages() -> None:
+    groups = {"": app}
+    for group, about in (("gps", "GPS loggers: fixes, surfaces and trips."), ("pse", "Population size estimates.")):
+        groups[group] = typer.Typer(help=about, no_args_is_help=True, rich_markup_mode=None)
+        app.add_typer(groups[group], name=group)
+    for name, stage in COMMANDS.items():
+        group, _, command = stage.command.rpartition(" ")
+        groups[group].command(command)(stage_command(name))
+
+
+_add_stages()

@@ -1,0 +1,39 @@
+"""What the commands show: progress and warnings on standard error, results on standard output."""
+
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from geoforest._parallel import Progress
+from geoforest.study._runner import Bars, StudyResult
+
+
+@contextmanager
+def progress_bars() -> Iterator[Bars]:
+    from rich import progress
+    from rich.console import Console
+
+    console = Console(stderr=True)
+    columns = (
+        progress.TextColumn("{task.description}"),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeElapsedColumn(),
+    )
+    with progress.Progress(*columns, console=console, disable=not console.is_terminal) as display:
+
+        def bar(name: str) -> Progress:
+            task = display.add_task(name, total=None)
+            return lambda done, total: display.update(task, completed=done, total=total)
+
+        yield bar
+
+
+def show_warnings(messages: Iterable[str]) -> None:
+    for message in messages:
+        print(f"warning: {message}", file=sys.stderr)
+
+
+def show(result: StudyResult) -> None:
+    show_warnings(result.warnings)
+    print(result.summary())

@@ -1,0 +1,89 @@
+"""A synthetic landscape at the coordinates of Champasak: hills, a river, villages, fields and forest."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from geoforest.io._crs import WGS84
+from geoforest.io._grid import Grid
+
+CENTRE_LON, CENTRE_LAT = 105.8, 14.7
+CELL_DEG = 0.001
+CELL_M = (110.6, 107.7)
+"""Down and across, at that latitude."""
+TREES, SHRUBS, CROPS, BUILT, WATER = 10, 20, 40, 50, 80  # WorldCover's codes
+_MARGIN_CELLS = 290  # holds a buffer of 30 km
+_VILLAGE_SPACING_CELLS = 26
+
+
+@dataclass(frozen=True)
+class World:
+    grid: Grid
+    elevation: np.ndarray
+    cover: np.ndarray
+    """Percent, in 2000."""
+    loss: np.ndarray
+    """Years since 2000, or 0."""
+    landcover: np.ndarray
+    river_column: np.ndarray
+    """Where the river runs in each row."""
+    villages: np.ndarray
+    """Rows of fractional row and column."""
+    village_m: np.ndarray
+    """Each cell's distance from the nearest village."""
+
+    @property
+    def village_ids(self) -> list[str]:
+        return [f"V{number:03d}" for number in range(1, len(self.villages) + 1)]
+
+    def lonlat(self, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return self.grid.xy(cells[..., 0], cells[..., 1])
+
+
+def smooth_noise(rng: np.random.Generator, shape: tuple[int, ...], cells: float) -> np.ndarray:
+    """Noise with a standard deviation of 1, in patches about this many cells across."""
+    spectrum = ndimage.fourier_gaussian(np.fft.rfftn(rng.standard_normal(shape)), cells / 2, n=shape[-1])
+    field = np.fft.irfftn(spectrum, shape, axes=range(len(shape)))
+    return (field - field.mean()) / field.std()
+
+
+def make_world(rng: np.random.Generator, n_villages: int, settled_cells: int) -> World:
+    side = settled_cells + 2 * _MARGIN_CELLS
+    half = side * CELL_DEG / 2
+    grid = Grid(WGS84, round(CENTRE_LON - half, 3), round(CENTRE_LAT + half, 3), CELL_DEG, CELL_DEG, side, side)
+    river_column = side * 0.45 + 22 * smooth_noise(rng, (side,), 60)
+    from_river = np.abs(np.arange(side) + 0.5 - river_column[:, None])
+    upland = np.logaddexp(0, 1.5 * smooth_noise(rng, grid.shape, 60) + 0.35 * smooth_noise(rng, grid.shape, 9))
+    elevation = 90 + 130 * upland * np.tanh(from_river / 60)
+    villages = _settle(rng, np.where(from_river > 15, elevation, np.inf), n_villages)
+    empty = np.ones(grid.shape, bool)
+    empty[tuple(villages.astype(int).T)] = False
+    village_m = ndimage.distance_transform_edt(empty, sampling=CELL_M)
+
+    cleared = 1 / (1 + np.exp((village_m - 1300 - 200 * smooth_noise(rng, grid.shape, 6)).clip(max=9000) / 150))
+    wild = (
+        55
+        + 25 * np.tanh((elevation - 130) / 80)
+        + 14 * smooth_noise(rng, grid.shape, 25)
+        + 5 * smooth_noise(rng, grid.shape, 3)
+    )
+    cover = np.where(from_river < 2, 0, (wild * (1 - 0.85 * cleared)).clip(0, 98))
+    # Clearings are small patches, commoner near villages and along a few fronts; each is cut in one year.
+    pressure = 0.6 * np.exp(-village_m / 4000) + 0.3 * smooth_noise(rng, grid.shape, 80)
+    patches, n_patches = ndimage.label((smooth_noise(rng, grid.shape, 2.5) + pressure > 1.6) & (cover > 30))
+    loss = np.r_[0, np.ceil(20 * rng.random(n_patches) ** 0.6)].astype(np.uint8)[patches]
+    states = [from_river < 2, village_m < 250, (cleared > 0.5) | (loss > 0), cover > 50]
+    landcover = np.select(states, [WATER, BUILT, CROPS, TREES], SHRUBS).astype(np.uint8)
+    return World(grid, elevation.round(), cover, loss, landcover, river_column, villages, village_m)
+
+
+def _settle(rng: np.random.Generator, elevation: np.ndarray, n_villages: int) -> np.ndarray:
+    """Villages prefer low ground and keep their distance."""
+    candidates = rng.uniform(_MARGIN_CELLS, len(elevation) - _MARGIN_CELLS, (40 * n_villages, 2))
+    appeal = elevation[tuple(candidates.astype(int).T)] + rng.normal(0, 120, len(candidates))
+    villages = np.zeros((0, 2))
+    for candidate in candidates[np.argsort(appeal)][: np.isfinite(appeal).sum()]:
+        if len(villages) < n_villages and (np.hypot(*(villages - candidate).T) > _VILLAGE_SPACING_CELLS).all():
+            villages = np.vstack([villages, candidate])
+    return villages[np.argsort(villages[:, 0])]

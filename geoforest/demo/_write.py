@@ -1,0 +1,164 @@
+"""Writing the example study: its inputs, its study file, and the truth that was planted in it."""
+
+import json
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from geoforest._errors import InputError, some
+from geoforest._parallel import Progress
+from geoforest.demo._logger_files import write_logger
+from geoforest.demo._map_files import write_climate, write_network, write_settlements, write_terrain
+from geoforest.demo._people import FIRST_DAY, make_person
+from geoforest.demo._world import World, make_world
+from geoforest.io._folder import sha256, staged, written_files
+from geoforest.io._paths import RUN_RECORD
+from geoforest.io._write import write_csv
+from geoforest.study._record import Record
+
+NOTE = "Everything in this study is synthetic except the capture counts, which are the Lao study's published ones."
+
+
+class _Size(NamedTuple):
+    villages: int
+    settled_cells: int
+    loggers: int
+    days: int
+
+
+_SIZES = {"small": _Size(30, 260, 8, 35), "study": _Size(491, 900, 115, 60)}
+
+# Rerolle (2021), chapter 2: people on each set of the lists baseline, FTAT, MTAT and endline.
+_LAO_COUNTS = {
+    "0001": 213, "0010": 842, "0011": 13, "0100": 2080, "0101": 35, "0110": 128, "0111": 1, "1000": 444,
+    "1001": 5, "1010": 47, "1011": 0, "1100": 50, "1101": 2, "1110": 9, "1111": 0,
+}  # fmt: skip
+
+_STUDY = f"""\
+# An example study at the coordinates of Champasak, Lao PDR. No real person, village, forest or road is in it.
+# truth/ holds the homes, trips and spikes that were planted. `geoforest init` writes a file that shows every key.
+
+format = 1
+title = "Example study, Champasak"
+note = "{NOTE}"
+
+[forest]
+villages = "villages.csv"
+treecover = "forest/"
+lossyear = "forest/"
+datamask = "forest/"
+years = "2013-2016"
+radii_km = [1, 10, 30]
+zones = "districts.geojson"
+quartiles = true
+map_years = [2016]
+
+[travel]
+facilities = "facilities.csv"
+dem = "elevation.tif"
+landcover = "landcover.tif"
+legend = "worldcover"
+roads = "roads.geojson"
+barriers = "river.geojson"
+villages = "villages.csv"
+population = "population.tif"
+zones = "districts.geojson"
+shapes = true
+
+[covariates]
+villages = "villages.csv"
+radius_km = 1
+altitude = "elevation.tif"
+population = "population.tif"
+rain = "rain/"
+day = "temperature/"
+night = "temperature/"
+years = "2013-2016"
+baseline_years = "2008-2012"
+census = "census.csv"
+
+[gps]
+files = "loggers/"
+timezone = "Asia/Vientiane"
+villages = "villages.csv"
+deployments = "deployments.csv"
+treecover = "forest/"
+lossyear = "forest/"
+ud = true
+
+# Real: the counts of Rerolle (2021), chapter 2, with the lists in time order.
+[capture]
+table = "lao_2018_counts.csv"
+interactions = ["baseline:mtat"]
+"""
+
+
+def write_study(folder: Path, size: str, seed: int, progress: Progress) -> Path:
+    """Write the study into a folder and return the path of its study file."""
+    scale = _SIZES[size]
+    # Each part has its own stream, so that a new input leaves the others as they were.
+    streams = [np.random.default_rng([seed, part]) for part in range(6)]
+    world = make_world(streams[0], scale.villages, scale.settled_cells)
+    writers = (write_terrain, write_settlements, write_network, write_climate)
+    record = Record("demo", {"size": size, "seed": seed})
+    with staged(folder) as draft:
+        with record.watching():
+            for done, (write, rng) in enumerate(zip(writers, streams[1:5], strict=True), 1):
+                write(rng, world, draft)
+                progress(done, len(writers) + 1)
+            _write_people(streams[5], world, scale, draft)
+        counts = [[*map(int, history), count] for history, count in _LAO_COUNTS.items()]
+        write_csv(
+            pd.DataFrame(counts, columns=["baseline", "ftat", "mtat", "endline", "count"]),
+            draft / "lao_2018_counts.csv",
+        )
+        (draft / "study.toml").write_text(_STUDY, encoding="utf-8", newline="\n")
+        record.options["sha256"] = {name: sha256(draft / name) for name in written_files(draft)}
+        _protect_own_files(folder, record.options["sha256"])
+        record.write(draft, {})
+    progress(1, 1)
+    return folder / "study.toml"
+
+
+def _write_people(rng: np.random.Generator, world: World, scale: _Size, folder: Path) -> None:
+    (folder / "loggers").mkdir()
+    (folder / "truth").mkdir()
+    deployments, homes, trips, spikes = [], [], [], []
+    for number, village in enumerate(rng.choice(len(world.villages), scale.loggers, replace=False)):
+        logger_id = f"L{number + 1:03d}"
+        person = make_person(rng, world, world.villages[village], scale.days, interval_s=(900, 1800)[number % 2])
+        write_logger(person.fixes, folder / "loggers", logger_id, number)
+        first_day = FIRST_DAY.astype("datetime64[D]")
+        deployments.append(
+            (logger_id, f"P{number + 1:03d}", world.village_ids[village], str(first_day), str(first_day + scale.days))
+        )
+        homes.append((logger_id, *np.round(world.lonlat(person.home), 6)))
+        trips += [(logger_id, *trip) for trip in person.trips.itertuples(index=False)]
+        spikes += [(logger_id, time) for time in person.fixes.loc[person.fixes["spike"], "time"]]
+    for name, rows, columns in (
+        ("deployments", deployments, ["person_id", "village_id", "start", "end"]),
+        ("truth/true_homes", homes, ["lon", "lat"]),
+        ("truth/true_trips", trips, ["kind", "outdoor", "start", "end"]),
+        ("truth/true_spikes", spikes, ["time"]),
+    ):
+        write_csv(pd.DataFrame(rows, columns=["logger_id", *columns]), folder / f"{name}.csv")
+
+
+def _protect_own_files(folder: Path, hashes: dict[str, str]) -> None:
+    """Only files that a demo wrote, and that nobody has changed since, may be replaced."""
+    try:
+        earlier = dict(json.loads((folder / RUN_RECORD).read_text(encoding="utf-8"))["options"]["sha256"])
+    except (OSError, ValueError, KeyError, TypeError):
+        earlier = {}
+    own = [
+        name
+        for name in sorted(hashes.keys() | earlier.keys())
+        if (folder / name).exists() and sha256(folder / name) not in (hashes.get(name), earlier.get(name))
+    ]
+    if own:
+        raise InputError(
+            f"{folder}: the demo would overwrite {some(own)}, which it did not write or which you have changed. Choose "
+            f"another folder; to run a study that you have edited, use: geoforest run {folder / 'study.toml'}"
+        )

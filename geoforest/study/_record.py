@@ -1,0 +1,93 @@
+"""run.json: what was run, on which files, and what it had to say."""
+
+import dataclasses
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from geoforest import __version__
+from geoforest._errors import DataWarning
+from geoforest._options import ReadingOptions
+from geoforest._options.base import source_fields
+
+RESULTS_FORMAT = 1
+_SHAPEFILE_PARTS = (".dbf", ".prj", ".shx", ".cpg")
+
+
+@dataclass
+class Record:
+    command: str
+    options: dict[str, Any]
+    inputs: list[Path] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    seconds: float = 0.0
+
+    @contextmanager
+    def watching(self) -> Iterator[None]:
+        """Time some work, and keep its warnings about the data instead of showing them."""
+        started, caught = time.perf_counter(), []
+        try:
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always", DataWarning)
+                yield
+        finally:
+            self.seconds += time.perf_counter() - started
+            # GDAL's remarks on a file come as RuntimeWarning, and concern the user as much as ours.
+            for each in caught:
+                if issubclass(each.category, DataWarning | RuntimeWarning):
+                    self.warnings = list(dict.fromkeys([*self.warnings, str(each.message)]))
+                else:
+                    warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
+
+    def write(self, folder: Path, hashes: dict[Path, str | None]) -> None:
+        """`hashes` remembers the files that another stage has hashed."""
+        from geoforest.io._folder import sha256, written_files
+        from geoforest.io._paths import RUN_RECORD
+        from geoforest.io._write import write_json
+
+        for path in self.inputs:
+            if path not in hashes:
+                hashes[path] = sha256(path)
+        content = {
+            "format": RESULTS_FORMAT,
+            "version": __version__,
+            "command": self.command,
+            "options": self.options,
+            "inputs": [{"path": str(path), "sha256": hashes[path]} for path in dict.fromkeys(self.inputs)],
+            # A stage's folder has a record of its own.
+            "outputs": [
+                name for name in written_files(folder) if not (folder / Path(name).parts[0] / RUN_RECORD).exists()
+            ],
+            "warnings": self.warnings,
+            "seconds": round(self.seconds, 3),
+        }
+        write_json(content, folder / RUN_RECORD)
+
+
+def record_of(command: str, options: ReadingOptions) -> Record:
+    return Record(command, {each.name: getattr(options, each.name) for each in dataclasses.fields(options)})
+
+
+def input_files(options: ReadingOptions) -> list[Path]:
+    """The files behind a stage's inputs, which have been read and so exist."""
+    from geoforest.io._paths import find_files, split_part
+    from geoforest.io._rasters import raster_files
+
+    files = []
+    for each in source_fields(type(options)):
+        value, kind = getattr(options, each.name), each.metadata["source"]
+        if value is None:
+            continue
+        named = [split_part(item)[0] for item in (value if isinstance(value, list | tuple) else [value])]
+        if kind == "raster":
+            files += raster_files(named, each.name if each.name in ("treecover", "lossyear", "datamask") else None)
+        elif kind == "files":
+            files += find_files(value)
+        elif named[0].is_file():
+            parts = _SHAPEFILE_PARTS if named[0].suffix.lower() == ".shp" else ()
+            files += [named[0], *(path for suffix in parts if (path := named[0].with_suffix(suffix)).exists())]
+    return files

@@ -1,0 +1,172 @@
+"""Running stages: check every input, do the work, and only then touch the results folder."""
+
+import os
+import re
+import textwrap
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from geoforest._errors import Faults, InputError, suggest, warn
+from geoforest._options import ReadingOptions
+from geoforest._parallel import Progress, silent
+from geoforest.study._record import Record, input_files, record_of
+from geoforest.study._stages import COMMANDS, Work
+from geoforest.study._study_file import Study, read_study
+
+Bars = Callable[[str], Progress]
+"""Gives the progress callback of a named step."""
+
+
+def no_bars(name: str) -> Progress:
+    return silent
+
+
+@dataclass(frozen=True, repr=False)
+class StudyResult:
+    """What a run found, and where its files are."""
+
+    folder: Path
+    findings: dict[str, str]
+    """A few sentences for each stage that was run."""
+    warnings: list[str]
+    title: str = ""
+    note: str = ""
+
+    def summary(self) -> str:
+        width = max(map(len, self.findings)) + 2
+        stages = [
+            name.ljust(width) + textwrap.indent(text, " " * width).lstrip() for name, text in self.findings.items()
+        ]
+        return "\n".join([*filter(None, [self.title, self.note]), *stages, f"Results are in {self.folder}"])
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+
+class _Prepared(NamedTuple):
+    work: Work | None
+    record: Record
+
+
+def _prepare(sections: dict[str, ReadingOptions], faults: Faults, bars: Bars) -> dict[str, _Prepared]:
+    prepared = {}
+    for name, options in sections.items():
+        stage = COMMANDS[name]
+        record = record_of(stage.command, options)
+        with record.watching():
+            progress = bars(f"{name}: reading")
+            work = faults.attempt(stage.prepare, options, progress)
+            progress(1, 1)
+        if work is not None:
+            record.inputs = input_files(options)
+        prepared[name] = _Prepared(work, record)
+    return prepared
+
+
+def _carry_out(
+    prepared: _Prepared, folder: Path, workers: int | None, progress: Progress, hashes: dict[Path, str | None]
+) -> str:
+    assert prepared.work is not None
+    folder.mkdir(exist_ok=True)
+    with prepared.record.watching():
+        summary = prepared.work.run(folder, workers, progress)
+    prepared.record.write(folder, hashes)
+    progress(1, 1)
+    return summary
+
+
+def run_command(name: str, options: ReadingOptions, out: Path, workers: int | None, bars: Bars) -> StudyResult:
+    """Run one stage straight into `out`."""
+    from geoforest.io._folder import staged
+
+    faults = Faults()
+    prepared = _prepare({name: options}, faults, bars)[name]
+    faults.stop_if_any()
+    with staged(out, prepared.record.inputs) as draft:
+        summary = _carry_out(prepared, draft, workers, bars(name), {})
+    return StudyResult(out, {name: summary}, prepared.record.warnings)
+
+
+def _open_study(path: Path, only: Iterable[str], faults: Faults, record: Record) -> Study:
+    with record.watching():
+        study = read_study(path, faults)
+    for name in only:
+        if name not in study.sections and not faults.messages:
+            faults.add(f"--only: {path} has no section '{name}'. {suggest(name, study.sections)}")
+    return study._replace(
+        sections={name: options for name, options in study.sections.items() if name in only or not only}
+    )
+
+
+def _in_study_terms(message: str) -> str:
+    """A study file has keys where a command has flags."""
+    return re.sub(
+        r"(?<![\w/\\.'-])--(?!out\b|only\b)([a-z][a-z0-9-]*)", lambda flag: f"`{flag[1].replace('-', '_')}`", message
+    )
+
+
+def run_file(path: Path, out: Path | None, only: Iterable[str], workers: int | None, bars: Bars) -> StudyResult:
+    from geoforest.io._folder import staged
+
+    out, only = path.parent / "results" if out is None else out, list(only)
+    faults, record = Faults(), Record("run", {"study": path, "only": only, "workers": workers}, [path])
+    try:
+        study = _open_study(path, only, faults, record)
+        stages = _prepare(study.sections, faults, bars)
+        faults.stop_if_any()
+        record.inputs += [file for stage in stages.values() for file in stage.record.inputs]
+        findings, hashes = {}, dict[Path, str | None]()
+        with staged(out, record.inputs) as draft:
+            for name in list(stages):
+                stage = stages.pop(name)  # frees its inputs for the next
+                findings[name] = _carry_out(stage, draft / name, workers, bars(name), hashes)
+                record.warnings += [f"[{name}] {_in_study_terms(message)}" for message in stage.record.warnings]
+                record.seconds += stage.record.seconds
+                record.options[name] = stage.record.options
+            record.write(draft, hashes)
+    except InputError as error:
+        raise InputError(*map(_in_study_terms, error.faults)) from None
+    return StudyResult(out, findings, record.warnings, study.title, study.note)
+
+
+def check_file(path: Path, bars: Bars) -> tuple[list[str], Record]:
+    """Every fault, and a record with every warning."""
+    faults, record = Faults(), Record("check", {"study": path}, [path])
+    study = faults.attempt(_open_study, path, (), faults, record)
+    for name, (work, own) in _prepare(study.sections if study else {}, faults, bars).items():
+        if work is not None:
+            with own.watching():
+                faults.attempt(work.inspect)
+        record.inputs += own.inputs
+        record.warnings += [f"[{name}] {_in_study_terms(message)}" for message in own.warnings]
+        record.seconds += own.seconds
+    return [_in_study_terms(message) for message in faults.messages], record
+
+
+def run_study(
+    study: str | os.PathLike[str],
+    *,
+    out: str | os.PathLike[str] | None = None,
+    only: Iterable[str] | str = (),
+    workers: int | None = None,
+) -> StudyResult:
+    """Run the sections of a study file, or `only` some, into `out` or else `results` beside the file.
+
+    If any stage refuses its input, `InputError` is raised and the results folder stays as it was.
+    """
+    result = run_file(
+        Path(study), None if out is None else Path(out), [only] if isinstance(only, str) else only, workers, no_bars
+    )
+    for message in result.warnings:
+        warn(message)
+    return result
+
+
+def check_study(study: str | os.PathLike[str]) -> list[str]:
+    """Every fault of every input of a study file; an empty list if it can run. Doubts come as `DataWarning`."""
+    faults, record = check_file(Path(study), no_bars)
+    for message in record.warnings:
+        warn(message)
+    return faults

@@ -1,0 +1,120 @@
+"""Reading study.toml, and writing a template of it."""
+
+import dataclasses
+import json
+import textwrap
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from geoforest._errors import Faults, InputError, suggest
+from geoforest._options import ReadingOptions, validated
+from geoforest._options.base import source_fields
+from geoforest.study._stages import SECTIONS
+
+STUDY_FORMAT = 1
+_TOP_KEYS = ("format", "title", "note")
+
+
+class Study(NamedTuple):
+    title: str
+    note: str
+    sections: dict[str, ReadingOptions]
+
+
+def read_study(path: Path, faults: Faults) -> Study:
+    """The sections that are sound. The faults of the rest are added to `faults`."""
+    from geoforest.io._toml import read_toml
+
+    content = read_toml(path)
+    version = content.get("format", STUDY_FORMAT)
+    if str(version) not in ("1", "1.0"):
+        raise InputError(
+            f"{path}: format = {version!r} is not one that this release reads. Upgrade geoforest, or write format = "
+            f"{STUDY_FORMAT}."
+        )
+    sections = {}
+    for name, section in content.items():
+        if name in SECTIONS and isinstance(section, dict):
+            sections[name] = faults.attempt(_read_section, path, name, section)
+        elif name in SECTIONS:
+            faults.add(f"{path}: {name} must be a section, headed [{name}].")
+        elif name not in _TOP_KEYS:
+            faults.add(f"{path}: '{name}' is not known here. {_advice(name, section)}")
+    if not sections and not faults.messages:
+        faults.add(
+            f"{path}: has no section to run. Add any of {', '.join(f'[{name}]' for name in SECTIONS)}; `geoforest "
+            "init` writes a template."
+        )
+    sound = {name: sections[name] for name in SECTIONS if sections.get(name)}
+    return Study(str(content.get("title", "")), str(content.get("note", "")), sound)
+
+
+def _advice(name: str, value: Any) -> str:
+    owners = [
+        f"[{title}]"
+        for title, stage in SECTIONS.items()
+        if name in (field.name for field in dataclasses.fields(stage.options))
+    ]
+    if owners and not isinstance(value, dict):
+        return f"Put it under {' or '.join(owners)}."
+    by_word = {word: title for title, stage in SECTIONS.items() for word in stage.command.split()}
+    return f"Did you mean '{by_word[name]}'?" if name in by_word else suggest(name, [*SECTIONS, *_TOP_KEYS])
+
+
+def _read_section(path: Path, name: str, section: dict[str, Any]) -> ReadingOptions:
+    options, faults, values = SECTIONS[name].options, Faults(), dict(section)
+    for field in source_fields(options):
+        if field.name in values:
+            several = field.metadata["source"] in ("raster", "files")
+            resolved = faults.attempt(
+                _beside, path, f"[{name}] {field.name}", values[field.name], several, field.name == "legend"
+            )
+            values[field.name] = "" if resolved is None else resolved
+    try:
+        result = validated(options, values)
+    except InputError as error:
+        raise InputError(*faults.messages, *(f"{path}: [{name}] {fault}" for fault in error.faults)) from None
+    faults.stop_if_any()
+    return result
+
+
+def _beside(study: Path, key: str, value: Any, several: bool, is_legend: bool) -> Any:
+    """Paths are relative to the study file, and may have been written on Windows."""
+    if several and isinstance(value, list) and value:
+        return [_beside(study, key, item, False, False) for item in value]
+    if not isinstance(value, str) or not value.strip():
+        raise InputError(f"{study}: {key}: {value!r} is not a path. Write it in quotes, relative to the study file.")
+    path = study.parent / Path(value.strip().replace("\\", "/")).expanduser()
+    return value if is_legend and not path.suffix and not path.is_file() else path
+
+
+def template() -> str:
+    """Every key with its meaning. Those that a first study needs are set; the rest show a default or an example."""
+    lines = [
+        "# A geoforest study. Delete the sections that you do not need, point the rest at your files, then:",
+        "#   geoforest check study.toml",
+        "#   geoforest run study.toml",
+        "# Paths are relative to this file. A raster may be a file, a folder or a glob of tiles.",
+        "",
+        f"format = {STUDY_FORMAT}",
+        'title = "My study"',
+    ]
+    shared = [field.name for field in dataclasses.fields(ReadingOptions)]
+    for name, stage in SECTIONS.items():
+        lines += ["", "", f"[{name}]  # {stage.about}"]
+        fields = sorted(dataclasses.fields(stage.options), key=lambda field: field.name in shared)
+        needed = [field for field in fields if field.name in stage.arguments or field.default is dataclasses.MISSING]
+        for field in [*needed, *(field for field in fields if field not in needed)]:
+            example = field.metadata["example"]
+            if field.name == "columns":
+                example = {stage.options.COLUMN_ROLES[0]: "MY_COLUMN"}
+            setting = f"{field.name} = {_toml(field.default if example is None else example)}"
+            lines += ["", *textwrap.wrap(field.metadata["help"], 110, initial_indent="# ", subsequent_indent="# ")]
+            lines.append(setting if field in needed else f"# {setting}" + "  # for example" * (example is not None))
+    return "\n".join(lines) + "\n"
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {_toml(inner)}" for key, inner in value.items()) + " }"
+    return json.dumps(value)

@@ -1,0 +1,66 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+import hypothesis
+import matplotlib
+import pytest
+
+from geoforest.cli import main
+
+matplotlib.use("Agg")
+hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+hypothesis.settings.load_profile("seeded")
+
+REFERENCE = os.environ.get("GEOFOREST_REFERENCE")
+
+
+@pytest.fixture(scope="session")
+def reference():
+    if not REFERENCE:
+        pytest.skip("GEOFOREST_REFERENCE is not set")
+    assert Path(REFERENCE, "README.md").exists(), f"GEOFOREST_REFERENCE={REFERENCE} is not the reference folder"
+    return Path(REFERENCE).resolve()
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """With the reference data at hand nothing has a reason to skip."""
+    report = yield
+    if REFERENCE and report.skipped:
+        report.outcome, report.longrepr = "failed", f"skipped although GEOFOREST_REFERENCE is set: {report.longrepr}"
+    return report
+
+
+class Ran(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(monkeypatch, capsys, tmp_path):
+    """Run the command line in this process, from an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["geoforest", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stopped:
+            main()
+        return Ran(stopped.value.code, *capsys.readouterr())
+
+    return run
+
+
+class Demo(NamedTuple):
+    folder: Path
+    printed: str
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo")
+    command = [sys.executable, "-m", "geoforest", "demo", folder, "--workers", "3"]
+    return Demo(folder, subprocess.run(command, capture_output=True, text=True, check=True).stdout)
