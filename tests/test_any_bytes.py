@@ -158,7 +158,8 @@ def test_speed_tables(folder, data, name):
 @settings(max_examples=300)
 @given(
     data=files_like(
-        'format = 1\n[forest]\nvillages = "v"\ntreecover = ["a"]\nlossyear = "b"\nyears = "2013-2016"\nradii_km = [1, 2.5]\ncolumns = {lon = "E"}\ncrs = 4326\n',
+        'format = 1\n[forest]\nvillages = "v"\ntreecover = ["a"]\nlossyear = "b"\n'
+        'years = "2013-2016"\nradii_km = [1, 2.5]\ncolumns = {lon = "E"}\ncrs = 4326\n',
         '[gps]\nfiles = "x/*"\ntimezone = "UTC+7"\nstrict = true\nnight_hours = [18, 6]\n',
     )
 )

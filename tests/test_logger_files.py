@@ -48,15 +48,16 @@ NEEDS_A_ZONE = {
     "m,\n2,T,2018/05/10,00:00:15.000,DGPS,14.51,S,105.26,E,125 M,\n",
     "spreadsheet": "Time;GPS Latitude;GPS Longitude;Height (ft)\n9 May 2018 11:59:30 PM;14°30'00\"S;105°15'E;393,7008\n"
     "10-May-18 12:00:15 AM;S 14 30,6;105,26;410,105\n",
-    "serial days": "
-    ""timestamp\tlat\tlng\tele\n43229.99965278\t-14.5\t105.25\t120\n43230.00017361\t-14.51\t105.26\t125\n",
+    "serial days": "timestamp\tlat\tlng\tele\n"
+    "43229.99965278\t-14.5\t105.25\t120\n43230.00017361\t-14.51\t105.26\t125\n",
     "compact": "datetime|lat|lon|alt\n20180509T235930|-14.5|105.25|120\n20180510000015|-14.51|105.26|125\n",
 }
 DEFINES_ITS_ZONE = {
     "GPX": gpx('<wpt lat="1" lon="1"><time>2018-05-09T00:00:00Z</time></wpt><trk><trkseg>', *TRKPTS, "</trkseg></trk>"),
     "GPX without Z": gpx("<trk><trkseg>", TRKPTS[0].replace("Z", ""), TRKPTS[1], "</trkseg></trk>", version="1.0"),
     "GPX waypoints": gpx(*(point.replace("trkpt", "wpt") for point in TRKPTS)),
-    "KML track": '<kml xmlns:gx="x"><Placemark><gx:Track><when>2018-05-09T23:59:30Z</when><gx:coord>105.25 -14.5 120</gx:coord>'
+    "KML track": '<kml xmlns:gx="x"><Placemark><gx:Track><when>2018-05-09T23:59:30Z</when>'
+    "<gx:coord>105.25 -14.5 120</gx:coord>"
     "<when>2018-05-10T00:00:15Z</when><gx:coord>105.26 -14.51 125</gx:coord></gx:Track></Placemark></kml>",
     "KML points": "<kml><Folder>"
     + "".join(
@@ -203,7 +204,7 @@ def test_rows_that_their_maker_marks_bad(read):
 
 
 def test_a_gpx_cut_short_keeps_its_fixes(read):
-    broken = DEFINES_ITS_ZONE["GPX"][:-25] + '\n<trkpt lat="1'
+    broken = DEFINES_ITS_ZONE["GPX"].removesuffix("\n</trkseg></trk>\n</gpx>") + '\n<trkpt lat="1'
     with pytest.warns(DataWarning):
         result = read(broken)
     assert (len(result.fixes), result.rejected["line"].tolist()) == (2, [6])

@@ -36,7 +36,7 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> Text:
 
 def _decode(data: bytes, name: str, encoding: str | None) -> Text:
     if wide := _wide_encoding(data):
-        return Text(data.decode(wide, "replace"), False)
+        return Text(data[: len(data) // 2 * 2].decode(wide, "replace"), False)  # padding may end on half a letter
     try:
         return Text(data.decode("utf-8"), False)
     except UnicodeDecodeError:

@@ -113,8 +113,8 @@ def _read_file(path: Path, layer: str | None, kind: Kind, encoding: str | None) 
         options: dict[str, Any] = {"on_invalid": "fix"}
         if inner.lower().endswith("json"):
             options["DATE_AS_STRING"] = "YES"  # an id such as 2018-01-02 is not a date
-        if inner.lower().endswith(".shp") and inner == path.name and not path.with_suffix(".cpg").exists():
-            options["encoding"] = _shapefile_encoding(handle(), name, encoding)
+        if inner.lower().endswith(".shp"):
+            options["encoding"] = _shapefile_encoding(handle(), path, encoding)
         frames = [pyogrio.read_dataframe(handle(), layer=chosen, **options) for chosen in layers]
     return pd.concat(frames, ignore_index=True)
 
@@ -149,13 +149,21 @@ def _locate(path: Path, layer: str | None, encoding: str | None) -> tuple[str, s
     return inner, as_utf8(content)
 
 
-def _shapefile_encoding(handle: str, name: str, encoding: str | None) -> str | None:
+def _shapefile_encoding(handle: str, path: Path, encoding: str | None) -> str | None:
     """Without a .cpg file GDAL would read UTF-8, and so Lao script, as Latin-1."""
     try:
         pyogrio.read_dataframe(handle, encoding="utf-8", read_geometry=False)
     except UnicodeError:
+        zipped = path.suffix.lower() == ".zip"
+        beside = (
+            Archive(path, str(path)).members
+            if zipped
+            else [file.name for file in path.parent.iterdir() if file.stem == path.stem]
+        )
+        if any(name.lower().endswith(".cpg") for name in beside):
+            return None
         if encoding is None:
-            warn(f"{name}: not UTF-8, and no .cpg file names its encoding. If names look wrong, give --encoding.")
+            warn(f"{path}: not UTF-8, and no .cpg file names its encoding. If names look wrong, give --encoding.")
         return encoding
     return "utf-8"
 

@@ -107,7 +107,7 @@ def _times(table: Table) -> tuple[list[int], pd.Series]:
         whole = clocks.str.extract(r"^(\d{1,6})(\.\d+)?$")
         clocks = (whole[0].str.zfill(6) + whole[1].fillna("")).fillna(clocks)
         dates = dates.mask(dates.str.fullmatch(r"\d{5}"), "0" + dates)
-    return [date, time], dates + " " + clocks
+    return [date, time], (dates + " " + clocks).str.strip()
 
 
 def _zone_in_header(table: Table, columns: list[int]) -> int | None:
