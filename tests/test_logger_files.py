@@ -267,6 +267,13 @@ def test_week_rollover_is_offered_and_corrected(read):
     ]
 
 
+@pytest.mark.parametrize("row", ['14.5123,105.2,"1,200"', "14,5123;105,2;1.200", "14,5123;105,2;1200,000"])
+def test_altitudes_follow_the_files_decimal_mark(read, row):
+    separator = ";" if ";" in row else ","
+    text = separator.join(["time", "lat", "lon", "alt\n2018-05-10T10:00Z", row])
+    assert read(text).fixes["altitude_m"].item() == 1200
+
+
 def test_logger_ids(read):
     def ids(header, *values, **options):
         text = f"{header},time,lat,lon\n" + "".join(f"{value},2018-05-10T10:00Z,1,1\n" for value in values)

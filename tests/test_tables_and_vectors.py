@@ -132,7 +132,7 @@ def test_degrees_minutes_seconds(d, m, tenths, h, layout):
     ("cells", "expected"),
     [
         (["2,080", "9"], [2080, 9]),
-        (["2.080", "9"], [2080, 9]),
+        (["2.080", "1.000", "9"], [2080, 1000, 9]),
         (["2\u00a0080", "\uff11\uff12", "໑໒", "1e3", "12.0"], [2080, 12, 12, 1000, 12]),
         (["2.000", "444.000", "0.000"], [2, 444, 0]),
         (["2.000", "9"], [np.nan, 9]),
@@ -159,6 +159,10 @@ def test_all_faults_of_a_table_come_together(file):
         "'b' (line 3), 'b' (line 5)",
     ):
         villages(file("id,lon,lat\na,14.5,105.2\nb,abc,1\n\nb,,1\n"))
+    with refused("line 3", "row of totals"):
+        villages(file("id,lon,lat\na,1,2\nTotal,1,2\n"))
+    with refused("column 'x'", "'?' (line 2)"):
+        villages(file("id,x,y\na,?,1630000\n"), crs=UTM)
     with refused("line 2", "5 values under 3"):
         villages(file("id,lon,lat\na,105,2,14,5\n"))
     with refused("no column for lon and lat", "--columns"):
@@ -212,6 +216,10 @@ def test_zipped_shapefile_kml_and_resaved_geojson(tmp_path, file):
     assert_villages(file(LAYER.to_json(drop_id=True).encode("utf-16"), "v.geojson"))
     with refused("XML entities"):
         villages(file('<!DOCTYPE kml [<!ENTITY a "a">]><kml/>', "bad.kml"))
+    with refused("1 of its 5 features"):
+        villages(file(LAYER.to_json().replace('"Feature"', '"feature"', 1), "bad.geojson"))
+    with refused("feature 1", "no number"):
+        villages(file(LAYER.to_json().replace("105.25", "NaN"), "bad.geojson"))
     with refused("bad.geojson", "cannot be read"):
         villages(file(LAYER.to_json()[:200], "bad.geojson"))
 

@@ -99,12 +99,15 @@ def find_coordinates(table: Table, crs: Any) -> Coordinates | None:
         )
     crs = parse_crs(crs)
     if crs.is_projected:
-        x, y = (table.signed_numbers(column) for column in (columns[0], columns[1]))
+        x, y = (table.signed_numbers(table.cells[column]) for column in (columns[0], columns[1]))
     if (read := np.isfinite(x + y)).any():
         middle = float(np.median(x[read])), float(np.median(y[read]))
         if fault := label_fault(crs, (*middle, *middle)):
             raise InputError(f"{table.name}: {fault}. Correct --crs or the columns.")
-    lon, lat = transform(x, y, crs, WGS84)
+    # Only the cell that is unreadable is to blame, not its partner.
+    lon, lat = (
+        np.where(read, degrees, own * 0) for degrees, own in zip(transform(x, y, crs, WGS84), (x, y), strict=True)
+    )
     return Coordinates(columns[0], columns[1], lon, lat)
 
 

@@ -102,16 +102,30 @@ class Table:
         self.refuse(ambiguous, column, "clear about its decimal mark", "Write it without a thousands separator.")
         kind = "a whole number" if whole else "a number"
         self.refuse(~(numbers >= 0), column, f"{kind} of 0 or more", "Correct it, or remove the row.")
+        if (
+            whole
+            and (
+                grouped := np.flatnonzero(np.abs(values.floats(values.as_text(self.cells[column])) - numbers) > 0)
+            ).size
+        ):
+            warn(
+                f"{self.name}: '{self.cells[column].iloc[grouped[0]]}' is read as {numbers[grouped[0]]:.0f}, with a "
+                "point between thousands."
+            )
         return numbers
 
-    def signed_numbers(self, column: int) -> np.ndarray:
-        """Any numbers, NaN where a cell is unreadable."""
-        return values.numbers(self.cells[column], decimal_mark=self._decimal_mark)[0]
+    def signed_numbers(self, cells: pd.Series) -> np.ndarray:
+        """Any numbers in this table's locale, NaN where a cell is unreadable."""
+        if cells.dtype.kind in "iuf" or not (
+            self._decimal_mark == "," or cells.astype("str").str.contains("[, ']").any()
+        ):
+            return values.measurements(cells)
+        return values.numbers(cells, decimal_mark=self._decimal_mark)[0]
 
     @cached_property
     def _decimal_mark(self) -> str | None:
         """The mark that the table's unambiguous numbers use, if they agree."""
-        sample = [cell for cell in self.cells.head(200).to_numpy().ravel() if isinstance(cell, str)]
+        sample = [cell for cell in self.cells.head(50).to_numpy().ravel() if isinstance(cell, str)]
         marks = {match[1] for cell in sample if (match := re.fullmatch(r"-?\d+([.,])(?:\d{1,2}|\d{4,})", cell))}
         return marks.pop() if len(marks) == 1 else None
 

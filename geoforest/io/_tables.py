@@ -20,6 +20,7 @@ from geoforest.io._text import decode
 from geoforest.io._workbook import read_workbook
 
 _OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
+_TOTAL = re.compile(r"(?i)(?:(?:grand )?totals?|ລວມ(?:ທັງໝົດ)?|รวม) ?:?")
 _STATA_MARK = re.compile(rb"<stata_dta>|[\x69-\x73][\x01\x02]\x01")
 
 
@@ -49,6 +50,10 @@ def open_table(
         raise InputError(f"{label}: expected a path or a DataFrame, not {type(source).__name__}.")
     if not len(table):
         raise InputError(f"{table.name}: there are no rows below the header {some(table.header)}. Export it again.")
+    if total := [cell for cell in table.cells.iloc[-1] if isinstance(cell, str) and _TOTAL.fullmatch(cell)]:
+        raise InputError(
+            f"{table.name}: {table.row_word} {table.cells.index[-1]} ('{total[0]}') is a row of totals. Remove it."
+        )
     return table
 
 

@@ -84,20 +84,16 @@ def numbers(cells: pd.Series, *, whole: bool = False, decimal_mark: str | None =
         bare = text.mask(grouped, text.str.replace(f"[{thousands} ']", "", regex=True))
         readings[decimal] = floats(bare.str.replace(thousands, "?", regex=False).str.replace(decimal, ".", regex=False))
     point, comma = readings["."], readings[","]
-    settled = {
-        mark for mark, other in ((".", comma), (",", point)) if (np.isnan(other) > np.isnan(readings[mark])).any()
-    }
-    if len(settled) == 1:
-        decimal_mark = settled.pop()
     differ = np.abs(point - comma) > 0
+    # A cell that only one mark can explain settles the column: a count written 2,080 cannot be 2.08.
+    fits = {mark: np.isfinite(each) & ~(whole & differ & (each % 1 > 0)) for mark, each in readings.items()}
+    settled = [mark for mark, other in (".,", ",.") if (fits[mark] & ~fits[other]).any()]
+    if len(settled) == 1 and (decimal_mark is None or not whole):
+        decimal_mark = settled[0]
     if decimal_mark is None and not whole and not text[differ].str.contains(",", regex=False).any():
         decimal_mark = "."
-    if decimal_mark is not None:
-        chosen = readings[decimal_mark]
-        result, ambiguous = np.where(np.isnan(chosen), np.fmax(point, comma), chosen), np.zeros(len(text), bool)
-    else:
-        # A count written 2,080 cannot be 2.08; one written 2,000 could be 2.
-        result, ambiguous = np.fmax(point, comma), differ & ~(whole & (np.fmin(point, comma) % 1 > 0))
+    ambiguous = differ & (decimal_mark is None)
+    result = np.where(differ, readings[decimal_mark or "."], np.fmax(point, comma))
     return np.where(ambiguous | (whole & (result % 1 > 0)), np.nan, result), ambiguous
 
 

@@ -1,6 +1,7 @@
 """Vector files in any CRS, as valid geometries."""
 
 import io
+import json
 import re
 import warnings
 from collections.abc import Iterator, Mapping
@@ -67,6 +68,11 @@ def read_vector(
         frame = frame.drop(columns="geometry", errors="ignore").rename_geometry("geometry")
     if not (~frame.geometry.isna() & ~frame.geometry.is_empty).any():
         return frame.set_crs(to, allow_override=True)
+    xy, owner = shapely.get_coordinates(frame.geometry.to_numpy(), return_index=True)
+    if len(broken := np.unique(owner[~np.isfinite(xy).all(axis=1)])):
+        raise InputError(
+            f"{name}: feature {some(broken + 1)} has a coordinate that is no number. Correct or remove it."
+        )
     bounds = tuple(frame.total_bounds)
     fault = "it has no CRS (coordinate reference system)" if frame.crs is None else label_fault(frame.crs, bounds)
     if fault and crs is not None:
@@ -116,7 +122,21 @@ def _read_file(path: Path, layer: str | None, kind: Kind, encoding: str | None) 
         if inner.lower().endswith(".shp"):
             options["encoding"] = _shapefile_encoding(handle(), path, encoding)
         frames = [pyogrio.read_dataframe(handle(), layer=chosen, **options) for chosen in layers]
+    if inner.lower().endswith("json"):
+        _refuse_skipped_features(content, len(frames[0]), name)
     return pd.concat(frames, ignore_index=True)
+
+
+def _refuse_skipped_features(content: str | bytes, n_read: int, name: str) -> None:
+    """GDAL passes over a malformed GeoJSON feature without a word."""
+    try:
+        n_written = len(json.loads(content, strict=False)["features"])
+    except (ValueError, KeyError, TypeError, RecursionError):
+        return
+    if n_read < n_written:
+        raise InputError(
+            f'{name}: {n_written - n_read:,} of its {n_written:,} features lack "type": "Feature". Export it again.'
+        )
 
 
 def _locate(path: Path, layer: str | None, encoding: str | None) -> tuple[str, str | bytes]:
@@ -143,6 +163,8 @@ def _locate(path: Path, layer: str | None, encoding: str | None) -> tuple[str, s
     if text.guessed:
         warn(f"{path}: not UTF-8, so read as Windows-1252. If names look wrong, give --encoding.")
     content = text.content.strip()
+    if not content:
+        raise InputError(f"{path}: the file is empty. Export it again.")
     if inner.lower().endswith("json") != content.startswith("{") or not content.startswith(("{", "<")):
         raise InputError(f"{path}: starts with {content[:30]!r}, which does not fit its name. Export it again.")
     refuse_entities(content, str(path))

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from geoforest.plots._style import BLUE, GREY, axes
+from geoforest.plots._style import BLUE, GREY, axes, legend_above
 
 
 def plot_estimates(models: pd.DataFrame, confidence: float, ax: Axes | None) -> Axes:
@@ -39,5 +39,5 @@ def plot_monthly(monthly: pd.DataFrame, column: str, label: str, ax: Axes | None
     )
     ax.plot(by_month.median(), color=BLUE, marker=".", label="median")
     ax.set_ylabel(label)
-    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False)
+    legend_above(ax)
     return ax

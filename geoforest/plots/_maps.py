@@ -7,21 +7,17 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm
 
-from geoforest.plots._style import BLUE, GREEN, GREY, ORANGE, RED, axes
+from geoforest.plots._style import BLUE, GREEN, GREY, ORANGE, RED, axes, legend_above
 
 _MOST_PIXELS = 3000
 _TERRAIN_COLOURS = {"village": GREY, "fringe": ORANGE, "forest": GREEN, "outdoor": GREEN}
 
 
-def _frame(ax: Axes, in_degrees: bool = True) -> None:
+def _frame(ax: Axes, in_degrees: bool = True, *, fill: bool = True) -> None:
     ax.set(xlabel="Longitude" if in_degrees else "Easting", ylabel="Latitude" if in_degrees else "Northing")
-    ax.set_aspect(1 / np.cos(np.radians(np.mean(ax.get_ylim()))) if in_degrees else 1)
+    ax.set_aspect(1 / np.cos(np.radians(np.mean(ax.get_ylim()))) if in_degrees else 1, "datalim" if fill else "box")
     ax.ticklabel_format(useOffset=False, style="plain")
-    ax.locator_params(nbins=5)
-
-
-def _legend(ax: Axes) -> None:
-    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False)
+    ax.locator_params(nbins=4)
 
 
 def plot_surface(
@@ -45,8 +41,8 @@ def plot_surface(
     if facilities is not None:
         ax.scatter(*facilities, s=30, marker="P", color="white", edgecolor="black", linewidth=0.6, label="facility")
         ax.set(xlim=(west, east), ylim=(south, north))
-        _legend(ax)
-    _frame(ax, in_degrees)
+        legend_above(ax)
+    _frame(ax, in_degrees, fill=False)
     return ax
 
 
@@ -68,6 +64,6 @@ def plot_trips(trips: pd.DataFrame, places: pd.DataFrame, homes: pd.DataFrame, a
             group["lon"], group["lat"], s=18, color=_TERRAIN_COLOURS[terrain], zorder=3, label=f"{terrain} place"
         )
     ax.scatter(homes["lon"], homes["lat"], s=30, marker="^", color=RED, zorder=4, label="home")
-    _legend(ax)
+    legend_above(ax)
     _frame(ax)
     return ax

@@ -142,12 +142,9 @@ def _altitudes(table: Table) -> np.ndarray:
         cells = values.as_text(cells).str.lower()
         in_feet |= cells.str.endswith("ft").to_numpy(bool)
         cells = cells.str.replace(r" ?(?:m|ft)$", "", regex=True)
-    heights = values.measurements(cells)
-    unread = np.isnan(heights) & cells.astype("str").str.contains(r"\d").to_numpy(bool)
-    if unread.any():
-        heights[unread] = table.signed_numbers(column)[unread]  # 1,234.5
-        if (unread := unread & np.isnan(heights)).any():
-            warn(f"{table.name}: {unread.sum():,} altitudes such as {cells[unread].iloc[0]!r} are left empty.")
+    heights = table.signed_numbers(cells)
+    if (unread := np.isnan(heights) & cells.astype("str").str.contains(r"\d").to_numpy(bool)).any():
+        warn(f"{table.name}: {unread.sum():,} altitudes such as {cells[unread].iloc[0]!r} are left empty.")
     return np.where(in_feet, heights * METRES_PER_FOOT, heights)
 
 
