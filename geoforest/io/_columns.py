@@ -46,6 +46,8 @@ def name_key(name: str) -> str:
     """
     name = unicodedata.normalize("NFKC", name[:200]).casefold()
     bare = re.sub(r"[(\[](?!(?:utc|gmt|local)[)\]])[^)\]]*[)\]]", "", name)
+    if bare.isascii():
+        return re.sub("[^a-z0-9]", "", bare)
     return "".join(letter for letter in bare if unicodedata.category(letter)[0] in "LMN")
 
 

@@ -40,7 +40,7 @@ def read_delimited(text: Text, name: str, known: Collection[str]) -> Table:
     sample = ["" if re.match(r"\"?sep=|```", line) else line for line in sample]
     candidates = [
         (header, separator)
-        for separator in _SEPARATORS
+        for separator in [each for each in _SEPARATORS if any(each in line for line in sample)] or ","
         if (header := find_header([_split(line, separator) for line in sample], known))
     ]
     if not candidates or len(re.findall(r"[\x01-\x08\x0e-\x19]", "".join(sample[:20]))) > 20:

@@ -25,14 +25,16 @@ def find_header(rows: Sequence[Sequence[str]], known: Collection[str]) -> Header
     """The row with most known names; failing that, the first that is as full as those below."""
     filled = [[cell for cell in map(str.strip, row[:500]) if cell] for row in rows[:ROWS_SEARCHED]]
     occupied = [index for index, cells in enumerate(filled) if cells]
-    candidates = []
+    candidates: list[Header] = []
     for position, index in enumerate(occupied):
         cells, below = filled[index], occupied[position + 1 : position + 31]
-        known_names = len({name_key(cell) for cell in cells}.intersection(known))
+        words = [cell for cell in cells if not _DATA.fullmatch(cell)]
+        known_names = len(set(map(name_key, words)).intersection(known))
+        if not words or (candidates and known_names <= candidates[-1].known_names):
+            continue
         usual = statistics.median_high(len(filled[other]) for other in below) if below else 0
         # R and pandas leave the column of row numbers unnamed.
-        full = len(cells) + (not rows[index][0].strip()) >= usual
-        if known_names >= 2 or (full and (known_names or not all(_DATA.fullmatch(cell) for cell in cells))):
+        if known_names >= 2 or len(cells) + (not rows[index][0].strip()) >= usual:
             fit = statistics.fmean(len(rows[other]) == len(rows[index]) for other in below) if below else 1.0
             candidates.append(Header(known_names, fit if len(cells) > 1 else 0.0, len(cells), index))
-    return max(candidates, key=lambda header: (header.known_names, -header.row), default=None)
+    return candidates[-1] if candidates else None

@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from geoforest._errors import SettingNeededError, warn
-from geoforest.io._values import measurements, plain_text
+from geoforest.io._values import floats, measurements, plain_text
 from geoforest.io._zones import offset_seconds
 
 _MONTHS = ["january", "february", "march", "april", "may", "june", "july", "august", "september", "october",
@@ -57,7 +57,7 @@ def read_stamps(cells: pd.Series, name: str, order: str | None = None, usual_ord
         return pd.Series(pc.struct_field(parts, field).fill_null(""), dtype="str")
 
     def number(digits: pd.Series) -> np.ndarray:
-        return np.nan_to_num(measurements(digits))
+        return np.nan_to_num(floats(digits))
 
     hour, minute, second = (number(part(field)) for field in ("hour", "minute", "second"))
     half = part("half").str[:1].str.lower().to_numpy(str)
