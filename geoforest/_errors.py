@@ -75,10 +75,14 @@ def counted(number: int, noun: str, plural: str | None = None) -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
-def suggest(word: str, known: Iterable[str]) -> str:
-    """A sentence that offers the closest known word, or failing that lists them."""
+def closest(word: str, known: Iterable[str]) -> str | None:
     by_lower_case = {name.lower(): name for name in known}
-    close = difflib.get_close_matches(word.lower(), by_lower_case, n=1)
-    if close:
-        return f"Did you mean '{by_lower_case[close[0]]}'?"
-    return f"Choose from: {some(by_lower_case.values(), 40)}."
+    return next((by_lower_case[name] for name in difflib.get_close_matches(word.lower(), by_lower_case, n=1)), None)
+
+
+def suggest(word: str, known: Iterable[str], otherwise: str | None = None) -> str:
+    """A sentence that offers the closest known word. Failing that it lists them, unless `otherwise` is given."""
+    known = list(known)
+    if (meant := closest(word, known)) is not None:
+        return f"Did you mean '{meant}'?"
+    return f"Choose from: {some(known, 40)}." if otherwise is None else otherwise

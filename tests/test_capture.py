@@ -179,6 +179,8 @@ def test_faulty_tables_are_refused():
         models(LAO, interactions="baseline:mtta")
     with refused("--columns count=seen"):
         models(LAO.rename(columns={"count": "seen"}))
+    with refused("--columns count=total"):
+        models(LAO.rename(columns={"count": "total"}), lists=LAO_LISTS)
     with refused("'sex'", "--lists"):
         models(LAO.assign(sex=1))
     with refused("'id'", "unique"):

@@ -5,6 +5,7 @@ from helpers import track
 from hypothesis import given
 from hypothesis import strategies as st
 
+from geoforest import DataWarning
 from geoforest.mobility import find_trips
 
 
@@ -91,3 +92,18 @@ def test_row_order_and_workers_change_nothing(seed):
     assert len(one.fixes) == 90
     for table in ("fixes", "homes", "places", "trips"):
         pd.testing.assert_frame_equal(getattr(one, table), getattr(other, table), check_exact=True)
+
+
+def test_limits_follow_a_change_of_interval():
+    minutes = np.r_[np.arange(500) * 5, 2500 + np.arange(100) * 30]
+    assert dropped(track(minutes, np.where(minutes == 4000, 3000, 0))).count("spike") == 1
+
+
+def test_two_loggers_under_one_id_are_reported():
+    with pytest.warns(DataWarning, match="two places at once 9 times"):
+        find_trips(pd.concat([track(np.arange(9) * 15, east_m) for east_m in (0, 3000)]))
+
+
+def test_an_interval_longer_than_a_gap_is_reported():
+    with pytest.warns(DataWarning, match="Raise --max-gap-s"):
+        find_trips(track(np.arange(9) * 240, 0))

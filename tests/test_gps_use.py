@@ -106,6 +106,9 @@ def test_on_another_rasters_grid(tmp_path):
     with pytest.warns(DataWarning, match="only part"):
         half = utilisation(track([0, 30], 0.001, 1000), like=tmp_path / "coarse.tif")
     assert half.loggers["share_on_grid"].item() == pytest.approx(0.5, abs=1e-3)
+    sinusoidal = raster(tmp_path / "modis.tif", np.zeros((9, 9)), west=11e6, north=2e6, cell=1e5, crs="ESRI:54008")
+    with refused("modis.tif", "skewed"):
+        utilisation(fixes, like=sinusoidal)
     with refused("coarse.tif", "every fix lies outside"):
         utilisation(track([0, 30], -5000), like=tmp_path / "coarse.tif")
 

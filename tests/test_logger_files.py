@@ -226,6 +226,9 @@ def dated(*dates):
         (["01/02/2018"], {"date_order": "MDY"}, "2018-01-02"),
         (["12/05/18", "13/05/18"], {}, "2018-05-12"),
         (["18/05/11", "18/05/12", "18/05/13"], {}, "2018-05-11"),
+        (["18.05.11", "18.05.12", "18.05.13"], {}, "2018-05-11"),
+        (["18-May-11"], {"date_order": "ymd"}, "2018-05-11"),
+        (["18-May-11"], {}, "2011-05-18"),
         (["12/05/2018"] * 500 + ["13/05/2018"], {}, "2018-05-12"),
         (["13/05/2018"] * 500 + ["05/31/2018"], {}, "2018-05-13"),
     ],
@@ -281,6 +284,8 @@ def test_logger_ids(read):
 
     assert ids("Logger ID", "007", "NA") == ["007", "NA"]
     assert ids("ID", "a", "a", "b", "b") == ["a", "a", "b", "b"]
+    assert ids("person_id", "Ann", "Bo") == ["Ann", "Bo"]
+    assert ids("individual-local-identifier,tag-local-identifier", "Ann,1", ",2") == ["Ann", "2"]
     assert ids("ID", 1, 2, 3) == ["file.07"] * 3
     assert ids("bird", "x", "y", columns="logger_id=bird") == ["x", "y"]
 
@@ -338,3 +343,46 @@ def test_limits(read, tmp_path, monkeypatch):
     monkeypatch.setattr(_limits, "MAX_FIXES", 1)
     with refused("past the limit of 1"):
         read(IGOTU, timezone="UTC")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Date,Time (UTC + 7),lat,lon\n2018-05-10,06:59:30,-14.5,-105.25",
+        "time (GMT+5.5),lat,lon\n10may2018 05:29:30,-14.5,-105.25",
+        "time,timezone,lat,lon\n2018-05-10 06:59:30,Asia/Vientiane,-14.5,-105.25",
+        "time,UTC offset,lat,lon\n2018-05-10 06:59:30,7,-14.5,-105.25",
+        "Date,Time,AM/PM,lat,lon\n2018-05-10,1:59:30,AM,-14.5,-105.25",
+        "Date,Time,UTC,lat,lon\n2018-05-10,01:59:30,23:59:30,-14.5,-105.25",
+        "time,lat,Lat_dir,lon,Lon_dir\n2018-05-10 01:59:30,14.5,S,105.25,W",
+        "time,Latitude (S),Longitude (°W)\n2018-05-10 01:59:30,14.5,105.25",
+        "time,location-lat,location-lon,X,Y,Z\n2018-05-10 01:59:30,-14.5,-105.25,0.1,0.2,0.9",
+        "date time lat lon\n2018-05-10   01:59:30 -14.5  -105.25",
+        '<gpx><trk><name>A & B</name><trkpt lat="-14.5" lon="-105.25"><time>2018-05-09T23:59:30Z</time></trkpt></trk></gpx>',
+        "<kml><Placemark><TimeStamp><when>2018-05-09T23:59:30Z</when></TimeStamp>"
+        "<LookAt><TimeStamp><when>2020-01-01T00:00Z"
+        "</when></TimeStamp></LookAt><Point><coordinates>-105.25,-14.5</coordinates></Point></Placemark></kml>",
+        nmea("GPRMC,235930,A,1430.0,S,10515.0,W,0,0,090518,,", "GPGGA,235930.00,1430.0,S,10515.0,W,1,5,1,9,M,0,M,,"),
+    ],
+)
+def test_zones_and_hemispheres_wherever_they_are_stated(read, text):
+    fixes = read(text, timezone="UTC+2").fixes
+    assert fixes[["time", "lon", "lat"]].values.tolist() == [[pd.Timestamp("2018-05-09T23:59:30Z"), -105.25, -14.5]]
+
+
+def test_times_that_a_spreadsheet_has_spoilt(read):
+    with refused("unreadable time '2018/05/10 14:35.0'"):
+        read("date,time,lat,lon\n2018/05/10,14:35.0,1,1", timezone="UTC")
+    with refused("unreadable time"):
+        read("time,lat,lon\n041530.200,1,1", timezone="UTC")
+    resaved = "Date,Time,Latitude,Longitude,Satellites,HDOP,PDOP\n" + "".join(
+        f"0{day}/07/2018,10:00,1,1,4,1,1\n" for day in (5, 6, 7)
+    )
+    with refused("--date-order dmy (2018-07-05; the file spans 3 d)"):
+        read(resaved, timezone="UTC")
+
+
+def test_nmea_fixes_at_one_time_of_day_are_not_joined(read):
+    log = nmea(*(f"GPRMC,120000,A,1430.0,N,10515.0,E,0,0,1{day}0518,,,{mode}" for day, mode in enumerate("AAN")))
+    result = read(log)
+    assert (result.fixes["time"].dt.day.tolist(), result.rejected["reason"].tolist()) == ([10, 11], ["no fix"])

@@ -159,6 +159,16 @@ def test_a_rerun_removes_its_stale_files_and_no_others(cli, study):
     assert ((out / "village_travel.csv").exists(), (out / "notes.txt").exists()) == (False, True)
 
 
+def test_results_of_other_runs_are_pointed_out(cli, study):
+    cli("run", study)
+    study.write_text('[capture]\ntable = "captures.csv"')
+    assert "forest, travel, gps are from an earlier run" in cli("run", study, "--force").err
+    assert (
+        "results of `geoforest gps trips`"
+        in cli("gps", "read", study.with_name("L.csv"), "--out", study.parent / "results/gps").err
+    )
+
+
 def test_an_input_is_never_overwritten(cli, study, tmp_path):
     cli("gps", "read", study.with_name("L.csv"), "--out", "out")
     before = contents(tmp_path / "out")
@@ -176,10 +186,11 @@ def test_check_lists_every_fault_in_one_pass(cli, study):
     (folder / "twice.csv").write_text("id,lon,lat\na,105.8,14.7\na,14.7,105.8\n")
     raster(folder / "maps/GFC-2020_lossyear.tif", np.full((40, 40), 1.5))
     raster(folder / "maps/landcover.tif", np.full((40, 40), 41, "uint8"))
+    edit(study, "legend =", "max_hours = -1\nlegnd =")
     ran = cli("check", study)
     assert ran.status == 2
     faults = re.findall("^error: .*", ran.err, re.MULTILINE)
-    assert len(faults) == len(check_study(study)) == 6
+    assert len(faults) == len(check_study(study)) == 8
     assert all(
         word in ran.err for word in ("'-80'", "`timezone`", "id repeats", "swapped", "whole numbers", "codes 41")
     )

@@ -15,10 +15,12 @@ from hypothesis import strategies as st
 from geoforest import DataWarning
 from geoforest.io import _values as values
 from geoforest.io._crs import WGS84
+from geoforest.io._deployments import read_deployments
 from geoforest.io._points import read_points
 from geoforest.io._rasters import open_raster
 from geoforest.io._shapes import read_shapes
 from geoforest.io._write import write_csv
+from geoforest.io._zones import parse_zone
 from geoforest.landscape import travel_time
 
 VILLAGES = pd.DataFrame(
@@ -293,3 +295,56 @@ def test_a_grid_too_large_for_memory_is_refused_before_it_is_read(tmp_path):
             landcover=tmp_path / "huge.tif",
             legend="worldcover",
         )
+
+
+@pytest.mark.parametrize(
+    ("text", "crs"),
+    [
+        ("id,location-Longitude,Latitude_DD\na,105.25,-14.5", None),
+        ("id,lon,E/W,lat,N/S\na,105.25,E,14.5,S", None),
+        ("id,lon,lat\na,105-15-00E,14-30S", None),
+        ("id;x;y\na;526.938;8.396.960", 32748),
+        ('id,x,y\na,"526,938","8,396,960"', 32748),
+    ],
+)
+def test_other_ways_to_write_a_position(file, text, crs):
+    assert villages(file(text), crs=crs).iloc[0, 1:].tolist() == pytest.approx([105.25, -14.5], abs=1e-4)
+
+
+def test_french_west_is_not_a_degree_sign(file):
+    with refused("'1,5 O'"):
+        villages(file("id;lon;lat\na;1,5 O;12"))
+
+
+def test_ids_are_the_same_in_every_format(tmp_path):
+    coded = LAYER.assign(village_id=[1601, 1602, 1605, 1607, 1609])
+    coded.to_file(tmp_path / "keyed.gpkg", FID="village_id")
+    coded.to_parquet(tmp_path / "geo.parquet")
+    coded.rename(columns={"village_id": "name"}).astype({"name": str}).to_file(tmp_path / "v.kml", driver="LIBKML")
+    for name, labels in (("named", "abcde"), ("alike", "aacde")):
+        value_labels = {"village_id": dict(zip(coded["village_id"], labels, strict=True))}
+        VILLAGES.assign(village_id=coded["village_id"]).to_stata(tmp_path / f"{name}.dta", value_labels=value_labels)
+    for path in tmp_path.iterdir():
+        assert villages(path)["village_id"].tolist() == ["1601", "1602", "1605", "1607", "1609"], path.name
+    VILLAGES.astype({"village_id": "category"}).to_stata(tmp_path / "encoded.dta", version=118)
+    assert_villages(tmp_path / "encoded.dta")
+
+
+def test_deployment_periods_in_every_layout(tmp_path, file):
+    def period(source):
+        found = read_deployments(source, parse_zone("UTC"))[0]
+        return [str(pd.Timestamp(seconds, unit="s").floor("min")) for seconds in (found.start, found.end)]
+
+    days = pd.DataFrame(
+        {"logger_id": ["L"], "date_start": pd.to_datetime(["2018-05-10"]), "date_end": pd.to_datetime(["2018-05-20"])}
+    )
+    for kind in ("csv", "excel", "parquet", "stata"):
+        getattr(days, f"to_{kind}")(tmp_path / "days.xlsx")
+        assert period(tmp_path / "days.xlsx") == ["2018-05-10 00:00:00", "2018-05-20 23:59:00"], kind
+    for text in (
+        "logger,start_date,start_time,end_date,end_time\nL,10/05/2018,1:30,20/05/2018,9:00",
+        "logger,start (UTC+7),end (UTC+7)\nL,2018-05-10 08:30,2018-05-20 16:00",
+    ):
+        assert period(file(text)) == ["2018-05-10 01:30:00", "2018-05-20 09:00:00"]
+    with pytest.warns(DataWarning, match="'date_out', 'returned' are not used"):
+        read_deployments(file("logger,date_out,returned\nL,2018-05-10,2018-05-20"), None)

@@ -9,7 +9,7 @@ from typing import Annotated, Any, ClassVar, TypeVar
 
 from annotated_types import Ge, Gt, Le, MinLen
 
-from geoforest._errors import Faults, InputError, suggest
+from geoforest._errors import Faults, suggest
 
 Source = Any
 """A path, or the object in memory: a DataFrame, a GeoDataFrame or an open rasterio dataset."""
@@ -76,10 +76,20 @@ def flag(name: str) -> str:
 
 def validated(options: type[O], given: Mapping[str, Any], spell: Callable[[str], str] = str) -> O:
     """Check and convert values, naming every fault. `spell` writes an option's name as the user would."""
+    faults = Faults()
+    result = validated_as_far_as_possible(options, given, spell, faults)
+    faults.stop_if_any()
+    assert result is not None
+    return result
+
+
+def validated_as_far_as_possible(
+    options: type[O], given: Mapping[str, Any], spell: Callable[[str], str], faults: Faults
+) -> O | None:
+    """Defaults stand in for faulty values, which are added to `faults`. None if the options cannot work even so."""
     import pydantic
 
     fields = {field.name: field for field in dataclasses.fields(options)}
-    faults = Faults()
     values = {}
     for name, value in given.items():
         if name not in fields:
@@ -89,21 +99,24 @@ def validated(options: type[O], given: Mapping[str, Any], spell: Callable[[str],
                 values[name] = _shaped(value, fields[name].type)
             except ValueError as error:
                 faults.add(f"{spell(name)}: {value!r} {error}.")
-    try:
-        result = pydantic.TypeAdapter(options).validate_python(values)
-    except pydantic.ValidationError as error:
-        for problem in error.errors():
-            name = str(problem["loc"][0])
-            advice = fields[name].metadata["help"]
-            if problem["type"] != "missing":
-                faults.add(f"{spell(name)}: {problem['input']!r} cannot be used. {problem['msg']}. ({advice})")
-            elif given.get(name) is None:
-                faults.add(f"{spell(name)} is missing. Give it: {advice}")
-        raise InputError(*faults.messages) from None
-    for message in result.conflicts():
-        faults.add(message)
-    faults.stop_if_any()
-    return result
+    for _ in range(2):
+        try:
+            result = pydantic.TypeAdapter(options).validate_python(values)
+        except pydantic.ValidationError as error:
+            for problem in error.errors():
+                name = str(problem["loc"][0])
+                advice = fields[name].metadata["help"]
+                if problem["type"] != "missing" and name in values:
+                    faults.add(f"{spell(name)}: {problem['input']!r} cannot be used. {problem['msg']}. ({advice})")
+                    del values[name]
+                elif given.get(name) is None:
+                    faults.add(f"{spell(name)} is missing. Give it: {advice}")
+        else:
+            conflicts = list(result.conflicts())
+            for message in conflicts:
+                faults.add(message)
+            return None if conflicts else result
+    return None
 
 
 def bare_type(annotation: Any) -> Any:

@@ -15,6 +15,7 @@ Hour = Annotated[float, Ge(0), Le(24)]
 class LoggerOptions(ReadingOptions):
     COLUMN_ROLES = (
         "logger_id", "date", "time", "lon", "lat", "x", "y", "altitude_m", "person_id", "village_id", "start", "end",
+        "start_clock", "end_clock",
     )  # fmt: skip
 
     files: Source = source("files", "Logger files, folders, globs or archives.", "loggers/", required=True)

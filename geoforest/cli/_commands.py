@@ -101,6 +101,7 @@ def run(
     ] = None,
     out: ResultsFolder = None,
     workers: Workers = None,
+    force: Annotated[bool, typer.Option("--force", help="Work every stage out afresh, as any run does.")] = False,
 ) -> None:
     """Run the sections of a study file."""
     with progress_bars() as bars:

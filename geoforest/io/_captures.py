@@ -10,7 +10,7 @@ from geoforest._errors import Faults, InputError, some, suggest, warn
 from geoforest.io._limits import MAX_LISTS
 from geoforest.io._table import Table
 from geoforest.io._tables import open_table
-from geoforest.io._values import as_text, measurements, yes_no
+from geoforest.io._values import as_text, yes_no
 
 _ID_KEYS = ("id", "recordid", "uid")
 _TRAITS = re.compile(r"sex|gender|male|female|adult|pregnant|eligible|hrp|consent|married")
@@ -36,6 +36,8 @@ def read_captures(
         count = None
     person = table.find("person_id", also=_ID_KEYS)
     chosen = chosen or _yes_no_columns(table, count, person)
+    if count is None and person is None and chosen:
+        _refuse_unnamed_counts(table, chosen)
     names = [table.header[column] for column in chosen]
     if not 2 <= len(chosen) <= MAX_LISTS or len({name.casefold() for name in names}) < len(names):
         raise InputError(
@@ -79,7 +81,7 @@ def _is_list_n(table: Table, column: int) -> bool:
 
 def _yes_no_columns(table: Table, count: int | None, person: int | None) -> list[int]:
     """The columns that are mostly yes or no, so that one with a stray value is refused and not passed over."""
-    found, others, numeric = [], [], []
+    found, others = [], []
     for column, name in enumerate(table.header):
         if column in (count, person) or not name:
             continue
@@ -88,22 +90,22 @@ def _yes_no_columns(table: Table, count: int | None, person: int | None) -> list
             found.append(column)
         else:
             others.append(name)
-            numeric += [name] * bool((measurements(filled) % 1 == 0).mean() > 0.6)
     if traits := [table.header[column] for column in found if _TRAITS.fullmatch(table.keys[column])]:
         raise InputError(
             f"{table.name}: '{traits[0]}' is yes or no, but does not sound like a list. Name the lists with --lists."
         )
-    if (
-        numeric
-        and count is None
-        and found
-        and len(table) <= 2 ** len(found)
-        and not table.cells[found].duplicated().any()
-    ):
-        raise InputError(
-            f"{table.name}: no history repeats, so '{numeric[0]}' may count the people with each. If so give "
-            f"--columns count={numeric[0]}; if each row is a person, name the lists with --lists."
-        )
     if others:
         warn(f"{table.name}: the columns {some(map(repr, others))} are not yes or no, and are not used.")
     return found
+
+
+def _refuse_unnamed_counts(table: Table, lists: list[int]) -> None:
+    """Rows that are all different are far more likely histories than people."""
+    if table.cells[lists].duplicated().any():
+        return
+    for column, name in enumerate(table.header):
+        if name and column not in lists and (~np.isnan(table.signed_numbers(table.cells[column]))).mean() > 0.6:
+            raise InputError(
+                f"{table.name}: no history repeats, so '{name}' may count the people with each. If so give "
+                f"--columns count={name}; if each row is a person, add a column person_id."
+            )

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 
 # In order of preference, in the form that `name_key` gives.
 USUAL_NAMES: dict[str, Sequence[str]] = {
-    "lon": ["lon", "longitude", "long", "lng", "geolon", "locationlong", "decimallongitude", "longitudeew", "gpslon",
-            "gpslong", "gpslongitude", "londd", "longdd", "homelon", "homelongitude"],
+    "lon": ["lon", "longitude", "long", "lng", "geolon", "locationlong", "locationlon", "decimallongitude",
+            "longitudeew", "gpslon", "gpslong", "gpslongitude", "londd", "longdd", "homelon", "homelongitude"],
     "lat": ["lat", "latitude", "geolat", "locationlat", "decimallatitude", "latitudens", "gpslat", "gpslatitude",
             "latdd", "homelat", "homelatitude"],
     "x": ["x", "easting", "pointx", "xcoord", "coordx", "utmx", "utmeasting"],
@@ -16,10 +16,12 @@ USUAL_NAMES: dict[str, Sequence[str]] = {
     "facility_id": ["facilityid", "facilitycode", "hfid", "hfcode"],
     "zone_id": ["zoneid", "zonecode"],
     "logger_id": ["loggerid", "logger", "individuallocalidentifier", "taglocalidentifier", "deviceid", "tagid",
-                  "gpsid", "unitid"],
+                  "gpsid", "unitid", "device", "animalid", "birdid"],
     "person_id": ["personid", "participantid", "person", "participant"],
-    "start": ["start", "starttime", "startdate", "deployed", "from"],
-    "end": ["end", "endtime", "enddate", "retrieved", "to"],
+    "start": ["start", "startdatetime", "startdate", "datestart", "deploymentdate", "deploydate", "deployed", "from"],
+    "start_clock": ["starttime", "timestart", "deploymenttime", "deploytime"],
+    "end": ["end", "enddatetime", "enddate", "dateend", "retrievaldate", "retrievedate", "retrieved", "to"],
+    "end_clock": ["endtime", "timeend", "retrievaltime", "retrievetime"],
     "date": ["utcdate", "dateutc", "gmtdate", "dategmt", "date", "gpsdate", "localdate", "datelocal"],
     "time": ["utctime", "timeutc", "gmttime", "timegmt", "datetimeutc", "utcdatetime", "timestamputc", "utctimestamp",
              "utc", "time", "timestamp", "datetime", "gpstime", "fixtime", "acquisitiontime", "localtime", "timelocal",
@@ -36,6 +38,8 @@ USUAL_NAMES: dict[str, Sequence[str]] = {
     "class": ["class", "highway", "fclass", "waterway"],
     "speed_kmh": ["speedkmh", "speed", "kmh"],
 }  # fmt: skip
+# Failing those, a column serves if it is the only one whose key matches.
+SPELT_OUT = {"lon": "longitude", "lat": "latitude", "altitude_m": "(altitude|elevation)(m|ft)?$"}
 
 
 def name_key(name: str) -> str:

@@ -43,6 +43,13 @@ def read_delimited(text: Text, name: str, known: Collection[str]) -> Table:
         for separator in [each for each in _SEPARATORS if any(each in line for line in sample)] or ","
         if (header := find_header([_split(line, separator) for line in sample], known))
     ]
+    spaced = (
+        find_header([_split(line, " ") for line in sample], known)
+        if not any(each[0].known_names for each in candidates)
+        else None
+    )
+    if spaced and spaced.known_names >= 3 and spaced.fit > 0.9:
+        candidates.append((spaced, " "))
     if not candidates or len(re.findall(r"[\x01-\x08\x0e-\x19]", "".join(sample[:20]))) > 20:
         raise InputError(
             f"{name}: no row of column names found; the file starts with {text.content.strip()[:40]!r}. "

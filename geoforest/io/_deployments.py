@@ -9,15 +9,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geoforest._errors import Faults, InputError
-from geoforest.io._points import COORDINATE_ROLES, check_coordinates, find_coordinates, wrapped
+from geoforest._errors import Faults, some, warn
+from geoforest.io._coordinates import COORDINATE_ROLES, check_coordinates, find_coordinates, wrapped
 from geoforest.io._table import Table, table_from_frame
 from geoforest.io._tables import open_table
-from geoforest.io._times import read_stamps, to_utc
+from geoforest.io._time_columns import joined, zone_in_header
+from geoforest.io._times import holds_dates, read_stamps, to_utc
 from geoforest.io._values import as_text
 from geoforest.io._vectors import is_vector, read_vector, source_name, with_coordinates
 
-_ROLES = ("logger_id", "person_id", "village_id", "start", "end", *COORDINATE_ROLES)
+_ROLES = ("logger_id", "person_id", "village_id", "start", "start_clock", "end", "end_clock", *COORDINATE_ROLES)
 
 
 @dataclass(frozen=True)
@@ -60,28 +61,43 @@ def read_deployments(
     rows = zip(loggers, people, *period, *home, villages, strict=True)
     deployments = [Deployment(logger, person or logger, *rest) for logger, person, *rest in rows]
     _refuse_overlaps(deployments, table)
+    used = {table.find(role) for role in _ROLES}
+    if unused := [repr(name) for column, name in enumerate(table.header) if name and column not in used]:
+        warn(
+            f"{table.name}: the columns {some(unused)} are not used. If they hold the period or the home, say so with "
+            "--columns, such as start=NAME,end=NAME."
+        )
     return deployments
 
 
 def _periods(table: Table, zone: datetime.tzinfo | None, date_order: str | None) -> np.ndarray:
-    """Starts and ends. They are read together, so that one column can settle the other's order of day and month."""
-    columns = [table.find("start"), table.find("end")]
-    cells = [pd.Series([""] * len(table)) if column is None else as_text(table.cells[column]) for column in columns]
-    stamps = read_stamps(pd.concat(cells, ignore_index=True), table.name, date_order)
+    """Starts and ends. They are read together, so that one can settle the other's order of day and month."""
+    columns, times = zip(*(_times(table, role) for role in ("start", "end")), strict=True)
+    stamps = read_stamps(pd.concat(times, ignore_index=True), table.name, date_order)
+    stated = np.repeat([zone_in_header(table, own) for own in columns], len(table))
+    stamps.offset_s = np.where(np.isnan(stamps.offset_s), stated, stamps.offset_s)
     is_end = np.arange(2 * len(table)) >= len(table)
     stamps.clock[is_end & stamps.date_only] += np.timedelta64(86_399_999, "ms")
-    if zone is None and (np.isnan(stamps.offset_s) & ~np.isnat(stamps.clock)).any():
-        raise InputError(f"{table.name}: start and end have no time zone. Give theirs with --local-timezone.")
-    seconds = ((to_utc(stamps, zone) - np.datetime64(0, "us")) / np.timedelta64(1, "s")).reshape(2, -1)
     faults = Faults()
-    for column, values in zip(columns, seconds, strict=True):
-        if column is not None:
+    if zone is None and (np.isnan(stamps.offset_s) & ~np.isnat(stamps.clock)).any():
+        faults.add(f"{table.name}: start and end have no time zone. Give theirs with --local-timezone.")
+    seconds = ((to_utc(stamps, zone or datetime.UTC) - np.datetime64(0, "us")) / np.timedelta64(1, "s")).reshape(2, -1)
+    for own, values in zip(columns, seconds, strict=True):
+        for column in own:
             unread = np.isnan(values) & table.is_filled(column)
             faults.attempt(table.refuse, unread, column, "a date or time", "Write it as 2018-05-10 08:30.")
-    if columns[1] is not None:
-        faults.attempt(table.refuse, seconds[1] < seconds[0], columns[1], "after the start", "Correct the dates.")
+    if columns[1]:
+        faults.attempt(table.refuse, seconds[1] < seconds[0], columns[1][0], "after the start", "Correct the dates.")
     faults.stop_if_any()
     return np.where(np.isnan(seconds), [[-np.inf], [np.inf]], seconds)
+
+
+def _times(table: Table, role: str) -> tuple[list[int], pd.Series]:
+    date, clock = table.find(role), table.find(f"{role}_clock")
+    if date is None and clock is None:
+        return [], pd.Series([""] * len(table), dtype="str")
+    columns, times = joined(table, date, clock)
+    return columns, times.dt.strftime("%Y-%m-%d").fillna("") if holds_dates(times) else as_text(times)
 
 
 def _homes(table: Table, crs: Any) -> tuple[np.ndarray, np.ndarray]:

@@ -46,6 +46,14 @@ def written_files(draft: Path) -> list[str]:
     return sorted(path.relative_to(draft).as_posix() for path in draft.rglob("*") if path.is_file())
 
 
+def earlier_command(folder: Path) -> str | None:
+    """The command whose results a folder holds, if any."""
+    try:
+        return str(json.loads((folder / RUN_RECORD).read_text(encoding="utf-8"))["command"])
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+
+
 def sha256(path: Path) -> str | None:
     try:
         with path.open("rb") as file:

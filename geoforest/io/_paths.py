@@ -39,8 +39,7 @@ def existing_file(path: Path) -> Path:
 
 def _not_found(path: Path) -> InputError:
     neighbours = sorted(other.name for other in path.parent.glob("*")) if path.parent.is_dir() else []
-    hint = suggest(path.name, neighbours) if neighbours else ""
-    return InputError(f"{path}: no such file. {hint if hint.startswith('Did') else 'Check the path.'}")
+    return InputError(f"{path}: no such file. {suggest(path.name, neighbours, 'Check the path.')}")
 
 
 def find_files(named: Any, suffixes: Collection[str] | None = None) -> list[Path]:

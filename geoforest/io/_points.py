@@ -8,15 +8,14 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geoforest._errors import Faults, InputError, SettingNeededError, counted, some, warn
-from geoforest.io import _values as values
-from geoforest.io._crs import WGS84, label_fault, parse_crs, transform
+from geoforest._errors import Faults, InputError, counted, some, warn
+from geoforest.io._coordinates import COORDINATE_ROLES, check_coordinates, find_coordinates, wrapped
+from geoforest.io._crs import WGS84, transform
 from geoforest.io._grid import Grid
 from geoforest.io._table import Table, matches
 from geoforest.io._tables import open_table
 from geoforest.io._vectors import attributes, is_vector, read_vector, source_name
 
-COORDINATE_ROLES = ("lon", "lat", "x", "y")
 OTHER_IDS = ("id", "code", "osmid", "uid")
 OTHER_NAMES = {
     "village_id": ("village", "villagename", "name"),
@@ -70,65 +69,6 @@ class Points:
             )
 
 
-@dataclass(frozen=True)
-class Coordinates:
-    """A table's two columns of coordinates, in degrees. NaN where a cell is unreadable."""
-
-    lon_column: int
-    lat_column: int
-    lon: np.ndarray
-    lat: np.ndarray
-
-
-def find_coordinates(table: Table, crs: Any) -> Coordinates | None:
-    """Longitude and latitude by their names, else x and y in `crs`."""
-    columns = table.find("lon"), table.find("lat")
-    named_degrees = None not in columns
-    if not named_degrees:
-        columns = table.find("x"), table.find("y")
-    if columns[0] is None or columns[1] is None:
-        return None
-    x, y = values.degrees(table.cells[columns[0]], "EW"), values.degrees(table.cells[columns[1]], "NS")
-    in_degrees = (np.abs(x) <= 360) & (np.abs(y) <= 360)
-    if named_degrees and (crs is None or (in_degrees.sum() >= len(table) / 2 and parse_crs(crs).is_projected)):
-        return Coordinates(columns[0], columns[1], x, y)
-    if crs is None:
-        raise SettingNeededError(
-            f"{table.name}: '{table.header[columns[0]]}' and '{table.header[columns[1]]}' have no CRS (coordinate "
-            "reference system). Give --crs, such as EPSG:4326 for degrees or EPSG:32648 for UTM zone 48N."
-        )
-    crs = parse_crs(crs)
-    if crs.is_projected:
-        x, y = (table.signed_numbers(table.cells[column]) for column in (columns[0], columns[1]))
-    if (read := np.isfinite(x + y)).any():
-        middle = float(np.median(x[read])), float(np.median(y[read]))
-        if fault := label_fault(crs, (*middle, *middle)):
-            raise InputError(f"{table.name}: {fault}. Correct --crs or the columns.")
-    # Only the cell that is unreadable is to blame, not its partner.
-    lon, lat = (
-        np.where(read, degrees, own * 0) for degrees, own in zip(transform(x, y, crs, WGS84), (x, y), strict=True)
-    )
-    return Coordinates(columns[0], columns[1], lon, lat)
-
-
-def check_coordinates(table: Table, found: Coordinates, rows: np.ndarray | bool = True) -> None:
-    """Refuse the table unless these rows have a position."""
-    faults = Faults()
-    remedy = "Correct it, or remove the row."
-    beyond = "Longitude and latitude may be swapped; if these are metres, give --crs."
-    for column, degrees, word, limit in (
-        (found.lon_column, found.lon, "longitude", 360),
-        (found.lat_column, found.lat, "latitude", 90),
-    ):
-        faults.attempt(table.refuse, rows & np.isnan(degrees), column, f"a {word}", remedy)
-        faults.attempt(table.refuse, rows & (np.abs(degrees) > limit), column, f"a possible {word}", beyond)
-    faults.stop_if_any()
-
-
-def wrapped(lon: np.ndarray) -> np.ndarray:
-    return np.where(np.abs(lon) > 180, (lon + 180) % 360 - 180, lon)
-
-
 def read_points(
     source: Any,
     label: str,
@@ -180,7 +120,7 @@ def _positions(shapes: np.ndarray, table: Table) -> tuple[np.ndarray, np.ndarray
 def read_ids(table: Table, role: str) -> np.ndarray:
     """An id column, which must be unique; failing that, names if they are; failing that, row numbers."""
     column = table.find(role, also=OTHER_IDS)
-    # KML gives every feature an id field, which is mostly left empty.
+    # A new shapefile has an id field, which is often left empty.
     if column is not None and (table.keys[column] != "id" or (table.text(column) != "").any()):
         ids = table.ids(column)
         table.refuse_repeats(ids, column)

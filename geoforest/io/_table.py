@@ -11,7 +11,7 @@ import pandas as pd
 
 from geoforest._errors import InputError, counted, some, suggest, warn
 from geoforest.io import _values as values
-from geoforest.io._columns import USUAL_NAMES, name_key
+from geoforest.io._columns import SPELT_OUT, USUAL_NAMES, name_key
 from geoforest.io._text import looks_garbled
 
 
@@ -60,6 +60,9 @@ class Table:
         if own is not None and (column := self.named(own)) is not None:
             return column
         column = self.named(*USUAL_NAMES[role], *also)
+        if column is None and role in SPELT_OUT:  # such as Latitude_DD, or ODK's location-Latitude
+            spelt = [key for key in self.keys if re.search(SPELT_OUT[role], key)]
+            column = self.named(*spelt) if len(set(spelt)) == 1 else None
         if own is not None:
             instead = "" if column is None else f", so it is read from '{self.header[column]}'"
             warn(f"{self.name}: there is no column '{own}' for {role}{instead}.")
@@ -117,7 +120,7 @@ class Table:
     def signed_numbers(self, cells: pd.Series) -> np.ndarray:
         """Any numbers in this table's locale, NaN where a cell is unreadable."""
         if cells.dtype.kind in "iuf" or not (
-            self._decimal_mark == "," or cells.astype("str").str.contains("[, ']").any()
+            self._decimal_mark == "," or cells.astype("str").str.contains(r"[, ']|\..*\.").any()
         ):
             return values.measurements(cells)
         return values.numbers(cells, decimal_mark=self._decimal_mark)[0]

@@ -17,6 +17,7 @@ from geoforest.io._delimited import read_delimited
 from geoforest.io._paths import existing_file, is_path, split_part
 from geoforest.io._table import Table, table_from_frame
 from geoforest.io._text import decode
+from geoforest.io._values import yes_no
 from geoforest.io._workbook import read_workbook
 
 _OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
@@ -69,7 +70,10 @@ def parse_table(
     if data.startswith(_OLD_EXCEL_MARK):
         raise InputError(f"{name}: this is an old or password-protected Office file. Save it as .xlsx or CSV.")
     if data.startswith(ZIP_MARK):
-        Archive(data, name)  # refuses one that expands hugely
+        if not Archive(data, name).is_workbook:
+            raise InputError(
+                f"{name}: this is an archive within an archive, or not an .xlsx workbook. Unpack it, or save it as CSV."
+            )
         return read_workbook(data, name, known, sheet)
     return table_from_frame(_read_typed(data, name), name)
 
@@ -90,8 +94,21 @@ def _read_typed(data: bytes, name: str) -> pd.DataFrame:
 
 
 def _read_stata(data: bytes) -> pd.DataFrame:
-    """Labelled values are read as their labels, as Stata shows and exports them: 1 may stand for yes or for no."""
-    return pd.read_stata(io.BytesIO(data), order_categoricals=False)
+    """Labels replace the numbers that only stand for text, or for yes and no. Other numbers are codes, and stay."""
+    frame = pd.read_stata(io.BytesIO(data), convert_categoricals=False)
+    with pd.read_stata(io.BytesIO(data), iterator=True) as reader:
+        any_labels = bool(reader.value_labels())
+    for name in frame.select_dtypes("number").columns if any_labels else []:
+        try:
+            labels = pd.read_stata(io.BytesIO(data), columns=[name])[name]
+        except ValueError:  # two codes share a label, as villages do
+            continue
+        codes = np.unique(frame[name].dropna())
+        if isinstance(labels.dtype, pd.CategoricalDtype) and len(codes):
+            counts_up = codes[0] in (0, 1) and (np.diff(codes) == 1).all()
+            if counts_up or np.isfinite(yes_no(pd.Series(labels.cat.categories))).any():
+                frame[name] = labels
+    return frame
 
 
 def _refuse_long_rows(table: Table) -> None:

@@ -14,11 +14,12 @@ _PLAIN = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?"
 _PART = r"[0-9]{1,3}(?:\.[0-9]+)?"
 _SEXAGESIMAL = re.compile(
     rf"(?P<before>[NSEW])? ?(?P<sign>[-+])? ?(?P<degrees>{_PART})"
-    rf"(?:(?: ?(?:°|O|DEG|D|:) ?| )(?P<minutes>{_PART})(?:(?: ?(?:'|MIN|M|:) ?| )(?P<seconds>{_PART}) ?(?:''|\")?| ?')?"
-    r"| ?(?:°|O|DEG))? ?(?P<after>[NSEW])?"
+    rf"(?:(?: ?(?:°|DEG|D|:|-) ?| )(?P<minutes>{_PART})"
+    rf"(?:(?: ?(?:'|MIN|M|:|-) ?| )(?P<seconds>{_PART}) ?(?:''|\")?| ?')?"
+    r"| ?(?:°|DEG))? ?(?P<after>[NSEW])?"
 )
-# Minus signs, and the quotes and rings that stand for minutes, seconds and degrees. NFKC turns º into o.
-_TYPOGRAPHY = str.maketrans("\u2212\u2013\u2010\u2019\u2018\u2032\u00b4\u201d\u201c\u02da", "---''''\"\"°")
+# Minus signs, and the quotes and rings that stand for minutes, seconds and degrees.
+_TYPOGRAPHY = str.maketrans("\u2212\u2013\u2010\u2019\u2018\u2032\u00b4\u201d\u201c\u02da\u00ba", "---''''\"\"°°")
 _YES = ["1", "yes", "y", "true", "t", "x", "oui", "si", "sí", "sim", "ja", "vrai", "ແມ່ນ", "ມີ", "ใช่"]
 _NO = ["0", "no", "n", "false", "f", "non", "não", "nein", "faux", "ບໍ່", "ບໍ່ແມ່ນ", "ບໍ່ມີ", "ไม่", "ไม่ใช่"]
 

@@ -12,6 +12,7 @@ from typing import Any, Literal
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import pyarrow.parquet
 import pyogrio
 import pyproj
 import shapely
@@ -40,7 +41,14 @@ def is_vector(source: Any) -> bool:
     name = path.name.lower().removesuffix(".gz")
     if name.endswith(".zip"):
         return any(member.lower().endswith(_SUFFIXES) for member in Archive(path, str(path)).members)
-    return name.endswith((*_SUFFIXES, ".kmz"))
+    return name.endswith((*_SUFFIXES, ".kmz")) or _is_geoparquet(path)
+
+
+def _is_geoparquet(path: Path) -> bool:
+    try:
+        return path.suffix.lower().endswith("parquet") and b"geo" in (pyarrow.parquet.read_schema(path).metadata or {})
+    except (OSError, ValueError):  # the table reader names the fault
+        return False
 
 
 def _has_geometry(frame: Any) -> bool:
@@ -97,7 +105,13 @@ def _reading(name: str) -> Iterator[None]:
             # GDAL renumbers repeated GeoJSON ids and remarks on it; ids are checked here by name.
             warnings.filterwarnings("ignore", "Several features with id|Non closed ring|.*are not supported")
             yield
-    except (DataSourceError, DataLayerError, UnicodeError, shapely.errors.GEOSException) as error:
+    except (
+        DataSourceError,
+        DataLayerError,
+        UnicodeError,
+        pyarrow.ArrowException,
+        shapely.errors.GEOSException,
+    ) as error:
         detail = re.sub(r"'?/vsi\S+ ", "", str(error).split(";")[0])
         raise InputError(
             f"{name}: cannot be read as a vector file ({detail}). Export it again; a shapefile needs its .shx and "
@@ -107,6 +121,9 @@ def _reading(name: str) -> Iterator[None]:
 
 def _read_file(path: Path, layer: str | None, kind: Kind, encoding: str | None) -> gpd.GeoDataFrame:
     name = str(path)
+    if _is_geoparquet(path):
+        with _reading(name):
+            return gpd.read_parquet(path)
     inner, content = _locate(path, layer, encoding)
     if inner != path.name and layer is not None and Path(inner).stem == layer:
         layer = None
@@ -122,6 +139,13 @@ def _read_file(path: Path, layer: str | None, kind: Kind, encoding: str | None) 
         if inner.lower().endswith(".shp"):
             options["encoding"] = _shapefile_encoding(handle(), path, encoding)
         frames = [pyogrio.read_dataframe(handle(), layer=chosen, **options) for chosen in layers]
+        if inner.lower().endswith(".gpkg"):  # its primary key is no ordinary column, and may be the id
+            key = pyogrio.read_info(handle(), layer=layers[0])["fid_column"]
+            if key not in ("", "fid", *frames[0].columns):
+                frames[0][key] = pyogrio.read_dataframe(handle(), layer=layers[0], columns=[], fid_as_index=True).index
+    for frame in frames if inner.lower().endswith(".kml") else []:
+        if "id" in frame and frame["id"].fillna("").astype(str).str.fullmatch(r"(.*\.\d+)?").all():
+            del frame["id"]  # left empty, or numbered by the program that wrote the file
     if inner.lower().endswith("json"):
         _refuse_skipped_features(content, len(frames[0]), name)
     return pd.concat(frames, ignore_index=True)

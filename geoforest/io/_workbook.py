@@ -1,6 +1,5 @@
 """Excel workbooks."""
 
-import datetime
 import io
 import re
 import warnings
@@ -56,16 +55,26 @@ def _read_sheets(data: bytes, name: str) -> dict[str, list[Row]]:
                         raise ValueError("it has too many cells")
                     if row:
                         rows.append((number, [_shown(cell) for cell in row]))
+                _drop_idle_midnights(rows)
     except Exception as error:  # openpyxl passes on whatever its parsers raise
         raise InputError(f"{name}: cannot be read as a workbook ({error}). Save it again as .xlsx or CSV.") from None
     return sheets
 
 
+def _drop_idle_midnights(rows: list[Row]) -> None:
+    """A column whose times are all midnight holds dates, whatever its format shows."""
+    timed = {
+        column for _, cells in rows for column, cell in enumerate(cells) if re.match(r"[\d-]{10}T(?!00:00:00$)", cell)
+    }
+    for _, cells in rows:
+        for column, cell in enumerate(cells):
+            if column not in timed and re.fullmatch(r"[\d-]{10}T00:00:00", cell):
+                cells[column] = cell[:10]
+
+
 def _shown(cell: Any) -> str:
-    """A cell's value, with the leading zeros that its format shows and without the midnight that it hides."""
+    """A cell's value, with the leading zeros that its format shows."""
     value, style = cell.value, cell.number_format or ""
     if isinstance(value, int) and re.fullmatch(r"0{2,20}", style):
         return f"{value:0{len(style)}d}"
-    if isinstance(value, datetime.datetime) and value.time() == datetime.time() and "h" not in style.lower():
-        return value.date().isoformat()
     return cell_text(value)

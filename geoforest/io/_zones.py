@@ -7,7 +7,7 @@ import zoneinfo
 
 from geoforest._errors import InputError, suggest
 
-_OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+])([0-9]{1,2})(?::?([0-5][0-9]))?", re.IGNORECASE)
+_OFFSET = re.compile(r"(?:UTC|GMT)? *([-+]) *([0-9]{1,2})(?::?([0-5][0-9])|[.,](0|5|25|75)0?)?", re.IGNORECASE)
 
 
 def offset_seconds(text: str) -> int | None:
@@ -20,7 +20,9 @@ def offset_seconds(text: str) -> int | None:
     match = _OFFSET.fullmatch(text)
     if match is None or int(match[2]) > 14:
         return None
-    return (-1 if match[1] == "-" else 1) * (int(match[2]) * 3600 + int(match[3] or 0) * 60)
+    return (-1 if match[1] == "-" else 1) * (
+        round(float(f"{match[2]}.{match[4] or 0}") * 3600) + int(match[3] or 0) * 60
+    )
 
 
 def fixed_zone(seconds: float) -> datetime.tzinfo:
@@ -36,9 +38,8 @@ def parse_zone(text: str | None) -> datetime.tzinfo | None:
         return fixed_zone(seconds)
     names = {name.lower(): name for name in sorted(zoneinfo.available_timezones())}
     if text.lower() not in names:
-        hint = suggest(text, names.values())
         raise InputError(
-            f"'{text}' is not a time zone. {hint + ' ' if hint.startswith('Did') else ''}Give --timezone and "
+            f"'{text}' is not a time zone. {suggest(text, names.values(), 'Check its spelling.')} Give --timezone and "
             "--local-timezone as a name such as Asia/Vientiane, or an offset such as UTC+7."
         )
     return zoneinfo.ZoneInfo(names[text.lower()])

@@ -24,6 +24,7 @@ from geoforest.mobility._tracks import Track
 DEFAULT_DIFFUSION_M2_S = 1.0
 """For a track with no triple to estimate from. Midway through a half-hour step it widens 30 m to 42 m."""
 MAX_SURFACE_CELLS = 200_000_000
+_SQUARE_ENOUGH = np.cos(np.radians(5))
 
 
 class Diffusion(NamedTuple):
@@ -101,7 +102,13 @@ def bridge_surface(
         grid = like
         row, column = (np.nan_to_num(each, nan=-1e9).clip(-1e9, 1e9) for each in grid.locate(*tracks[0].unproject(xy)))
         middle = np.median(row).clip(0, grid.height), np.median(column).clip(0, grid.width)
-        across, down = (deviation_m / side for side in grid.cell_size_m(*middle))
+        width_m, height_m = grid.cell_size_m(*middle)
+        if grid.cell_area_m2(*middle) < _SQUARE_ENOUGH * width_m * height_m:
+            raise InputError(
+                f"{options.like}: its cells are skewed at these tracks, which would distort the surface. Use a grid "
+                "in UTM or in degrees."
+            )
+        across, down = deviation_m / width_m, deviation_m / height_m
     normals = [np.ascontiguousarray(values) for values in (row, column, down, across)]
     bounds, most = np.array([0, grid.height, 0, grid.width]), MAX_SURFACE_CELLS // TILE**2
     keys = np.sort(tiles_reached(*normals, bounds, most))

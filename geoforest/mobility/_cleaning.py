@@ -2,6 +2,7 @@
 
 import numba
 import numpy as np
+import pandas as pd
 
 from geoforest._options import UseOptions
 from geoforest.io._crs import earth_centred
@@ -12,6 +13,7 @@ KEPT, SPIKE, BURST, DUPLICATE, OUTSIDE_DEPLOYMENT = range(5)
 # The published limits suit a spike between fixes 12 minutes apart: 30 minutes is two and a half such intervals.
 _INTERVALS_IN_LIMIT, _PUBLISHED_LIMIT_S = 2.5, 1800
 _BURST_SPACING_S = 180.0
+_STEPS_AROUND = 49
 
 
 def clean(
@@ -22,14 +24,14 @@ def clean(
     codes = np.where(_repeats(seconds, position), DUPLICATE, KEPT).astype(np.int8)
     if options.spike_filter != "off":
         kept = np.flatnonzero(codes == KEPT)
-        stretch = 1.0
+        stretch = np.ones(len(kept))
         if options.spike_filter == "stretched":
-            stretch = max(1.0, _INTERVALS_IN_LIMIT * usual_interval_s(seconds[kept]) / _PUBLISHED_LIMIT_S)
+            stretch = np.maximum(1.0, _INTERVALS_IN_LIMIT * _usual_interval_s(seconds[kept]) / _PUBLISHED_LIMIT_S)
         # The first rule asks for no jump in height or speed.
         rules = np.column_stack(
             [
                 options.spike_distance_m,
-                np.array(options.spike_minutes) * 60 * stretch,
+                np.array(options.spike_minutes) * 60.0,
                 [np.inf, *np.array(options.spike_height_ft) * METRES_PER_FOOT],
                 [-1, *np.array(options.spike_jump_kmh) / 3.6],
             ]
@@ -41,6 +43,7 @@ def clean(
             options.spike_speed_kmh / 3.6,
             float(options.burst_s),
             rules,
+            stretch,
         )
         codes[kept[spikes]] = SPIKE
     kept = np.flatnonzero(codes == KEPT)
@@ -48,10 +51,12 @@ def clean(
     return codes
 
 
-def usual_interval_s(seconds: np.ndarray) -> float:
-    """The median step once bursts are thinned: a few bursts can hold most of a logger's fixes."""
-    steps = np.diff(seconds[_spaced(seconds, _BURST_SPACING_S)])
-    return float(np.quantile(steps, 0.5, method="lower")) if len(steps) else 0.0
+def _usual_interval_s(seconds: np.ndarray) -> np.ndarray:
+    """The median step around each fix, as a logger may be set anew. Bursts are thinned first, or they would win."""
+    spaced = _spaced(seconds, _BURST_SPACING_S)
+    steps = pd.Series(np.diff(seconds[spaced], prepend=np.nan))
+    usual = steps.rolling(_STEPS_AROUND, center=True, min_periods=1).quantile(0.5, interpolation="lower")
+    return usual.fillna(0).to_numpy()[np.cumsum(spaced) - 1]
 
 
 def _repeats(seconds: np.ndarray, position: np.ndarray) -> np.ndarray:
@@ -85,6 +90,7 @@ def _spikes(
     suspect_speed: float,
     burst_s: float,
     rules: np.ndarray,
+    stretch: np.ndarray,
 ) -> np.ndarray:
     """Each row of `rules` is metres and seconds around a run, and the jump's metres of height and metres a second."""
     spike = np.zeros(len(seconds), np.bool_)
@@ -99,7 +105,10 @@ def _spikes(
             if after < len(seconds):
                 climb = abs(altitude_m[first] - altitude_m[before])
                 for rule in rules:
-                    returns = _apart(position, after, before) < rule[0] and seconds[after] - seconds[before] < rule[1]
+                    returns = (
+                        _apart(position, after, before) < rule[0]
+                        and seconds[after] - seconds[before] < rule[1] * stretch[first]
+                    )
                     dropped |= returns and (climb > rule[2] or speed > rule[3])
         if dropped:
             spike[first:after] = True

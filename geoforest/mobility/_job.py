@@ -27,6 +27,7 @@ from geoforest.mobility._trip_tables import homes_table, places_table, trips_tab
 
 _FAR_FROM_VILLAGES_M = 50_000
 _IMPOSSIBLE_KMH = 1200
+_WIDE_M2_S = 1000
 
 
 @dataclass(frozen=True)
@@ -105,7 +106,12 @@ def _report_homes(all_journeys: list[Journeys], options: TripOptions) -> None:
     problems: dict[str, list[str]] = {}
     for journeys in all_journeys:
         home, track = journeys.home, journeys.track
-        if home is None:
+        if (track.observed_s == 0).sum() > len(track.observed_s) / 2:
+            problem = (
+                "Most steps of the loggers {} are gaps, which count for nothing. Raise --max-gap-s if that is their "
+                "usual interval."
+            )
+        elif home is None:
             problem = f"No place was found, and so no home and no trips, for the loggers {{}}. {remedy}"
         elif home.doubt:
             problem = f"The home found is doubtful for the loggers {{}}: {home.doubt}. {remedy}"
@@ -185,6 +191,15 @@ def _report_movement(loggers: list[list[Track]], diffusions: list[Diffusion]) ->
             f"Too little steady movement to estimate the diffusion D of {counted(len(defaulted), 'logger')} "
             f"({some(defaulted)}), so the default of {DEFAULT_DIFFUSION_M2_S:g} m2/s is used. Set it with "
             "--diffusion-m2-s."
+        )
+    if wide := [
+        name
+        for name, each in zip(names, diffusions, strict=True)
+        if each.source == "estimated" and each.m2_s > _WIDE_M2_S
+    ]:
+        warn(
+            f"The diffusion D of the loggers {some(wide)} is over {_WIDE_M2_S:,} m2/s, as after a fast journey, and "
+            "blurs their walks too. To keep those sharp, set it with --diffusion-m2-s."
         )
     jumping = [
         name

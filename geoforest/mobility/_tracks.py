@@ -8,14 +8,15 @@ import numpy as np
 import pandas as pd
 import pyproj
 
-from geoforest._errors import InputError, some, suggest, warn
+from geoforest._errors import InputError, counted, some, suggest, warn
 from geoforest._options import UseOptions
-from geoforest.io._crs import WGS84, local_crs, transform
+from geoforest.io._crs import WGS84, distance_m, local_crs, transform
 from geoforest.io._deployments import Deployment
 from geoforest.io._vectors import source_name
 from geoforest.mobility._cleaning import KEPT, OUTSIDE_DEPLOYMENT, REASONS, clean
 
 _HOUR_S = 3600
+_CLASH_M = 200
 
 
 @dataclass(frozen=True)
@@ -104,6 +105,7 @@ def make_tracks(
             loggers.append(
                 [_track(each, rows, seconds[rows], lon[rows], lat[rows], crs, options) for each, rows in kept]
             )
+    _report_clashes(fixes, seconds, codes)
     if idle:
         message = (
             f"{source_name(options.deployments, 'deployments')}: no fix lies between the start and end of a deployment "
@@ -114,6 +116,20 @@ def make_tracks(
             raise InputError(message)
         warn(message)
     return fixes.assign(person_id=pd.array(people, dtype="str"), dropped=pd.array(REASONS[codes], dtype="str")), loggers
+
+
+def _report_clashes(fixes: pd.DataFrame, seconds: np.ndarray, codes: np.ndarray) -> None:
+    """One logger cannot be in two places at once."""
+    lon, lat, ids = (fixes[name].to_numpy() for name in ("lon", "lat", "logger_id"))
+    pairs = np.flatnonzero((np.diff(seconds) == 0) & (codes[1:] != OUTSIDE_DEPLOYMENT))
+    pairs = pairs[ids[pairs] == ids[pairs + 1]]
+    clashes = pairs[distance_m(lon[pairs], lat[pairs], lon[pairs + 1], lat[pairs + 1]) > _CLASH_M]
+    if len(clashes):
+        warn(
+            f"The loggers {some(dict.fromkeys(ids[clashes]))} are in two places at once "
+            f"{counted(len(clashes), 'time')}, "
+            "and one fix of each time is dropped. If a file holds several loggers, give --columns logger_id=NAME."
+        )
 
 
 def _track(

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from geoforest._errors import Faults, InputError, suggest, warn
+from geoforest._errors import Faults, InputError, some, suggest, warn
 from geoforest._options import ReadingOptions
 from geoforest._parallel import Progress, silent
 from geoforest.study._record import Record, input_files, record_of
-from geoforest.study._stages import COMMANDS, Work
+from geoforest.study._stages import COMMANDS, SECTIONS, Work
 from geoforest.study._study_file import Study, read_study
 
 Bars = Callable[[str], Progress]
@@ -79,11 +79,15 @@ def _carry_out(
 
 def run_command(name: str, options: ReadingOptions, out: Path, workers: int | None, bars: Bars) -> StudyResult:
     """Run one stage straight into `out`."""
-    from geoforest.io._folder import staged
+    from geoforest.io._folder import earlier_command, staged
 
     faults = Faults()
     prepared = _prepare({name: options}, faults, bars)[name]
     faults.stop_if_any()
+    if (earlier := earlier_command(out)) not in (None, prepared.record.command):
+        prepared.record.warnings.append(
+            f"{out}: holds results of `geoforest {earlier}`. Those that are not replaced stay as they were."
+        )
     with staged(out, prepared.record.inputs) as draft:
         summary = _carry_out(prepared, draft, workers, bars(name), {})
     return StudyResult(out, {name: summary}, prepared.record.warnings)
@@ -108,7 +112,7 @@ def _in_study_terms(message: str) -> str:
 
 
 def run_file(path: Path, out: Path | None, only: Iterable[str], workers: int | None, bars: Bars) -> StudyResult:
-    from geoforest.io._folder import staged
+    from geoforest.io._folder import earlier_command, staged
 
     out, only = path.parent / "results" if out is None else out, list(only)
     faults, record = Faults(), Record("run", {"study": path, "only": only, "workers": workers}, [path])
@@ -117,6 +121,10 @@ def run_file(path: Path, out: Path | None, only: Iterable[str], workers: int | N
         stages = _prepare(study.sections, faults, bars)
         faults.stop_if_any()
         record.inputs += [file for stage in stages.values() for file in stage.record.inputs]
+        if stale := [name for name in SECTIONS if not only and name not in stages and earlier_command(out / name)]:
+            record.warnings.append(
+                f"{out}: the folders {some(stale)} are from an earlier run; this study has no such sections."
+            )
         findings, hashes = {}, dict[Path, str | None]()
         with staged(out, record.inputs) as draft:
             for name in list(stages):

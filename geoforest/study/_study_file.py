@@ -6,9 +6,9 @@ import textwrap
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from geoforest._errors import Faults, InputError, suggest
-from geoforest._options import ReadingOptions, validated
-from geoforest._options.base import source_fields
+from geoforest._errors import Faults, InputError, closest, suggest
+from geoforest._options import ReadingOptions
+from geoforest._options.base import source_fields, validated_as_far_as_possible
 from geoforest.study._stages import SECTIONS
 
 STUDY_FORMAT = 1
@@ -22,7 +22,7 @@ class Study(NamedTuple):
 
 
 def read_study(path: Path, faults: Faults) -> Study:
-    """The sections that are sound. The faults of the rest are added to `faults`."""
+    """Faults are added to `faults`. A faulty section is kept, less its faults, so that its files are checked too."""
     from geoforest.io._toml import read_toml
 
     content = read_toml(path)
@@ -35,7 +35,7 @@ def read_study(path: Path, faults: Faults) -> Study:
     sections = {}
     for name, section in content.items():
         if name in SECTIONS and isinstance(section, dict):
-            sections[name] = faults.attempt(_read_section, path, name, section)
+            sections[name] = _read_section(path, name, section, faults)
         elif name in SECTIONS:
             faults.add(f"{path}: {name} must be a section, headed [{name}].")
         elif name not in _TOP_KEYS:
@@ -45,7 +45,7 @@ def read_study(path: Path, faults: Faults) -> Study:
             f"{path}: has no section to run. Add any of {', '.join(f'[{name}]' for name in SECTIONS)}; `geoforest "
             "init` writes a template."
         )
-    sound = {name: sections[name] for name in SECTIONS if sections.get(name)}
+    sound = {name: options for name in SECTIONS if (options := sections.get(name))}
     return Study(str(content.get("title", "")), str(content.get("note", "")), sound)
 
 
@@ -61,20 +61,25 @@ def _advice(name: str, value: Any) -> str:
     return f"Did you mean '{by_word[name]}'?" if name in by_word else suggest(name, [*SECTIONS, *_TOP_KEYS])
 
 
-def _read_section(path: Path, name: str, section: dict[str, Any]) -> ReadingOptions:
-    options, faults, values = SECTIONS[name].options, Faults(), dict(section)
+def _read_section(path: Path, name: str, section: dict[str, Any], faults: Faults) -> ReadingOptions | None:
+    options, values = SECTIONS[name].options, dict(section)
+    keys = [field.name for field in dataclasses.fields(options)]
+    for key in [key for key in section if key not in keys]:
+        faults.add(f"{path}: [{name}] {key} is not known. {suggest(key, keys)}")
+        value = values.pop(key)
+        if meant := closest(key, keys):
+            values.setdefault(meant, value)
     for field in source_fields(options):
         if field.name in values:
             several = field.metadata["source"] in ("raster", "files")
-            resolved = faults.attempt(
-                _beside, path, f"[{name}] {field.name}", values[field.name], several, field.name == "legend"
-            )
-            values[field.name] = "" if resolved is None else resolved
-    try:
-        result = validated(options, values)
-    except InputError as error:
-        raise InputError(*faults.messages, *(f"{path}: [{name}] {fault}" for fault in error.faults)) from None
-    faults.stop_if_any()
+            key = f"[{name}] {field.name}"
+            values[field.name] = faults.attempt(_beside, path, key, values[field.name], several, field.name == "legend")
+            if values[field.name] is None:
+                return None
+    own = Faults()
+    result = validated_as_far_as_possible(options, values, str, own)
+    for fault in own.messages:
+        faults.add(f"{path}: [{name}] {fault}")
     return result
 
 

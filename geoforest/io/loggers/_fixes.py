@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from geoforest._errors import SettingNeededError, warn
-from geoforest.io._points import wrapped
+from geoforest.io._coordinates import wrapped
 from geoforest.io._times import to_utc
 from geoforest.io.loggers._parsed import Parsed
 

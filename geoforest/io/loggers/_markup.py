@@ -1,5 +1,6 @@
 """GPX and KML tracks. expat is used directly because it streams and knows each element's line."""
 
+import re
 from typing import NamedTuple
 from xml.parsers import expat
 
@@ -57,6 +58,8 @@ class _Collector:
         parent = self._open[-1][0] if self._open else ""
         text, fields = "".join(self._text).strip(), self._fields
         self._text.clear()
+        if len(self._open) > 1 and self._open[-2][0] in ("LookAt", "Camera"):  # the time of a view, not of the point
+            return
         if parent in (*_GPX_POINTS, "TimeStamp", "Point"):
             fields[tag] = text
         elif parent == "TimeSpan" and tag == "begin":
@@ -75,7 +78,8 @@ class _Collector:
         whens, coords = self._whens, self._coords
         if len(whens) == len(coords):
             points = [
-                _kml_point(line, when, text.split()) for (_, when), (line, text) in zip(whens, coords, strict=True)
+                _kml_point(line, when, re.split(r"\s+" if " " in text else ",", text.replace(", ", " ")))
+                for (_, when), (line, text) in zip(whens, coords, strict=True)
             ]
         else:
             reason = f"the track has {len(whens)} times for {len(coords)} positions"
@@ -85,6 +89,8 @@ class _Collector:
 
 
 def _kml_point(line: int, when: str, numbers: list[str]) -> _Point:
+    if len(numbers) > 3:
+        return _Point(line, when, "", "", "", "more than three coordinates, as if with decimal commas")
     lon, lat, altitude = [*map(str.strip, numbers), "", "", ""][:3]
     return _Point(line, when, lon, lat, altitude)
 

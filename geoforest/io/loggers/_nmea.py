@@ -35,6 +35,7 @@ class _Instant:
     altitude_m: float = np.nan
     position_text: str | None = None
     reason: str = ""
+    sentences: str = ""
 
 
 def is_nmea(text: str) -> bool:
@@ -53,9 +54,16 @@ def parse_nmea(text: str, name: str) -> Parsed:
                 instants.append(_Instant(number, position_text="", reason=fault))
                 continue
             time_text = fields[_LAYOUT[kind][0]]
-            if (seconds := _seconds(time_text)) != current.seconds:
+            seconds = _seconds(time_text)
+            # Some receivers give the fraction of a second in one kind of sentence only.
+            same_time = seconds == current.seconds or (
+                seconds // 1 == current.seconds // 1 and not ("." in time_text and "." in current.time_text)
+            )
+            if body[:5] in current.sentences or not same_time:
                 current = _Instant(number, time_text, seconds)
                 instants.append(current)
+            current.sentences += body[:5]
+            current.seconds = max(current.seconds, seconds)
             _take(current, kind, fields, number)
     _date_the_rest(instants, name)
     rows = [instant for instant in instants if instant.position_text is not None]
@@ -83,7 +91,7 @@ def _take(instant: _Instant, kind: str, fields: list[str], line: int) -> None:
         return
     if kind == "RMC":
         date = fields[9]
-        instant.time_text = f"{date} {fields[1]}"
+        instant.time_text = f"{date} {instant.time_text}"
         instant.day = _day(date[:2], date[2:4], ("19" if date[4:] >= "80" else "20") + date[4:], instant.day)
         if np.isnan(instant.day) and date:
             instant.reason = f"unreadable date '{date[:20]}'"
@@ -91,6 +99,8 @@ def _take(instant: _Instant, kind: str, fields: list[str], line: int) -> None:
         instant.altitude_m = float(fields[9])
     status = fields[2 if kind == "RMC" else 6]
     if status in ("", "0", "6") if kind == "GGA" else status != "A":  # 6 is dead reckoning
+        instant.reason = "no fix"
+    if kind == "RMC" and fields[12:13] in (["N"], ["E"]):
         instant.reason = "no fix"
     if instant.position_text is None:
         lat, north, lon, east = fields[_LAYOUT[kind][1] :][:4]

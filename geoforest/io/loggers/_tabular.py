@@ -9,12 +9,13 @@ import pandas as pd
 
 from geoforest._errors import InputError, warn
 from geoforest.io import _values as values
+from geoforest.io._columns import USUAL_NAMES
+from geoforest.io._coordinates import COORDINATE_ROLES, Coordinates, find_coordinates
 from geoforest.io._delimited import table_from_rows
-from geoforest.io._points import COORDINATE_ROLES, Coordinates, find_coordinates
 from geoforest.io._products import METRES_PER_FOOT
 from geoforest.io._table import Table
+from geoforest.io._time_columns import apply_zone_column, joined, zone_in_header
 from geoforest.io._times import read_stamps
-from geoforest.io._zones import offset_seconds
 from geoforest.io.loggers._parsed import Parsed, no_reasons
 
 ROLES = (*COORDINATE_ROLES, "date", "time", "altitude_m", "logger_id")
@@ -53,22 +54,21 @@ def parse_logger_table(table: Table, date_order: str | None, crs: Any) -> Parsed
     if found is None:
         raise table.lacks("lon", "lat")
     time_columns, times = _times(table)
-    # A spreadsheet rewrites dates in its own locale's order, so the make no longer tells it.
-    usual_order = _USUAL_DATE_ORDER.get(make) if make != "CatLog" or table.separator in (",", "\t") else None
+    # Semicolons show that a spreadsheet has been at the file, and it writes dates in its own locale's order.
+    usual_order = None if (make, table.separator) == ("CatLog", ";") else _USUAL_DATE_ORDER.get(make)
     stamps = read_stamps(times, table.name, date_order, usual_order)
     if (milliseconds := table.named("ms")) is not None and make == "Qstarz or MTK":
         extra = np.nan_to_num(values.measurements(table.cells[milliseconds])).clip(0, 999)
         stamps.clock += (extra * (stamps.clock.astype(np.int64) % 1_000_000 == 0)).astype("timedelta64[ms]")
-    stated = _zone_in_header(table, time_columns)
-    if stated is not None:
-        stamps.offset_s[np.isnan(stamps.offset_s)] = stated
+    stamps.offset_s[np.isnan(stamps.offset_s)] = zone_in_header(table, time_columns)
+    apply_zone_column(table, stamps)
     position_text = table.cells[found.lat_column].astype("str") + ", " + table.cells[found.lon_column].astype("str")
     parsed = Parsed(
         make,
         table.cells.index.to_numpy(),
         stamps,
-        _signed(table, found.lon, "ew", "E", "W"),
-        _signed(table, found.lat, "ns", "N", "S"),
+        found.lon,
+        found.lat,
         _altitudes(table),
         times.array,
         position_text.array,
@@ -89,47 +89,17 @@ def parse_logger_table(table: Table, date_order: str | None, crs: Any) -> Parsed
 
 
 def _times(table: Table) -> tuple[list[int], pd.Series]:
-    """The columns that hold the time, and each row's date and time together."""
     date, time = table.find("date"), table.find("time")
     if time is None and date is None:
         raise table.lacks("time")
-    if time is None or date is None or date == time:
-        only = time if time is not None else date
-        assert only is not None
-        return [only], table.cells[only]
-    clocks = values.as_text(table.cells[time])
-    if clocks.str.contains(r"\d[-/.]\w+[-/.]\d+[T, ]+\d|^\d{9}|^\d{8}[T_ ]\d").mean() > 0.5:  # it has its own date
-        return [time], table.cells[time]
-    dates = values.as_text(table.cells[date]).str.replace(r"[T ]0?0:00(?::00)?$", "", regex=True)
-    clocks = clocks.str.replace(r"^(?:1899-12-3[01]|1900-01-01)[T ]", "", regex=True)  # a spreadsheet's day zero
-    if clocks.str.fullmatch(r"\d{5,6}(?:\.\d+)?").mean() > 0.5 or "tag" in table.keys:
-        # Saved as numbers, hhmmss and yymmdd lose their leading zeros.
-        whole = clocks.str.extract(r"^(\d{1,6})(\.\d+)?$")
-        clocks = (whole[0].str.zfill(6) + whole[1].fillna("")).fillna(clocks)
-        dates = dates.mask(dates.str.fullmatch(r"\d{5}"), "0" + dates)
-    return [date, time], (dates + " " + clocks).str.strip()
-
-
-def _zone_in_header(table: Table, columns: list[int]) -> int | None:
-    """The offset that a name such as "UTC TIME" or "Time (GMT+7)" states."""
-    zones = [re.search(r"(?i)(?:utc|gmt)(?: ?[-+]\d+(?::\d\d)?)?", table.header[column]) for column in columns]
-    local = ["local" in table.keys[column] for column in columns]
-    if any(zones) and any(local):
-        raise InputError(
-            f"{table.name}: of '{table.header[columns[0]]}' and '{table.header[columns[-1]]}' one is UTC and one "
-            "local. Name a matching pair with --columns date=NAME,time=NAME."
-        )
-    return next((offset_seconds(zone[0]) for zone in reversed(zones) if zone), None)
-
-
-def _signed(table: Table, degrees: np.ndarray, key: str, positive: str, negative: str) -> np.ndarray:
-    """Apply a column of hemispheres. Negative and marked S is south; negative and marked N is unreadable."""
-    column = table.named(key)
-    if column is None:
-        return degrees
-    letters = values.as_text(table.cells[column]).str.upper().str[:1].to_numpy(str)
-    sound = (letters == "") | ((letters == positive) & (degrees >= 0))
-    return np.where(letters == negative, -np.abs(degrees), np.where(sound, degrees, np.nan))
+    # Beside Date and Time, a clock in UTC has no date of its own.
+    if date is not None and table.keys[date] == "date" and "time" not in table.renamed:
+        plain = table.named("time")
+        time = time if plain is None or len(joined(table, date, time)[0]) == 1 else plain
+    columns, times = joined(table, date, time)
+    if (half := table.named("ampm")) is not None:
+        times = (values.as_text(times) + " " + values.as_text(table.cells[half])).str.strip()
+    return columns, times
 
 
 def _altitudes(table: Table) -> np.ndarray:
@@ -149,10 +119,12 @@ def _altitudes(table: Table) -> np.ndarray:
 
 
 def _logger_ids(table: Table) -> np.ndarray | None:
-    column = table.find("logger_id", also=("id",))
+    column = table.find("logger_id", also=(*USUAL_NAMES["person_id"], "id"))
     if column is None:
         return None
     ids = table.text(column)
+    if table.keys[column] == "individuallocalidentifier" and (tag := table.named("taglocalidentifier")) is not None:
+        ids = ids.mask(ids == "", table.text(tag))  # Movebank names no individual outside a deployment
     if table.keys[column] == "id" and "logger_id" not in table.renamed and ids.nunique() > max(1, len(ids) / 2):
         warn(
             f"{table.name}: '{table.header[column]}' seems to number the rows, so the file's name is the logger's id. "

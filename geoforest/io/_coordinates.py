@@ -1,0 +1,98 @@
+"""The columns of a table that hold positions."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geoforest._errors import Faults, InputError, SettingNeededError
+from geoforest.io import _values as values
+from geoforest.io._crs import WGS84, label_fault, parse_crs, transform
+from geoforest.io._table import Table
+
+COORDINATE_ROLES = ("lon", "lat", "x", "y")
+_HEMISPHERE_COLUMNS = {
+    "NS": ("ns", "nors", "latns", "latdir", "latref", "lathem", "lathemisphere", "latitudedirection"),
+    "EW": ("ew", "eorw", "lonew", "londir", "lonref", "lonhem", "lonhemisphere", "longitudedirection", "longdir"),
+}
+
+
+@dataclass(frozen=True)
+class Coordinates:
+    """A table's two columns of coordinates, in degrees. NaN where a cell is unreadable."""
+
+    lon_column: int
+    lat_column: int
+    lon: np.ndarray
+    lat: np.ndarray
+
+
+def find_coordinates(table: Table, crs: Any) -> Coordinates | None:
+    """Longitude and latitude by their names, else x and y in `crs`."""
+    columns = table.find("lon"), table.find("lat")
+    named_degrees = None not in columns
+    if columns == (None, None):  # beside a lone latitude, x and y are more likely an accelerometer's
+        columns = table.find("x"), table.find("y")
+    if columns[0] is None or columns[1] is None:
+        return None
+    x, y = _degrees(table, columns[0], "EW"), _degrees(table, columns[1], "NS")
+    in_degrees = (np.abs(x) <= 360) & (np.abs(y) <= 360)
+    if named_degrees and (crs is None or (in_degrees.sum() >= len(table) / 2 and parse_crs(crs).is_projected)):
+        return Coordinates(columns[0], columns[1], x, y)
+    if crs is None:
+        raise SettingNeededError(
+            f"{table.name}: '{table.header[columns[0]]}' and '{table.header[columns[1]]}' have no CRS (coordinate "
+            "reference system). Give --crs, such as EPSG:4326 for degrees or EPSG:32648 for UTM zone 48N."
+        )
+    crs = parse_crs(crs)
+    if crs.is_projected:
+        # Read together, so that 1.670.123 shows 612.345 to be in thousands too.
+        both = pd.concat([table.cells[columns[0]], table.cells[columns[1]]], ignore_index=True)
+        x, y = table.signed_numbers(both).reshape(2, -1)
+    if (read := np.isfinite(x + y)).any():
+        middle = float(np.median(x[read])), float(np.median(y[read]))
+        if fault := label_fault(crs, (*middle, *middle)):
+            raise InputError(f"{table.name}: {fault}. Correct --crs or the columns.")
+    # Only the cell that is unreadable is to blame, not its partner.
+    lon, lat = (
+        np.where(read, degrees, own * 0) for degrees, own in zip(transform(x, y, crs, WGS84), (x, y), strict=True)
+    )
+    return Coordinates(columns[0], columns[1], lon, lat)
+
+
+def check_coordinates(table: Table, found: Coordinates, rows: np.ndarray | bool = True) -> None:
+    """Refuse the table unless these rows have a position."""
+    faults = Faults()
+    remedy = "Correct it, or remove the row."
+    beyond = "Longitude and latitude may be swapped; if these are metres, give --crs."
+    for column, degrees, word, limit in (
+        (found.lon_column, found.lon, "longitude", 360),
+        (found.lat_column, found.lat, "latitude", 90),
+    ):
+        faults.attempt(table.refuse, rows & np.isnan(degrees), column, f"a {word}", remedy)
+        faults.attempt(table.refuse, rows & (np.abs(degrees) > limit), column, f"a possible {word}", beyond)
+    faults.stop_if_any()
+
+
+def wrapped(lon: np.ndarray) -> np.ndarray:
+    return np.where(np.abs(lon) > 180, (lon + 180) % 360 - 180, lon)
+
+
+def _degrees(table: Table, column: int, hemispheres: str) -> np.ndarray:
+    """Degrees, with any hemisphere that another column or the header gives.
+
+    Negative and marked S is south; negative and marked N is unreadable.
+    """
+    degrees = values.degrees(table.cells[column], hemispheres)
+    positive, negative = hemispheres[0], hemispheres[1]
+    if (beside := table.named(*_HEMISPHERE_COLUMNS[hemispheres])) is not None:
+        letters = values.as_text(table.cells[beside]).str.upper().str[:1].to_numpy(str)
+    else:
+        named = re.search(
+            rf"(?i)[(\[°_ ]({negative}|{'south' if negative == 'S' else 'west'})[)\]]?$", table.header[column]
+        )
+        letters = np.full(len(table), negative if named else "")
+    sound = (letters == "") | ((letters == positive) & (degrees >= 0))
+    return np.where(letters == negative, -np.abs(degrees), np.where(sound, degrees, np.nan))
