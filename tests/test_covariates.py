@@ -1,4 +1,5 @@
 import gzip
+import itertools
 
 import geopandas as gpd
 import numpy as np
@@ -114,6 +115,29 @@ def test_daily_rain_needs_every_day(tmp_path):
     np.testing.assert_equal(covariates(VILLAGES, rain=tmp_path).monthly["rain"][:2].to_numpy(), [58, np.nan])
 
 
+def test_dekads_fill_their_months(tmp_path):
+    for month, day in itertools.product((1, 2), (1, 11, 21)):
+        raster(tmp_path / f"rain_2015-0{month}-{day:02d}.tif", np.full((1, 4), 10.0), **DEGREES, units="mm")
+    assert covariates(VILLAGES, rain=tmp_path).monthly["rain"][:2].tolist() == pytest.approx([30, 30])
+
+
+def test_modis_cloud_is_missing_under_any_name(tmp_path):
+    raster(tmp_path / "MOD11C3_LST_Day_2013-02.tif", np.zeros((1, 4), "uint16"), **DEGREES, scales=0.02)
+    assert covariates(VILLAGES, day=tmp_path).monthly["day"].isna().all()
+
+
+def test_nobody_lives_where_a_constrained_product_has_no_data(tmp_path):
+    for name, expected in (("constrained", 0), ("unconstrained", np.nan)):
+        path = raster(tmp_path / f"lao_ppp_2020_{name}.tif", np.array([[-99999, 5, 5, 5]], "float32"), **DEGREES)
+        np.testing.assert_equal(covariates(VILLAGES, population=path).fixed["population"][0], expected)
+
+
+def test_a_thin_zone_gets_its_share(tmp_path):
+    path = raster(tmp_path / "people.tif", np.full((100, 3), 100.0), cell=1000)
+    found = covariates(zones=layer(shapely.box(1110, 0, 1140, 100_000), zone_id=["Z"]), population=path)
+    assert found.fixed["population"].item() == pytest.approx(300, rel=0.005)
+
+
 def test_netcdf_in_the_old_era5_layout(tmp_path):
     """Packed 16-bit values, hours since 1900, and latitudes that rise."""
     with netcdf_file(tmp_path / "era5.nc", "w") as file:
@@ -156,6 +180,12 @@ def test_faulty_series_are_refused(tmp_path):
         covariates(VILLAGES.assign(lon=50), rain=chirps)
     with refused("chirps-v3.0.2013.01", "Keep one version"):
         covariates(VILLAGES, rain=series(chirps, "chirps-v3.0.%Y.%m.tif", "2013-01", [1]))
+    with refused("365 days or more apart"):
+        covariates(VILLAGES, rain=series(tmp_path / "yearly", "rain_%Y-01-01.tif", "2013-12", [1800, 1700]))
+    with refused("'mm', not in Celsius"):
+        covariates(VILLAGES, air=series(tmp_path / "wet", "%Y-%m.tif", "2013-01", [50], units="mm"))
+    with refused("exports of ERA5", "no units"):
+        covariates(VILLAGES, rain=series(tmp_path / "tp", "era5_tp_%Y-%m.tif", "2013-01", [0.005]))
     with refused("undated.tif", "no date"):
         covariates(VILLAGES, rain=series(tmp_path / "a", "undated.tif", "2013-01", [1]))
     with refused("-999", "nodata"):

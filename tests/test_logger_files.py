@@ -358,7 +358,8 @@ def test_limits(read, tmp_path, monkeypatch):
         "time,Latitude (S),Longitude (°W)\n2018-05-10 01:59:30,14.5,105.25",
         "time,location-lat,location-lon,X,Y,Z\n2018-05-10 01:59:30,-14.5,-105.25,0.1,0.2,0.9",
         "date time lat lon\n2018-05-10   01:59:30 -14.5  -105.25",
-        '<gpx><trk><name>A & B</name><trkpt lat="-14.5" lon="-105.25"><time>2018-05-09T23:59:30Z</time></trkpt></trk></gpx>',
+        "<gpx><trk><name>A & B</name>"
+        '<trkpt lat="-14.5" lon="-105.25"><time>2018-05-09T23:59:30Z</time></trkpt></trk></gpx>',
         "<kml><Placemark><TimeStamp><when>2018-05-09T23:59:30Z</when></TimeStamp>"
         "<LookAt><TimeStamp><when>2020-01-01T00:00Z"
         "</when></TimeStamp></LookAt><Point><coordinates>-105.25,-14.5</coordinates></Point></Placemark></kml>",

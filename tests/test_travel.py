@@ -257,6 +257,39 @@ def test_a_road_along_a_river_stays_a_road(tmp_path):
     assert np.isnan(hours[:, 20:]).all()
 
 
+@given(angle=st.floats(0, 90), offset_m=st.sampled_from([10, 30, 50, 90]), width=st.sampled_from([0, 10]))
+def test_a_riverside_road_crosses_a_tributary_at_speed_and_not_the_river(tmp_path_factory, angle, offset_m, width):
+    def turned(shape):
+        return shapely.affinity.rotate(shape, angle, (2013, 2007))
+
+    rivers = [turned(line((-2000, 2000), (6000, 2000))), turned(line((2000, 2000), (2000, 6000)))]
+    road = turned(line((300, 2000 + offset_m), (3700, 2000 + offset_m)))
+    far_bank = turned(shapely.Point(2000, 1000)).coords[0]
+    result = travel_time(
+        points("facility_id", road.coords[0]),
+        **terrain(tmp_path_factory.mktemp("bank")),
+        roads=layer(road, highway=["primary"]),
+        barriers=layer(*(river.buffer(width / 2) if width else river for river in rivers)),
+        villages=points("village_id", road.coords[1], far_bank),
+    )
+    assert result.villages["status"][1] == "unreachable"
+    # A path of cells is up to 41% longer than the line, and either end may be a cell's walk from the road.
+    assert 3.2 / 60 < result.villages["hours"][0] < 3.4 * 1.42 / 60 + 0.2 / FLAT_KMH
+    assert 3200 < result.routes().to_crs(UTM).length[0] < 5000
+
+
+def test_a_bridge_spans_only_what_its_road_crosses(tmp_path):
+    channels = layer(RIVER, line((2110, -100), (2110, 4100)))
+    asked = terrain(tmp_path, codes=np.where(np.arange(40) == 20, 0, 40)) | {"villages": FAR_BANK}
+    for barriers, end, status in (
+        (channels, 2060, "unreachable"),
+        (channels, 2150, "reached"),
+        (layer(RIVER), 2021, "unreachable"),
+    ):
+        roads = layer(line((0, 1050), (end, 1050)), highway=["track"])
+        assert travel_time(CORNER, **asked, barriers=barriers, roads=roads).villages["status"].item() == status
+
+
 def test_points_on_closed_cells_move_on_their_own_side(tmp_path):
     """Both points are nearer to an open cell across the river than to one on their own side."""
     asked = terrain(tmp_path) | {"barriers": layer(line((2080, -100), (2080, 4100)))}
@@ -346,9 +379,16 @@ def test_everyone_is_counted_once(tmp_path, cell):
         "unreached": 50,
         "off_grid": 50,
     }
-    assert people.loc["all"].to_dict() == pytest.approx(expected | {"on_closed_cells": 5})
+    assert people.loc["all"].to_dict() == pytest.approx(expected | {"on_closed_cells": 0})
     assert people.loc["F2", ["people", "within_15_min"]].tolist() == pytest.approx([30, 13])
     np.testing.assert_allclose(people.loc["west"] + people.loc["east"], people.loc["all"])
+
+
+def test_people_on_a_bank_count_on_their_own_side_and_those_in_the_water_nowhere(tmp_path):
+    population = raster(tmp_path / "people.tif", np.ones((1, 40), "float32"))
+    river = layer(shapely.box(1980, -100, 2120, 200))
+    people = travel_time(CORNER, **terrain(tmp_path, shape=(1, 40)), population=population, barriers=river).people
+    assert people.loc[0, ["reached", "unreached", "on_closed_cells"]].tolist() == [20, 20, 1]
 
 
 def test_faulty_inputs_are_refused(tmp_path):
@@ -363,5 +403,7 @@ def test_faulty_inputs_are_refused(tmp_path):
         travel_time(CORNER, **ground, roads=layer(RIVER, kind=["primary"]))
     with refused("roads table", "wholly outside"):
         travel_time(CORNER, **ground, roads=layer(line((9e4, 0), (9e4, 50)), highway=["primary"]))
+    with refused("all.osm.pbf", "--barriers-where"):
+        travel_time(CORNER, **ground, barriers=tmp_path / "all.osm.pbf")
     with refused("no row has 'hospitl'", "Did you mean 'hospital'"):
         travel_time(CORNER.assign(amenity="hospital"), **ground, where="amenity=hospitl")

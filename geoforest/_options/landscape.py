@@ -92,6 +92,9 @@ class TravelOptions(ReadingOptions):
     barriers: Source = source(
         "vector", "Lines or polygons that can be crossed only where a road does.", "barriers.gpkg"
     )
+    barriers_where: Filter = option(
+        None, "Keep only the barriers with these attributes.", example={"waterway": "river"}, metavar="COLUMN=A|B"
+    )
     border: Source = source("vector", "Polygons outside which nobody travels.", "provinces.geojson")
     border_where: Filter = option(None, _BORDER_WHERE, example={"name": "Champasak"}, metavar="COLUMN=A|B")
     villages: Source = source("vector", _VILLAGES, "villages.csv")

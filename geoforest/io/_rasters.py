@@ -76,18 +76,16 @@ class Raster:
             result[points] = np.where(valid[cells], values[cells], np.nan)
         return result
 
-    def onto(self, target: Grid, *, categories: bool = False) -> np.ndarray:
+    def onto(self, target: Grid) -> np.ndarray:
         """float32 values on another grid, NaN where there are none.
 
-        Finer cells are averaged and coarser ones interpolated. Of categories the commonest is taken.
+        Finer cells are averaged and coarser ones interpolated.
         """
         result = np.full(target.shape, np.nan, np.float32)
         place = self.grid.place_of(target)
         under = place or self._window_under(target, 0)
         fineness = under.height * under.width / (target.height * target.width)
         method = Resampling.average if fineness > 0.99 else Resampling.bilinear
-        if categories:
-            method = Resampling.mode if fineness > 0.99 else Resampling.nearest
         side = max(1, int(np.sqrt(_CELLS_AT_ONCE / max(fineness, 1))))
         for block in target.window.split(side, side):
             if place is not None:

@@ -1,4 +1,4 @@
-"""Climate series: dated rasters or NetCDF, with the rules that turn their values into mm and Celsius."""
+"""Climate series: dated rasters or NetCDF, and the period that each raster covers."""
 
 import datetime
 import itertools
@@ -15,6 +15,7 @@ import rasterio
 
 from geoforest._errors import Faults, InputError, some, suggest, warn
 from geoforest.io._catalog import catalog_entry
+from geoforest.io._climate_units import to_celsius, to_mm
 from geoforest.io._crs import WGS84
 from geoforest.io._paths import find_files, is_path, split_part
 from geoforest.io._rasters import Raster
@@ -36,16 +37,6 @@ _VARIABLES = {
     "night": r".*night.*",
     "air": r"t2m|tas|tmp|tmean|air.*",
 }
-# Factor to mm, and whether that is per day.
-_RAIN_UNITS = {
-    "mm": (1, False),
-    "mm/month": (1, False),
-    "mm/day": (1, True),
-    "mm/d": (1, True),
-    "kgm-2s-1": (86400, True),
-}
-_MOST_RAIN_MM = 10_000
-_CELSIUS = (-95, 85)
 
 
 @dataclass(frozen=True)
@@ -100,20 +91,27 @@ def _of_role(files: list[Path], role: str) -> list[Path]:
     return own or files
 
 
+def _dataset_of(file_name: str) -> str | None:
+    return next((name for name in _DATASETS if re.search(catalog_entry(name)["name_pattern"], file_name)), None)
+
+
+def _as_catalogued(tile: Tile, dataset: str | None, role: str) -> Tile:
+    if dataset is None:
+        return tile
+    entry = catalog_entry(dataset)
+    if (role == "rain") != any(variable["units"] == "mm" for variable in entry["variables"].values()):
+        raise InputError(f"{tile.name}: this is {entry['title']}, which cannot serve as --{role}. Name another series.")
+    return replace(tile, nodata=(*tile.nodata, *entry["nodata"]))
+
+
 def _dated_file(path: Path, role: str, _: str | None) -> list[_Dated]:
     found = []
     for name, source in gdal_names(path):
         file_name = PurePath(name).name
-        patterns: dict[str | None, str] = {dataset: catalog_entry(dataset)["date_pattern"] for dataset in _DATASETS}
-        dataset, match = next(
-            (
-                (dataset, match)
-                for dataset, pattern in (patterns | {None: _DATE}).items()
-                if (match := re.search(pattern, file_name))
-            ),
-            (None, None),
-        )
-        tile = describe_file(name, source)
+        dataset = _dataset_of(file_name)
+        tile = _as_catalogued(describe_file(name, source), dataset, role)
+        patterns = [*(catalog_entry(each)["date_pattern"] for each in _DATASETS), _DATE]
+        match = next(filter(None, (re.search(pattern, file_name) for pattern in patterns)), None)
         try:
             parts = {key: int(value) for key, value in match.groupdict().items() if value} if match else {}
             date = datetime.date(parts["year"], parts.get("month", 1), parts.get("day", 1))
@@ -122,19 +120,12 @@ def _dated_file(path: Path, role: str, _: str | None) -> list[_Dated]:
             raise InputError(
                 f"{name}: its name has no date. Name it like rain_2013-01.tif, or leave it out with a glob."
             ) from None
-        days = None if "day" in parts or "day_of_year" in parts else 0
-        if dataset is None and file_name.lower().startswith("chirps"):
-            dataset = "chirps"
-        if dataset is not None:
-            entry = catalog_entry(dataset)
-            if (role == "rain") != any(variable["units"] == "mm" for variable in entry["variables"].values()):
-                raise InputError(
-                    f"{name}: this is {entry['title']}, which cannot serve as --{role}. Name another series."
-                )
-            tile = replace(tile, nodata=(*tile.nodata, *entry["nodata"]))
-            days = next(
-                (n for pattern, n in entry.get("period_days", {}).items() if re.search(pattern, file_name)), days
-            )
+        days = None
+        if "day" not in parts and "day_of_year" not in parts:
+            days = 0
+        elif dataset is not None:
+            by_product = catalog_entry(dataset).get("period_days", {})
+            days = next((number for product, number in by_product.items() if re.search(product, file_name)), None)
         found.append(_Dated(date, tile, dataset, days))
     return found
 
@@ -158,7 +149,8 @@ def _netcdf(path: Path, role: str, variable: str | None) -> list[_Dated]:
     known = catalog_entry("era5_land")["variables"].get(variable)
     if known and (role == "rain") != (known["units"] == "mm"):
         raise InputError(f"{tile.name}: is in {known['units']} and cannot serve as --{role}. Name another variable.")
-    name = "era5_land" if known else None
+    name = "era5_land" if known else _dataset_of(path.name)
+    tile = tile if known else _as_catalogued(tile, name, role)
     return [_Dated(date, replace(tile, band=band), name, None) for band, date in enumerate(dates, 1)]
 
 
@@ -166,14 +158,20 @@ def _time_axis(dataset: Any, name: str) -> list[datetime.date]:
     tags = dataset.tags()
     for key, units in tags.items():
         axis = key.removesuffix("#units")
-        match = re.fullmatch(r"(seconds|minutes|hours|days) since (.+)", units)
+        match = re.match(r"(seconds|minutes|hours|days|months) since (\d{4}-.+)", units)
         if match and f"NETCDF_DIM_{axis}" in dataset.tags(1):
-            if tags.get(f"{axis}#calendar", "standard").lower() not in ("standard", "gregorian", "proleptic_gregorian"):
-                break
+            steps = [float(dataset.tags(band)[f"NETCDF_DIM_{axis}"]) for band in dataset.indexes]
+            calendar = tags.get(f"{axis}#calendar", "standard").lower()
             try:
                 origin = pd.Timestamp(match[2]).to_pydatetime()
-                steps = (float(dataset.tags(band)[f"NETCDF_DIM_{axis}"]) for band in dataset.indexes)
-                dates = [(origin + datetime.timedelta(**{match[1]: step})).date() for step in steps]
+                if match[1] == "months":
+                    dates = [(origin + pd.DateOffset(months=int(step // 1))).date() for step in steps]
+                elif calendar == "proleptic_gregorian" or (
+                    calendar in ("standard", "gregorian") and origin.year > 1582
+                ):
+                    dates = [(origin + datetime.timedelta(**{match[1]: step})).date() for step in steps]
+                else:
+                    break
             except (ValueError, OverflowError):
                 break
             if len(set(dates)) < len(dates):
@@ -198,12 +196,21 @@ def _periods(found: list[_Dated], role: str) -> list[Period]:
         if len({tile.grid for tile in tiles}) < len(tiles):
             raise InputError(f"{some(tile.name for tile in tiles)}: are all for {date}. Keep one version, with a glob.")
         days = first.days if first.days is not None else 0 if monthly else int(np.median(spacings or [1]))
-        if days:
-            end = min(date + datetime.timedelta(days=days), datetime.date(date.year + 1, 1, 1), later)
-        else:
-            date = date.replace(day=1)
-            end = (date + datetime.timedelta(days=31)).replace(day=1)
-        convert = _to_mm(first, (end - date).days) if role == "rain" else _to_celsius(first)
+        if first.days is None and min(spacings, default=0) > 31:
+            raise InputError(
+                f"{first.tile.name}: the dates are {min(spacings)} days or more apart. Use monthly or daily values."
+            )
+        next_month = (date.replace(day=1) + datetime.timedelta(days=31)).replace(day=1)
+        end = min(date + datetime.timedelta(days=days), datetime.date(date.year + 1, 1, 1), later)
+        if not days:
+            date, end = date.replace(day=1), next_month
+        elif days in (5, 10) and date.day + days == 31 and all(each.day % 5 == 1 for each in dates):
+            end = next_month  # the last pentad or dekad takes the rest of its month
+        convert = (
+            to_mm(first.tile, first.dataset, (end - date).days)
+            if role == "rain"
+            else to_celsius(first.tile, first.dataset)
+        )
         periods.append(Period(date, end, Raster(first.tile.name, tiles), convert))
     for period, following in itertools.pairwise(periods):
         if following.first < period.end:
@@ -211,51 +218,3 @@ def _periods(found: list[_Dated], role: str) -> list[Period]:
                 f"{period.raster.name} and {following.raster.name}: their periods overlap. Keep one product."
             )
     return periods
-
-
-def _to_mm(dated: _Dated, days: int) -> Callable[[np.ndarray], np.ndarray]:
-    name, units = dated.tile.name, re.sub(r"[\s*^]", "", (dated.tile.units or "mm").lower())
-    if dated.dataset is not None and (dated.dataset == "chirps" or units not in _RAIN_UNITS or not dated.tile.units):
-        rule = next(
-            variable for variable in catalog_entry(dated.dataset)["variables"].values() if variable["units"] == "mm"
-        )
-        factor, per_day = rule["scale"], rule.get("per_day", False)
-    elif units in _RAIN_UNITS:
-        factor, per_day = _RAIN_UNITS[units]
-    else:
-        raise InputError(
-            f"{name}: its units, '{dated.tile.units}', are not known for rain. Convert it to {some(_RAIN_UNITS)}."
-        )
-
-    def convert(values: np.ndarray) -> np.ndarray:
-        mm = values * factor * (days if per_day else 1)
-        if mm.size and not (mm.min() >= -0.01 and mm.max() <= _MOST_RAIN_MM):
-            raise InputError(
-                f"{name}: gives from {mm.min():g} to {mm.max():g} mm of rain. If one of these marks missing data, set "
-                "it "
-                "as the raster's nodata value; else check its units."
-            )
-        return mm.clip(0)
-
-    return convert
-
-
-def _to_celsius(dated: _Dated) -> Callable[[np.ndarray], np.ndarray]:
-    """MODIS's counts, kelvin and Celsius have ranges that do not meet, so no scale can be applied twice."""
-    modis = next(iter(catalog_entry("modis_lst")["variables"].values()))
-    rules = [(1, 0), (1, modis["offset"]), *[(modis["scale"], modis["offset"])] * (dated.dataset == "modis_lst")]
-
-    def convert(values: np.ndarray) -> np.ndarray:
-        for scale, offset in rules:
-            celsius = values * scale + offset
-            if not values.size or (celsius.min() >= _CELSIUS[0] and celsius.max() <= _CELSIUS[1]):
-                return celsius
-        raise InputError(
-            f"{dated.tile.name}: runs from {values.min():g} to {values.max():g}, which is neither Celsius nor kelvin. "
-            "If "
-            "one of these marks missing data, set it as the raster's nodata value; else check its scale."
-        )
-
-    if (dated.tile.units or "").lower() in ("f", "degf", "fahrenheit", "°f"):
-        raise InputError(f"{dated.tile.name}: is in Fahrenheit. Convert it to Celsius.")
-    return convert

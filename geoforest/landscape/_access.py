@@ -12,6 +12,7 @@ from geoforest.io._grid import Grid
 from geoforest.io._products import as_people
 from geoforest.io._rasters import Raster
 from geoforest.io._shapes import Zones
+from geoforest.landscape._barriers import Barriers
 
 _POINTS_AT_ONCE = 1_000_000
 _MOST_SPLITS = 32
@@ -23,6 +24,7 @@ def count_people(
     hours: np.ndarray,
     nearest: np.ndarray,
     is_open: np.ndarray,
+    barriers: Barriers | None,
     minutes: Sequence[float],
     facility_ids: np.ndarray,
     zones: Zones | None,
@@ -38,7 +40,7 @@ def count_people(
         shapely.prepare(zones.polygons)
     for lon, lat, people in _people(population, grid):
         inside = grid.holds(lon, lat)
-        cell = tuple(position.astype(int) for position in grid.locate(lon[inside], lat[inside]))
+        cell = _cells(np.column_stack(grid.locate(lon[inside], lat[inside])[::-1]), is_open, barriers)
         classes, facility = np.full(len(people), off_grid), np.zeros(len(people), int)
         band = np.searchsorted(limits / 60, hours[cell])
         classes[inside] = np.where(np.isnan(hours[cell]), np.where(is_open[cell], stranded, closed), band)
@@ -75,6 +77,17 @@ def count_people(
             "on_closed_cells": counts[:, closed],
         }
     )
+
+
+def _cells(xy: np.ndarray, is_open: np.ndarray, barriers: Barriers | None) -> tuple[np.ndarray, np.ndarray]:
+    """People on the bank within a barrier's cell count in the next cell on their side: many live by a river."""
+    column, row = xy.astype(int).T
+    if barriers is not None:
+        on_bank = np.flatnonzero(barriers.blocked[row, column])
+        on_bank = on_bank[~barriers.wet(xy[on_bank])]
+        beside = barriers.next_open(xy[on_bank], is_open)
+        row[on_bank[beside >= 0]], column[on_bank[beside >= 0]] = np.divmod(beside[beside >= 0], is_open.shape[1])
+    return row, column
 
 
 def _people(population: Raster, grid: Grid) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:

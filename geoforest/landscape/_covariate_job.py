@@ -1,7 +1,9 @@
 """The covariate job: its inputs, read and checked, and the tables made from them."""
 
 import datetime
+import re
 from dataclasses import dataclass
+from pathlib import PurePath
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +13,7 @@ import shapely
 from geoforest._errors import Faults, InputError, counted, some, suggest, warn
 from geoforest._options import CovariateOptions
 from geoforest._parallel import Progress, silent
+from geoforest.io._catalog import catalog_entry
 from geoforest.io._census import read_census
 from geoforest.io._crs import WGS84
 from geoforest.io._points import Points, read_points
@@ -50,6 +53,13 @@ class CovariateJob:
             convert = (as_metres if name == "altitude" else as_people)(raster)
             found = self.places.extract(raster, convert)
             fixed[name], fixed[f"{name}_coverage"] = found.mean if name == "altitude" else found.total, found.coverage
+            if name == "population" and re.search(
+                catalog_entry("worldpop")["constrained_pattern"], PurePath(raster.tiles[0].name).name
+            ):
+                # Nobody lives where a constrained product has no data.
+                fixed[name] = np.where(
+                    np.isnan(found.total) & raster.grid.holds(self.points.lon, self.points.lat), 0, found.total
+                )
             self._report(np.isnan(fixed[name]), raster.name, "has no data at {}")
             if name == "altitude":  # a population raster has no data where nobody lives
                 self._report(

@@ -11,7 +11,7 @@ STEPS = np.array(
     [(0, 1), (1, 0), (0, -1), (-1, 0), (1, 1), (1, -1), (-1, -1), (-1, 1),
      (1, 2), (2, 1), (2, -1), (1, -2), (-1, -2), (-2, -1), (-2, 1), (-1, 2)]
 )  # fmt: skip
-NO_STEP = 255
+BY_LINK, NO_STEP = 254, 255
 TOBLER_KMH, TOBLER_DECAY, TOBLER_BEST_SLOPE = 6.0, 3.5, -0.05
 
 
@@ -21,20 +21,24 @@ def solve(
     factor: np.ndarray,
     line_kmh: np.ndarray,
     run_m: np.ndarray,
+    links: tuple[np.ndarray, np.ndarray, np.ndarray],
     sources: np.ndarray,
     towards: bool,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Hours, the number of the nearest source (from 1), and the index in STEPS by which each cell was reached.
 
     A cell is closed where `elevation` is NaN. `run_m` holds each row's length of each step, and its width is the
-    number of neighbours. `sources` are flat cell indices; -1 is skipped.
+    number of neighbours. `links` are further steps: start, end and hours, in order of start. They and `sources`
+    are flat cell indices; a source below 0 is skipped.
     """
     height, width = elevation.shape
     level, walking, riding = elevation.ravel(), factor.ravel(), line_kmh.ravel()
     hours = np.full(height * width, np.inf)
     nearest = np.zeros(height * width, np.int32)
     came_by = np.full(height * width, NO_STEP, np.uint8)
-    keys = np.zeros(len(sources) + 4096)
+    linked = np.zeros(height * width, np.bool_)
+    linked[links[0]] = True
+    keys = np.zeros(len(sources) + len(links[0]) + 4096)
     cells = np.zeros(len(keys), np.int32)
     size = 0
     for number, cell in enumerate(sources):
@@ -44,7 +48,23 @@ def solve(
     # The search spreads from the facility, so someone going towards it meets each slope the other way round.
     climb = -1.0 if towards else 1.0
     while size:
-        size = _settle(level, walking, riding, run_m, climb, height, width, hours, nearest, came_by, keys, cells, size)
+        size = _settle(
+            level,
+            walking,
+            riding,
+            run_m,
+            links,
+            linked,
+            climb,
+            height,
+            width,
+            hours,
+            nearest,
+            came_by,
+            keys,
+            cells,
+            size,
+        )
         keys, cells = np.concatenate((keys, keys)), np.concatenate((cells, cells))
     return hours.reshape(height, width), nearest.reshape(height, width), came_by.reshape(height, width)
 
@@ -55,6 +75,8 @@ def _settle(
     walking: np.ndarray,
     riding: np.ndarray,
     run_m: np.ndarray,
+    links: tuple[np.ndarray, np.ndarray, np.ndarray],
+    linked: np.ndarray,
     climb: float,
     height: int,
     width: int,
@@ -66,12 +88,19 @@ def _settle(
     size: int,
 ) -> int:
     """Work until the heap is empty or needs to grow, and return its size. Growing it in here would slow the loop."""
-    while 0 < size < len(keys) - len(STEPS):
+    while 0 < size < len(keys) - len(STEPS) - len(links[0]):
         time, cell = keys[0], np.int64(cells[0])
         size -= 1
         _sift_down(keys, cells, size)
         if time > hours[cell]:
             continue
+        if linked[cell]:
+            for link in range(np.searchsorted(links[0], cell), np.searchsorted(links[0], cell + 1)):
+                other, arrival = links[1][link], time + links[2][link]
+                if arrival < hours[other]:
+                    hours[other], nearest[other], came_by[other] = arrival, nearest[cell], BY_LINK
+                    _sift_up(keys, cells, size, arrival, other)
+                    size += 1
         row, column = divmod(cell, width)
         for step in range(run_m.shape[1]):
             down, across = STEPS[step, 0], STEPS[step, 1]

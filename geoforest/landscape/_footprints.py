@@ -16,7 +16,7 @@ from geoforest.io._grid import Grid, Window
 from geoforest.io._rasters import Raster
 from geoforest.landscape._regions import Regions, blocks, circles, pixel_areas, polygons
 
-_STRIPS = 512
+_STRIPS = 256
 """A region is cut into at least this many strips, which puts its area within about 0.1%."""
 _FINEST = 2**14
 _REMEMBERED_STRIPS = 20_000_000
@@ -101,7 +101,12 @@ class Places:
             )
         else:
             shapes = shapely.transform(shapes, grid.project, interleaved=False)
-            rows_high = np.diff(shapely.bounds(shapes)[:, 1::2])[:, 0] / grid.cell_height
+            # A long, thin polygon is judged by its thickness, short of making it millions of strips.
+            height, thickness = (
+                np.diff(shapely.bounds(shapes)[:, 1::2])[:, 0],
+                4 * shapely.area(shapes) / shapely.length(shapes),
+            )
+            rows_high = thickness.clip(height / 1000, height) / grid.cell_height
         with np.errstate(divide="ignore"):
             parts = 2 ** np.ceil(np.log2(np.nan_to_num(_STRIPS / rows_high).clip(1, _FINEST))).astype(int)
         for split in np.unique(parts).tolist():

@@ -117,7 +117,7 @@ def circles(grid: Grid, lon: np.ndarray, lat: np.ndarray, radius_m: np.ndarray) 
         return LonLatCircles(grid, lon, lat, radius_m)
 
     def edges_of(index: int) -> np.ndarray:
-        vertices = max(16, int(np.pi * np.sqrt(radius_m[index] / (2 * _RING_ERROR_M))))
+        vertices = max(360, int(np.pi * np.sqrt(radius_m[index] / (2 * _RING_ERROR_M))))
         corners = np.stack(grid.locate(*ring(lon[index], lat[index], radius_m[index], vertices)), axis=1)
         return np.hstack([corners, np.roll(corners, -1, axis=0)])
 

@@ -20,19 +20,6 @@ class Speeds:
     """NaN for a code that means no data."""
     line_kmh: dict[str, float]
 
-    def factor_of(self, codes: np.ndarray, raster_name: str) -> np.ndarray:
-        """Factors for a block of land cover, NaN where it has none."""
-        known = np.array(sorted(self.factors), np.float32)
-        position = np.searchsorted(known, codes).clip(max=len(known) - 1)
-        if (unknown := (known[position] != codes) & ~np.isnan(codes)).any():
-            raise InputError(
-                f"{raster_name}: holds the codes {some(f'{code:g}' for code in np.unique(codes[unknown]))}, which the "
-                f"legend {self.legend} lacks. Check --legend, add the codes to a table of your own, or set a code for "
-                "missing data as the raster's nodata value."
-            )
-        factors = np.array([self.factors[int(code)] for code in known], np.float32)[position]
-        return np.where(np.isnan(codes), np.float32("nan"), factors)
-
 
 def legend_names() -> list[str]:
     entries = (catalog_entry(name) for name in catalog_names())

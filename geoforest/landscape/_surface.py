@@ -12,14 +12,15 @@ from geoforest.io._crs import distance_m
 from geoforest.io._grid import Grid
 from geoforest.io._products import as_metres
 from geoforest.io._rasters import Raster
-from geoforest.landscape._barriers import Barriers, beside_barriers, touched
+from geoforest.landscape._barriers import Barriers
 from geoforest.landscape._dijkstra import STEPS
+from geoforest.landscape._land_cover import walking_factors
+from geoforest.landscape._road_links import NO_LINKS, Links, road_links
 from geoforest.landscape._speeds import Speeds
 
 BYTES_PER_CELL = 40
 _KMH_AT_ONE_MINUTE_PER_METRE = 0.06
 _TOLERATED_SCALE_ERROR = 0.01
-_ROWS_AT_ONCE = 256
 
 
 class Lines(NamedTuple):
@@ -37,7 +38,9 @@ class Surface:
     """NaN where a cell is closed."""
     factor: np.ndarray
     line_kmh: np.ndarray
+    run_m: np.ndarray
     barriers: Barriers | None = None
+    links: Links = NO_LINKS
 
     def draw(self, lines: list[Lines]) -> None:
         """Give each cell the speed of the fastest line that touches it."""
@@ -52,30 +55,32 @@ class Surface:
             )  # fmt: skip
             np.maximum(self.line_kmh, drawn, out=self.line_kmh)
 
-    def close_outside(self, border: shapely.Geometry) -> None:
-        self.elevation[rasterio.features.geometry_mask([border], self.grid.shape, self.grid.transform)] = np.nan
+    def _outside(self, border: shapely.Geometry) -> np.ndarray:
+        return rasterio.features.geometry_mask([border], self.grid.shape, self.grid.transform)
 
-    def close_barriers(self, parts: np.ndarray, roads: Lines | None) -> None:
-        barriers = self.barriers = Barriers(shapely.transform(parts, self.grid.to_cells))
-        blocked = touched(barriers.parts, self.grid.shape)
+    def close_outside(self, border: shapely.Geometry) -> None:
+        self.elevation[self._outside(border)] = np.nan
+
+    def close_barriers(self, parts: np.ndarray, roads: Lines | None, border: shapely.Geometry | None) -> None:
+        """Close them last: the links that carry roads through them must end in cells that stay open."""
+        grid = self.grid
+        barriers = self.barriers = Barriers(shapely.transform(parts, grid.to_cells), grid.shape)
+        self.elevation[barriers.blocked] = np.nan
         if roads is not None:
-            lines = shapely.transform(roads.parts, self.grid.to_cells)
-            blocked &= ~touched(barriers.bridges(lines[roads.can_bridge]), self.grid.shape)
-        self.elevation[blocked] = np.nan
-        if roads is not None:
-            near = np.intersect1d(barriers.within(lines, 1.5), np.flatnonzero(roads.kmh > 0))
-            *cells, kmh = beside_barriers(lines[near], roads.kmh[near], barriers, blocked, ~np.isnan(self.elevation))
-            np.maximum.at(self.line_kmh, tuple(cells), kmh.astype(np.float32))
+            is_open = ~np.isnan(self.elevation)
+            # A bridge needs no elevation or land cover under it, but it is no way round the border.
+            passable = is_open | (barriers.blocked if border is None else barriers.blocked & ~self._outside(border))
+            ways = shapely.transform(roads.parts[roads.can_bridge], grid.to_cells)
+            cell_m = self.run_m[grid.height // 2, :2]
+            self.links = road_links(ways, roads.kmh[roads.can_bridge], barriers, is_open, passable, cell_m)
 
     def close_impassable(self) -> None:
         """A factor of 0 closes a cell unless a road or river crosses it."""
         self.elevation[(self.factor == 0) & (self.line_kmh == 0)] = np.nan
 
 
-def walking_surface(grid: Grid, dem: Raster, landcover: Raster, speeds: Speeds) -> Surface:
-    factor = landcover.onto(grid, categories=True)
-    for row in range(0, grid.height, _ROWS_AT_ONCE):
-        factor[row : row + _ROWS_AT_ONCE] = speeds.factor_of(factor[row : row + _ROWS_AT_ONCE], landcover.name)
+def walking_surface(grid: Grid, dem: Raster, landcover: Raster, speeds: Speeds, neighbours: int) -> Surface:
+    factor = walking_factors(landcover, grid, speeds)
     elevation = dem.onto(grid)
     has_cover = ~np.isnan(factor)
     if not has_cover.any():
@@ -93,10 +98,16 @@ def walking_surface(grid: Grid, dem: Raster, landcover: Raster, speeds: Speeds) 
             "which are closed. Unless they are sea, add tiles or fill the voids."
         )
     elevation[~has_cover] = np.nan
-    return Surface(grid, as_metres(dem)(elevation), factor, np.zeros(grid.shape, np.float32))
+    return Surface(
+        grid,
+        as_metres(dem)(elevation),
+        factor,
+        np.zeros(grid.shape, np.float32),
+        _step_lengths_m(grid, neighbours, landcover.name),
+    )
 
 
-def friction_surface(grid: Grid, friction: Raster) -> Surface:
+def friction_surface(grid: Grid, friction: Raster, neighbours: int) -> Surface:
     """A ready-made friction is a speed that slope does not change, as on a road."""
     minutes = friction.onto(grid)
     if (minutes <= 0).any():
@@ -107,10 +118,16 @@ def friction_surface(grid: Grid, friction: Raster) -> Surface:
     kmh = np.nan_to_num(np.float32(_KMH_AT_ONE_MINUTE_PER_METRE) / minutes)
     if kmh.any() and not 0.05 < (usual := float(np.median(kmh[kmh > 0]))) < 200:
         warn(f"{friction.name}: read as minutes per metre, its usual speed is {usual:.3g} km/h. Check its units.")
-    return Surface(grid, minutes * np.float32(0), np.zeros(grid.shape, np.float32), kmh)
+    return Surface(
+        grid,
+        minutes * np.float32(0),
+        np.zeros(grid.shape, np.float32),
+        kmh,
+        _step_lengths_m(grid, neighbours, friction.name),
+    )
 
 
-def step_lengths_m(grid: Grid, neighbours: int, name: str) -> np.ndarray:
+def _step_lengths_m(grid: Grid, neighbours: int, name: str) -> np.ndarray:
     """The length of each step from each row: geodesic in degrees, and as the map says in a faithful projection."""
     down, across = STEPS[:neighbours].T
     if grid.crs.is_projected:

@@ -14,6 +14,7 @@ from geoforest._parallel import Progress, silent
 from geoforest.io._crs import WGS84, distance_m
 from geoforest.io._grid import Grid
 from geoforest.io._limits import refuse_large_grid
+from geoforest.io._paths import is_path
 from geoforest.io._points import Points, read_points
 from geoforest.io._products import as_people, open_product
 from geoforest.io._rasters import Raster, open_raster
@@ -28,10 +29,9 @@ from geoforest.landscape._surface import (
     Lines,
     Surface,
     friction_surface,
-    step_lengths_m,
     walking_surface,
 )
-from geoforest.landscape._travel_result import TravelResult
+from geoforest.landscape._travel_result import Trail, TravelResult
 
 _OFF_GRID, _CLOSED = -1, -2
 _PRODUCTS = {"dem": "srtm", "population": "worldpop", "friction": "malaria_atlas_friction"}
@@ -57,16 +57,17 @@ class TravelJob:
     zones: Zones | None
 
     def surface(self) -> Surface:
-        if "friction" in self.rasters:
-            surface = friction_surface(self.grid, self.rasters["friction"])
+        rasters, neighbours = self.rasters, self.options.neighbours
+        if "friction" in rasters:
+            surface = friction_surface(self.grid, rasters["friction"], neighbours)
         else:
-            surface = walking_surface(self.grid, self.rasters["dem"], self.rasters["landcover"], self.speeds)
+            surface = walking_surface(self.grid, rasters["dem"], rasters["landcover"], self.speeds, neighbours)
         surface.draw(list(self.lines.values()))
+        surface.close_impassable()
         if self.border is not None:
             surface.close_outside(self.border)
         if self.barriers is not None:
-            surface.close_barriers(self.barriers, self.lines.get("roads"))
-        surface.close_impassable()
+            surface.close_barriers(self.barriers, self.lines.get("roads"), self.border)
         return surface
 
     def check_pixels(self) -> None:
@@ -86,11 +87,14 @@ class TravelJob:
         sources = self._place(self.facilities, surface, is_open)
         facilities = self._facility_table(sources)
         homes = None if self.villages is None else self._place(self.villages, surface, is_open)
-        run_m = step_lengths_m(self.grid, options.neighbours, _base(self.rasters).name)
+        links, barriers = surface.links, surface.barriers
         exact, nearest, came_by = solve(
-            surface.elevation, surface.factor, surface.line_kmh, run_m, sources.cells, options.direction == "to"
-        )
+            surface.elevation, surface.factor, surface.line_kmh, surface.run_m, tuple(links), sources.cells,
+            options.direction == "to",
+        )  # fmt: skip
         del surface
+        taken = exact.flat[links.start] + links.hours == exact.flat[links.end]
+        trail = Trail(came_by, dict(zip(links.end[taken].tolist(), links.start[taken].tolist(), strict=True)))
         progress(2, 3)
         beyond = ~np.isfinite(exact) if options.max_hours is None else exact > options.max_hours
         nearest[beyond] = 0
@@ -106,6 +110,7 @@ class TravelJob:
                 hours,
                 nearest,
                 is_open,
+                barriers,
                 options.minutes,
                 self.facilities.ids,
                 self.zones,
@@ -118,7 +123,7 @@ class TravelJob:
             villages,
             people,
             self.grid,
-            came_by,
+            trail,
             None if homes is None else homes.cells,
             options,
         )
@@ -205,10 +210,6 @@ class TravelJob:
         )
 
 
-def _base(rasters: dict[str, Raster]) -> Raster:
-    return rasters.get("friction") or rasters["landcover"]
-
-
 def prepare_travel(options: TravelOptions) -> TravelJob:
     """Read the inputs and raise all their faults together."""
     faults = Faults()
@@ -240,10 +241,7 @@ def prepare_travel(options: TravelOptions) -> TravelJob:
         if getattr(options, label) is not None
     }
     if options.barriers is not None:
-        found = faults.attempt(
-            read_shapes, options.barriers, "barriers", ["line", "polygon"], crs, **options.reading("barriers")
-        )
-        barriers = found.parts if found else None
+        barriers = faults.attempt(_read_barriers, options, crs)
     if options.border is not None:
         reading = options.reading("border")
         border = faults.attempt(
@@ -264,6 +262,13 @@ def prepare_travel(options: TravelOptions) -> TravelJob:
                 )
     faults.stop_if_any()
     assert grid
+    if "rivers" in lines and barriers is not None:
+        boats = lines["rivers"].parts[lines["rivers"].kmh > 0]
+        if len(shapely.STRtree(barriers).query(boats, "covered_by")[0]):
+            warn(
+                f"{source_name(options.rivers, 'rivers')}: some of these rivers are barriers too, so no boat travels "
+                "on them."
+            )
     return TravelJob(options, grid, rasters, speeds, facilities, villages, lines, barriers, border, zones)
 
 
@@ -293,3 +298,15 @@ def _read_lines(options: TravelOptions, label: str, crs: pyproj.CRS, speeds: Spe
     """Without speeds, whose own faults are reported, the file is still read for any of its own."""
     shapes = read_shapes(getattr(options, label), label, ["line"], crs, **options.reading(label))
     return Lines(shapes.parts, *(classify(shapes, label, speeds) if speeds else np.zeros((2, len(shapes.parts)))))
+
+
+def _read_barriers(options: TravelOptions, crs: pyproj.CRS) -> np.ndarray:
+    where = options.barriers_where
+    if where is None and is_path(options.barriers) and ".pbf" in str(options.barriers).lower():
+        raise InputError(
+            f"{options.barriers}: holds every kind of line, roads included. Say which are barriers, as in "
+            "--barriers-where waterway=river."
+        )
+    return read_shapes(
+        options.barriers, "barriers", ["line", "polygon"], crs, where=where, **options.reading("barriers")
+    ).parts

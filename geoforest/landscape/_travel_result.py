@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import geopandas as gpd
 import numpy as np
@@ -16,10 +16,27 @@ from geoforest._result import Result
 from geoforest.io._crs import WGS84
 from geoforest.io._grid import Grid
 from geoforest.io._write import write_csv, write_geojson, write_geotiff
-from geoforest.landscape._dijkstra import NO_STEP, STEPS
+from geoforest.landscape._dijkstra import BY_LINK, NO_STEP, STEPS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+
+class Trail(NamedTuple):
+    """How the search reached each cell."""
+
+    came_by: np.ndarray
+    linked_from: dict[int, int]
+
+    def turns(self, cell: int) -> np.ndarray:
+        """The rows and columns at which the way from a cell to its facility starts, turns and ends."""
+        width = self.came_by.shape[1]
+        turns, heading = [], NO_STEP
+        while (step := self.came_by.flat[cell]) != NO_STEP:
+            if step != heading or step == BY_LINK:
+                turns.append(cell)
+            cell, heading = self.linked_from[cell] if step == BY_LINK else cell - int(STEPS[step] @ [width, 1]), step
+        return np.column_stack(np.divmod([*(turns or [cell]), cell], width))
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -35,7 +52,7 @@ class TravelResult(Result):
     people: pd.DataFrame | None
     """People within each limit of time: in all, by facility and by zone."""
     _grid: Grid
-    _came_by: np.ndarray
+    _trail: Trail
     _village_cells: np.ndarray | None
     _options: TravelOptions
 
@@ -53,17 +70,12 @@ class TravelResult(Result):
         if self.villages is None or self._village_cells is None:
             raise InputError("Routes start from villages. Give villages.")
         reached = self.villages["hours"].notna().to_numpy()
-        lines = [self._route(*divmod(int(cell), self._grid.width)) for cell in self._village_cells[reached]]
+        lines = [self._route(int(cell)) for cell in self._village_cells[reached]]
         table = self.villages.loc[reached, ["village_id", "facility_id", "hours"]].reset_index(drop=True)
         return gpd.GeoDataFrame(table, geometry=lines, crs=self.crs).to_crs(WGS84)
 
-    def _route(self, row: int, column: int) -> shapely.LineString:
-        corners, heading = [], NO_STEP
-        while (step := self._came_by[row, column]) != NO_STEP:
-            if step != heading:
-                corners.append((row, column))
-            row, column, heading = row - STEPS[step, 0], column - STEPS[step, 1], step
-        cells = np.array([*(corners or [(row, column)]), (row, column)]) + 0.5
+    def _route(self, cell: int) -> shapely.LineString:
+        cells = self._trail.turns(cell) + 0.5
         return shapely.linestrings(*self._grid.xy(*cells[:: 1 if self._options.direction == "to" else -1].T))
 
     def catchment_polygons(self) -> gpd.GeoDataFrame:
