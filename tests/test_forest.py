@@ -166,6 +166,12 @@ def test_no_forest_all_water_and_no_data_differ(tmp_path):
     assert found["water_ha"].iloc[3] == pytest.approx(found["area_ha"].iloc[3])
 
 
+def test_no_loss_masked_as_no_data_is_pointed_out(tmp_path):
+    cover, loss = random_layers()
+    with pytest.warns(DataWarning, match="unmask"):
+        forest_metrics(MIDDLE, **write(tmp_path, cover, np.where(loss, loss, np.nan)), years=2016, radii_km=1)
+
+
 def test_the_current_year_is_an_option(tmp_path):
     layers = write(tmp_path, np.full((200, 200), 80, "uint8"), np.full((200, 200), 16, "uint8"))
     asked = {"years": 2016, "radii_km": 1, "lags": 1, "min_cover": 0}

@@ -16,8 +16,8 @@ from geoforest.io._grid import Grid, Window
 from geoforest.io._rasters import Raster
 from geoforest.landscape._regions import Regions, blocks, circles, pixel_areas, polygons
 
-_STRIPS = 256
-"""A region is cut into at least this many strips, which puts its area within about 0.1%."""
+_STRIPS = 512
+"""A region is cut into at least this many strips, which puts its area within about 0.3%."""
 _FINEST = 2**14
 _REMEMBERED_STRIPS = 20_000_000
 

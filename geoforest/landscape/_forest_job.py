@@ -154,10 +154,15 @@ def prepare_forest(options: ForestOptions) -> ForestJob:
 def _sample_pixels(layers: ForestLayers) -> None:
     """Find swapped or resampled layers before the long work."""
     place = layers.treecover.places[0]
-    cover, _, surface = layers.read(
+    cover, loss, surface = layers.read(
         place._replace(row=place.row + (place.height - _SAMPLE_ROWS) // 2, height=_SAMPLE_ROWS)
     )
     seen = cover[surface > 0]
+    if layers.lossyear and 0 < seen.size < surface.size and loss[surface > 0].all():
+        warn(
+            f"{layers.lossyear.name}: seems to mark 'no loss' as no data, as Earth Engine does, which would overstate "
+            "loss. If so, export it again with unmask(0)."
+        )
     if seen.size and seen.max() <= 1 and (seen % 1).any():
         raise InputError(
             f"{layers.treecover.name}: cover runs only to {seen.max():g}. Multiply it by 100: it is read as percent."
