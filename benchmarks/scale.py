@@ -1,6 +1,6 @@
 """Time and peak memory of the commands on large synthetic inputs: python benchmarks/scale.py FOLDER
 
-FOLDER needs about 3 GB. Inputs are made once and kept there. Each command runs twice, in a process of its own, and
+FOLDER needs about 1 GB. Inputs are made once and kept there. Each command runs twice, in a process of its own, and
 the second run is reported, so that compiling is left out. Seconds are the whole process, start-up included.
 """
 

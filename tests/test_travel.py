@@ -10,6 +10,8 @@ import shapely
 from helpers import GEOD, UTM, centres, layer, metres_apart, points, raster, read, refused
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
 from skimage.graph import MCP_Geometric
 
 from geoforest import DataWarning
@@ -95,7 +97,6 @@ def test_equals_networkx(tmp_path_factory, seed, north, neighbours, towards):
 
 
 def test_equals_scikit_image_on_flat_ground(tmp_path):
-    """Large enough for the heap to grow."""
     codes = np.random.default_rng(0).choice(list(WORLDCOVER), (700, 700))
     cells = np.random.default_rng(1).integers(0, 700, (60, 2))
     result = travel_time(
@@ -103,6 +104,24 @@ def test_equals_scikit_image_on_flat_ground(tmp_path):
     )
     expected = MCP_Geometric(0.1 / (FLAT_KMH * np.vectorize(WORLDCOVER.get)(codes))).find_costs(cells)[0]
     np.testing.assert_allclose(result.hours, expected, rtol=1e-6)
+
+
+def test_equals_one_search_over_the_whole_grid(tmp_path):
+    """Hills, and walls that send the way back and forth across the solver's tiles, against scipy's Dijkstra."""
+    rng = np.random.default_rng(0)
+    elevation, codes = rng.uniform(0, 30, (300, 300)).astype("float32"), rng.choice(list(WORLDCOVER), (300, 300))
+    codes[10::40, 3:] = codes[11::40, 3:] = codes[30::40, :-3] = codes[31::40, :-3] = 0
+    index, factor = np.arange(90_000).reshape(300, 300), np.vectorize(WORLDCOVER.get, [float])(codes).ravel()
+    edges = []
+    for down, across in set(itertools.product((-1, 0, 1), repeat=2)) - {(0, 0)}:
+        one = index[max(-down, 0) : 300 - max(down, 0), max(-across, 0) : 300 - max(across, 0)].ravel()
+        other, run = one + 300 * down + across, 100 * np.hypot(down, across)
+        kmh = 6 * np.exp(-3.5 * np.abs((elevation.flat[other].astype(float) - elevation.flat[one]) / run + 0.05))
+        edges.append(np.column_stack([run / 2000 / kmh * (1 / factor[one] + 1 / factor[other]), one, other]))
+    hours, one, other = np.vstack([each[np.isfinite(each[:, 0])] for each in edges]).T
+    expected = dijkstra(csr_array((hours, (other.astype(int), one.astype(int)))), indices=0).reshape(300, 300)
+    found = travel_time(CORNER, **terrain(tmp_path, elevation, codes, codes.shape)).hours
+    np.testing.assert_allclose(found, np.where(codes > 0, expected, np.nan), rtol=1e-6)
 
 
 def test_web_mercator_uses_true_lengths(tmp_path):

@@ -1,6 +1,10 @@
 """Least travel time from many sources over a grid, with slope.
 
 Written by hand because scikit-image's solver is blind to direction, and an explicit graph takes gigabytes.
+
+It is Dijkstra's search, run in one tile at a time so that its cells stay in the processor's cache. The tile with the
+earliest waiting cell goes next, and a tile is searched again whenever a neighbour finds a faster way into it, so the
+times are exactly those of one search over the whole grid.
 """
 
 import numba
@@ -12,10 +16,12 @@ STEPS = np.array(
      (1, 2), (2, 1), (2, -1), (1, -2), (-1, -2), (-2, -1), (-2, 1), (-1, 2)]
 )  # fmt: skip
 BY_LINK, NO_STEP = 254, 255
+_TILE = 128
+_LINKED, _WAITING = 1, 2
 TOBLER_KMH, TOBLER_DECAY, TOBLER_BEST_SLOPE = 6.0, 3.5, -0.05
 
 
-@numba.njit(cache=True, nogil=True)
+@numba.njit(cache=True, nogil=True, error_model="numpy")
 def solve(
     elevation: np.ndarray,
     factor: np.ndarray,
@@ -36,95 +42,79 @@ def solve(
     hours = np.full(height * width, np.inf)
     nearest = np.zeros(height * width, np.int32)
     came_by = np.full(height * width, NO_STEP, np.uint8)
-    linked = np.zeros(height * width, np.bool_)
-    linked[links[0]] = True
-    keys = np.zeros(len(sources) + len(links[0]) + 4096)
-    cells = np.zeros(len(keys), np.int32)
-    size = 0
+    marks = np.zeros(height * width, np.uint8)
+    marks[links[0]] = _LINKED
+    tiles_across = (width + _TILE - 1) // _TILE
+    earliest = np.full((height + _TILE - 1) // _TILE * tiles_across, np.inf)
     for number, cell in enumerate(sources):
         if cell >= 0 and nearest[cell] == 0:
-            hours[cell], nearest[cell], cells[size] = 0.0, number + 1, cell
-            size += 1
+            hours[cell], nearest[cell] = 0.0, number + 1
+            marks[cell] |= _WAITING
+            earliest[cell // width // _TILE * tiles_across + cell % width // _TILE] = 0.0
+    keys = np.zeros(_TILE * _TILE * (len(STEPS) + 1) + len(links[0]))
+    cells = np.zeros(len(keys), np.int32)
     # The search spreads from the facility, so someone going towards it meets each slope the other way round.
-    climb = -1.0 if towards else 1.0
-    while size:
-        size = _settle(
-            level,
-            walking,
-            riding,
-            run_m,
-            links,
-            linked,
-            climb,
-            height,
-            width,
-            hours,
-            nearest,
-            came_by,
-            keys,
-            cells,
-            size,
-        )
-        keys, cells = np.concatenate((keys, keys)), np.concatenate((cells, cells))
+    climb, neighbours = -1.0 if towards else 1.0, run_m.shape[1]
+
+    while True:
+        tile = np.argmin(earliest)
+        if earliest[tile] == np.inf:
+            break
+        earliest[tile], size = np.inf, 0
+        top, left = tile // tiles_across * _TILE, tile % tiles_across * _TILE
+        for row in range(top, min(top + _TILE, height)):
+            for cell in range(row * width + left, row * width + min(left + _TILE, width)):
+                if marks[cell] & _WAITING:
+                    marks[cell] -= _WAITING
+                    _sift_up(keys, cells, size, hours[cell], cell)
+                    size += 1
+        while size:
+            time, cell = keys[0], np.int64(cells[0])
+            size -= 1
+            _sift_down(keys, cells, size)
+            if time > hours[cell]:
+                continue
+            row, column = divmod(cell, width)
+            first_link = end_link = 0
+            if marks[cell] & _LINKED:
+                first_link, end_link = np.searchsorted(links[0], cell), np.searchsorted(links[0], cell + 1)
+            for step in range(neighbours + end_link - first_link):
+                if step >= neighbours:
+                    link, way = first_link + step - neighbours, BY_LINK
+                    other, arrival = links[1][link], time + links[2][link]
+                    other_row, other_column = divmod(other, width)
+                else:
+                    down, across, way = STEPS[step, 0], STEPS[step, 1], step
+                    other, other_row, other_column = cell + down * width + across, row + down, column + across
+                    if not (0 <= other_row < height and 0 <= other_column < width) or hours[other] <= time:
+                        continue
+                    if np.isnan(level[other]) or (step >= 4 and _squeezed(level, cell, down, across, width)):
+                        continue
+                    run = run_m[row, step]
+                    slope = climb * (np.float64(level[other]) - np.float64(level[cell])) / run
+                    tobler = TOBLER_KMH * np.exp(-TOBLER_DECAY * abs(slope - TOBLER_BEST_SLOPE))
+                    here, there = max(tobler * walking[cell], riding[cell]), max(tobler * walking[other], riding[other])
+                    arrival = time + run / 2000 * (here + there) / (here * there)
+                # A tie goes to the earlier facility, so the order of the search decides nothing.
+                if arrival < hours[other] or (arrival == hours[other] and nearest[cell] < nearest[other]):
+                    hours[other], nearest[other], came_by[other] = arrival, nearest[cell], way
+                    if 0 <= other_row - top < _TILE and 0 <= other_column - left < _TILE:
+                        _sift_up(keys, cells, size, arrival, other)
+                        size += 1
+                    else:
+                        marks[other] |= _WAITING
+                        beyond = other_row // _TILE * tiles_across + other_column // _TILE
+                        earliest[beyond] = min(earliest[beyond], arrival)
     return hours.reshape(height, width), nearest.reshape(height, width), came_by.reshape(height, width)
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
-def _settle(
-    level: np.ndarray,
-    walking: np.ndarray,
-    riding: np.ndarray,
-    run_m: np.ndarray,
-    links: tuple[np.ndarray, np.ndarray, np.ndarray],
-    linked: np.ndarray,
-    climb: float,
-    height: int,
-    width: int,
-    hours: np.ndarray,
-    nearest: np.ndarray,
-    came_by: np.ndarray,
-    keys: np.ndarray,
-    cells: np.ndarray,
-    size: int,
-) -> int:
-    """Work until the heap is empty or needs to grow, and return its size. Growing it in here would slow the loop."""
-    while 0 < size < len(keys) - len(STEPS) - len(links[0]):
-        time, cell = keys[0], np.int64(cells[0])
-        size -= 1
-        _sift_down(keys, cells, size)
-        if time > hours[cell]:
-            continue
-        if linked[cell]:
-            for link in range(np.searchsorted(links[0], cell), np.searchsorted(links[0], cell + 1)):
-                other, arrival = links[1][link], time + links[2][link]
-                if arrival < hours[other]:
-                    hours[other], nearest[other], came_by[other] = arrival, nearest[cell], BY_LINK
-                    _sift_up(keys, cells, size, arrival, other)
-                    size += 1
-        row, column = divmod(cell, width)
-        for step in range(run_m.shape[1]):
-            down, across = STEPS[step, 0], STEPS[step, 1]
-            if not (0 <= row + down < height and 0 <= column + across < width):
-                continue
-            other = cell + down * width + across
-            if hours[other] <= time or np.isnan(level[other]):
-                continue
-            if step >= 8:  # a knight's move crosses two cells, and either one closed would let it jump a barrier
-                beside = cell + int(down / 2) * width + int(across / 2)
-                if np.isnan(level[beside]) or np.isnan(level[cell + other - beside]):
-                    continue
-            elif step >= 4 and np.isnan(level[cell + across]) and np.isnan(level[other - across]):
-                continue
-            run = run_m[row, step]
-            slope = climb * (np.float64(level[other]) - np.float64(level[cell])) / run
-            tobler = TOBLER_KMH * np.exp(-TOBLER_DECAY * abs(slope - TOBLER_BEST_SLOPE))
-            here, there = max(tobler * walking[cell], riding[cell]), max(tobler * walking[other], riding[other])
-            arrival = time + run / 2000 * (here + there) / (here * there)
-            if arrival < hours[other]:
-                hours[other], nearest[other], came_by[other] = arrival, nearest[cell], step
-                _sift_up(keys, cells, size, arrival, other)
-                size += 1
-    return size
+@numba.njit(cache=True, nogil=True)
+def _squeezed(level: np.ndarray, cell: int, down: int, across: int, width: int) -> bool:
+    """Whether a diagonal passes between two closed cells, or a knight's move through one."""
+    if abs(down * across) == 1:
+        return np.isnan(level[cell + across]) and np.isnan(level[cell + down * width])
+    half = int(down / 2) * width + int(across / 2)
+    return np.isnan(level[cell + half]) or np.isnan(level[cell + down * width + across - half])
 
 
 @numba.njit(cache=True, nogil=True, inline="always")

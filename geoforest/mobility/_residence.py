@@ -31,11 +31,7 @@ def _enclosing_circles(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, int]:
     size, first_node = 2, leaves // 2
     while first_node:
         for first in range(0, len(x) - size, size):
-            west = east = x[first]
-            south = north = y[first]
-            for fix in range(first, first + size + 1):
-                west, east, south, north = min(west, x[fix]), max(east, x[fix]), min(south, y[fix]), max(north, y[fix])
-            middle_x, middle_y, farthest = (west + east) / 2, (south + north) / 2, 0.0
+            middle_x, middle_y, farthest = x[first : first + size + 1].mean(), y[first : first + size + 1].mean(), 0.0
             for fix in range(first, first + size + 1):
                 farthest = max(farthest, (x[fix] - middle_x) ** 2 + (y[fix] - middle_y) ** 2)
             circle = circles[first_node + first // size]
