@@ -38,6 +38,15 @@ def test_its_people_walk_on_its_terrain_into_its_forest(demo):
     assert (under["landcover"][camping] == 10).mean() > 0.8
 
 
+def test_its_other_scenarios_run(demo, cli, tmp_path):
+    hours = {"dry": pd.read_csv(demo.folder / "results/travel/village_travel.csv")["hours"]}
+    for name in ("wet_season", "friction"):
+        assert cli("run", demo.folder / f"{name}.toml", "--out", name).status == 0
+        hours[name] = pd.read_csv(tmp_path / name / "travel/village_travel.csv")["hours"]
+    assert hours["wet_season"].median() > hours["dry"].median()
+    assert hours["friction"].notna().all()
+
+
 def test_every_raster_and_vector_is_ready_for_a_gis(demo):
     rasters, vectors = (list((demo.folder / "results").rglob(pattern)) for pattern in ("*.tif", "*.geojson"))
     assert (len(rasters), len(vectors)) == (14, 6)

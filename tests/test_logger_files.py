@@ -340,6 +340,8 @@ def test_limits(read, tmp_path, monkeypatch):
         file.truncate(2**30 + 1)
     with refused("sparse.csv", "past the limit"):
         read_fixes(tmp_path / "sparse.csv")
+    with refused("past the limit of 50,000,000"):
+        read(b"time,lat,lon\n" + b"1\n" * 50_000_001)
     monkeypatch.setattr(_limits, "MAX_FIXES", 1)
     with refused("past the limit of 1"):
         read(IGOTU, timezone="UTC")

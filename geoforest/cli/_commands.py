@@ -54,7 +54,8 @@ def demo(
     workers: Workers = None,
 ) -> None:
     """Write a synthetic example study, and run it."""
-    from geoforest.demo._write import NOTE, write_study
+    from geoforest.demo._study_files import NOTE
+    from geoforest.demo._write import write_study
 
     with progress_bars() as bars:
         study = write_study(folder, size.value, seed, bars("demo: writing"))

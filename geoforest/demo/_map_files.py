@@ -11,7 +11,7 @@ from scipy import ndimage
 from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial.distance import cdist
 
-from geoforest.demo._world import CENTRE_LAT, CENTRE_LON, WATER, World, smooth_noise
+from geoforest.demo._world import CENTRE_LAT, CENTRE_LON, TREES, WATER, World, smooth_noise
 from geoforest.io._crs import WGS84
 from geoforest.io._grid import Grid, Window
 from geoforest.io._write import write_csv, write_geojson, write_geotiff
@@ -39,10 +39,12 @@ def _vector(path: Path, shapes: list[shapely.Geometry], **columns: list[str]) ->
 
 
 def write_terrain(rng: np.random.Generator, world: World, folder: Path) -> None:
-    """Elevation, land cover, and each forest layer in two tiles."""
+    """Elevation, land cover, a ready-made friction, and each forest layer in two tiles."""
     grid = world.grid
     _raster(world.elevation.astype(np.int16), folder / "elevation.tif", grid, -32768, "m")
     _raster(world.landcover, folder / "landcover.tif", grid, 0, "WorldCover code")
+    minutes_per_metre = np.where(world.landcover == TREES, 0.03, 0.012).astype(np.float32)
+    _raster(minutes_per_metre, folder / "friction.tif", grid, -9999, "minutes per metre")
     fine = replace(grid, cell_width=grid.cell_width / _PIXELS_PER_CELL, cell_height=grid.cell_height / _PIXELS_PER_CELL)
     layers = {"treecover2000": world.cover.round(), "lossyear": world.loss, "datamask": 1 + (world.landcover == WATER)}
     for side, half in zip(("west", "east"), grid.window.split(grid.height, grid.width // 2), strict=True):
@@ -92,10 +94,15 @@ def write_settlements(rng: np.random.Generator, world: World, folder: Path) -> N
 
 
 def write_network(rng: np.random.Generator, world: World, folder: Path) -> None:
-    """The river, and winding roads that join every village. Some are mere tracks."""
+    """The river, a tributary with boats, a border, and winding roads that join every village."""
     rows = np.arange(0, world.grid.height, 3)
     course = np.column_stack([rows + 0.5, world.river_column[rows]])
     _vector(folder / "river.geojson", [shapely.linestrings(*world.lonlat(course))], waterway=["river"])
+    side = world.grid.width
+    tributary = np.column_stack([side * 0.5 + 6 * np.sin(rows / 20), rows])[rows > world.river_column.max() + 5]
+    _vector(folder / "boat_routes.geojson", [shapely.linestrings(*world.lonlat(tributary))], waterway=["river"])
+    country = np.array([(0, 0), (0, side), (side, side), (side, 0.3 * side), (0.7 * side, 0)])
+    _vector(folder / "border.geojson", [shapely.polygons(np.column_stack(world.lonlat(country)))], name=["Inland"])
     roads, along = [], np.linspace(0, 1, 25)[:, None]
     for one, other in zip(*minimum_spanning_tree(cdist(world.villages, world.villages)).nonzero(), strict=True):
         start, step = world.villages[one], world.villages[other] - world.villages[one]

@@ -12,13 +12,12 @@ from geoforest._parallel import Progress
 from geoforest.demo._logger_files import write_logger
 from geoforest.demo._map_files import write_climate, write_network, write_settlements, write_terrain
 from geoforest.demo._people import FIRST_DAY, make_person
+from geoforest.demo._study_files import TEXT_FILES
 from geoforest.demo._world import World, make_world
 from geoforest.io._folder import sha256, staged, written_files
 from geoforest.io._paths import RUN_RECORD
 from geoforest.io._write import write_csv
 from geoforest.study._record import Record
-
-NOTE = "Everything in this study is synthetic except the capture counts, which are the Lao study's published ones."
 
 
 class _Size(NamedTuple):
@@ -35,64 +34,6 @@ _LAO_COUNTS = {
     "0001": 213, "0010": 842, "0011": 13, "0100": 2080, "0101": 35, "0110": 128, "0111": 1, "1000": 444,
     "1001": 5, "1010": 47, "1011": 0, "1100": 50, "1101": 2, "1110": 9, "1111": 0,
 }  # fmt: skip
-
-_STUDY = f"""\
-# An example study at the coordinates of Champasak, Lao PDR. No real person, village, forest or road is in it.
-# truth/ holds the homes, trips and spikes that were planted. `geoforest init` writes a file that shows every key.
-
-format = 1
-title = "Example study, Champasak"
-note = "{NOTE}"
-
-[forest]
-villages = "villages.csv"
-treecover = "forest/"
-lossyear = "forest/"
-datamask = "forest/"
-years = "2013-2016"
-radii_km = [1, 10, 30]
-zones = "districts.geojson"
-quartiles = true
-map_years = [2016]
-
-[travel]
-facilities = "facilities.csv"
-dem = "elevation.tif"
-landcover = "landcover.tif"
-legend = "worldcover"
-roads = "roads.geojson"
-barriers = "river.geojson"
-villages = "villages.csv"
-population = "population.tif"
-zones = "districts.geojson"
-shapes = true
-
-[covariates]
-villages = "villages.csv"
-radius_km = 1
-altitude = "elevation.tif"
-population = "population.tif"
-rain = "rain/"
-day = "temperature/"
-night = "temperature/"
-years = "2013-2016"
-baseline_years = "2008-2012"
-census = "census.csv"
-
-[gps]
-files = "loggers/"
-timezone = "Asia/Vientiane"
-villages = "villages.csv"
-deployments = "deployments.csv"
-treecover = "forest/"
-lossyear = "forest/"
-ud = true
-
-# Real: the counts of Rerolle (2021), chapter 2, with the lists in time order.
-[capture]
-table = "lao_2018_counts.csv"
-interactions = ["baseline:mtat"]
-"""
 
 
 def write_study(folder: Path, size: str, seed: int, progress: Progress) -> Path:
@@ -114,7 +55,8 @@ def write_study(folder: Path, size: str, seed: int, progress: Progress) -> Path:
             pd.DataFrame(counts, columns=["baseline", "ftat", "mtat", "endline", "count"]),
             draft / "lao_2018_counts.csv",
         )
-        (draft / "study.toml").write_text(_STUDY, encoding="utf-8", newline="\n")
+        for name, text in TEXT_FILES.items():
+            (draft / name).write_text(text, encoding="utf-8", newline="\n")
         record.options["sha256"] = {name: sha256(draft / name) for name in written_files(draft)}
         _protect_own_files(folder, record.options["sha256"])
         record.write(draft, {})

@@ -67,6 +67,8 @@ def _toml_tables(path: Path) -> list[Table]:
         if key in _SECTIONS and isinstance(section, dict):
             frame = pd.DataFrame(list(section.items()), columns=_SECTIONS[key])
             tables.append(table_from_frame(frame, f"{path} [{key}]"))
+        elif key == "format" and section != 1:
+            raise InputError(f"{path}: format = {section!r} is not one that this release reads. Upgrade geoforest.")
         elif key not in _DESCRIPTIVE_KEYS:
             raise InputError(f"{path}: '{key}' is not a section of a speed table. {suggest(key, _SECTIONS)}")
     if not tables:

@@ -69,7 +69,7 @@ def solve(
                     _sift_up(keys, cells, size, hours[cell], cell)
                     size += 1
         while size:
-            time, cell = keys[0], np.int64(cells[0])
+            time, cell = keys[0], int(cells[0])
             size -= 1
             _sift_down(keys, cells, size)
             if time > hours[cell]:

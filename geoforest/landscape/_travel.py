@@ -4,7 +4,7 @@ from typing import Any
 
 from geoforest._options import TravelOptions, validated
 from geoforest._options.base import Source
-from geoforest.landscape._travel_job import prepare_travel
+from geoforest.landscape._travel_inputs import prepare_travel
 from geoforest.landscape._travel_result import TravelResult
 
 

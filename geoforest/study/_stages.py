@@ -79,7 +79,7 @@ def _forest(options: ForestOptions, _: Progress) -> Work:
 
 
 def _travel(options: TravelOptions, _: Progress) -> Work:
-    from geoforest.landscape._travel_job import prepare_travel
+    from geoforest.landscape._travel_inputs import prepare_travel
 
     job = prepare_travel(options)
     return Work(lambda folder, _, progress: _saved(job.run(progress), folder), job.check_pixels)

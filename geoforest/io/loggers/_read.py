@@ -1,5 +1,6 @@
 """Reading many logger files, of which some may be unreadable."""
 
+import contextlib
 import datetime
 import re
 import unicodedata
@@ -57,6 +58,7 @@ class _Entry(NamedTuple):
 def read_loggers(options: LoggerOptions, progress: Progress = silent) -> LoggerData:
     clock_zone = parse_zone(options.timezone)
     local_zone = parse_zone(options.local_timezone) or clock_zone
+    _refuse_too_many(options.files)
     frames, files = [], []
     rejected: list[tuple[str, int | None, str]] = []
     unreadable, unsettled, total = [], [], 0
@@ -75,7 +77,7 @@ def read_loggers(options: LoggerOptions, progress: Progress = silent) -> LoggerD
             files.append((entry.short_name, "unreadable", 0, 0))
             continue
         if (total := total + len(found.fixes)) > limits.MAX_FIXES:
-            raise InputError(f"{entry.name}: takes the fixes past the limit of {limits.MAX_FIXES:,}. Run in batches.")
+            raise _too_many(entry.name)
         unreadable += _shortfall(found, parsed, entry.name)
         frames.append(found.fixes)
         rejected += [(entry.short_name, line, reason) for line, reason in found.rejected]
@@ -92,6 +94,22 @@ def read_loggers(options: LoggerOptions, progress: Progress = silent) -> LoggerD
     if rows := [(file, reason) for file, line, reason in rejected if line is not None]:
         warn(f"{counted(len(rows), 'row')} of {some(dict(rows), 3)} rejected: {_tally([r for _, r in rows])}.")
     return _assemble(pd.concat(frames, ignore_index=True), rejected, files, local_zone)
+
+
+def _too_many(name: str) -> InputError:
+    return InputError(f"{name}: takes the fixes past the limit of {limits.MAX_FIXES:,}. Run the loggers in batches.")
+
+
+def _refuse_too_many(files: Any) -> None:
+    """Count the rows of text before parsing any, which takes a hundred times as long and far more memory."""
+    total = 0
+    for entry in _entries(files, silent):
+        with contextlib.suppress(InputError):  # reported when the file is read in earnest
+            if isinstance(content := entry.load(), bytes) and not is_binary_table(content):
+                marked = (content.count(mark) for mark in (b"<trkpt", b"<when>", b"RMC,"))
+                total += next(filter(None, marked), 0) or max(content.count(b"\n"), content.count(b"\r")) - 1
+        if total > limits.MAX_FIXES:
+            raise _too_many(entry.name)
 
 
 def _assemble(

@@ -1,0 +1,115 @@
+"""The files of the example study that an analyst would write by hand."""
+
+NOTE = "Everything in this study is synthetic except the capture counts, which are the Lao study's published ones."
+_ALL_SYNTHETIC = "Everything in this study is synthetic."
+
+_STUDY = f"""\
+# An example study at the coordinates of Champasak, Lao PDR. No real person, village, forest or road is in it.
+# wet_season.toml and friction.toml are other ways to work out travel.
+# truth/ holds the homes, trips and spikes that were planted. `geoforest init` writes a file that shows every key.
+
+format = 1
+title = "Example study, Champasak"
+note = "{NOTE}"
+
+[forest]
+villages = "villages.csv"
+treecover = "forest/"
+lossyear = "forest/"
+datamask = "forest/"
+years = "2013-2016"
+radii_km = [1, 10, 30]
+zones = "districts.geojson"
+quartiles = true
+map_years = [2016]
+
+[travel]
+facilities = "facilities.csv"
+dem = "elevation.tif"
+landcover = "landcover.tif"
+legend = "worldcover"
+roads = "roads.geojson"
+rivers = "boat_routes.geojson"
+barriers = "river.geojson"
+border = "border.geojson"
+villages = "villages.csv"
+population = "population.tif"
+zones = "districts.geojson"
+shapes = true
+
+[covariates]
+villages = "villages.csv"
+radius_km = 1
+altitude = "elevation.tif"
+population = "population.tif"
+rain = "rain/"
+day = "temperature/"
+night = "temperature/"
+years = "2013-2016"
+baseline_years = "2008-2012"
+census = "census.csv"
+
+[gps]
+files = "loggers/"
+timezone = "Asia/Vientiane"
+villages = "villages.csv"
+deployments = "deployments.csv"
+treecover = "forest/"
+lossyear = "forest/"
+ud = true
+
+# Real: the counts of Rerolle (2021), chapter 2, with the lists in time order.
+[capture]
+table = "lao_2018_counts.csv"
+interactions = ["baseline:mtat"]
+"""
+
+_WET_SEASON = f"""\
+# A health worker's journey out in the wet season: geoforest run wet_season.toml --out wet_results
+
+format = 1
+note = "{_ALL_SYNTHETIC}"
+
+[travel]
+facilities = "facilities.csv"
+dem = "elevation.tif"
+landcover = "landcover.tif"
+legend = "worldcover"
+roads = "roads.geojson"
+barriers = "river.geojson"
+villages = "villages.csv"
+speeds = "wet_season_speeds.csv"
+direction = "from"
+neighbours = 16
+max_hours = 3
+"""
+
+_WET_SEASON_SPEEDS = """\
+class,speed_kmh,code,factor
+secondary,30,,
+tertiary,6,,
+unclassified,4,,
+track,3,,
+,,10,0.3
+,,40,0.6
+"""
+
+_FRICTION = f"""\
+# Travel over a ready-made friction raster, coarsened: geoforest run friction.toml --out friction_results
+
+format = 1
+note = "{_ALL_SYNTHETIC}"
+
+[travel]
+facilities = "facilities.csv"
+friction = "friction.tif"
+resolution_m = 330
+villages = "villages.csv"
+"""
+
+TEXT_FILES = {
+    "study.toml": _STUDY,
+    "wet_season.toml": _WET_SEASON,
+    "wet_season_speeds.csv": _WET_SEASON_SPEEDS,
+    "friction.toml": _FRICTION,
+}
