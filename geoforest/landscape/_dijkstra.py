@@ -77,7 +77,8 @@ def solve(
             row, column = divmod(cell, width)
             first_link = end_link = 0
             if marks[cell] & _LINKED:
-                first_link, end_link = np.searchsorted(links[0], cell), np.searchsorted(links[0], cell + 1)
+                first_link = int(np.searchsorted(links[0], cell))
+                end_link = int(np.searchsorted(links[0], cell + 1))
             for step in range(neighbours + end_link - first_link):
                 if step >= neighbours:
                     link, way = first_link + step - neighbours, BY_LINK
