@@ -21,27 +21,13 @@ def run(*command, cwd):
 
 
 @pytest.fixture(scope="module")
-def repository(tmp_path_factory):
-    """A repository of the sources as they are now, committed or not."""
-    folder = tmp_path_factory.mktemp("repository")
+def sources(tmp_path_factory):
+    """A copy of the sources as they are now, committed or not."""
+    folder = tmp_path_factory.mktemp("sources")
     for name in ("geoforest", "data_catalog"):
         shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
         shutil.copy(ROOT / name, folder)
-    run("git", "init", cwd=folder)
-    run("git", "add", ".", cwd=folder)
-    run(
-        "git",
-        "-c",
-        "user.name=test",
-        "-c",
-        "user.email=test@example.org",
-        "commit",
-        "--no-gpg-sign",
-        "-m",
-        "Sources",
-        cwd=folder,
-    )
     return folder
 
 
@@ -55,11 +41,17 @@ def programs(tmp_path_factory):
 
 
 @pytest.mark.parametrize("way", ["wheel", "git"])
-def test_an_installed_copy_runs_the_demo(repository, programs, tmp_path, way):
-    source = f"git+{repository.as_uri()}"
+def test_an_installed_copy_runs_the_demo(sources, programs, tmp_path, way):
     if way == "wheel":
-        run(sys.executable, "-m", "build", "--outdir", tmp_path, cwd=repository)
+        run(sys.executable, "-m", "build", "--outdir", tmp_path, cwd=sources)
         source = next(tmp_path.glob("*.whl"))
+    elif shutil.which("git"):
+        git = "git", "-c", "user.name=test", "-c", "user.email=test@example.org"
+        for command in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "Sources"]):
+            run(*git, *command, cwd=sources)
+        source = f"git+{sources.as_uri()}"
+    else:
+        pytest.skip("git is not installed")
     run(programs / "pip", "uninstall", "--yes", "geoforest", cwd=tmp_path)
     run(programs / "pip", "install", "--no-compile", source, cwd=tmp_path)
     package = Path(

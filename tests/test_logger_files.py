@@ -354,6 +354,10 @@ def test_limits(read, tmp_path, monkeypatch):
         "time (GMT+5.5),lat,lon\n10may2018 05:29:30,-14.5,-105.25",
         "time,timezone,lat,lon\n2018-05-10 06:59:30,Asia/Vientiane,-14.5,-105.25",
         "time,UTC offset,lat,lon\n2018-05-10 06:59:30,7,-14.5,-105.25",
+        "time,utc_offset,lat,lon\n2018-05-10 01:59:30,120,-14.5,-105.25",
+        "Local Time (UTC\u22123),lat,lon\n2018-05-09 20:59:30,-14.5,-105.25",
+        "time,Latitude,N/S Indicator,Longitude,Longitude Ref\n2018-05-10 01:59:30,14.5,S,105.25,West",
+        "date,time (UTC),Meridiem,lat,lon\n2018-05-09,11:59:30,PM,-14.5,-105.25",
         "Date,Time,AM/PM,lat,lon\n2018-05-10,1:59:30,AM,-14.5,-105.25",
         "Date,Time,UTC,lat,lon\n2018-05-10,01:59:30,23:59:30,-14.5,-105.25",
         "time,lat,Lat_dir,lon,Lon_dir\n2018-05-10 01:59:30,14.5,S,105.25,W",
@@ -371,6 +375,17 @@ def test_limits(read, tmp_path, monkeypatch):
 def test_zones_and_hemispheres_wherever_they_are_stated(read, text):
     fixes = read(text, timezone="UTC+2").fixes
     assert fixes[["time", "lon", "lat"]].values.tolist() == [[pd.Timestamp("2018-05-09T23:59:30Z"), -105.25, -14.5]]
+
+
+@pytest.mark.parametrize("name", ["outcome_time", "time_utc_7"])
+def test_a_name_that_only_resembles_a_zone_states_none(read, name):
+    fixes = read(f"date,{name},lat,lon\n2018-05-13,830,1,1", timezone="UTC+7", columns={"time": name}).fixes
+    assert fixes["time"].item().isoformat() == "2018-05-13T08:30:00+07:00"
+
+
+def test_a_letter_beside_a_latitude_is_not_taken_on_trust(read):
+    with pytest.warns(DataWarning, match="'size' is not used"):
+        assert read("time,lon,lat,size\n2018-05-13T08:30Z,1,2,S").fixes["lat"].item() == 2
 
 
 def test_times_that_a_spreadsheet_has_spoilt(read):

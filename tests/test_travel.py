@@ -351,7 +351,7 @@ def test_shapes(tmp_path):
     villages = points("village_id", (1050, 1550), (3950, 50))
     result = travel_time(facilities, **terrain(tmp_path), villages=villages, minutes=[15, 30], shapes=True)
     routes = result.routes().to_crs(UTM)
-    assert routes.length.tolist() == pytest.approx([500 + 1000 * np.sqrt(2), 0], abs=0.01)
+    assert routes.length.tolist() == pytest.approx([500 + 1000 * np.sqrt(2)], abs=0.01)
     assert routes.geometry[0].coords[-1] == pytest.approx((590_050, 1_629_950))
     assert result.catchment_polygons().to_crs(UTM).area.tolist() == pytest.approx([8e6, 8e6])
     down, across = np.indices((40, 20))
@@ -401,6 +401,12 @@ def test_everyone_is_counted_once(tmp_path, cell):
     assert people.loc["all"].to_dict() == pytest.approx(expected | {"on_closed_cells": 0})
     assert people.loc["F2", ["people", "within_15_min"]].tolist() == pytest.approx([30, 13])
     np.testing.assert_allclose(people.loc["west"] + people.loc["east"], people.loc["all"])
+
+
+def test_no_limit_of_minutes_runs_past_the_cap(tmp_path):
+    population = raster(tmp_path / "people.tif", np.ones((1, 40), "float32"))
+    people = travel_time(CORNER, **terrain(tmp_path, shape=(1, 40)), population=population, max_hours=0.6).people
+    assert people.filter(like="within").iloc[0].to_dict() == {"within_30_min": 26, "within_36_min": 31}
 
 
 def test_people_on_a_bank_count_on_their_own_side_and_those_in_the_water_nowhere(tmp_path):

@@ -1,5 +1,6 @@
 """Options of the forest, travel and covariate jobs."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import MISSING, dataclass
 from typing import Annotated, Literal
@@ -127,11 +128,10 @@ class TravelOptions(ReadingOptions):
             yield f"--neighbours: {self.neighbours} cannot be used. Give 8 or 16."
         if self.zones is not None and self.population is None:
             yield "--zones serves to count people. Give --population too."
-        if self.max_hours is not None and self.population is not None and max(self.minutes) > self.max_hours * 60:
-            yield (
-                f"--minutes {max(self.minutes):g} is beyond --max-hours {self.max_hours:g}, so its count would be too "
-                "low. Lower the one or raise the other."
-            )
+
+    def limits_min(self) -> list[float]:
+        """`minutes` in order. The cap replaces any beyond it, whose counts would be too low."""
+        return sorted({min(limit, round((self.max_hours or math.inf) * 60, 6)) for limit in self.minutes})
 
 
 @dataclass(frozen=True, kw_only=True)

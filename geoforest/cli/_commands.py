@@ -56,11 +56,14 @@ def demo(
     """Write a synthetic example study, and run it."""
     from geoforest.demo._study_files import NOTE
     from geoforest.demo._write import write_study
+    from geoforest.study._small_commands import write_record
 
     with progress_bars() as bars:
         study = write_study(folder, size.value, seed, bars("demo: writing"))
         result = run_file(study, out, (), workers, bars) if run else None
     if result is None:
+        if out is not None and out.resolve() != folder.resolve():
+            write_record(Record("demo", {"folder": folder, "size": size.value, "seed": seed}), out)
         print(f"{NOTE}\nRun it with: geoforest run {study}")
     else:
         show(result)

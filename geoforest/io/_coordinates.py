@@ -7,16 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geoforest._errors import Faults, InputError, SettingNeededError
+from geoforest._errors import Faults, InputError, SettingNeededError, warn
 from geoforest.io import _values as values
 from geoforest.io._crs import WGS84, label_fault, parse_crs, transform
 from geoforest.io._table import Table
 
 COORDINATE_ROLES = ("lon", "lat", "x", "y")
-_HEMISPHERE_COLUMNS = {
-    "NS": ("ns", "nors", "latns", "latdir", "latref", "lathem", "lathemisphere", "latitudedirection"),
-    "EW": ("ew", "eorw", "lonew", "londir", "lonref", "lonhem", "lonhemisphere", "longitudedirection", "longdir"),
-}
+_HEMISPHERE_WORDS = {"NS": ["N", "S", "NORTH", "SOUTH"], "EW": ["E", "W", "EAST", "WEST"]}
+_ROWS_SAMPLED = 5000
+_HEMISPHERE_NAME = re.compile(r"^(n(or)?s|e(or)?w)|hem|^(lat|lon).*(ns|ew|dir|ref|ind)")
 
 
 @dataclass(frozen=True)
@@ -87,7 +86,7 @@ def _degrees(table: Table, column: int, hemispheres: str) -> np.ndarray:
     """
     degrees = values.degrees(table.cells[column], hemispheres)
     positive, negative = hemispheres[0], hemispheres[1]
-    if (beside := table.named(*_HEMISPHERE_COLUMNS[hemispheres])) is not None:
+    if (beside := _hemisphere_column(table, column, hemispheres)) is not None:
         letters = values.as_text(table.cells[beside]).str.upper().str[:1].to_numpy(str)
     else:
         named = re.search(
@@ -96,3 +95,20 @@ def _degrees(table: Table, column: int, hemispheres: str) -> np.ndarray:
         letters = np.full(len(table), negative if named else "")
     sound = (letters == "") | ((letters == positive) & (degrees >= 0))
     return np.where(letters == negative, -np.abs(degrees), np.where(sound, degrees, np.nan))
+
+
+def _hemisphere_column(table: Table, degrees_column: int, hemispheres: str) -> int | None:
+    """Known by its letters and its name together: a lone S may also be a size, or a yes."""
+    for column, key in enumerate(table.keys):
+        named = _HEMISPHERE_NAME.search(key)
+        if column != degrees_column and (named or column == degrees_column + 1):
+            cells = values.as_text(table.cells[column].head(_ROWS_SAMPLED)).str.upper()
+            if cells[cells != ""].isin(_HEMISPHERE_WORDS[hemispheres]).mean() > 0.5:
+                if named:
+                    return column
+                if cells.str.startswith(hemispheres[1]).any():
+                    warn(
+                        f"{table.name}: column '{table.header[column]}' is not used. If it is the hemisphere, name it "
+                        f"{'/'.join(hemispheres)}."
+                    )
+    return None

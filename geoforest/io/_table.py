@@ -152,7 +152,10 @@ def matches(table: Table, where: Mapping[str, Sequence[str] | str] | None) -> np
     for name, wanted in (where or {}).items():
         column = table.named(name)
         if column is None:
-            raise InputError(f"{table.name}: there is no column '{name}' to filter on. {suggest(name, table.header)}")
+            layer = " Its polygons are in a layer of their own: FILE#multipolygons" * table.name.endswith(".pbf")
+            raise InputError(
+                f"{table.name}: there is no column '{name}' to filter on. {suggest(name, table.header)}{layer}"
+            )
         cells = table.text(column)
         values = [wanted] if isinstance(wanted, str) else wanted
         for value in values:

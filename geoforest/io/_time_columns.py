@@ -1,5 +1,6 @@
 """Times that a table spreads over several columns: date, clock, AM or PM, and zone."""
 
+import contextlib
 import re
 from collections.abc import Sequence
 
@@ -9,8 +10,15 @@ import pandas as pd
 from geoforest._errors import InputError, warn
 from geoforest.io._table import Table
 from geoforest.io._times import Stamps, to_utc
-from geoforest.io._values import as_text
+from geoforest.io._values import as_text, plain_text
 from geoforest.io._zones import offset_seconds, parse_zone
+
+_HALF_DAY = r"[AaPp]\.?[Mm]\.?"
+_ZONE_IN_NAME = re.compile(
+    r"(?i)(?:(?<![a-z])|(?<=time)|(?<=date)|(?<=stamp))(?:utc|gmt)(?:[ _]*(?:[-+]|plus|minus)?[ _]*\d[\d:.,]*)?"
+)
+# 420 is minutes to some programs and 4:20 to others.
+_UNCLEAR_OFFSET = r"[-+]?(?:\d{3}|[1-9]\d{3,})"
 
 
 def joined(table: Table, date: int | None, clock: int | None) -> tuple[list[int], pd.Series]:
@@ -28,6 +36,8 @@ def joined(table: Table, date: int | None, clock: int | None) -> tuple[list[int]
             whole = clocks.str.extract(r"^(\d{1,6})(\.\d+)?$")
             clocks = (whole[0].str.zfill(6) + whole[1].fillna("")).fillna(clocks)
             dates = dates.mask(dates.str.fullmatch(r"\d{5}"), "0" + dates)
+        elif clocks.str.fullmatch(r"\d{3,4}").mean() > 0.5:
+            clocks = clocks.str.zfill(4).str.replace(r"^(\d\d)(\d\d)$", r"\1:\2", regex=True).mask(clocks == "", "")
         times = (dates + " " + clocks).str.strip()
     return columns, times
 
@@ -35,16 +45,25 @@ def joined(table: Table, date: int | None, clock: int | None) -> tuple[list[int]
 def zone_in_header(table: Table, columns: Sequence[int]) -> float:
     """The seconds ahead of UTC that a name such as "UTC TIME" or "Time (GMT+7)" states, or NaN."""
     names = [table.header[column] for column in columns]
-    zones = [match[0] for name in names if (match := re.search(r"(?i)(?:utc|gmt)(?: *[-+] *[0-9:.,]+)?", name))]
-    if zones and any("local" in name.lower() for name in names):
+    zones = [_ZONE_IN_NAME.search(name) for name in plain_text(pd.Series(names, dtype="str"))]
+    stated = next((zone[0] for zone in reversed(zones) if zone), None)
+    if stated is None:
+        return np.nan
+    seconds = offset_seconds(stated)
+    if seconds == 0 and any("local" in name.lower() and not zone for name, zone in zip(names, zones, strict=True)):
         raise InputError(
             f"{table.name}: of '{names[0]}' and '{names[-1]}' one is UTC and one local. Name a matching pair with "
             "--columns date=NAME,time=NAME."
         )
-    seconds = offset_seconds(zones[-1]) if zones else np.nan
-    if seconds is None:
-        raise InputError(f"{table.name}: the zone in '{names[-1]}' is not readable. Write it like UTC+05:30.")
-    return seconds
+    return np.nan if seconds is None else seconds  # utc_7 could be either side of it
+
+
+def half_day_column(table: Table) -> int | None:
+    """A column of AM and PM, whatever its name."""
+    for column, cell in enumerate(table.cells.iloc[0] if len(table) else []):
+        if re.fullmatch(_HALF_DAY, str(cell)) and as_text(table.cells[column]).str.fullmatch(_HALF_DAY).mean() > 0.9:
+            return column
+    return None
 
 
 def apply_zone_column(table: Table, stamps: Stamps) -> None:
@@ -56,10 +75,12 @@ def apply_zone_column(table: Table, stamps: Stamps) -> None:
         rows = rows[np.isnan(stamps.offset_s[rows])]
         if not text or not len(rows):
             continue
-        try:
-            zone = parse_zone(f"+{text}" if text[0].isdigit() else text)
-        except InputError:
-            warn(f"{table.name}: '{text[:40]}' in column '{table.header[column]}' is no time zone, and is not used.")
+        zone = None
+        if not re.fullmatch(_UNCLEAR_OFFSET, text):
+            with contextlib.suppress(InputError):
+                zone = parse_zone(f"+{text}" if text[0].isdigit() else text)
+        if zone is None:
+            warn(f"{table.name}: '{text[:40]}' in column '{table.header[column]}' is no clear zone, and is not used.")
             continue
         own = Stamps(stamps.clock[rows], stamps.offset_s[rows], stamps.date_only[rows])
         stamps.offset_s[rows] = (own.clock - to_utc(own, zone)) / np.timedelta64(1, "s")

@@ -30,7 +30,7 @@ def count_people(
     zones: Zones | None,
 ) -> pd.DataFrame:
     """One row for everyone, one for each facility's catchment, and one for each zone."""
-    limits = np.unique(np.array(minutes, float))
+    limits = np.array(minutes, float)
     # Each person is in one class: a band of time, later than all, open but not reached, closed, or off the grid.
     later, stranded, closed, off_grid = range(len(limits), len(limits) + 4)
     n_classes = off_grid + 1

@@ -105,7 +105,7 @@ class TravelJob:
                 nearest,
                 is_open,
                 barriers,
-                options.minutes,
+                options.limits_min(),
                 self.facilities.ids,
                 self.zones,
             )

@@ -36,7 +36,7 @@ class Trail(NamedTuple):
             if step != heading or step == BY_LINK:
                 turns.append(cell)
             cell, heading = self.linked_from[cell] if step == BY_LINK else cell - int(STEPS[step] @ [width, 1]), step
-        return np.column_stack(np.divmod([*(turns or [cell]), cell], width))
+        return np.column_stack(np.divmod([*turns, cell], width))
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -66,10 +66,10 @@ class TravelResult(Result):
         return self._grid.transform
 
     def routes(self) -> gpd.GeoDataFrame:
-        """The fastest route of each village that has one, through cell centres, in the direction of travel."""
+        """The fastest route of each village that has a way to go, through cell centres, in the direction of travel."""
         if self.villages is None or self._village_cells is None:
             raise InputError("Routes start from villages. Give villages.")
-        reached = self.villages["hours"].notna().to_numpy()
+        reached = (self.villages["hours"] > 0).to_numpy()
         lines = [self._route(int(cell)) for cell in self._village_cells[reached]]
         table = self.villages.loc[reached, ["village_id", "facility_id", "hours"]].reset_index(drop=True)
         return gpd.GeoDataFrame(table, geometry=lines, crs=self.crs).to_crs(WGS84)
@@ -87,8 +87,7 @@ class TravelResult(Result):
 
     def isochrones(self) -> gpd.GeoDataFrame:
         """All the cells within each of `minutes`, the longest first so that the others are drawn over it."""
-        cap = (self._options.max_hours or np.inf) * 60
-        limits = sorted({min(limit, cap) for limit in self._options.minutes}, reverse=True)
+        limits = self._options.limits_min()[::-1]
         areas = [self._polygons((self.hours <= np.float64(limit / 60)).view(np.uint8))[1] for limit in limits]
         return gpd.GeoDataFrame({"minutes": limits}, geometry=areas, crs=self.crs).to_crs(WGS84)
 
@@ -112,7 +111,7 @@ class TravelResult(Result):
             everyone = self.people.iloc[0]
             shares = [
                 f"{everyone[f'within_{limit:g}_min'] / everyone['people']:.0%} within {limit:g} min"
-                for limit in sorted(set(self._options.minutes))
+                for limit in self._options.limits_min()
             ]
             lines.append(f"Of {everyone['people']:,.0f} people, {', '.join(shares)}.")
         return "\n".join(lines)

@@ -14,7 +14,7 @@ from geoforest.io._coordinates import COORDINATE_ROLES, Coordinates, find_coordi
 from geoforest.io._delimited import table_from_rows
 from geoforest.io._products import METRES_PER_FOOT
 from geoforest.io._table import Table
-from geoforest.io._time_columns import apply_zone_column, joined, zone_in_header
+from geoforest.io._time_columns import apply_zone_column, half_day_column, joined, zone_in_header
 from geoforest.io._times import read_stamps
 from geoforest.io.loggers._parsed import Parsed, no_reasons
 
@@ -97,7 +97,7 @@ def _times(table: Table) -> tuple[list[int], pd.Series]:
         plain = table.named("time")
         time = time if plain is None or len(joined(table, date, time)[0]) == 1 else plain
     columns, times = joined(table, date, time)
-    if (half := table.named("ampm")) is not None:
+    if (half := half_day_column(table)) is not None:
         times = (values.as_text(times) + " " + values.as_text(table.cells[half])).str.strip()
     return columns, times
 
