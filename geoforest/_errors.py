@@ -3,7 +3,7 @@
 import difflib
 import warnings
 from collections.abc import Callable, Iterable
-from typing import ParamSpec, TypeVar
+from typing import ParamSpec, SupportsInt, TypeVar
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -67,12 +67,12 @@ def some(items: Iterable[object], most: int = 8) -> str:
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
 
 
-def counted(number: int, noun: str, plural: str | None = None) -> str:
+def counted(number: SupportsInt, noun: str, plural: str | None = None) -> str:
     """
     >>> counted(1, "fix", "fixes"), counted(1200, "row")
     ('1 fix', '1,200 rows')
     """
-    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+    return f"{int(number):,} {noun if number == 1 else plural or noun + 's'}"
 
 
 def closest(word: str, known: Iterable[str]) -> str | None:

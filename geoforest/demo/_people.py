@@ -51,7 +51,7 @@ def make_person(rng: np.random.Generator, world: World, village: np.ndarray, n_d
     diary, trips = _Diary(around), []
     sites = _choose_sites(rng, around, village)
     for day in range(1, n_days - 4):
-        kind = rng.choice(list(_CHANCE_A_DAY), p=list(_CHANCE_A_DAY.values()))
+        kind = str(rng.choice(list(_CHANCE_A_DAY), p=list(_CHANCE_A_DAY.values())))
         start = day * DAY_S + rng.uniform(5.5, 9) * HOUR_S
         if kind == "none" or start < diary.now + 4 * HOUR_S:
             continue
