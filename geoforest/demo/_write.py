@@ -74,7 +74,13 @@ def _write_people(rng: np.random.Generator, world: World, scale: _Size, folder: 
         write_logger(person.fixes, folder / "loggers", logger_id, number)
         first_day = FIRST_DAY.astype("datetime64[D]")
         deployments.append(
-            (logger_id, f"P{number + 1:03d}", world.village_ids[village], str(first_day), str(first_day + scale.days))
+            (
+                logger_id,
+                f"P{number + 1:03d}",
+                world.village_ids[village],
+                str(first_day),
+                str(first_day + np.timedelta64(scale.days, "D")),
+            )
         )
         homes.append((logger_id, *np.round(world.lonlat(person.home), 6)))
         trips += [(logger_id, *trip) for trip in person.trips.itertuples(index=False)]

@@ -68,7 +68,7 @@ def read_dates(dates: list[str], rows: np.ndarray, name: str, order: str | None,
     possible = _by_years({candidate: readings[candidate] for candidate in possible}, dates)
     best = readings[possible[0]]
     for other in possible[1:]:
-        if (differ := np.abs(best - readings[other]) > np.timedelta64(0)).any():
+        if (differ := np.abs(best - readings[other]) > np.timedelta64(0, "D")).any():
             raise _ambiguous(name, dates, differ, {candidate: readings[candidate] for candidate in possible})
     if order is not None:
         warn(f"{name}: its dates cannot be {order}, as --date-order says, so they are read as {possible[0]}.")

@@ -38,7 +38,7 @@ def settle(parsed: Parsed, name: str, logger_id: str, zone: datetime.tzinfo | No
     off_earth = (np.abs(parsed.lat) > 90) | (parsed.lon < -180) | (parsed.lon > widest)
     _reject_quoting(parsed, off_earth, "impossible position", parsed.position_text)
 
-    stamps.clock[parsed.reasons != ""] = np.datetime64("NaT")
+    stamps.clock[parsed.reasons != ""] = np.datetime64("NaT", "us")
     _handle_rollover(stamps.clock, name, fix_rollover)
     unzoned = np.isnan(stamps.offset_s) & ~np.isnat(stamps.clock)
     if unzoned.any() and parsed.defines_utc:
@@ -74,7 +74,7 @@ def _reject_quoting(parsed: Parsed, rows: np.ndarray, reason: str, written: np.n
 
 def _handle_rollover(clock: np.ndarray, name: str, correct: bool) -> None:
     """A date can be a missed rollover only if 1,024 weeks later is not still to come."""
-    tomorrow = np.datetime64(datetime.datetime.now(datetime.UTC).date()) + 2
+    tomorrow = np.datetime64(datetime.datetime.now(datetime.UTC).date()) + np.timedelta64(2, "D")
     early = clock + WEEK_CYCLE < tomorrow
     if (clock > tomorrow).any():
         warn(f"{name}: has dates in the future, up to {np.nanmax(clock).astype('datetime64[D]')}. Check the logger.")
