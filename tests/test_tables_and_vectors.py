@@ -348,3 +348,8 @@ def test_deployment_periods_in_every_layout(tmp_path, file):
         assert period(file(text)) == ["2018-05-10 01:30:00", "2018-05-20 09:00:00"]
     with pytest.warns(DataWarning, match="'date_out', 'returned' are not used"):
         read_deployments(file("logger,date_out,returned\nL,2018-05-10,2018-05-20"), None)
+
+
+def test_geojson_is_not_treated_as_xml(file):
+    names = ["A & B", "b", "c", "d", "e"]
+    assert villages(file(LAYER.assign(village_id=names).to_json(), "v.geojson"))["village_id"].tolist() == names

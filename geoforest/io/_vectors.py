@@ -191,6 +191,8 @@ def _locate(path: Path, layer: str | None, encoding: str | None) -> tuple[str, s
         raise InputError(f"{path}: the file is empty. Export it again.")
     if inner.lower().endswith("json") != content.startswith("{") or not content.startswith(("{", "<")):
         raise InputError(f"{path}: starts with {content[:30]!r}, which does not fit its name. Export it again.")
+    if content.startswith("{"):
+        return inner, content.encode("utf-8", "replace")
     refuse_entities(content, str(path))
     return inner, as_utf8(content)
 
