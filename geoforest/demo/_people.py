@@ -7,10 +7,10 @@ import pandas as pd
 
 from geoforest.demo._walks import Surroundings
 from geoforest.demo._world import CELL_M, CROPS, TREES, World
+from geoforest.io._zones import DAY_S, HOUR_S
 
 FIRST_DAY = np.datetime64("2018-05-10T00:00:00")
 """On the local clock, as are all times here."""
-HOUR_S, DAY_S = 3600, 86400
 _CHANCE_A_DAY = {"none": 0.42, "errand": 0.14, "field": 0.18, "forest": 0.14, "tour": 0.06, "camp": 0.06}
 _NOISE_M, _SPIKE_SHARE = 10, 0.004
 

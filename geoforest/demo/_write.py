@@ -1,6 +1,5 @@
 """Writing the example study: its inputs, its study file, and the truth that was planted in it."""
 
-import json
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,8 +13,7 @@ from geoforest.demo._map_files import write_climate, write_network, write_settle
 from geoforest.demo._people import FIRST_DAY, make_person
 from geoforest.demo._study_files import TEXT_FILES
 from geoforest.demo._world import World, make_world
-from geoforest.io._folder import sha256, staged, written_files
-from geoforest.io._paths import RUN_RECORD
+from geoforest.io._folder import read_record, sha256, staged, written_files
 from geoforest.io._write import write_csv
 from geoforest.study._record import Record
 
@@ -97,8 +95,8 @@ def _write_people(rng: np.random.Generator, world: World, scale: _Size, folder: 
 def _protect_own_files(folder: Path, hashes: dict[str, str]) -> None:
     """Only files that a demo wrote, and that nobody has changed since, may be replaced."""
     try:
-        earlier = dict(json.loads((folder / RUN_RECORD).read_text(encoding="utf-8"))["options"]["sha256"])
-    except (OSError, ValueError, KeyError, TypeError):
+        earlier = dict(read_record(folder)["options"]["sha256"])
+    except (ValueError, KeyError, TypeError):
         earlier = {}
     own = [
         name

@@ -8,6 +8,7 @@ import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 from geoforest._errors import InputError
 from geoforest.io._paths import RUN_RECORD
@@ -46,12 +47,13 @@ def written_files(draft: Path) -> list[str]:
     return sorted(path.relative_to(draft).as_posix() for path in draft.rglob("*") if path.is_file())
 
 
-def earlier_command(folder: Path) -> str | None:
-    """The command whose results a folder holds, if any."""
+def read_record(folder: Path) -> dict[str, Any]:
+    """A folder's run.json; empty if it has none, or one that is unreadable."""
     try:
-        return str(json.loads((folder / RUN_RECORD).read_text(encoding="utf-8"))["command"])
-    except (OSError, ValueError, KeyError, TypeError):
-        return None
+        record = json.loads((folder / RUN_RECORD).read_text(encoding="utf-8"))
+    except (OSError, ValueError):
+        return {}
+    return record if isinstance(record, dict) else {}
 
 
 def sha256(path: Path) -> str | None:
@@ -78,7 +80,7 @@ def _publish(draft: Path, folder: Path, inputs: set[Path]) -> None:
         with (draft / file).open("r+b") as handle:
             os.fsync(handle.fileno())
     for record in records:
-        for stale in _earlier_outputs(folder / record, draft / record):
+        for stale in _earlier_outputs(folder / record.parent, draft / record.parent):
             if stale.resolve() not in inputs:
                 stale.unlink(missing_ok=True)
         (folder / record).unlink(missing_ok=True)
@@ -88,12 +90,12 @@ def _publish(draft: Path, folder: Path, inputs: set[Path]) -> None:
         (folder / f"{file}.aux.xml").unlink(missing_ok=True)
 
 
-def _earlier_outputs(old_record: Path, new_record: Path) -> list[Path]:
+def _earlier_outputs(folder: Path, draft: Path) -> list[Path]:
     """What the same command wrote here last time and has not written now."""
+    old, new = read_record(folder), read_record(draft)
     try:
-        old, new = (json.loads(record.read_text(encoding="utf-8")) for record in (old_record, new_record))
         names = set(old["outputs"]) - set(new["outputs"]) if old["command"] == new["command"] else set()
-        paths = [old_record.parent / name for name in names]
-        return [path for path in paths if path.resolve().is_relative_to(old_record.parent.resolve()) and path.is_file()]
-    except (OSError, ValueError, KeyError, TypeError):
+        paths = [folder / name for name in names]
+        return [path for path in paths if path.resolve().is_relative_to(folder.resolve()) and path.is_file()]
+    except (OSError, ValueError, KeyError, TypeError):  # a record that somebody has edited
         return []

@@ -1,6 +1,6 @@
 """Villages and facilities: points with ids, from a table or a vector file."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -74,7 +74,7 @@ def read_points(
     label: str,
     id_role: str,
     *,
-    where: Mapping[str, Sequence[str] | str] | None = None,
+    where: Mapping[str, tuple[str, ...]] | None = None,
     columns: Mapping[str, str] | None = None,
     crs: Any = None,
     encoding: str | None = None,

@@ -45,7 +45,7 @@ def read_shapes(
     kinds: Sequence[Kind],
     to: pyproj.CRS,
     *,
-    where: Mapping[str, Sequence[str] | str] | None = None,
+    where: Mapping[str, tuple[str, ...]] | None = None,
     columns: Mapping[str, str] | None = None,
     crs: Any = None,
     encoding: str | None = None,

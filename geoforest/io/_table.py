@@ -105,15 +105,12 @@ class Table:
         self.refuse(ambiguous, column, "clear about its decimal mark", "Write it without a thousands separator.")
         kind = "a whole number" if whole else "a number"
         self.refuse(~(numbers >= 0), column, f"{kind} of 0 or more", "Correct it, or remove the row.")
-        if (
-            whole
-            and (
-                grouped := np.flatnonzero(np.abs(values.floats(values.as_text(self.cells[column])) - numbers) > 0)
-            ).size
-        ):
+        as_written = values.floats(values.as_text(self.cells[column]))
+        if whole and (grouped := np.abs(as_written - numbers) > 0).any():
+            first = grouped.argmax()
             warn(
-                f"{self.name}: '{self.cells[column].iloc[grouped[0]]}' is read as {numbers[grouped[0]]:.0f}, with a "
-                "point between thousands."
+                f"{self.name}: '{self.cells[column].iloc[first]}' is read as {numbers[first]:.0f}, with a point "
+                "between thousands."
             )
         return numbers
 
@@ -146,7 +143,7 @@ class Table:
         self.refuse(ids.duplicated(keep=False), column, "unique", "An id repeats: give each row its own.")
 
 
-def matches(table: Table, where: Mapping[str, Sequence[str] | str] | None) -> np.ndarray:
+def matches(table: Table, where: Mapping[str, tuple[str, ...]] | None) -> np.ndarray:
     """The rows in which every named column has one of the values given for it, whatever the case."""
     keep = np.ones(len(table), bool)
     for name, wanted in (where or {}).items():
@@ -157,12 +154,12 @@ def matches(table: Table, where: Mapping[str, Sequence[str] | str] | None) -> np
                 f"{table.name}: there is no column '{name}' to filter on. {suggest(name, table.header)}{layer}"
             )
         cells = table.text(column)
-        values = [wanted] if isinstance(wanted, str) else wanted
-        for value in values:
-            if not (cells.str.casefold() == value.casefold()).any():
+        folded = cells.str.casefold()
+        for value in wanted:
+            if not (folded == value.casefold()).any():
                 hint = suggest(value, sorted(set(cells) - {""}))
                 raise InputError(f"{table.name}: no row has '{value}' in column '{name}'. {hint}")
-        keep &= cells.str.casefold().isin([value.casefold() for value in values]).to_numpy()
+        keep &= folded.isin([value.casefold() for value in wanted]).to_numpy()
     if where and not keep.any():
         raise InputError(f"{table.name}: no row meets all of {dict(where)}. Loosen the filter.")
     return keep

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from geoforest.io._dates import read_dates
 from geoforest.io._values import floats, measurements, plain_text
-from geoforest.io._zones import offset_seconds
+from geoforest.io._zones import DAY_S, offset_seconds
 
 _DATE = (
     r"(?:[A-Za-z]{3,9},? +)??"  # a weekday
@@ -27,7 +27,6 @@ _CLOCK = (
 _STAMP = rf"^{_DATE}(?:(?:[Tt_]|,? +)(?P<clock>{_CLOCK}))?$"
 _COMPACT_CLOCK = r"^((?:\d{8}|\d{6}|\d{4}-\d\d-\d\d)[T_ ]?|\S+ )(\d\d)(\d\d)(\d\d)([.,]\d+)?(Z|[-+]\d\d:?\d\d)?$"
 _EXCEL_DAY_OF_1970 = 25569
-_DAY_S = 86400
 
 
 @dataclass
@@ -99,13 +98,13 @@ def _serial_numbers(cells: pd.Series) -> Stamps | None:
     for low, high, unit_s, start, offset_s in (
         (3e8, 4e9, 1, 0, 0.0),
         (3e11, 4e12, 1e-3, 0, 0.0),
-        (29_000, 66_000, _DAY_S, _EXCEL_DAY_OF_1970, np.nan),
+        (29_000, 66_000, DAY_S, _EXCEL_DAY_OF_1970, np.nan),
     ):
         within = (number >= low) & (number < high)
         if within.sum() > len(cells) / 2:
             milliseconds = np.round((np.where(within, number, low) - start) * unit_s * 1e3)
             clock = np.where(within, milliseconds.astype("datetime64[ms]"), np.datetime64("NaT", "ms"))
-            whole_days = unit_s == _DAY_S and (number[within] % 1 == 0).all()
+            whole_days = unit_s == DAY_S and (number[within] % 1 == 0).all()
             return Stamps(
                 clock.astype("datetime64[us]"), np.full(len(cells), offset_s), np.full(len(cells), whole_days)
             )

@@ -7,6 +7,7 @@ import zoneinfo
 
 from geoforest._errors import InputError, suggest
 
+HOUR_S, DAY_S = 3600, 86400
 _OFFSET = re.compile(r"(?:UTC|GMT)? *([-+]) *([0-9]{1,2})(?::?([0-5][0-9])|[.,](0|5|25|75)0?)?", re.IGNORECASE)
 
 

@@ -55,13 +55,13 @@ class Surface:
             )  # fmt: skip
             np.maximum(self.line_kmh, drawn, out=self.line_kmh)
 
-    def _outside(self, border: shapely.Geometry) -> np.ndarray:
-        return rasterio.features.geometry_mask([border], self.grid.shape, self.grid.transform)
+    def close_outside(self, border: shapely.Geometry) -> np.ndarray:
+        """Returns the cells that are outside."""
+        outside = rasterio.features.geometry_mask([border], self.grid.shape, self.grid.transform)
+        self.elevation[outside] = np.nan
+        return outside
 
-    def close_outside(self, border: shapely.Geometry) -> None:
-        self.elevation[self._outside(border)] = np.nan
-
-    def close_barriers(self, parts: np.ndarray, roads: Lines | None, border: shapely.Geometry | None) -> None:
+    def close_barriers(self, parts: np.ndarray, roads: Lines | None, outside: np.ndarray | None) -> None:
         """Close them last: the links that carry roads through them must end in cells that stay open."""
         grid = self.grid
         barriers = self.barriers = Barriers(shapely.transform(parts, grid.to_cells), grid.shape)
@@ -69,7 +69,7 @@ class Surface:
         if roads is not None:
             is_open = ~np.isnan(self.elevation)
             # A bridge needs no elevation or land cover under it, but it is no way round the border.
-            passable = is_open | (barriers.blocked if border is None else barriers.blocked & ~self._outside(border))
+            passable = is_open | (barriers.blocked if outside is None else barriers.blocked & ~outside)
             ways = shapely.transform(roads.parts[roads.can_bridge], grid.to_cells)
             cell_m = self.run_m[grid.height // 2, :2]
             self.links = road_links(ways, roads.kmh[roads.can_bridge], barriers, is_open, passable, cell_m)

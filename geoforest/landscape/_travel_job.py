@@ -58,10 +58,9 @@ class TravelJob:
             surface = walking_surface(self.grid, rasters["dem"], rasters["landcover"], self.speeds, neighbours)
         surface.draw(list(self.lines.values()))
         surface.close_impassable()
-        if self.border is not None:
-            surface.close_outside(self.border)
+        outside = None if self.border is None else surface.close_outside(self.border)
         if self.barriers is not None:
-            surface.close_barriers(self.barriers, self.lines.get("roads"), self.border)
+            surface.close_barriers(self.barriers, self.lines.get("roads"), outside)
         return surface
 
     def check_pixels(self) -> None:

@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from geoforest._options import TripOptions
+from geoforest.io._zones import DAY_S, HOUR_S
 from geoforest.mobility._terrain import Villages
 from geoforest.mobility._tracks import Track
-
-DAY_S, HOUR_S = 86400, 3600
 
 
 class Home(NamedTuple):

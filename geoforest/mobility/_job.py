@@ -15,10 +15,9 @@ from geoforest.io._hansen import ForestLayers, open_forest
 from geoforest.io._points import Points, read_points
 from geoforest.io._rasters import open_raster
 from geoforest.io._vectors import source_name
-from geoforest.io._zones import parse_zone
+from geoforest.io._zones import HOUR_S, parse_zone
 from geoforest.io.loggers._read import LoggerData, read_loggers
 from geoforest.mobility._bridges import DEFAULT_DIFFUSION_M2_S, Diffusion, bridge_surface, diffusion_of
-from geoforest.mobility._homes import HOUR_S
 from geoforest.mobility._journeys import Journeys, follow
 from geoforest.mobility._results import TripsResult, UtilisationResult, surface_files
 from geoforest.mobility._terrain import Villages

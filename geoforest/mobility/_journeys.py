@@ -8,8 +8,9 @@ import numpy as np
 
 from geoforest._options import TripOptions
 from geoforest.io._crs import distance_m
+from geoforest.io._zones import DAY_S, HOUR_S
 from geoforest.mobility._bridges import Diffusion, bridge_surface
-from geoforest.mobility._homes import DAY_S, HOUR_S, Home, choose_home, seconds_between_hours
+from geoforest.mobility._homes import Home, choose_home, seconds_between_hours
 from geoforest.mobility._places import find_places, nearest_place, time_in_places
 from geoforest.mobility._residence import residence_s
 from geoforest.mobility._terrain import Villages, outdoor_seconds

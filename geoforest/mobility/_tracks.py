@@ -13,9 +13,9 @@ from geoforest._options import UseOptions
 from geoforest.io._crs import WGS84, distance_m, local_crs, transform
 from geoforest.io._deployments import Deployment
 from geoforest.io._vectors import source_name
+from geoforest.io._zones import HOUR_S
 from geoforest.mobility._cleaning import KEPT, OUTSIDE_DEPLOYMENT, REASONS, clean
 
-_HOUR_S = 3600
 _CLASH_M = 200
 
 
@@ -155,7 +155,7 @@ def night_zone(fixes: pd.DataFrame, local_zone: datetime.tzinfo | None) -> datet
             "Give --local-timezone to settle it."
         )
         return datetime.timezone(solar)
-    apart_h = (fixes["time"].iloc[0].utcoffset() - solar).total_seconds() / _HOUR_S
+    apart_h = (fixes["time"].iloc[0].utcoffset() - solar).total_seconds() / HOUR_S
     if abs((apart_h + 12) % 24 - 12) > 3:
         warn(
             f"Night is judged in {local_zone}, but the sun over these fixes keeps {datetime.timezone(solar)}. If that "

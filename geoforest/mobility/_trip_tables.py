@@ -12,7 +12,7 @@ from geoforest._errors import counted, warn
 from geoforest._options import TripOptions
 from geoforest.io._crs import WGS84
 from geoforest.io._hansen import ForestLayers
-from geoforest.mobility._homes import HOUR_S
+from geoforest.io._zones import HOUR_S
 from geoforest.mobility._journeys import Journeys
 from geoforest.mobility._terrain import circle_samples, mean_cover, terrain_of
 from geoforest.mobility._tracks import Track, to_times

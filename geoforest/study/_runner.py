@@ -79,12 +79,12 @@ def _carry_out(
 
 def run_command(name: str, options: ReadingOptions, out: Path, workers: int | None, bars: Bars) -> StudyResult:
     """Run one stage straight into `out`."""
-    from geoforest.io._folder import earlier_command, staged
+    from geoforest.io._folder import read_record, staged
 
     faults = Faults()
     prepared = _prepare({name: options}, faults, bars)[name]
     faults.stop_if_any()
-    if (earlier := earlier_command(out)) not in (None, prepared.record.command):
+    if (earlier := read_record(out).get("command")) not in (None, prepared.record.command):
         prepared.record.warnings.append(
             f"{out}: holds results of `geoforest {earlier}`. Those that are not replaced stay as they were."
         )
@@ -111,8 +111,13 @@ def _in_study_terms(message: str) -> str:
     )
 
 
+def _add_stage(record: Record, name: str, stage: Record) -> None:
+    record.warnings += [f"[{name}] {_in_study_terms(message)}" for message in stage.warnings]
+    record.seconds += stage.seconds
+
+
 def run_file(path: Path, out: Path | None, only: Iterable[str], workers: int | None, bars: Bars) -> StudyResult:
-    from geoforest.io._folder import earlier_command, staged
+    from geoforest.io._folder import read_record, staged
 
     out, only = path.parent / "results" if out is None else out, list(only)
     faults, record = Faults(), Record("run", {"study": path, "only": only, "workers": workers}, [path])
@@ -121,7 +126,9 @@ def run_file(path: Path, out: Path | None, only: Iterable[str], workers: int | N
         stages = _prepare(study.sections, faults, bars)
         faults.stop_if_any()
         record.inputs += [file for stage in stages.values() for file in stage.record.inputs]
-        if stale := [name for name in SECTIONS if not only and name not in stages and earlier_command(out / name)]:
+        if stale := [
+            name for name in SECTIONS if not only and name not in stages and read_record(out / name).get("command")
+        ]:
             record.warnings.append(
                 f"{out}: the folders {some(stale)} are from an earlier run; this study has no such sections."
             )
@@ -130,8 +137,7 @@ def run_file(path: Path, out: Path | None, only: Iterable[str], workers: int | N
             for name in list(stages):
                 stage = stages.pop(name)  # frees its inputs for the next
                 findings[name] = _carry_out(stage, draft / name, workers, bars(name), hashes)
-                record.warnings += [f"[{name}] {_in_study_terms(message)}" for message in stage.record.warnings]
-                record.seconds += stage.record.seconds
+                _add_stage(record, name, stage.record)
                 record.options[name] = stage.record.options
             record.write(draft, hashes)
     except InputError as error:
@@ -148,8 +154,7 @@ def check_file(path: Path, bars: Bars) -> tuple[list[str], Record]:
             with own.watching():
                 faults.attempt(work.inspect)
         record.inputs += own.inputs
-        record.warnings += [f"[{name}] {_in_study_terms(message)}" for message in own.warnings]
-        record.seconds += own.seconds
+        _add_stage(record, name, own)
     return [_in_study_terms(message) for message in faults.messages], record
 
 

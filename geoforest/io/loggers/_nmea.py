@@ -13,13 +13,13 @@ import numpy as np
 
 from geoforest._errors import InputError
 from geoforest.io._times import Stamps
+from geoforest.io._zones import DAY_S
 from geoforest.io.loggers._parsed import Parsed
 
 _SENTENCE = re.compile(r"\$([A-Z]{2}(RMC|GGA|GLL|ZDA),[^$*]*)(?:\*([0-9A-Fa-f]{2}))?")
 _ANY_SENTENCE = re.compile(r"\$[A-Z][A-Z0-9]{3,}[,*]")
 # The fields of the time and of the latitude, which the rest of the position follows; and the fewest fields in all.
 _LAYOUT = {"RMC": (1, 3, 10), "GGA": (1, 2, 11), "GLL": (5, 1, 7), "ZDA": (1, 0, 5)}
-_DAY_S = 86400
 
 
 @dataclass
@@ -71,7 +71,7 @@ def parse_nmea(text: str, name: str) -> Parsed:
     def column(attribute: str, dtype: type = float) -> np.ndarray:
         return np.array([getattr(row, attribute) for row in rows], dtype)
 
-    microseconds = np.round((column("day") * _DAY_S + column("seconds")) * 1e3) * 1e3
+    microseconds = np.round((column("day") * DAY_S + column("seconds")) * 1e3) * 1e3
     stamps = Stamps(microseconds.astype("datetime64[us]"), np.zeros(len(rows)), np.zeros(len(rows), bool))
     return Parsed(
         "NMEA", column("line", int), stamps, column("lon"), column("lat"), column("altitude_m"),
@@ -142,13 +142,13 @@ def _date_the_rest(instants: list[_Instant], name: str) -> None:
         for index in range(len(timed))[::direction]:
             instant = timed[index]
             if dated[index]:
-                anchor, elapsed = instant.day * _DAY_S + instant.seconds, 0.0
+                anchor, elapsed = instant.day * DAY_S + instant.seconds, 0.0
             elif instant.reason:
                 continue
             else:
                 # A step back of a few seconds is sentences out of order, not a day that has passed.
-                elapsed += (direction * (instant.seconds - previous) + 60) % _DAY_S - 60
+                elapsed += (direction * (instant.seconds - previous) + 60) % DAY_S - 60
                 if elapsed < apart[index] and not np.isnan(anchor):
                     apart[index] = elapsed
-                    instant.day = round((anchor + direction * elapsed - instant.seconds) / _DAY_S)
+                    instant.day = round((anchor + direction * elapsed - instant.seconds) / DAY_S)
             previous = instant.seconds
