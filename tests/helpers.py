@@ -1,5 +1,6 @@
 """Synthetic inputs, and answers worked out without geoforest."""
 
+import tracemalloc
 from contextlib import contextmanager
 
 import geopandas as gpd
@@ -30,6 +31,25 @@ def raster(path, values, west=EAST, north=NORTH, cell=100, crs=UTM, nodata=None,
         for name, value in properties.items():
             setattr(file, name, [value])
     return path
+
+
+def sparse_raster(path, side, patch, **grid):
+    """A huge square raster of zeros with `patch` in its corner, which takes no room on disk."""
+    where = rasterio.Affine(grid["cell"], 0, grid["west"], 0, -grid["cell"], grid["north"])
+    with rasterio.open(
+        path, "w", "GTiff", side, side, 1, grid["crs"], where, "uint8", tiled=True, sparse_ok=True
+    ) as file:
+        file.write(patch.astype("uint8"), 1, window=((0, patch.shape[0]), (0, patch.shape[1])))
+    return path
+
+
+def with_peak_bytes(work):
+    """What some work returns, and the most that its arrays took."""
+    tracemalloc.start()
+    try:
+        return work(), tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
 
 
 def read(path):

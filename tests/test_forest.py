@@ -6,7 +6,19 @@ import pytest
 import rasterio
 import rasterstats
 import shapely
-from helpers import GEOD, UTM, centres, layer, lonlat, metres_apart, raster, read, refused
+from helpers import (
+    GEOD,
+    UTM,
+    centres,
+    layer,
+    lonlat,
+    metres_apart,
+    raster,
+    read,
+    refused,
+    sparse_raster,
+    with_peak_bytes,
+)
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -137,6 +149,18 @@ def test_storage_changes_nothing(tmp_path, dtype, nodata):
     with rasterio.open(stored["treecover"]) as treecover:
         found = forest_metrics(MIDDLE, treecover=treecover, lossyear=stored["lossyear"], years=2016, radii_km=1)
     pd.testing.assert_frame_equal(found, expected)
+
+
+def test_a_full_tile_is_read_in_windows(tmp_path):
+    """Either layer would take 1.6 GB whole, and the villages are in opposite corners."""
+    layers = {
+        name: sparse_raster(tmp_path / f"GFC-2020_{name}.tif", 40_000, np.full((200, 200), value), **DEGREES)
+        for name, value in (("treecover", 80), ("lossyear", 15))
+    }
+    villages = pd.DataFrame({"village_id": ["near", "far"], "lon": [105.825, 115.4], "lat": [14.725, 5.2]})
+    found, peak = with_peak_bytes(lambda: forest_metrics(villages, **layers, years=2016, workers=2))
+    assert found.drop_duplicates("village_id")["value"].tolist() == [100, 0]
+    assert peak < 200e6
 
 
 def test_coverage_inside_on_the_edge_and_outside(tmp_path):

@@ -1,12 +1,10 @@
 """Residence time and the utilisation surface."""
 
-import tracemalloc
-
 import numpy as np
 import pandas as pd
 import pytest
 import rasterio
-from helpers import EAST, NORTH, raster, refused, track
+from helpers import EAST, NORTH, raster, refused, track, with_peak_bytes
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import ndtr
@@ -117,10 +115,7 @@ def test_memory_follows_the_cells_visited(tmp_path):
     """A bus ride of 420 km: its bounding box has 100 million cells."""
     fixes = track(np.arange(25) * 15, np.arange(25) * 12_500, np.arange(25) * 12_500)
     utilisation(fixes[:2])  # compiles the kernels
-    tracemalloc.start()
-    utilisation(fixes).save(tmp_path)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    _, peak = with_peak_bytes(lambda: utilisation(fixes).save(tmp_path))
     assert peak < 50e6
     with rasterio.open(tmp_path / "ud/L.tif") as file:
         assert file.width * file.height > 1e8

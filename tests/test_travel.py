@@ -7,7 +7,19 @@ import pandas as pd
 import pytest
 import rasterio
 import shapely
-from helpers import GEOD, UTM, centres, layer, metres_apart, points, raster, read, refused
+from helpers import (
+    GEOD,
+    UTM,
+    centres,
+    layer,
+    metres_apart,
+    points,
+    raster,
+    read,
+    refused,
+    sparse_raster,
+    with_peak_bytes,
+)
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.sparse import csr_array
@@ -198,6 +210,17 @@ def test_finer_elevation_is_averaged_and_scale_tags_hold(tmp_path):
     halves[1].unlink()
     found = travel_time(CORNER, **ground | {"dem": tmp_path / "dem"})
     np.testing.assert_allclose(found.hours, travel_time(CORNER, **ground).hours, rtol=1e-5)
+
+
+def test_a_fine_land_cover_is_never_read_whole(tmp_path):
+    """Its 256 million pixels become 2.56 million cells."""
+    fine = sparse_raster(
+        tmp_path / "fine.tif", 16_000, np.full((400, 400), 40), west=590_000, north=1_630_000, cell=10, crs=UTM
+    )
+    ground = terrain(tmp_path) | {"landcover": fine}
+    result, peak = with_peak_bytes(lambda: travel_time(CORNER, **ground, resolution_m=100))
+    assert result.hours[0, 39] == pytest.approx(3.9 / FLAT_KMH)
+    assert peak < 256e6
 
 
 def test_resolution_takes_the_commonest_cover(tmp_path):
