@@ -24,6 +24,10 @@ class SettingNeededError(InputError):
     """A sound file that cannot be read until the user settles something, so leaving it out would be wrong."""
 
 
+class TooLittleDataError(InputError):
+    """Sound input that is too little for this job. A study goes on without the stage."""
+
+
 class DataWarning(UserWarning):
     """Something was left out, assumed or found doubtful, and the work went on."""
 

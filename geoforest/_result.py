@@ -3,9 +3,19 @@
 import abc
 import html
 import os
+from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
+from geoforest._errors import InputError, suggest
 from geoforest.io._folder import staged
+from geoforest.io._write import file_stems
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Drawings = dict[str, Callable[[Any], "Axes"]]
+"""Functions that draw on an `ax`, by name."""
 
 
 class Result(abc.ABC):
@@ -16,6 +26,28 @@ class Result(abc.ABC):
     @abc.abstractmethod
     def _write(self, folder: Path) -> None:
         """Write the result's files into a folder that exists."""
+
+    def _drawings(self) -> Drawings:
+        return {}
+
+    @property
+    def figures(self) -> list[str]:
+        """The names that `figure` takes."""
+        return list(self._drawings())
+
+    def figure(self, name: str, ax: "Axes | None" = None) -> "Axes":
+        """Draw one of `figures`."""
+        drawings = self._drawings()
+        if name not in drawings:
+            raise InputError(f"There is no figure '{name}'. {suggest(name, drawings)}")
+        return drawings[name](ax)
+
+    def _write_figures(self, folder: Path) -> None:
+        from geoforest.plots._style import save_figure
+
+        drawings = self._drawings()
+        for name, stem in file_stems(drawings).items():
+            save_figure(drawings[name], folder / "figures" / f"{stem}.png")
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the files that the command would. Either all are replaced or none is."""

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import hypothesis
 import matplotlib
 import pytest
+from filelock import FileLock
 
 from geoforest.cli import main
 
@@ -61,6 +62,12 @@ class Demo(NamedTuple):
 
 @pytest.fixture(scope="session")
 def demo(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("demo")
-    command = [sys.executable, "-m", "geoforest", "demo", folder, "--workers", "3"]
-    return Demo(folder, subprocess.run(command, capture_output=True, text=True, check=True).stdout)
+    """Run once, however many processes the tests are spread over."""
+    root = tmp_path_factory.getbasetemp()
+    root = root.parent if "PYTEST_XDIST_WORKER" in os.environ else root
+    folder, printed = root / "demo", root / "demo.txt"
+    with FileLock(root / "demo.lock"):
+        if not printed.exists():
+            command = [sys.executable, "-m", "geoforest", "demo", folder, "--workers", "3"]
+            printed.write_bytes(subprocess.run(command, capture_output=True, check=True).stdout)
+    return Demo(folder, printed.read_text())

@@ -145,6 +145,16 @@ def planted_scores(truth, found, zone="Asia/Vientiane"):
     }
 
 
+def planted_flags(truth, found, zone="Asia/Vientiane"):
+    """Each planted outdoor trip, with the label and flag of the trip in `found` that holds its middle."""
+    wanted = pd.read_csv(truth / "true_trips.csv", parse_dates=["start", "end"]).query("outdoor").reset_index()
+    wanted["middle"] = (wanted["start"] + (wanted["end"] - wanted["start"]) / 2).dt.tz_localize(zone)
+    pairs = wanted.merge(pd.read_csv(found / "trips.csv"), on="logger_id", suffixes=("_true", ""))
+    pairs = pairs[pairs["middle"].between(pd.to_datetime(pairs["start"]), pd.to_datetime(pairs["end"]))]
+    matched = wanted.merge(pairs[["index", "label", "high_risk"]], on="index", how="left", suffixes=("_true", ""))
+    return matched.assign(right=matched["high_risk"] == matched["high_risk_true"])
+
+
 def assert_recovers_planted(truth, found):
     scores = planted_scores(truth, found)
     assert scores["f1"] >= 0.97

@@ -129,6 +129,6 @@ def test_an_id_never_chooses_a_path(tmp_path):
     utilisation(pd.concat([track([0, 30], 0, logger_id=name) for name in ids])).save(tmp_path / "out")
     files = list(tmp_path.rglob("*.tif"))
     assert len({file.name.lower() for file in files}) == len(ids)
-    assert {file.parent for file in files} == {tmp_path / "out/ud"}
+    assert {file.parent for file in files} == {tmp_path / "out/ud", tmp_path / "out/hours"}
     assert "CON" not in {file.stem for file in files}
     assert "'=cmd" in pd.read_csv(tmp_path / "out/ud.csv")["logger_id"].tolist()

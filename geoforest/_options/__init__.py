@@ -6,16 +6,18 @@ nothing heavy, so that `--help` answers at once.
 
 from geoforest._options.base import ReadingOptions, validated
 from geoforest._options.landscape import CatalogOptions, CovariateOptions, ForestOptions, TravelOptions
-from geoforest._options.mobility import LoggerOptions, TripOptions, UseOptions
+from geoforest._options.mobility import ClusterOptions, LoggerOptions, RiskOptions, TripOptions, UseOptions
 from geoforest._options.population import CaptureOptions
 
 __all__ = [
     "CaptureOptions",
     "CatalogOptions",
+    "ClusterOptions",
     "CovariateOptions",
     "ForestOptions",
     "LoggerOptions",
     "ReadingOptions",
+    "RiskOptions",
     "TravelOptions",
     "TripOptions",
     "UseOptions",

@@ -16,6 +16,9 @@ Source = Any
 Positive = Annotated[float, Gt(0), Le(1e9)]
 NotNegative = Annotated[float, Ge(0), Le(1e9)]
 Percent = Annotated[float, Ge(0), Le(100)]
+Share = Annotated[float, Ge(0), Le(1)]
+Confidence = Annotated[float, Ge(0.5), Le(0.9999)]
+Seed = Annotated[int, Ge(0), Le(2**31 - 1)]
 Year = Annotated[int, Ge(1900), Le(2100)]
 NOT_EMPTY = MinLen(1)
 Filter = dict[str, tuple[str, ...]] | None
@@ -148,7 +151,9 @@ def _shaped(value: Any, annotation: Any, separator: str = ",") -> Any:
             return value
         return {name: _shaped(setting, parts[1], "|") for name, setting in _dotted(value).items()}
     if kind is tuple:
-        items = value.split(separator) if isinstance(value, str) else value if isinstance(value, Iterable) else [value]
+        items = (
+            _split(value, separator) if isinstance(value, str) else value if isinstance(value, Iterable) else [value]
+        )
         shaped = [_shaped(item, parts[0]) for item in items if not isinstance(item, str) or item.strip()]
         return tuple(number for item in shaped for number in (_run(item) if bare_type(parts[0]) is int else [item]))
     if isinstance(value, bool) and annotation is not bool:
@@ -156,6 +161,21 @@ def _shaped(value: Any, annotation: Any, separator: str = ",") -> Any:
     if isinstance(value, str):
         return value.strip().lower() if kind is typing.Literal else value.strip()
     return value.item() if hasattr(value, "item") and getattr(value, "ndim", 1) == 0 else value
+
+
+def _split(text: str, separator: str) -> list[str]:
+    """A separator within brackets belongs to its item, as in a rule or a formula's term.
+
+    >>> _split("age > 30,job in ['a', 'b']", ",")
+    ['age > 30', "job in ['a', 'b']"]
+    """
+    items: list[str] = []
+    for part in text.split(separator):
+        if items and sum(map(items[-1].count, "([")) > sum(map(items[-1].count, ")]")):
+            items[-1] += separator + part
+        else:
+            items.append(part)
+    return items
 
 
 def _dotted(table: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,21 +1,38 @@
-"""Options of the GPS jobs. Each class adds to the one before."""
+"""Options of the GPS jobs."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
-from annotated_types import Ge, Le
+from annotated_types import Ge, Gt, Le
 
-from geoforest._options.base import NotNegative, Percent, Positive, ReadingOptions, Source, option, source
+from geoforest._options.base import (
+    NOT_EMPTY,
+    Confidence,
+    NotNegative,
+    Percent,
+    Positive,
+    ReadingOptions,
+    Seed,
+    Share,
+    Source,
+    option,
+    source,
+)
 
 Hour = Annotated[float, Ge(0), Le(24)]
+TRIP_FEATURES = (
+    "cover_mean_pct", "cover_max_pct", "forest_share", "duration_h", "distance_km", "max_speed_kmh", "n_places",
+    "place_share", "population_per_km2", "overnight", "twilight",
+)  # fmt: skip
+"""The dissertation's Table 3.1."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class LoggerOptions(ReadingOptions):
     COLUMN_ROLES = (
         "logger_id", "date", "time", "lon", "lat", "x", "y", "altitude_m", "person_id", "village_id", "start", "end",
-        "start_clock", "end_clock",
+        "start_clock", "end_clock", "label",
     )  # fmt: skip
 
     files: Source = source("files", "Logger files, folders, globs or archives.", "loggers/", required=True)
@@ -87,9 +104,83 @@ class TripOptions(UseOptions):
     min_outdoor_s: NotNegative = option(7200, "More time in a row outside villages makes a trip outdoor.")
     night_hours: tuple[Hour, Hour] = option((18, 6), "Local hours of dusk and dawn.")
     twilight_s: NotNegative = option(3600, "Twilight is this near dusk or dawn.")
-    ud: bool = option(False, "Also write each logger's utilisation surface.")
+    twilight: Literal["clock", "sun"] = option("clock", "Judge twilight by those hours, or by true sunset and sunrise.")
+    biting_hours: tuple[Hour, Hour] = option((18, 6), "Local hours between which the vectors bite.")
+    population: Source = source("raster", "People per pixel, for density along trips and for terrain.", "worldpop.tif")
+    buildings: Source = source("vector", "Buildings or settlements, to tell terrain from labels.", "buildings.gpkg")
+    labels: Source = source(
+        "vector",
+        "Points with a label: village, forest, fringe, home or study. If not given, the places.gpkg in the results "
+        "folder serves once you have labelled it.",
+        "labels.gpkg",
+    )
+    study_places: Source = source("vector", "Places of the study itself, whose trips are set aside.", "meetings.csv")
+    navigators: tuple[str, ...] = option(
+        (), "Logger or person ids of study staff, whose homes and meetings are study places.", example=["PN01", "PN02"]
+    )
+    meeting_size: Annotated[int, Ge(2)] = option(3, "This many carriers together, one a navigator, make a meeting.")
+    min_study_visit_s: NotNegative = option(600, "Less time at a study place is passing by; 0 counts any fix there.")
+    second_home_nights: NotNegative = option(7, "This many nights in another village make a second home; 0 finds none.")
+    left_at_home_days: Positive = option(7, "A logger that is seen at home for this long on end was left there.")
+    seed: Seed = option(0, "Seed of the random forest.")
+    ud: bool = option(False, "Also write each logger's surfaces and their contours.")
 
     def conflicts(self) -> Iterable[str]:
         yield from super().conflicts()
         if self.lossyear is not None and self.treecover is None:
             yield "--lossyear only updates the tree cover. Give --treecover too."
+
+
+@dataclass(frozen=True, kw_only=True)
+class ClusterOptions(ReadingOptions):
+    COLUMN_ROLES = ("trip_id", "logger_id", "person_id", *TRIP_FEATURES)
+
+    trips: Source = source("table", "The trips.csv of `gps trips`.", "trips.csv", required=True)
+    k: Annotated[int, Ge(1), Le(100)] | None = option(None, "Number of clusters; suggested if not given.", example=6)
+    max_k: Annotated[int, Ge(2), Le(100)] = option(10, "The most clusters to consider.")
+    features: tuple[str, ...] = option(
+        (), "Columns to cluster on; those of the dissertation if not given.", example=["forest_share", "duration_h"]
+    )
+    variance_share: Annotated[float, Gt(0), Le(1)] = option(0.95, "Keep components for this share of the variance.")
+    forest_cluster_share: Share = option(0.5, "A forest cluster spends at least this share of its time in forest.")
+    short_trip_h: Positive = option(7, "A cluster of day trips that last less on average is named short.")
+    min_observed_share: Share = option(0.5, "Leave out trips with less of their time observed.")
+    resamples: Annotated[int, Ge(0), Le(100_000)] = option(100, "Resamples of people, to measure stability.")
+    seed: Seed = option(0, "Seed of the resampling.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class RiskOptions(ReadingOptions):
+    COLUMN_ROLES = ("trip_id", "logger_id", "person_id", "high_risk", "carried_logger")
+
+    trips: Source = source("table", "Trips with high_risk, as from `gps cluster`.", "trips.csv", required=True)
+    people: Source = source(
+        "table", "A row of answers for each person, with person_id or logger_id.", "people.csv", required=True
+    )
+    features: tuple[str, ...] = option((), "The answers to use; all if not given.", example=["age", "children"])
+    exclude: tuple[str, ...] = option((), "Answers to leave out.", example=["interviewer"])
+    categorical: tuple[str, ...] = option((), "Answers whose numbers are codes, not amounts.", example=["ethnicity"])
+    missing: tuple[str, ...] = option((), "Further values that mean no answer.", example=["99", "-1"])
+    model: Literal["gpboost", "lightgbm"] = option("gpboost", "gpboost has a random effect for each person.")
+    folds: Annotated[int, Ge(2), Le(20)] = option(4, "Folds of the cross-validation. None splits a person.")
+    depths: Annotated[tuple[Annotated[int, Ge(1), Le(10)], ...], NOT_EMPTY] = option((1, 2, 3), "Tree depths to try.")
+    leaf_people: Annotated[tuple[Annotated[int, Ge(1)], ...], NOT_EMPTY] = option(
+        (4, 10), "Smallest leaves to try, in people's worth of trips."
+    )
+    learning_rates: tuple[Annotated[float, Gt(0), Le(1)], ...] = option(
+        (), "Learning rates to try; 0.5 for gpboost and 0.05 for lightgbm if not given.", example=[0.1, 0.5]
+    )
+    max_rounds: Annotated[int, Ge(1), Le(100_000)] = option(120, "The most boosting rounds to try.")
+    strata: tuple[str, ...] = option(
+        (),
+        "Up to five rules that define the strata; made from the three leading answers if not given.",
+        example=["30 <= age <= 45", "children > 2"],
+        metavar="RULE,...",
+    )
+    confidence: Confidence = option(0.95, "Level of the intervals.")
+    seed: Seed = option(0, "Seed of the folds.")
+
+    def conflicts(self) -> Iterable[str]:
+        yield from super().conflicts()
+        if len(self.strata) > 5:
+            yield f"--strata: {len(self.strata)} rules would make too many strata. Give at most five."

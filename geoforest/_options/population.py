@@ -1,11 +1,8 @@
 """Options of the population jobs."""
 
 from dataclasses import dataclass
-from typing import Annotated
 
-from annotated_types import Ge, Le
-
-from geoforest._options.base import ReadingOptions, Source, option, source
+from geoforest._options.base import Confidence, ReadingOptions, Source, option, source
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,4 +23,4 @@ class CaptureOptions(ReadingOptions):
     interactions: tuple[str, ...] = option(
         (), "Also fit Mt with these dependencies between lists.", example=["baseline:midline"], metavar="A:B,..."
     )
-    confidence: Annotated[float, Ge(0.5), Le(0.9999)] = option(0.95, "Level of the intervals.")
+    confidence: Confidence = option(0.95, "Level of the intervals.")

@@ -1,19 +1,21 @@
 """The commands."""
 
 import enum
+import warnings
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from geoforest import __version__
-from geoforest._errors import InputError, counted
+from geoforest._errors import DataWarning, InputError, counted
 from geoforest._options import CatalogOptions, validated
 from geoforest._options.base import flag
 from geoforest.cli._output import progress_bars, show, show_warnings
 from geoforest.cli._stage_commands import Workers, stage_command
 from geoforest.study._record import Record
 from geoforest.study._runner import check_file, run_file
+from geoforest.study._share import share_results
 from geoforest.study._stages import COMMANDS
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -114,6 +116,27 @@ def run(
 
 
 @app.command()
+def share(
+    results: Annotated[Path, typer.Argument(metavar="RESULTS", help="A results folder.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="A new folder for the copy.")],
+    key_file: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The secret key, made if absent; share.key in RESULTS if not given."),
+    ] = None,
+    village_radius_m: Annotated[float, typer.Option(metavar="N", help="The scale at which homes are hidden.")] = 500,
+    cell_m: Annotated[float, typer.Option(metavar="N", help="Size of the pooled cells.")] = 500,
+    min_people: Annotated[int, typer.Option(metavar="N", help="Suppress cells seen for fewer people.")] = 5,
+) -> None:
+    """Write a copy of results that is safe to pass on."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DataWarning)  # `show` prints them
+        result = share_results(
+            results, out, key_file=key_file, village_radius_m=village_radius_m, cell_m=cell_m, min_people=min_people
+        )
+    show(result)
+
+
+@app.command()
 def catalog(
     name: Annotated[
         str | None, typer.Argument(metavar="NAME", help="A data set or speed table; all are listed if not given.")
@@ -140,14 +163,17 @@ def catalog(
             write_record(Record("catalog", {"name": name}), out)
         return
     given = {"villages": villages, "radius_km": radius_km, "columns": columns, "crs": crs, "encoding": encoding}
-    text, warnings = list_tiles(name, validated(CatalogOptions, given, flag), out)
-    show_warnings(warnings)
+    text, doubts = list_tiles(name, validated(CatalogOptions, given, flag), out)
+    show_warnings(doubts)
     print(text)
 
 
 def _add_stages() -> None:
     groups = {"": app}
-    for group, about in (("gps", "GPS loggers: fixes, surfaces and trips."), ("pse", "Population size estimates.")):
+    for group, about in (
+        ("gps", "GPS loggers: fixes, surfaces, trips, their types and risk."),
+        ("pse", "Population size estimates."),
+    ):
         groups[group] = typer.Typer(help=about, no_args_is_help=True, rich_markup_mode=None)
         app.add_typer(groups[group], name=group)
     for name, stage in COMMANDS.items():

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from geoforest._parallel import Progress
-from geoforest.study._runner import Bars, StudyResult
+from geoforest.study._runner import StudyResult
+from geoforest.study._step import Bars
 
 
 @contextmanager

@@ -11,7 +11,14 @@ from geoforest.io._zones import DAY_S, HOUR_S
 
 FIRST_DAY = np.datetime64("2018-05-10T00:00:00")
 """On the local clock, as are all times here."""
-_CHANCE_A_DAY = {"none": 0.42, "errand": 0.14, "field": 0.18, "forest": 0.14, "tour": 0.06, "camp": 0.06}
+_CHANCE_A_DAY = {
+    True: {"none": 0.35, "errand": 0.08, "field": 0.10, "forest": 0.28, "tour": 0.05, "camp": 0.14},
+    False: {"none": 0.35, "errand": 0.12, "field": 0.31, "forest": 0.05, "tour": 0.15, "camp": 0.02},
+}
+"""By whether somebody has the planted risk factor."""
+_SETS_OUT_H = {"forest": (5, 6.3), "tour": (8, 9.5)}
+_HIGH_RISK = ("forest", "camp")
+"""Those go into the forest at dawn, and these sleep there."""
 _NOISE_M, _SPIKE_SHARE = 10, 0.004
 
 
@@ -20,7 +27,7 @@ class Person(NamedTuple):
     fixes: pd.DataFrame
     """time, lon, lat, altitude_m, spike"""
     trips: pd.DataFrame
-    """kind, outdoor, start, end"""
+    """kind, outdoor, start, end, high_risk"""
 
 
 class _Diary:
@@ -45,15 +52,26 @@ class _Diary:
         self.at = cell
 
 
-def make_person(rng: np.random.Generator, world: World, village: np.ndarray, n_days: int, interval_s: int) -> Person:
+def make_person(
+    rng: np.random.Generator,
+    world: World,
+    village: np.ndarray,
+    n_days: int,
+    interval_s: int,
+    *,
+    at_risk: bool,
+    idle: range = range(0),
+) -> Person:
+    """On the `idle` days the logger is left at home."""
     home = village + rng.uniform(-130, 130, 2) / CELL_M
     around = Surroundings(world, home)
     diary, trips = _Diary(around), []
     sites = _choose_sites(rng, around, village)
     for day in range(1, n_days - 4):
-        kind = str(rng.choice(list(_CHANCE_A_DAY), p=list(_CHANCE_A_DAY.values())))
-        start = day * DAY_S + rng.uniform(5.5, 9) * HOUR_S
-        if kind == "none" or start < diary.now + 4 * HOUR_S:
+        chances = _CHANCE_A_DAY[at_risk]
+        kind = str(rng.choice(list(chances), p=list(chances.values())))
+        start = day * DAY_S + rng.uniform(*_SETS_OUT_H.get(kind, (5.5, 9))) * HOUR_S
+        if kind == "none" or day in idle or start < diary.now + 4 * HOUR_S:
             continue
         diary.stay_until(start)
         if kind == "tour":  # never stops long enough to make a place
@@ -71,7 +89,11 @@ def make_person(rng: np.random.Generator, world: World, village: np.ndarray, n_d
     diary.stay_until(n_days * DAY_S)
     table = pd.DataFrame(trips, columns=["kind", "outdoor", "start", "end"])
     fixes = _log(rng, world, diary, table[["start", "end"]].to_numpy(float), interval_s)
-    return Person(home, fixes, table.assign(start=_times(table["start"]), end=_times(table["end"])))
+    return Person(
+        home,
+        fixes,
+        table.assign(start=_times(table["start"]), end=_times(table["end"]), high_risk=table["kind"].isin(_HIGH_RISK)),
+    )
 
 
 def _times(seconds: np.ndarray) -> np.ndarray:

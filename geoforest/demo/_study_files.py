@@ -56,7 +56,14 @@ villages = "villages.csv"
 deployments = "deployments.csv"
 treecover = "forest/"
 lossyear = "forest/"
+population = "population.tif"
 ud = true
+
+[cluster]
+
+# Planted: those who sleep in no shelter go into the forest at dawn, or camp there, more often.
+[risk]
+people = "people.csv"
 
 # Real: the counts of Rerolle (2021), chapter 2, with the lists in time order.
 [capture]

@@ -8,11 +8,10 @@ import pandas as pd
 
 from geoforest._errors import InputError, some
 from geoforest._parallel import Progress
-from geoforest.demo._logger_files import write_logger
+from geoforest.demo._carriers import write_carriers
 from geoforest.demo._map_files import write_climate, write_network, write_settlements, write_terrain
-from geoforest.demo._people import FIRST_DAY, make_person
 from geoforest.demo._study_files import TEXT_FILES
-from geoforest.demo._world import World, make_world
+from geoforest.demo._world import make_world
 from geoforest.io._folder import read_record, sha256, staged, written_files
 from geoforest.io._write import write_csv
 from geoforest.study._record import Record
@@ -25,7 +24,7 @@ class _Size(NamedTuple):
     days: int
 
 
-_SIZES = {"small": _Size(30, 260, 8, 35), "study": _Size(491, 900, 115, 60)}
+_SIZES = {"small": _Size(30, 260, 32, 28), "study": _Size(491, 900, 115, 60)}
 
 # Rerolle (2021), chapter 2: people on each set of the lists baseline, FTAT, MTAT and endline.
 _LAO_COUNTS = {
@@ -47,7 +46,7 @@ def write_study(folder: Path, size: str, seed: int, progress: Progress) -> Path:
             for done, (write, rng) in enumerate(zip(writers, streams[1:5], strict=True), 1):
                 write(rng, world, draft)
                 progress(done, len(writers) + 1)
-            _write_people(streams[5], world, scale, draft)
+            write_carriers(streams[5], world, scale.loggers, scale.days, draft)
         counts = [[*map(int, history), count] for history, count in _LAO_COUNTS.items()]
         write_csv(
             pd.DataFrame(counts, columns=["baseline", "ftat", "mtat", "endline", "count"]),
@@ -60,36 +59,6 @@ def write_study(folder: Path, size: str, seed: int, progress: Progress) -> Path:
         record.write(draft, {})
     progress(1, 1)
     return folder / "study.toml"
-
-
-def _write_people(rng: np.random.Generator, world: World, scale: _Size, folder: Path) -> None:
-    (folder / "loggers").mkdir()
-    (folder / "truth").mkdir()
-    deployments, homes, trips, spikes = [], [], [], []
-    for number, village in enumerate(rng.choice(len(world.villages), scale.loggers, replace=False)):
-        logger_id = f"L{number + 1:03d}"
-        person = make_person(rng, world, world.villages[village], scale.days, interval_s=(900, 1800)[number % 2])
-        write_logger(person.fixes, folder / "loggers", logger_id, number)
-        first_day = FIRST_DAY.astype("datetime64[D]")
-        deployments.append(
-            (
-                logger_id,
-                f"P{number + 1:03d}",
-                world.village_ids[village],
-                str(first_day),
-                str(first_day + np.timedelta64(scale.days, "D")),
-            )
-        )
-        homes.append((logger_id, *np.round(world.lonlat(person.home), 6)))
-        trips += [(logger_id, *trip) for trip in person.trips.itertuples(index=False)]
-        spikes += [(logger_id, time) for time in person.fixes.loc[person.fixes["spike"], "time"]]
-    for name, rows, columns in (
-        ("deployments", deployments, ["person_id", "village_id", "start", "end"]),
-        ("truth/true_homes", homes, ["lon", "lat"]),
-        ("truth/true_trips", trips, ["kind", "outdoor", "start", "end"]),
-        ("truth/true_spikes", spikes, ["time"]),
-    ):
-        write_csv(pd.DataFrame(rows, columns=["logger_id", *columns]), folder / f"{name}.csv")
 
 
 def _protect_own_files(folder: Path, hashes: dict[str, str]) -> None:

@@ -29,6 +29,8 @@ USUAL_NAMES: dict[str, Sequence[str]] = {
     "altitude_m": ["altitudem", "altitude", "alt", "elevation", "ele", "elev", "height",
                    "heightabovemsl", "heightaboveellipsoid", "elevationm", "heightm", "altitudeft", "elevationft",
                    "heightft"],
+    "trip_id": ["tripid", "trip"],
+    "carried_logger": ["carriedlogger", "carrier", "carriedgps"],
     "district": ["district", "districtid", "districtcode", "districtname"],
     "year": ["year", "censusyear"],
     "population": ["population", "pop", "people"],
@@ -55,6 +57,11 @@ def name_key(name: str) -> str:
     return "".join(letter for letter in bare if unicodedata.category(letter)[0] in "LMN")
 
 
+def usual_names(role: str) -> Sequence[str]:
+    """A role that is not listed goes by its own name alone."""
+    return USUAL_NAMES.get(role) or [name_key(role)]
+
+
 def keys_for(roles: Iterable[str], columns: Mapping[str, str] | None) -> set[str]:
     """Every name by which a header can be recognised."""
-    return {key for role in roles for key in USUAL_NAMES[role]} | {name_key(name) for name in (columns or {}).values()}
+    return {key for role in roles for key in usual_names(role)} | {name_key(name) for name in (columns or {}).values()}

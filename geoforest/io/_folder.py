@@ -74,6 +74,10 @@ def _publish(draft: Path, folder: Path, inputs: set[Path]) -> None:
             raise InputError(
                 f"{target}: this input would be overwritten by a result. Choose another folder with --out."
             )
+        if (journal := target.with_name(f"{target.name}-wal")).exists() and journal.stat().st_size:
+            raise InputError(
+                f"{target}: QGIS has this open, with edits. Save them and close the layer, then run again."
+            )
         if target.exists():
             target.open("r+b").close()  # fails now, not halfway, if Excel or QGIS holds it
         target.parent.mkdir(parents=True, exist_ok=True)

@@ -6,6 +6,7 @@ from geoforest._errors import InputError
 
 MAX_FIXES = 50_000_000
 MAX_LISTS = 12
+MAX_CLUSTERED_TRIPS = 20_000  # their pairwise distances take 3 GB
 MAX_FILE_BYTES = 2**30  # one table or logger file, unpacked
 MAX_ARCHIVE_BYTES = 16 * 2**30
 MAX_ARCHIVE_FILES = 100_000

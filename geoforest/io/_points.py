@@ -80,22 +80,44 @@ def read_points(
     encoding: str | None = None,
 ) -> Points:
     faults = Faults()
-    if is_vector(source):
-        name = source_name(source, label)
-        frame = read_vector(source, label, "point", crs=crs, encoding=encoding)
-        if frame.empty:
-            raise InputError(f"{name}: holds no features. Export it again.")
-        table = attributes(frame, name, columns)
-        keep = matches(table, where)
-        table = table.rows(keep)
-        position = faults.attempt(_positions, frame.geometry.to_numpy()[keep], table)
-    else:
-        table = open_table(source, label, (id_role, *COORDINATE_ROLES), columns=columns, encoding=encoding)
-        table = table.rows(matches(table, where))
-        position = faults.attempt(_coordinates, table, crs)
+    table, position = _located(source, label, (id_role,), faults, where, columns, crs, encoding)
     ids = faults.attempt(read_ids, table, id_role)
     faults.stop_if_any()
     return Points(table.name, ids, wrapped(position[0]), position[1], table)
+
+
+def read_positions(
+    source: Any, label: str, *, columns: Mapping[str, str] | None = None, crs: Any = None, encoding: str | None = None
+) -> pd.DataFrame:
+    """The lon and lat of points that need no ids."""
+    faults = Faults()
+    _, position = _located(source, label, (), faults, None, columns, crs, encoding)
+    faults.stop_if_any()
+    return pd.DataFrame({"lon": wrapped(position[0]), "lat": position[1]})
+
+
+def _located(
+    source: Any,
+    label: str,
+    roles: tuple[str, ...],
+    faults: Faults,
+    where: Mapping[str, tuple[str, ...]] | None,
+    columns: Mapping[str, str] | None,
+    crs: Any,
+    encoding: str | None,
+) -> tuple[Table, tuple[np.ndarray, np.ndarray]]:
+    if not is_vector(source):
+        table = open_table(source, label, (*roles, *COORDINATE_ROLES), columns=columns, encoding=encoding)
+        table = table.rows(matches(table, where))
+        return table, faults.attempt(_coordinates, table, crs)
+    name = source_name(source, label)
+    frame = read_vector(source, label, "point", crs=crs, encoding=encoding)
+    if frame.empty:
+        raise InputError(f"{name}: holds no features. Export it again.")
+    table = attributes(frame, name, columns)
+    keep = matches(table, where)
+    table = table.rows(keep)
+    return table, faults.attempt(_positions, frame.geometry.to_numpy()[keep], table)
 
 
 def _coordinates(table: Table, crs: Any) -> tuple[np.ndarray, np.ndarray]:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from geoforest._errors import InputError, counted, some, suggest, warn
 from geoforest.io import _values as values
-from geoforest.io._columns import SPELT_OUT, USUAL_NAMES, name_key
+from geoforest.io._columns import SPELT_OUT, name_key, usual_names
 from geoforest.io._text import looks_garbled
 
 
@@ -59,7 +59,7 @@ class Table:
             return self.header.index(own)
         if own is not None and (column := self.named(own)) is not None:
             return column
-        column = self.named(*USUAL_NAMES[role], *also)
+        column = self.named(*usual_names(role), *also)
         if column is None and role in SPELT_OUT:  # such as Latitude_DD, or ODK's location-Latitude
             spelt = [key for key in self.keys if re.search(SPELT_OUT[role], key)]
             column = self.named(*spelt) if len(set(spelt)) == 1 else None
@@ -72,6 +72,13 @@ class Table:
         column = self.find(role)
         if column is None:
             raise self.lacks(role)
+        return column
+
+    def column(self, name: str, asked_by: str) -> int:
+        """The column that an option or a rule names."""
+        column = self.header.index(name) if self.header.count(name) == 1 else self.named(name)
+        if column is None:
+            raise InputError(f"{self.name}: there is no column '{name}' for {asked_by}. {suggest(name, self.header)}")
         return column
 
     def lacks(self, *roles: str) -> InputError:

@@ -33,8 +33,9 @@ def open_table(
     columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
     other_names: Iterable[str] = (),
+    may_be_empty: bool = False,
 ) -> Table:
-    """Open a path or a DataFrame that has at least one row. Its header is known by `roles` and `other_names`."""
+    """Open a path or a DataFrame. Its header is known by `roles` and `other_names`."""
     if isinstance(source, pd.DataFrame):
         table = table_from_frame(source, f"The {label} table", columns)
     elif is_path(source):
@@ -49,6 +50,8 @@ def open_table(
         _refuse_long_rows(table)
     else:
         raise InputError(f"{label}: expected a path or a DataFrame, not {type(source).__name__}.")
+    if not len(table) and may_be_empty:
+        return table
     if not len(table):
         raise InputError(f"{table.name}: there are no rows below the header {some(table.header)}. Export it again.")
     if total := [cell for cell in table.cells.iloc[-1] if isinstance(cell, str) and _TOTAL.fullmatch(cell)]:

@@ -11,8 +11,10 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import pyogrio
 import rasterio
 import shapely
+from pyogrio.errors import DataLayerError, DataSourceError
 
 from geoforest.io._crs import WGS84
 from geoforest.io._grid import Grid, Window
@@ -73,8 +75,18 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
 
 
 def write_json(content: Any, path: Path) -> None:
-    text = json.dumps(content, indent=2, ensure_ascii=False, default=str)
+    """A number that is not finite is null, as JSON has no word for it."""
+    text = json.dumps(_plain(content), indent=2, ensure_ascii=False, default=str)
     path.write_text(text + "\n", encoding="utf-8", errors="backslashreplace", newline="\n")
+
+
+def _plain(content: Any) -> Any:
+    if isinstance(content, dict):
+        return {key: _plain(value) for key, value in content.items()}
+    if isinstance(content, list | tuple):
+        return [_plain(value) for value in content]
+    content = content.item() if isinstance(content, np.generic) else content
+    return None if isinstance(content, float) and not np.isfinite(content) else content
 
 
 def write_geojson(frame: gpd.GeoDataFrame, path: Path) -> None:
@@ -83,6 +95,21 @@ def write_geojson(frame: gpd.GeoDataFrame, path: Path) -> None:
     rounded = shapely.transform(frame.geometry.to_numpy(), lambda xy: xy.round(7))
     text = frame.set_geometry(rounded, crs=WGS84).to_json(drop_id=True, na="null", ensure_ascii=False)
     path.write_text(text + "\n", encoding="utf-8", newline="\n")
+
+
+def write_geopackage(points: gpd.GeoDataFrame, path: Path, metadata: dict[str, str]) -> None:
+    """One layer of points, named as the file. Its date of change is fixed, so that two runs compare equal."""
+    before = pyogrio.get_gdal_config_option("OGR_CURRENT_DATE")
+    pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": "2000-01-01T00:00:00.000Z"})
+    try:
+        pyogrio.write_dataframe(
+            _with_iso_times(points), path, layer=path.stem, driver="GPKG", geometry_type="Point",
+            layer_metadata=metadata, dataset_options={"VERSION": "1.2"},  # which older QGIS opens without a warning
+        )  # fmt: skip
+    except (DataSourceError, DataLayerError) as error:
+        raise OSError(str(error)) from error
+    finally:
+        pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": before})
 
 
 def write_geotiff(

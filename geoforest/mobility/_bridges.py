@@ -1,24 +1,22 @@
 """The utilisation surface of tracks by the biased random bridge (Benhamou), kept only where it is not zero."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import pyproj
 
 from geoforest._errors import InputError
 from geoforest._options import UseOptions
-from geoforest.io._grid import Grid, Window
-from geoforest.io._write import TILE_CELLS
+from geoforest.io._crs import transform
+from geoforest.io._grid import Grid
 from geoforest.mobility._bridge_kernels import (
-    KEY_BASE,
-    KEY_SHIFT,
     REACH,
     TILE,
     add_normals,
     place_normals,
     tiles_reached,
 )
+from geoforest.mobility._surfaces import TiledSurface
 from geoforest.mobility._tracks import Track
 
 DEFAULT_DIFFUSION_M2_S = 1.0
@@ -56,51 +54,53 @@ def diffusion_of(tracks: list[Track], options: UseOptions) -> Diffusion:
     )
 
 
-@dataclass(frozen=True)
-class TiledSurface:
-    grid: Grid
-    keys: np.ndarray
-    tiles: np.ndarray
-    """Probability per cell."""
+class Normals(NamedTuple):
+    """The normals that stand for a logger's steps, on its own plane."""
 
-    def at(self, row: np.ndarray, column: np.ndarray) -> np.ndarray:
-        key = (row // TILE + KEY_SHIFT) * KEY_BASE + column // TILE + KEY_SHIFT
-        index = np.searchsorted(self.keys, key).clip(max=len(self.keys) - 1)
-        return np.where(self.keys[index] == key, self.tiles[index, row % TILE, column % TILE], 0.0)
+    xy: np.ndarray
+    deviation_m: np.ndarray
+    seconds: np.ndarray
+    step: np.ndarray
+    fraction: np.ndarray
+    """Of the step, at the middle of the normal's seconds."""
 
-    def blocks(self) -> Iterator[tuple[Window, np.ndarray]]:
-        """The visited squares of a GeoTIFF's tiling."""
-        corners = (np.column_stack(np.divmod(self.keys, KEY_BASE)) - KEY_SHIFT) * TILE
-        squares, square_of = np.unique(corners // TILE_CELLS * TILE_CELLS, axis=0, return_inverse=True)
-        members = np.split(np.argsort(square_of, kind="stable"), np.cumsum(np.bincount(square_of))[:-1])
-        for square, indices in zip(squares, members, strict=False):
-            values = np.zeros((TILE_CELLS, TILE_CELLS), np.float32)
-            for index in indices:
-                row, column = corners[index] - square
-                values[row : row + TILE, column : column + TILE] = self.tiles[index]
-            if window := Window(int(square[0]), int(square[1]), TILE_CELLS, TILE_CELLS).overlap(self.grid.window):
-                yield window, values[: window.height, : window.width]
+    def weighed(self, seconds: np.ndarray) -> "Normals":
+        """With other weights, less those that weigh nothing."""
+        return Normals(*(values[seconds > 0] for values in self._replace(seconds=seconds)))
+
+
+def normals_of(tracks: list[Track], diffusion_m2_s: float, options: UseOptions) -> Normals:
+    start, move = (
+        np.concatenate(parts) for parts in zip(*((t.xy[:-1], np.diff(t.xy, axis=0)) for t in tracks), strict=True)
+    )
+    duration_s, length_m = np.concatenate([track.observed_s for track in tracks]), np.hypot(*move.T)
+    diffusion = np.where(length_m < options.min_step_m, 0.0, diffusion_m2_s)
+    step, fraction, deviation_m, seconds = place_normals(length_m, duration_s, float(options.smoothing_m), diffusion)
+    return Normals(start[step] + fraction[:, None] * move[step], deviation_m, seconds, step, fraction)
 
 
 def bridge_surface(
     tracks: list[Track], diffusion_m2_s: float, options: UseOptions, like: Grid | None = None
 ) -> TiledSurface | None:
     """The surface of one logger's tracks, or None if they have no step. On `like`, what falls outside it is lost."""
-    start, move = (
-        np.concatenate(parts) for parts in zip(*((t.xy[:-1], np.diff(t.xy, axis=0)) for t in tracks), strict=True)
-    )
-    duration_s, length_m = np.concatenate([track.observed_s for track in tracks]), np.hypot(*move.T)
-    if not duration_s.any():
+    normals = normals_of(tracks, diffusion_m2_s, options)
+    if not len(normals.seconds):
         return None
-    diffusion = np.where(length_m < options.min_step_m, 0.0, diffusion_m2_s)
-    step, fraction, deviation_m, seconds = place_normals(length_m, duration_s, float(options.smoothing_m), diffusion)
-    xy = start[step] + fraction[:, None] * move[step]
-    if like is None:
-        grid = _own_grid(tracks[0], xy, REACH * deviation_m[:, None], options.cell_m)
-        (column, row), across, down = grid.to_cells(xy).T, deviation_m / options.cell_m, deviation_m / options.cell_m
+    grid = like or grid_around(tracks[0].crs, normals.xy, REACH * normals.deviation_m[:, None], options.cell_m)
+    return draw(
+        normals._replace(seconds=normals.seconds / normals.seconds.sum()), tracks[0], grid, options, like is None
+    )
+
+
+def draw(normals: Normals, track: Track, grid: Grid, options: UseOptions, own_grid: bool) -> TiledSurface:
+    """Spread each normal's seconds over a grid: one that `grid_around` made, or the user's."""
+    if own_grid:
+        xy = np.column_stack(transform(normals.xy[:, 0], normals.xy[:, 1], track.crs, grid.crs))
+        (column, row), width_m, height_m = grid.to_cells(xy).T, np.array(grid.cell_width), np.array(grid.cell_height)
     else:
-        grid = like
-        row, column = (np.nan_to_num(each, nan=-1e9).clip(-1e9, 1e9) for each in grid.locate(*tracks[0].unproject(xy)))
+        row, column = (
+            np.nan_to_num(each, nan=-1e9).clip(-1e9, 1e9) for each in grid.locate(*track.unproject(normals.xy))
+        )
         middle = np.median(row).clip(0, grid.height), np.median(column).clip(0, grid.width)
         width_m, height_m = grid.cell_size_m(*middle)
         if grid.cell_area_m2(*middle) < _SQUARE_ENOUGH * width_m * height_m:
@@ -108,25 +108,23 @@ def bridge_surface(
                 f"{options.like}: its cells are skewed at these tracks, which would distort the surface. Use a grid "
                 "in UTM or in degrees."
             )
-        across, down = deviation_m / width_m, deviation_m / height_m
-    normals = [np.ascontiguousarray(values) for values in (row, column, down, across)]
+    in_cells = (row, column, normals.deviation_m / height_m, normals.deviation_m / width_m)
+    arrays = [np.ascontiguousarray(values) for values in in_cells]
     bounds, most = np.array([0, grid.height, 0, grid.width]), MAX_SURFACE_CELLS // TILE**2
-    keys = np.sort(tiles_reached(*normals, bounds, most))
+    keys = np.sort(tiles_reached(*arrays, bounds, most))
     if len(keys) > most:
         raise InputError(
-            f"Logger {tracks[0].deployment.logger_id}: its surface is past the limit of {MAX_SURFACE_CELLS:,} cells, "
-            "with "
-            f"steps of up to {length_m[duration_s > 0].max() / 1000:,.0f} km and D = {diffusion_m2_s:,.0f} m2/s. "
-            "Remove "
-            "stray fixes, raise --cell-m, or give --diffusion-m2-s."
+            f"Logger {track.deployment.logger_id}: its surface is past the limit of {MAX_SURFACE_CELLS:,} cells, "
+            f"spreading {np.ptp(normals.xy, axis=0).max() / 1000:,.0f} km with a blur of up to "
+            f"{normals.deviation_m.max():,.0f} m. Remove stray fixes, raise --cell-m, or give --diffusion-m2-s."
         )
     tiles = np.zeros((len(keys), TILE, TILE))
-    add_normals(*normals, seconds / seconds.sum(), bounds, keys, tiles)
+    add_normals(*arrays, normals.seconds, bounds, keys, tiles)
     return TiledSurface(grid, keys, tiles)
 
 
-def _own_grid(track: Track, xy: np.ndarray, reach_m: np.ndarray, cell_m: float) -> Grid:
+def grid_around(crs: pyproj.CRS, xy: np.ndarray, reach_m: np.ndarray | float, cell_m: float) -> Grid:
     """Cell edges fall on multiples of the cell size, so that the surfaces of one UTM zone line up."""
     west, south = np.floor((xy - reach_m).min(axis=0) / cell_m).astype(int).tolist()
     east, north = (np.floor((xy + reach_m).max(axis=0) / cell_m).astype(int) + 1).tolist()
-    return Grid(track.crs, west * cell_m, north * cell_m, cell_m, cell_m, north - south, east - west)
+    return Grid(crs, west * cell_m, north * cell_m, cell_m, cell_m, north - south, east - west)

@@ -44,6 +44,7 @@ def clean(
             float(options.burst_s),
             rules,
             stretch,
+            float(options.max_gap_s),
         )
         codes[kept[spikes]] = SPIKE
     kept = np.flatnonzero(codes == KEPT)
@@ -91,6 +92,7 @@ def _spikes(
     burst_s: float,
     rules: np.ndarray,
     stretch: np.ndarray,
+    max_gap_s: float,
 ) -> np.ndarray:
     """Each row of `rules` is metres and seconds around a run, and the jump's metres of height and metres a second."""
     spike = np.zeros(len(seconds), np.bool_)
@@ -110,6 +112,11 @@ def _spikes(
                         and seconds[after] - seconds[before] < rule[1] * stretch[first]
                     )
                     dropped |= returns and (climb > rule[2] or speed > rule[3])
+                # A receiver's first fix after silence is its worst, and must not condemn two that agree.
+                cold = before == 0 or seconds[before] - seconds[before - 1] > max_gap_s
+                if cold and _apart(position, after, first) < min(rules[0, 0], _apart(position, after, before)):
+                    dropped = False
+                    spike[0] |= before == 0 and (climb > rules[-1, 2] or speed > rules[-1, 3])
         if dropped:
             spike[first:after] = True
         else:

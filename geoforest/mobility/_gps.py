@@ -5,8 +5,10 @@ from typing import Any
 from geoforest._options import LoggerOptions, TripOptions, UseOptions, validated
 from geoforest._options.base import Source
 from geoforest.io.loggers._read import read_loggers
-from geoforest.mobility._job import prepare_gps
+from geoforest.mobility._inputs import prepare_gps
 from geoforest.mobility._results import FixesResult, TripsResult, UtilisationResult
+from geoforest.mobility._trips_run import run_trips
+from geoforest.mobility._utilisation_run import run_utilisation
 
 
 def read_fixes(
@@ -45,7 +47,7 @@ def utilisation(
         Keys of a study file's [gps] section, such as `deployments`, `smoothing_m` or `diffusion_m2_s`.
     """
     given = {"files": _fixes(files), "timezone": timezone, "like": like}
-    return prepare_gps(validated(UseOptions, options | given)).utilisation(workers)
+    return run_utilisation(prepare_gps(validated(UseOptions, options | given)), workers)
 
 
 def find_trips(
@@ -72,11 +74,11 @@ def find_trips(
     home_radius_m
         A fix this near the home is at home. Keep it well above the logger's error, or noise will make short trips.
     options
-        Any other key of a study file's [gps] section, such as `treecover` or `max_gap_s`.
+        Any other key of a study file's [gps] section, such as `treecover`, `population`, `labels` or `navigators`.
     """
     given = {"files": _fixes(files), "timezone": timezone, "local_timezone": local_timezone, "villages": villages}
     given |= {"deployments": deployments, "home_radius_m": home_radius_m}
-    return prepare_gps(validated(TripOptions, options | given)).trips(workers)
+    return run_trips(prepare_gps(validated(TripOptions, options | given)), workers)
 
 
 def _fixes(files: Source) -> Source:

@@ -1,6 +1,5 @@
-"""One track's residence times, places, home and trips."""
+"""One track's homes, its time outdoors, and its trips."""
 
-import datetime
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,13 +7,14 @@ import numpy as np
 
 from geoforest._options import TripOptions
 from geoforest.io._crs import distance_m
-from geoforest.io._zones import DAY_S, HOUR_S
-from geoforest.mobility._bridges import Diffusion, bridge_surface
-from geoforest.mobility._homes import Home, choose_home, seconds_between_hours
-from geoforest.mobility._places import find_places, nearest_place, time_in_places
-from geoforest.mobility._residence import residence_s
-from geoforest.mobility._terrain import Villages, outdoor_seconds
-from geoforest.mobility._tracks import Track, clock_seconds
+from geoforest.io._zones import HOUR_S
+from geoforest.mobility._clock import timing
+from geoforest.mobility._homes import Home, choose_homes
+from geoforest.mobility._stays import Stays
+from geoforest.mobility._terrain import VILLAGE, Classified, Terrain
+from geoforest.mobility._tracks import Track
+
+_BISECTIONS = 14  # finds the edge of a village to under a second in a step of three hours
 
 
 @dataclass(frozen=True)
@@ -28,65 +28,105 @@ class Trip:
 
 @dataclass(frozen=True)
 class Journeys:
-    track: Track
-    residence_s: np.ndarray
-    places_xy: np.ndarray
-    place_of_fix: np.ndarray
-    stay_s: np.ndarray
-    night_s: np.ndarray
-    in_village: np.ndarray
-    """These three have a value for each place."""
-    home: Home | None
+    stays: Stays
+    homes: list[Home]
+    place_terrain: np.ndarray
+    fix_terrain: np.ndarray
+    at_home: np.ndarray
+    """For each fix."""
+    outdoor_s: np.ndarray
+    """For each step."""
     trips: list[Trip]
+
+    @property
+    def track(self) -> Track:
+        return self.stays.track
 
 
 def follow(
-    track: Track, diffusion: Diffusion, villages: Villages, zone: datetime.tzinfo, options: TripOptions
+    stays: Stays, places: Classified, fixes: Classified, labelled_homes_xy: np.ndarray, terrain: Terrain
 ) -> Journeys:
-    residence = residence_s(
-        track.seconds, track.xy, track.observed_s, options.residence_radius_m, options.max_absence_s
-    )
-    stays_xy = track.xy[residence > options.min_residence_s]
-    surface = bridge_surface([track], diffusion.m2_s, options) if len(stays_xy) else None
-    places_xy = np.zeros((0, 2)) if surface is None else find_places(surface, stays_xy, options.place_radius_m)
-    clock_s = clock_seconds(track.seconds, zone)
-    by_night = seconds_between_hours(clock_s, *options.night_hours) * (track.observed_s > 0)
-    stay_s, night_s = (
-        time_in_places(places_xy, track.xy, steps, options.place_radius_m) for steps in (track.observed_s, by_night)
-    )
-    home = choose_home(track, places_xy, night_s, stay_s, villages, options)
-    in_village = villages.hold(track, places_xy, None if home is None else home.xy, options)
-    place_of_fix = nearest_place(places_xy, track.xy, options.place_radius_m)
-    trips = [] if home is None else _trips(track, home.xy, clock_s, place_of_fix, in_village, villages, options)
-    return Journeys(track, residence, places_xy, place_of_fix, stay_s, night_s, in_village, home, trips)
+    track, options, villages = stays.track, terrain.options, terrain.ground.villages
+    known = places.labelled | (villages.points is not None or terrain.model is not None)
+    homes = choose_homes(stays, np.where(known, places.codes == VILLAGE, np.nan), labelled_homes_xy, villages, options)
+    # The rule takes a home's surroundings for village. A random forest is left to judge them.
+    around_home_m = max(options.village_radius_m * (terrain.model is None), options.home_radius_m)
+
+    def with_homes(classified: Classified, xy: np.ndarray) -> np.ndarray:
+        from_home = _nearest_home_m(xy, homes)
+        near = (from_home <= options.home_radius_m) | ((from_home <= around_home_m) & ~classified.labelled)
+        return np.where(near, VILLAGE, classified.codes)
+
+    place_terrain, fix_terrain = with_homes(places, stays.places_xy), with_homes(fixes, track.xy)
+    by_rule = ~fixes.labelled & (terrain.model is None)
+    outdoor_s = _outdoor_seconds(track, fix_terrain == VILLAGE, by_rule, homes, around_home_m, terrain)
+    from_home = np.full(len(track.xy), np.inf)
+    for home in homes:
+        from_home = np.minimum(from_home, distance_m(track.lon, track.lat, *track.unproject(home.xy[None])))
+    trips = _trips(stays, from_home, place_terrain, fix_terrain, outdoor_s, options) if homes else []
+    return Journeys(stays, homes, place_terrain, fix_terrain, from_home <= options.home_radius_m, outdoor_s, trips)
+
+
+def _nearest_home_m(xy: np.ndarray, homes: list[Home]) -> np.ndarray:
+    return np.min([np.full(len(xy), np.inf), *(np.hypot(*(xy - home.xy).T) for home in homes)], axis=0)
+
+
+def _outdoor_seconds(
+    track: Track, indoors: np.ndarray, by_rule: np.ndarray, homes: list[Home], around_home_m: float, terrain: Terrain
+) -> np.ndarray:
+    """The rule's villages have an edge, which is found. Other steps into or out of a village count half."""
+    share = 1 - (indoors[:-1].astype(float) + indoors[1:]) / 2
+    crossing = np.flatnonzero((indoors[:-1] != indoors[1:]) & by_rule[:-1] & by_rule[1:])
+    inner, outer = (track.xy[crossing + (indoors[crossing] != is_inner)] for is_inner in (True, False))
+    low, width = np.zeros(len(crossing)), 1.0
+    for _ in range(_BISECTIONS):
+        width /= 2
+        xy = inner + (low + width)[:, None] * (outer - inner)
+        near_village = terrain.ground.villages.distance_m(*track.unproject(xy)) <= terrain.options.village_radius_m
+        low += width * (near_village | (_nearest_home_m(xy, homes) <= around_home_m))
+    share[crossing] = 1 - low - width / 2
+    return share * track.observed_s
+
+
+def _unseen_returns(track: Track, from_home: np.ndarray, options: TripOptions) -> np.ndarray:
+    """The gaps that were spent at home, as by a logger that records nothing under a roof.
+
+    On both sides the fix is in the home's village, or one more step like the last would have reached home.
+    """
+    approach = np.where(track.observed_s > 0, -np.diff(from_home), 0)
+    reach = [np.maximum(options.village_radius_m, options.home_radius_m + each) for each in (approach, -approach)]
+    arriving = from_home[:-1] <= np.r_[options.village_radius_m, reach[0]][:-1]
+    leaving = from_home[1:] <= np.r_[reach[1], options.village_radius_m][1:]
+    return (track.observed_s == 0) & arriving & leaving
 
 
 def _trips(
-    track: Track,
-    home_xy: np.ndarray,
-    clock_s: np.ndarray,
-    place_of_fix: np.ndarray,
-    in_village: np.ndarray,
-    villages: Villages,
+    stays: Stays,
+    from_home: np.ndarray,
+    place_terrain: np.ndarray,
+    fix_terrain: np.ndarray,
+    outdoor_s: np.ndarray,
     options: TripOptions,
 ) -> list[Trip]:
-    from_home = distance_m(track.lon, track.lat, *track.unproject(home_xy[None]))
-    edges = np.flatnonzero(np.diff(from_home > options.home_radius_m, prepend=False, append=False))
+    track, is_away = stays.track, from_home > options.home_radius_m
+    # For each fix, whether the track is broken before it; and once more for its end.
+    broken = np.r_[True, _unseen_returns(track, from_home, options), True]
+    starts = np.flatnonzero(is_away & (broken[:-1] | ~np.r_[False, is_away[:-1]]))
+    stops = np.flatnonzero(is_away & (broken[1:] | ~np.r_[is_away[1:], False])) + 1
     step_m = distance_m(track.lon[:-1], track.lat[:-1], track.lon[1:], track.lat[1:])
-    outdoor_s, indoors = outdoor_seconds(track, villages, home_xy, options)
     # A spell outdoors ends at a fix in a village and at a gap.
-    spell = np.cumsum(indoors[:-1] | (track.observed_s == 0))
+    spell = np.cumsum((fix_terrain[:-1] == VILLAGE) | (track.observed_s == 0))
     trips = []
-    for start, stop in zip(edges[::2], edges[1::2], strict=True):
-        first, last = max(start - 1, 0), min(stop, len(from_home) - 1)
-        away, steps = slice(start, stop), slice(first, last)
+    for start, stop in zip(starts.tolist(), stops.tolist(), strict=True):
+        first, last = start - (not broken[start]), stop - bool(broken[stop])
+        away, steps, ends = slice(start, stop), slice(first, last), [first, last]
         observed = track.observed_s[steps]
-        seen, places = observed > 0, place_of_fix[away]
+        seen, places = observed > 0, stays.place_of_fix[away]
         visited = np.unique(places[places >= 0])
         longest_s = np.bincount(spell[steps] - spell[steps][:1], outdoor_s[steps]).max(initial=0)
         resting_s = track.observed_s[start : stop - 1][(places[:-1] == places[1:]) & (places[1:] >= 0)].sum()
         facts = {
-            "outdoor": bool((~in_village[visited]).any() or longest_s > options.min_outdoor_s),
+            "outdoor": bool((place_terrain[visited] != VILLAGE).any() or longest_s > options.min_outdoor_s),
             "complete": bool(first < start and last == stop and seen.all()),
             "duration_h": (track.seconds[last] - track.seconds[first]) / HOUR_S,
             "observed_h": observed.sum() / HOUR_S,
@@ -96,19 +136,8 @@ def _trips(
             "max_speed_kmh": (step_m[steps][seen] / observed[seen]).max() * 3.6 if seen.any() else np.nan,
             "n_places": len(visited),
             "place_share": resting_s / observed.sum() if seen.any() else np.nan,
-            **_timing(clock_s[first], clock_s[last], options),
+            **timing(stays.clock_s[ends], track.seconds[ends], track.lon[first], track.lat[first], options),
             "n_fixes": stop - start,
         }
         trips.append(Trip(first, last, away, facts))
     return trips
-
-
-def _timing(start_s: float, end_s: float, options: TripOptions) -> dict[str, bool]:
-    def includes(hour: float, margin_s: float) -> bool:
-        return bool((end_s + margin_s - hour * HOUR_S) // DAY_S * DAY_S >= start_s - margin_s - hour * HOUR_S)
-
-    overnight = includes(0, 0)
-    return {
-        "overnight": overnight,
-        "twilight": not overnight and any(includes(hour, options.twilight_s) for hour in options.night_hours),
-    }

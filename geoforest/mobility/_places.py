@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from geoforest.mobility._bridges import TiledSurface
+from geoforest.mobility._surfaces import TiledSurface
 
 _NEIGHBOURS = [(down, across) for down in (-1, 0, 1) for across in (-1, 0, 1) if down or across]
 

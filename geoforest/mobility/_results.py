@@ -1,6 +1,8 @@
 """What the GPS jobs return."""
 
-from dataclasses import dataclass
+import os
+from dataclasses import KW_ONLY, dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,13 +11,16 @@ import numpy as np
 import pandas as pd
 
 from geoforest._errors import InputError, counted, suggest
-from geoforest._result import Result
-from geoforest.io._limits import refuse_large_grid
-from geoforest.io._write import file_stems, write_csv, write_geojson, write_geotiff
-from geoforest.mobility._bridges import TiledSurface
+from geoforest._result import Drawings, Result
+from geoforest.io._labels import LABEL_FILE, no_labels, refuse_losing_labels, write_labels
+from geoforest.io._write import file_stems, write_csv, write_geojson, write_json
+from geoforest.mobility._surfaces import TiledSurface
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_MAP_CELLS = 400
+_NIGHTS = {"nights": "at night", "nights_outdoors": "at night outside villages"}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -56,22 +61,22 @@ class UtilisationResult(FixesResult):
     loggers: pd.DataFrame
     """For each surface: its file, the hours behind it, the diffusion used and the share that lies on its grid."""
     _surfaces: dict[str, TiledSurface]
+    _: KW_ONLY
+    contours: gpd.GeoDataFrame = field(default_factory=gpd.GeoDataFrame)
+    """The fewest cells that hold 50% and 95% of each surface."""
 
     def _surface(self, logger_id: str) -> TiledSurface:
         if logger_id not in self._surfaces:
             raise InputError(f"There is no surface for the logger '{logger_id}'. {suggest(logger_id, self._surfaces)}")
         return self._surfaces[logger_id]
 
-    def surface(self, logger_id: str) -> tuple[np.ndarray, Any, Any]:
-        """A logger's probability per cell as a whole array, with its affine transform and CRS."""
-        surface = self._surface(logger_id)
-        refuse_large_grid(
-            surface.grid.shape, 8, f"Logger {logger_id}", "Use save(), which writes only the cells visited."
-        )
-        values = np.zeros(surface.grid.shape, np.float32)
-        for window, block in surface.blocks():
-            values[window.slices] = block
-        return values, surface.grid.transform, surface.grid.crs
+    def surface(self, logger_id: str, *, hours: bool = False) -> tuple[np.ndarray, Any, Any]:
+        """A logger's probability per cell, or `hours` per cell, as a whole array with its affine transform and CRS."""
+        surface = self._in_hours(logger_id) if hours else self._surface(logger_id)
+        return surface.whole(f"Logger {logger_id}"), surface.grid.transform, surface.grid.crs
+
+    def _in_hours(self, logger_id: str) -> TiledSurface:
+        return self._surface(logger_id).scaled(self.loggers.set_index("logger_id").at[logger_id, "hours"])
 
     def summary(self) -> str:
         return (
@@ -81,28 +86,33 @@ class UtilisationResult(FixesResult):
 
     def plot(self, ax: "Axes | None" = None, logger_id: str | None = None) -> "Axes":
         """Map one logger's surface: the first, unless another is named."""
-        from geoforest.plots._maps import plot_surface
-
         logger_id = logger_id or next(iter(self._surfaces))
-        grid, label = self._surface(logger_id).grid, f"Probability per cell, {logger_id}"
-        return plot_surface(
-            self.surface(logger_id)[0], grid.bounds, grid.crs.is_geographic, label, None, ax, logarithmic=True
-        )
+        return _map_of(self._surface(logger_id), "Probability", ax, logger_id)
 
     def _write(self, folder: Path) -> None:
         super()._write(folder)
         self._write_surfaces(folder)
 
     def _write_surfaces(self, folder: Path) -> None:
-        (folder / "ud").mkdir()
         write_csv(self.loggers, folder / "ud.csv")
+        write_geojson(self.contours, folder / "contours.geojson")
         for logger_id, file in zip(self.loggers["logger_id"], self.loggers["file"], strict=True):
-            surface = self._surfaces[logger_id]
-            write_geotiff(
-                surface.blocks(), folder / file, grid=surface.grid, dtype="float32", nodata=0,
-                units="probability per cell", description="Utilisation by the biased random bridge",
-                tags={"logger_id": logger_id},
-            )  # fmt: skip
+            self._surfaces[logger_id].write(
+                folder / file, "probability per cell", "Utilisation by the biased random bridge", logger_id=logger_id
+            )
+            self._in_hours(logger_id).write(
+                folder / "hours" / Path(file).name, "hours per cell", "Time spent in each cell", logger_id=logger_id
+            )
+
+
+def _map_of(surface: TiledSurface, quantity: str, ax: "Axes | None", whose: str) -> "Axes":
+    from geoforest.plots._maps import plot_surface
+    from geoforest.plots._style import plain
+
+    values, grid = surface.coarse(_MAP_CELLS)
+    across_m = float(grid.cell_size_m(grid.height / 2, grid.width / 2)[0])
+    label = f"{quantity} per {across_m:,.0f} m cell, {plain(whose)}"
+    return plot_surface(values, grid.bounds, grid.crs.is_geographic, label, None, ax, logarithmic=True)
 
 
 def surface_files(logger_ids: list[str]) -> list[str]:
@@ -118,15 +128,44 @@ class TripsResult(FixesResult):
     trips: gpd.GeoDataFrame
     utilisation: UtilisationResult | None
     """Present if `ud` was asked for."""
+    _: KW_ONLY
+    visits: pd.DataFrame = field(default_factory=pd.DataFrame)
+    quality: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """How well each logger recorded, with a row for each deployment."""
+    timeline: pd.DataFrame = field(default_factory=pd.DataFrame)
+    study_places: gpd.GeoDataFrame = field(default_factory=gpd.GeoDataFrame)
+    labels: gpd.GeoDataFrame = field(default_factory=gpd.GeoDataFrame)
+    """The places with a `label` column to fill in and to give as `labels`."""
+    terrain: dict[str, Any] = field(default_factory=dict)
+    """How terrain was told: the method, the labels, and a random forest's out-of-bag error."""
+    _labels_read: pd.DataFrame = field(default_factory=no_labels)
+    _nights: dict[str, TiledSurface] = field(default_factory=dict)
+
+    def nights(self, *, outdoors: bool = False) -> tuple[np.ndarray, Any, Any]:
+        """Everybody's night hours per cell, or only those `outdoors`, with the affine transform and CRS."""
+        if not self._nights:
+            raise InputError("The nights of these tracks could not be pooled; the run's warning says why.")
+        surface = self._nights["nights_outdoors" if outdoors else "nights"]
+        return surface.whole("The pooled nights"), surface.grid.transform, surface.grid.crs
 
     def summary(self) -> str:
-        trips = self.trips
+        trips, left = self.trips, self.quality[self.quality["left_at_home_spells"] > 0]
         outdoor = trips[trips["outdoor"]]
-        return (
-            f"{super().summary()}\n{counted(len(self.homes), 'home')}, {counted(len(self.places), 'place')} and "
+        lines = [
+            super().summary(),
+            f"{counted(len(self.homes), 'home')}, {counted(len(self.places), 'place')} and "
             f"{counted(len(trips), 'trip')}. Outdoor trips: {len(outdoor):,}, of which {outdoor['overnight'].sum():,} "
-            f"overnight and {(~outdoor['complete']).sum():,} incomplete."
-        )
+            f"overnight and {(~outdoor['complete']).sum():,} incomplete"
+            + (f"; {outdoor['set_aside'].sum():,} set aside." if outdoor["set_aside"].any() else "."),
+            f"The median logger observed {self.quality['observed_share'].median():.0%} of its time; "
+            f"{left['logger_id'].nunique():,} had a long spell at home.",
+        ]
+        if "oob_error" in self.terrain:
+            lines.append(
+                f"Terrain is from a random forest of {sum(self.terrain['labels'].values()):,} labels, with an "
+                f"out-of-bag error of {self.terrain['oob_error']:.1%} between village and outdoors."
+            )
+        return "\n".join(lines)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Map the trips, places and homes."""
@@ -134,10 +173,32 @@ class TripsResult(FixesResult):
 
         return plot_trips(self.trips, self.places, self.homes, ax)
 
+    def _drawings(self) -> Drawings:
+        from geoforest.plots._timeline import plot_timeline
+
+        drawings: Drawings = {"timeline": partial(plot_timeline, self.timeline), "trips": self.plot}
+        return drawings | {
+            name: partial(_map_of, surface, "Person-hours", whose=_NIGHTS[name])
+            for name, surface in self._nights.items()
+            if len(surface.keys)
+        }
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write the files that the command would, unless that would lose labels typed into the folder."""
+        refuse_losing_labels(Path(folder).expanduser(), self._labels_read)
+        super().save(folder)
+
     def _write(self, folder: Path) -> None:
         super()._write(folder)
         write_csv(pd.DataFrame(self.trips.drop(columns="geometry")), folder / "trips.csv")
-        for name in ("homes", "places", "trips"):
+        for name in ("visits", "quality", "timeline"):
+            write_csv(getattr(self, name), folder / f"{name}.csv")
+        for name in ("homes", "places", "trips", *["study_places"] * bool(len(self.study_places))):
             write_geojson(getattr(self, name), folder / f"{name}.geojson")
+        write_labels(self.labels, folder / LABEL_FILE)
+        write_json(self.terrain, folder / "terrain.json")
+        for name, surface in self._nights.items():
+            surface.write(folder / f"{name}.tif", "person-hours per cell", f"Time spent {_NIGHTS[name]}")
         if self.utilisation is not None:
             self.utilisation._write_surfaces(folder)
+        self._write_figures(folder)

@@ -1,4 +1,4 @@
-"""The tables of fixes, homes, places and trips, joined by ids."""
+"""The tables of homes, places, visits and trips, joined to the fixes by ids."""
 
 import datetime
 from collections import Counter
@@ -8,13 +8,12 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geoforest._errors import counted, warn
 from geoforest._options import TripOptions
 from geoforest.io._crs import WGS84
-from geoforest.io._hansen import ForestLayers
 from geoforest.io._zones import HOUR_S
 from geoforest.mobility._journeys import Journeys
-from geoforest.mobility._terrain import circle_samples, mean_cover, terrain_of
+from geoforest.mobility._stays import Stays
+from geoforest.mobility._terrain import TERRAINS
 from geoforest.mobility._tracks import Track, to_times
 
 _OWNER = {"logger_id": "str", "person_id": "str"}
@@ -38,66 +37,79 @@ def _next_ids(used: Counter[str], track: Track, letter: str, how_many: int) -> n
     )
 
 
-def _with_points(table: pd.DataFrame) -> gpd.GeoDataFrame:
+def with_points(table: pd.DataFrame) -> gpd.GeoDataFrame:
     return gpd.GeoDataFrame(table, geometry=gpd.points_from_xy(table["lon"], table["lat"]), crs=WGS84)
 
 
 def homes_table(all_journeys: list[Journeys]) -> gpd.GeoDataFrame:
     rows = []
     for journeys in all_journeys:
-        if (home := journeys.home) is not None:
+        for number, home in enumerate(journeys.homes):
             lon, lat = (round(value.item(), 7) for value in journeys.track.unproject(home.xy[None]))
-            rows.append({**_owner(journeys.track), "source": home.source, "doubt": home.doubt, "lon": lon, "lat": lat})
-    types = _OWNER | {"source": "str", "doubt": "str", "lon": "float", "lat": "float"}
-    return _with_points(pd.DataFrame(rows, columns=list(types)).astype(types))
+            rows.append((*_owner(journeys.track).values(), home.source, home.doubt, lon, lat, number == 0))
+    types = _OWNER | {"source": "str", "doubt": "str", "lon": "float", "lat": "float", "main": "bool"}
+    return with_points(pd.DataFrame(rows, columns=list(types)).astype(types))
 
 
 def places_table(
-    all_journeys: list[Journeys], n_fixes: int, forest: ForestLayers | None, zone: datetime.tzinfo, options: TripOptions
-) -> tuple[gpd.GeoDataFrame, np.ndarray]:
-    """The places, and the id of each fix's place."""
-    place_of_fix, used = np.full(n_fixes, None), Counter[str]()
-    frames, samples = [], []
-    for journeys in all_journeys:
-        track, xy, held = journeys.track, journeys.places_xy, journeys.place_of_fix >= 0
-        ids = _next_ids(used, track, "P", len(xy))
-        place_of_fix[track.rows[held]] = ids[journeys.place_of_fix[held]]
-        first_seen = np.full(len(xy), track.seconds[-1])
-        np.minimum.at(first_seen, journeys.place_of_fix[held], track.seconds[held])
-        lon, lat = track.unproject(xy)
-        from_home = np.full(len(xy), np.inf) if journeys.home is None else np.hypot(*(xy - journeys.home.xy).T)
+    all_stays: list[Stays], n_fixes: int, zone: datetime.tzinfo, options: TripOptions
+) -> tuple[pd.DataFrame, np.ndarray]:
+    """The places, and the id of each fix's place. Terrain, cover and `home` are left to fill in."""
+    place_of_fix, used, frames = np.full(n_fixes, None), Counter[str](), []
+    for stays in all_stays:
+        track, held = stays.track, stays.place_of_fix >= 0
+        ids = _next_ids(used, track, "P", len(stays.places_xy))
+        place_of_fix[track.rows[held]] = ids[stays.place_of_fix[held]]
+        lon, lat = track.unproject(stays.places_xy)
         columns = {
             "place_id": ids,
             **_owner(track),
-            "terrain": journeys.in_village,
-            "home": from_home <= options.home_radius_m,
-            "hours": journeys.stay_s / HOUR_S,
-            "night_hours": journeys.night_s / HOUR_S,
-            "first_visit": to_times(first_seen, zone),
+            "terrain": "",
+            "home": False,
+            "hours": (stays.stay_s / HOUR_S).round(4),
+            "night_hours": (stays.night_s / HOUR_S).round(4),
+            "first_visit": to_times(stays.first_seen_s, zone),
             "cover_pct": np.nan,
             "radius_m": float(options.place_radius_m),
             "lon": lon.round(7),
             "lat": lat.round(7),
         }
         frames.append(pd.DataFrame(columns))
-        samples.append(circle_samples(track, xy, options.place_radius_m))
-    table = pd.concat(frames, ignore_index=True).astype(_OWNER | {"place_id": "str"})
-    if forest is not None:
-        lon, lat = (np.concatenate(side) for side in zip(*samples, strict=True))
-        table["cover_pct"] = mean_cover(forest, lon, lat, table["first_visit"].dt.year.to_numpy())
-        if unseen := int(table["cover_pct"].isna().sum()):
-            warn(
-                f"{forest.treecover.name}: no tree cover at {counted(unseen, 'place')}, so forest and fringe are not "
-                "told apart there."
-            )
-    table["terrain"] = terrain_of(table["terrain"].to_numpy(bool), table["cover_pct"].to_numpy(), options)
-    return _with_points(table.round({"hours": 4, "night_hours": 4, "cover_pct": 2})), place_of_fix
+    return pd.concat(frames, ignore_index=True).astype(_OWNER | {"place_id": "str"}), place_of_fix
+
+
+def visits_table(
+    all_journeys: list[Journeys], place_of_fix: np.ndarray, trip_of_fix: np.ndarray, zone: datetime.tzinfo
+) -> tuple[pd.DataFrame, np.ndarray]:
+    """The visits, and the id of each fix's visit."""
+    visit_of_fix, used, frames = np.full(len(place_of_fix), None), Counter[str](), []
+    for journeys in all_journeys:
+        track, (first, last) = journeys.track, journeys.stays.visits.T
+        ids, held = _next_ids(used, track, "V", len(first)), np.flatnonzero(journeys.stays.place_of_fix >= 0)
+        visit = np.searchsorted(first, held, side="right") - 1
+        visit_of_fix[track.rows[held]] = ids[visit]
+        seen = np.r_[False, track.observed_s > 0, False]
+        columns = {
+            "visit_id": ids,
+            "place_id": place_of_fix[track.rows[first]],
+            **_owner(track),
+            "trip_id": trip_of_fix[track.rows[(first + last) // 2]],
+            "terrain": TERRAINS[journeys.place_terrain[journeys.stays.place_of_fix[first]]],
+            "entry": to_times(track.seconds[first], zone),
+            "exit": to_times(track.seconds[last], zone),
+            "duration_h": ((track.seconds[last] - track.seconds[first]) / HOUR_S).round(6),
+            "n_fixes": np.bincount(visit, minlength=len(first)),
+            "complete": seen[first] & seen[last + 1],
+        }
+        frames.append(pd.DataFrame(columns))
+    text = dict.fromkeys(["visit_id", "place_id", "trip_id", "terrain"], "str")
+    return pd.concat(frames, ignore_index=True).astype(_OWNER | text), visit_of_fix
 
 
 def trips_table(
     all_journeys: list[Journeys], n_fixes: int, zone: datetime.tzinfo
-) -> tuple[gpd.GeoDataFrame, np.ndarray]:
-    """The trips, and the id of the trip on which each fix away from home was made."""
+) -> tuple[pd.DataFrame, list[shapely.Geometry], np.ndarray]:
+    """The trips, their lines, and the id of the trip on which each fix away from home was made."""
     trip_of_fix, used = np.full(n_fixes, None), Counter[str]()
     rows, lines = [], []
     for journeys in all_journeys:
@@ -113,4 +125,4 @@ def trips_table(
     table = table.round({name: 6 for name, kind in _TRIP_FACTS.items() if kind is float})
     for name in ("start", "end"):
         table[name] = to_times(table[name].to_numpy(), zone)
-    return gpd.GeoDataFrame(table, geometry=lines, crs=WGS84), trip_of_fix
+    return table, lines, trip_of_fix

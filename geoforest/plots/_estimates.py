@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from geoforest.plots._style import BLUE, GREY, axes, legend_above
+from geoforest.plots._style import BLUE, GREY, Canvas, axes, legend_above
 
 
-def plot_estimates(models: pd.DataFrame, confidence: float, ax: Axes | None) -> Axes:
+def plot_estimates(models: pd.DataFrame, confidence: float, ax: Canvas) -> Axes:
     """An interval with no upper limit runs to the edge and ends in an arrow."""
     ax = axes(ax, height=4.5)
     models = models.sort_values("aic", kind="stable")
@@ -25,7 +25,7 @@ def plot_estimates(models: pd.DataFrame, confidence: float, ax: Axes | None) -> 
     return ax
 
 
-def plot_monthly(monthly: pd.DataFrame, column: str, label: str, ax: Axes | None) -> Axes:
+def plot_monthly(monthly: pd.DataFrame, column: str, label: str, ax: Canvas) -> Axes:
     ax = axes(ax, height=4)
     by_month = monthly[column].groupby(pd.to_datetime(monthly[["year", "month"]].assign(day=15)))
     ax.fill_between(

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm
 
-from geoforest.plots._style import BLUE, GREEN, GREY, ORANGE, RED, axes, legend_above
+from geoforest.plots._style import BLUE, GREEN, GREY, ORANGE, RED, Canvas, axes, legend_above
 
 _MOST_PIXELS = 3000
 _TERRAIN_COLOURS = {"village": GREY, "fringe": ORANGE, "forest": GREEN, "outdoor": GREEN}
@@ -26,7 +26,7 @@ def plot_surface(
     in_degrees: bool,
     label: str,
     facilities: tuple[np.ndarray, np.ndarray] | None,
-    ax: Axes | None,
+    ax: Canvas,
     *,
     logarithmic: bool = False,
 ) -> Axes:
@@ -46,14 +46,14 @@ def plot_surface(
     return ax
 
 
-def plot_fixes(fixes: pd.DataFrame, ax: Axes | None) -> Axes:
+def plot_fixes(fixes: pd.DataFrame, ax: Canvas) -> Axes:
     ax = axes(ax)
     ax.plot(fixes["lon"], fixes["lat"], ".", markersize=2, color=BLUE, rasterized=True)
     _frame(ax)
     return ax
 
 
-def plot_trips(trips: pd.DataFrame, places: pd.DataFrame, homes: pd.DataFrame, ax: Axes | None) -> Axes:
+def plot_trips(trips: pd.DataFrame, places: pd.DataFrame, homes: pd.DataFrame, ax: Canvas) -> Axes:
     ax = axes(ax)
     for outdoor, group in trips.groupby("outdoor"):
         lines = [shapely.get_coordinates(line) for line in group["geometry"]]

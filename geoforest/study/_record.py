@@ -13,6 +13,7 @@ from geoforest import __version__
 from geoforest._errors import DataWarning
 from geoforest._options import ReadingOptions
 from geoforest._options.base import source_fields
+from geoforest.study._stages import Handed
 
 RESULTS_FORMAT = 1
 _SHAPEFILE_PARTS = (".dbf", ".prj", ".shx", ".cpg")
@@ -80,13 +81,15 @@ def input_files(options: ReadingOptions) -> list[Path]:
     files = []
     for each in source_fields(type(options)):
         value, kind = getattr(options, each.name), each.metadata["source"]
-        if value is None:
+        if value is None or isinstance(value, Handed):
             continue
         named = [split_part(item)[0] for item in (value if isinstance(value, list | tuple) else [value])]
         if kind == "raster":
             files += raster_files(named, each.name if each.name in ("treecover", "lossyear", "datamask") else None)
         elif kind == "files":
             files += find_files(value)
+        elif each.name == "trips" and named[0].is_dir():
+            files.append(named[0] / "trips.csv")
         elif named[0].is_file():
             parts = _SHAPEFILE_PARTS if named[0].suffix.lower() == ".shp" else ()
             files += [named[0], *(path for suffix in parts if (path := named[0].with_suffix(suffix)).exists())]

@@ -3,20 +3,17 @@
 import os
 import re
 import textwrap
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
 
 from geoforest._errors import Faults, InputError, some, suggest, warn
 from geoforest._options import ReadingOptions
 from geoforest._parallel import Progress, silent
-from geoforest.study._record import Record, input_files, record_of
-from geoforest.study._stages import COMMANDS, SECTIONS, Work
+from geoforest.study._record import Record
+from geoforest.study._stages import SECTIONS
+from geoforest.study._step import Bars, Step
 from geoforest.study._study_file import Study, read_study
-
-Bars = Callable[[str], Progress]
-"""Gives the progress callback of a named step."""
 
 
 def no_bars(name: str) -> Progress:
@@ -45,52 +42,30 @@ class StudyResult:
         return self.summary()
 
 
-class _Prepared(NamedTuple):
-    work: Work | None
-    record: Record
-
-
-def _prepare(sections: dict[str, ReadingOptions], faults: Faults, bars: Bars) -> dict[str, _Prepared]:
-    prepared = {}
-    for name, options in sections.items():
-        stage = COMMANDS[name]
-        record = record_of(stage.command, options)
-        with record.watching():
-            progress = bars(f"{name}: reading")
-            work = faults.attempt(stage.prepare, options, progress)
-            progress(1, 1)
-        if work is not None:
-            record.inputs = input_files(options)
-        prepared[name] = _Prepared(work, record)
-    return prepared
-
-
-def _carry_out(
-    prepared: _Prepared, folder: Path, workers: int | None, progress: Progress, hashes: dict[Path, str | None]
-) -> str:
-    assert prepared.work is not None
-    folder.mkdir(exist_ok=True)
-    with prepared.record.watching():
-        summary = prepared.work.run(folder, workers, progress)
-    prepared.record.write(folder, hashes)
-    progress(1, 1)
-    return summary
-
-
 def run_command(name: str, options: ReadingOptions, out: Path, workers: int | None, bars: Bars) -> StudyResult:
     """Run one stage straight into `out`."""
     from geoforest.io._folder import read_record, staged
 
     faults = Faults()
-    prepared = _prepare({name: options}, faults, bars)[name]
+    step = Step(name, options, out, bars)
+    step.prepare(faults)
     faults.stop_if_any()
-    if (earlier := read_record(out).get("command")) not in (None, prepared.record.command):
-        prepared.record.warnings.append(
+    if (earlier := read_record(out).get("command")) not in (None, step.record.command):
+        step.record.warnings.append(
             f"{out}: holds results of `geoforest {earlier}`. Those that are not replaced stay as they were."
         )
-    with staged(out, prepared.record.inputs) as draft:
-        summary = _carry_out(prepared, draft, workers, bars(name), {})
-    return StudyResult(out, {name: summary}, prepared.record.warnings)
+    with staged(out, step.protected_inputs()) as draft:
+        summary = step.carry_out(draft, workers, {})
+    return StudyResult(out, {name: summary}, step.record.warnings)
+
+
+def _prepare(sections: dict[str, ReadingOptions], out: Path, faults: Faults, bars: Bars) -> dict[str, Step]:
+    steps = {name: Step(name, options, out / name, bars, in_study=True) for name, options in sections.items()}
+    for step in steps.values():
+        # What a stage that is not run now would hand on comes from its earlier results.
+        faults.attempt(step.receive, {name: out / name for name in SECTIONS if name not in steps}, out)
+        step.prepare(faults)
+    return steps
 
 
 def _open_study(path: Path, only: Iterable[str], faults: Faults, record: Record) -> Study:
@@ -123,7 +98,7 @@ def run_file(path: Path, out: Path | None, only: Iterable[str], workers: int | N
     faults, record = Faults(), Record("run", {"study": path, "only": only, "workers": workers}, [path])
     try:
         study = _open_study(path, only, faults, record)
-        stages = _prepare(study.sections, faults, bars)
+        stages = _prepare(study.sections, out, faults, bars)
         faults.stop_if_any()
         record.inputs += [file for stage in stages.values() for file in stage.record.inputs]
         if stale := [
@@ -132,11 +107,12 @@ def run_file(path: Path, out: Path | None, only: Iterable[str], workers: int | N
             record.warnings.append(
                 f"{out}: the folders {some(stale)} are from an earlier run; this study has no such sections."
             )
-        findings, hashes = {}, dict[Path, str | None]()
-        with staged(out, record.inputs) as draft:
+        findings, hashes = dict[str, str](), dict[Path, str | None]()
+        with staged(out, [path, *(file for stage in stages.values() for file in stage.protected_inputs())]) as draft:
             for name in list(stages):
                 stage = stages.pop(name)  # frees its inputs for the next
-                findings[name] = _carry_out(stage, draft / name, workers, bars(name), hashes)
+                stage.receive({done: draft / done for done in findings}, out)
+                findings[name] = stage.carry_out(draft / name, workers, hashes)
                 _add_stage(record, name, stage.record)
                 record.options[name] = stage.record.options
             record.write(draft, hashes)
@@ -149,12 +125,12 @@ def check_file(path: Path, bars: Bars) -> tuple[list[str], Record]:
     """Every fault, and a record with every warning."""
     faults, record = Faults(), Record("check", {"study": path}, [path])
     study = faults.attempt(_open_study, path, (), faults, record)
-    for name, (work, own) in _prepare(study.sections if study else {}, faults, bars).items():
-        if work is not None:
-            with own.watching():
-                faults.attempt(work.inspect)
-        record.inputs += own.inputs
-        _add_stage(record, name, own)
+    for name, step in _prepare(study.sections if study else {}, path.parent / "results", faults, bars).items():
+        if step.work is not None:
+            with step.record.watching():
+                faults.attempt(step.work.inspect)
+        record.inputs += step.record.inputs
+        _add_stage(record, name, step.record)
     return [_in_study_terms(message) for message in faults.messages], record
 
 

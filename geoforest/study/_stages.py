@@ -4,17 +4,19 @@ The subject packages are imported only by the stage that needs them, because the
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from geoforest._errors import counted
 from geoforest._options import (
     CaptureOptions,
+    ClusterOptions,
     CovariateOptions,
     ForestOptions,
     LoggerOptions,
     ReadingOptions,
+    RiskOptions,
     TravelOptions,
     TripOptions,
     UseOptions,
@@ -33,6 +35,13 @@ class Work:
     """Read every pixel that `run` would, for its faults alone."""
 
 
+class Handed(NamedTuple):
+    """An input that an earlier stage of the study writes."""
+
+    stage: str
+    file: str
+
+
 @dataclass(frozen=True)
 class Stage:
     command: str
@@ -41,6 +50,16 @@ class Stage:
     about: str
     arguments: tuple[str, ...]
     """The command's positional input, then the other keys that a first study would set."""
+    takes: dict[str, Handed] = field(default_factory=dict)
+    """Inputs that a study need not name if it has the stage that writes them."""
+    precheck: Callable[[Any], object] = lambda options: None
+    """Read the user's own inputs, for their faults, while those that are handed on do not exist yet."""
+    adopt: Callable[[Any, Path], Any] = lambda options, folder: options
+    """Add to the options what the user has typed into the stage's results folder."""
+    edited: tuple[str, ...] = ()
+    """The results that users type into."""
+    about_nobody: tuple[str, ...] = ()
+    """Patterns of the results that `share` may copy as they are."""
 
 
 def _saved(result: "Result", folder: Path) -> str:
@@ -101,12 +120,51 @@ def _fixes(options: LoggerOptions, progress: Progress) -> Work:
     return Work(lambda folder, *_: _saved(FixesResult(data.fixes, data.rejected, data.files), folder))
 
 
-def _gps(options: UseOptions, progress: Progress) -> Work:
-    from geoforest.mobility._job import prepare_gps
+def _utilisation(options: UseOptions, progress: Progress) -> Work:
+    from geoforest.mobility._inputs import prepare_gps
+    from geoforest.mobility._utilisation_run import run_utilisation
 
-    job = prepare_gps(options, progress)
-    compute = job.trips if isinstance(options, TripOptions) else job.utilisation
-    return Work(lambda folder, workers, progress: _saved(compute(workers, progress), folder))
+    inputs = prepare_gps(options, progress)
+    return Work(lambda folder, workers, progress: _saved(run_utilisation(inputs, workers, progress), folder))
+
+
+def _trips(options: TripOptions, progress: Progress) -> Work:
+    from geoforest.mobility._inputs import prepare_gps
+    from geoforest.mobility._trips_run import run_trips
+
+    inputs = prepare_gps(options, progress)
+    return Work(lambda folder, workers, progress: _saved(run_trips(inputs, workers, progress), folder))
+
+
+def _adopt_labels(options: TripOptions, folder: Path) -> TripOptions:
+    from geoforest.io._labels import labelled_file, read_labels, refuse_losing_labels
+
+    if (typed := labelled_file(folder)) is not None and options.labels is None:
+        return replace(options, labels=typed)
+    if typed is not None:
+        refuse_losing_labels(folder, read_labels(options.labels, **options.reading("labels")))
+    return options
+
+
+def _cluster(options: ClusterOptions, _: Progress) -> Work:
+    from geoforest.mobility._clusters import prepare_clusters
+
+    job = prepare_clusters(options)
+    return Work(lambda folder, workers, progress: _saved(job.run(workers, progress), folder))
+
+
+def _risk(options: RiskOptions, _: Progress) -> Work:
+    from geoforest.mobility._risk import run_risk
+    from geoforest.mobility._risk_inputs import prepare_risk
+
+    inputs = prepare_risk(options)
+    return Work(lambda folder, workers, progress: _saved(run_risk(inputs, options, workers, progress), folder))
+
+
+def _check_people(options: RiskOptions) -> object:
+    from geoforest.mobility._risk_inputs import read_people_and_rules
+
+    return read_people_and_rules(options)
 
 
 def _capture(options: CaptureOptions, _: Progress) -> Work:
@@ -116,26 +174,42 @@ def _capture(options: CaptureOptions, _: Progress) -> Work:
     return Work(lambda folder, _, progress: _saved(job.run(progress), folder))
 
 
+_ALL = ("*",)
 SECTIONS = {
-    "forest": Stage("forest", ForestOptions, _forest, "Forest loss and cover around each village.", ("villages",)),
+    "forest": Stage(
+        "forest", ForestOptions, _forest, "Forest loss and cover around each village.", ("villages",), about_nobody=_ALL
+    ),
     "travel": Stage(
         "travel", TravelOptions, _travel, "Travel time to the nearest facility.",
-        ("facilities", "dem", "landcover", "legend", "roads", "villages"),
+        ("facilities", "dem", "landcover", "legend", "roads", "villages"), about_nobody=_ALL,
     ),
     "covariates": Stage(
         "covariates", CovariateOptions, _covariates, "Altitude, population and climate at each village.",
-        ("villages", "altitude", "rain"),
+        ("villages", "altitude", "rain"), about_nobody=_ALL,
     ),
     "gps": Stage(
-        "gps trips", TripOptions, _gps, "Homes, places and trips from GPS loggers.", ("files", "timezone", "villages")
+        "gps trips", TripOptions, _trips, "Homes, places and trips from GPS loggers.",
+        ("files", "timezone", "villages"), adopt=_adopt_labels, edited=("places.gpkg",),
+        about_nobody=("terrain.json",),
     ),
-    "capture": Stage("pse capture", CaptureOptions, _capture, "Population size by capture-recapture.", ("table",)),
+    "cluster": Stage(
+        "gps cluster", ClusterOptions, _cluster, "Types of trip, and which are of high risk.", ("trips",),
+        takes={"trips": Handed("gps", "trips.csv")}, about_nobody=("icc.csv", "components.csv", "clusters.json"),
+    ),
+    "risk": Stage(
+        "gps risk", RiskOptions, _risk, "Which answers predict high-risk trips.", ("trips", "people"),
+        takes={"trips": Handed("cluster", "trips.csv")}, precheck=_check_people,
+        about_nobody=("importance.csv", "risk.json", "grid.csv"),
+    ),
+    "capture": Stage(
+        "pse capture", CaptureOptions, _capture, "Population size by capture-recapture.", ("table",), about_nobody=_ALL
+    ),
 }  # fmt: skip
 """The stages of a study, by the name of their section and folder."""
 
 COMMANDS = {
     **SECTIONS,
     "fixes": Stage("gps read", LoggerOptions, _fixes, "Read logger files of any make into one table.", ("files",)),
-    "ud": Stage("gps ud", UseOptions, _gps, "Each logger's utilisation surface.", ("files",)),
+    "ud": Stage("gps ud", UseOptions, _utilisation, "Each logger's utilisation surface.", ("files",)),
 }
 """Every stage that is a command, by the name of its default folder."""

@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import textwrap
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -35,7 +36,7 @@ def read_study(path: Path, faults: Faults) -> Study:
     sections = {}
     for name, section in content.items():
         if name in SECTIONS and isinstance(section, dict):
-            sections[name] = _read_section(path, name, section, faults)
+            sections[name] = _read_section(path, name, section, content, faults)
         elif name in SECTIONS:
             faults.add(f"{path}: {name} must be a section, headed [{name}].")
         elif name not in _TOP_KEYS:
@@ -57,11 +58,13 @@ def _advice(name: str, value: Any) -> str:
     ]
     if owners and not isinstance(value, dict):
         return f"Put it under {' or '.join(owners)}."
-    by_word = {word: title for title, stage in SECTIONS.items() for word in stage.command.split()}
+    by_word = {word: title for title, stage in SECTIONS.items() for word in stage.command.split()} | {"pse": "capture"}
     return f"Did you mean '{by_word[name]}'?" if name in by_word else suggest(name, [*SECTIONS, *_TOP_KEYS])
 
 
-def _read_section(path: Path, name: str, section: dict[str, Any], faults: Faults) -> ReadingOptions | None:
+def _read_section(
+    path: Path, name: str, section: dict[str, Any], present: Collection[str], faults: Faults
+) -> ReadingOptions | None:
     options, values = SECTIONS[name].options, dict(section)
     keys = [field.name for field in dataclasses.fields(options)]
     for key in [key for key in section if key not in keys]:
@@ -76,6 +79,7 @@ def _read_section(path: Path, name: str, section: dict[str, Any], faults: Faults
             values[field.name] = faults.attempt(_beside, path, key, values[field.name], several, field.name == "legend")
             if values[field.name] is None:
                 return None
+    values = {key: handed for key, handed in SECTIONS[name].takes.items() if handed.stage in present} | values
     own = Faults()
     result = validated_as_far_as_possible(options, values, str, own)
     for fault in own.messages:
@@ -109,12 +113,16 @@ def template() -> str:
         lines += ["", "", f"[{name}]  # {stage.about}"]
         fields = sorted(dataclasses.fields(stage.options), key=lambda field: field.name in shared)
         needed = [field for field in fields if field.name in stage.arguments or field.default is dataclasses.MISSING]
+        needed = [field for field in needed if field.name not in stage.takes]
         for field in [*needed, *(field for field in fields if field not in needed)]:
             example = field.metadata["example"]
             if field.name == "columns":
                 example = {stage.options.COLUMN_ROLES[0]: "MY_COLUMN"}
             setting = f"{field.name} = {_toml(field.default if example is None else example)}"
-            lines += ["", *textwrap.wrap(field.metadata["help"], 110, initial_indent="# ", subsequent_indent="# ")]
+            help = field.metadata["help"]
+            if field.name in stage.takes:
+                help += f" From [{stage.takes[field.name].stage}] if not given."
+            lines += ["", *textwrap.wrap(help, 110, initial_indent="# ", subsequent_indent="# ")]
             lines.append(setting if field in needed else f"# {setting}" + "  # for example" * (example is not None))
     return "\n".join(lines) + "\n"
 

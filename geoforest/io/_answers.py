@@ -1,0 +1,82 @@
+"""Survey answers: numbers, yes or no, or categories, any of which may be missing."""
+
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+
+from geoforest._errors import counted, some, warn
+from geoforest.io._table import Table
+from geoforest.io._values import as_text, plain_text, yes_no
+
+_NO_ANSWER = [
+    "?", "-", "dk", "don't know", "dont know", "do not know", "unknown", "refused", "no answer", "missing", "#n/a",
+    "ບໍ່ຮູ້",
+]  # fmt: skip
+_MOSTLY = 0.8
+
+
+def folded(cells: pd.Series) -> pd.Series:
+    """Text without differences of case, spacing and typography."""
+    return plain_text(cells).str.casefold().str.replace(r"\s+", " ", regex=True).str.strip()
+
+
+def is_answered(table: Table, column: int, missing: Collection[str] = ()) -> np.ndarray:
+    """Cells such as "don't know" are no answer, and neither are the user's own `missing` codes."""
+    text, filled = folded(table.cells[column]), table.is_filled(column)
+    if (declined := text.isin(_NO_ANSWER).to_numpy() & filled).any():
+        words = some(map(repr, text[declined].unique()))
+        warn(
+            f"{table.name}: {words} in column '{table.header[column]}' counts as missing "
+            f"({counted(declined.sum(), 'row')})."
+        )
+    own = text.isin(folded(pd.Series(list(missing), dtype="str"))).to_numpy()
+    if len(missing):  # 99 is also written 99.0
+        codes = table.signed_numbers(pd.Series(list(missing), dtype="str"))
+        own = own | np.isin(table.signed_numbers(table.cells[column]), codes[np.isfinite(codes)])
+    return filled & ~declined & ~own
+
+
+def read_numbers(table: Table, column: int, missing: Collection[str] = ()) -> np.ndarray:
+    """Numbers, or yes and no as 1 and 0; NaN where there is no answer."""
+    answered = is_answered(table, column, missing)
+    values = _as_numbers(table, column, answered)
+    table.refuse(answered & np.isnan(values), column, "a number", "Correct it, or leave it empty.")
+    return values
+
+
+def read_yes_no(table: Table, column: int, missing: Collection[str] = ()) -> np.ndarray:
+    """1 or 0; NaN where there is no answer."""
+    answered, values = is_answered(table, column, missing), yes_no(table.cells[column])
+    table.refuse(answered & np.isnan(values), column, "yes or no (1 or 0)", "Correct it, or leave it empty.")
+    return np.where(answered, values, np.nan)
+
+
+def read_categories(table: Table, column: int, missing: Collection[str] = ()) -> pd.Series:
+    """Text, missing where there is no answer. Spellings that differ only in case or spacing take the commonest."""
+    text = table.text(column).where(is_answered(table, column, missing))
+    spellings = text.value_counts().sort_index().sort_values(ascending=False, kind="stable").index.to_series()
+    return text.map(spellings.groupby(folded(spellings).to_numpy()).transform("first")).astype("str")
+
+
+def read_answers(table: Table, column: int, missing: Collection[str] = ()) -> pd.Series:
+    """Numbers if the column is mostly those, and then a stray word is a fault; else categories."""
+    answered = is_answered(table, column, missing)
+    values = _as_numbers(table, column, answered)
+    if np.isfinite(values).sum() < _MOSTLY * answered.sum():
+        return read_categories(table, column, missing)
+    table.refuse(
+        answered & np.isnan(values), column, "like the rest of the column",
+        "Correct it, leave it empty, or say that it means no answer with --missing.",
+    )  # fmt: skip
+    return pd.Series(values, index=table.cells.index)
+
+
+def _as_numbers(table: Table, column: int, answered: np.ndarray) -> np.ndarray:
+    cells, values = table.cells[column][answered], np.full(len(table), np.nan)
+    if cells.dtype.kind == "M":
+        cells = as_text(cells)
+    values[answered] = table.signed_numbers(cells)
+    if np.isnan(values[answered]).any() and np.isfinite(said := yes_no(cells)).sum() > np.isfinite(values).sum():
+        values[answered] = said
+    return values

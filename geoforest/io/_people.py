@@ -1,0 +1,75 @@
+"""A table with a row of answers for each person."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from geoforest._errors import Faults, InputError, some, warn
+from geoforest._options import RiskOptions
+from geoforest.io._answers import read_answers, read_categories, read_yes_no
+from geoforest.io._table import Table
+from geoforest.io._tables import open_table
+
+_MANY_LEVELS = 12
+
+
+class People(NamedTuple):
+    table: Table
+    person_ids: np.ndarray | None
+    logger_ids: np.ndarray | None
+    """At least one of these two is present. Somebody who carried no logger has an empty logger id."""
+    carried: np.ndarray | None
+    answers: pd.DataFrame
+    """Numbers as floats, categories as text, and missing where not answered."""
+
+
+def read_people(options: RiskOptions) -> People:
+    reading = options.reading("people")
+    roles = ("person_id", "logger_id", "carried_logger")
+    table = open_table(
+        options.people,
+        "people",
+        roles,
+        columns=reading["columns"],
+        encoding=options.encoding,
+        other_names=options.features,
+    )
+    person, logger, carried = map(table.find, roles)
+    if person is None and logger is None:
+        raise table.lacks("person_id")
+    faults = Faults()
+    named = {
+        option: [faults.attempt(table.column, name, f"--{option}") for name in getattr(options, option)]
+        for option in ("features", "exclude", "categorical")
+    }
+    person_ids = None if person is None else faults.attempt(table.ids, person)
+    said = None if carried is None else faults.attempt(read_yes_no, table, carried)
+    faults.stop_if_any()
+    columns = named["features"] or [table.column(name, "") for name in table.header if name]
+    answers = {
+        table.header[column]: faults.attempt(
+            read_categories if column in named["categorical"] else read_answers, table, column, options.missing
+        )
+        for column in columns
+        if column not in (person, logger, carried, *named["exclude"])
+    }
+    faults.stop_if_any()
+    if unique := [name for name, values in answers.items() if not options.features and _names_each_person(values)]:
+        warn(
+            f"{table.name}: the columns {some(map(repr, unique))} differ for most people, like names or dates, and are "
+            "left out. To use them all the same, list them in --features."
+        )
+    if not (answers := {name: values for name, values in answers.items() if name not in unique}):
+        raise InputError(f"{table.name}: has no column of answers beside the ids. Add some, such as age.")
+    return People(
+        table,
+        None if person_ids is None else person_ids.to_numpy(object),
+        None if logger is None else table.text(logger).to_numpy(object),
+        None if said is None else said == 1,
+        pd.DataFrame(answers).reset_index(drop=True),
+    )
+
+
+def _names_each_person(values: pd.Series) -> bool:
+    return values.dtype == "str" and values.nunique() > max(_MANY_LEVELS, values.count() / 2)

@@ -1,0 +1,137 @@
+"""Rules over a table's columns, such as `age >= 15 and (logging or nights > 0)`.
+
+A rule is parsed and its tree walked; nothing in it is ever run. It gives 1, 0, or NaN where a missing answer leaves
+it open: "no and missing" is no, and "yes or missing" is yes.
+"""
+
+import ast
+import operator
+import re
+from collections.abc import Callable, Collection
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geoforest._errors import InputError, suggest, warn
+from geoforest.io._answers import folded, is_answered, read_categories, read_numbers, read_yes_no
+from geoforest.io._table import Table
+from geoforest.io._values import yes_no
+
+_COMPARISONS: dict[type, Callable[[Any, Any], Any]] = {
+    ast.Eq: operator.eq, ast.NotEq: operator.ne, ast.Lt: operator.lt, ast.LtE: operator.le, ast.Gt: operator.gt,
+    ast.GtE: operator.ge,
+}  # fmt: skip
+_ARITHMETIC: dict[type, Callable[[Any, Any], Any]] = {ast.Add: np.add, ast.Sub: np.subtract, ast.Mult: np.multiply}
+_TOKEN = re.compile(
+    r"""("[^"]*"|'[^']*')|`([^`]+)`|(\d+\.?\d*(?:[eE][-+]?\d+)?)|([^\s\d"'`()\[\],<>=!&|+*/.~-][^\s"'`()\[\],<>=!&|+*/~-]*)|([<>=!]=|<>|&&?|\|\|?|\S)"""
+)
+_WORDS = {"and": "and", "or": "or", "not": "not", "in": "in", "true": "1", "false": "0", "yes": "1", "no": "0"}
+_SIGNS = {"=": "==", "<>": "!=", "&": "and", "&&": "and", "|": "or", "||": "or", "!": "not"}
+_TYPOGRAPHY = {0x201C: '"', 0x201D: '"', 0x2265: ">=", 0x2264: "<="}
+_LONGEST = 2000
+_HELP = 'Write it like: age >= 15 and (logging or job in ["hunter", "miner"]). Put a name with spaces in `backticks`.'
+
+
+def all_of(*verdicts: np.ndarray) -> np.ndarray:
+    return np.where(np.any(np.array(verdicts) == 0, axis=0), 0.0, reduce(np.minimum, verdicts))
+
+
+def any_of(*verdicts: np.ndarray) -> np.ndarray:
+    return 1 - all_of(*(1 - verdict for verdict in verdicts))
+
+
+class Rule:
+    """
+    >>> from geoforest.io._table import table_from_frame
+    >>> people = table_from_frame(pd.DataFrame({"age": [14, 20, None, None], "logs": ["yes", "", "no", "yes"]}), "")
+    >>> Rule("age >= 15 or logs", "--rule").apply(people).tolist()
+    [1.0, 1.0, nan, 1.0]
+    """
+
+    def __init__(self, text: str, asked_by: str) -> None:
+        self.text, self._asked_by, self.names = text, asked_by, list[str]()
+        try:
+            if len(text) > _LONGEST:
+                raise ValueError
+            plain = text.translate(_TYPOGRAPHY)
+            self._tree = ast.parse(" ".join(map(self._spelt, _TOKEN.finditer(plain))), mode="eval").body
+        except (SyntaxError, ValueError, RecursionError, MemoryError):
+            raise self._unreadable() from None
+
+    def _unreadable(self) -> InputError:
+        return InputError(f"{self._asked_by}: the rule {self.text[:200]!r} cannot be read. {_HELP}")
+
+    def _spelt(self, token: re.Match[str]) -> str:
+        """Each column becomes a numbered name, so that any script and any of Python's own words can be one."""
+        quoted, ticked, number, word, sign = token.groups()
+        if quoted or number or sign:
+            return repr(quoted[1:-1]) if quoted else repr(float(number)) if number else _SIGNS.get(sign, sign)
+        if word and word.lower() in _WORDS:
+            return _WORDS[word.lower()]
+        if word and word.lower() == "missing" and token.string[token.end() :].lstrip().startswith("("):
+            return "missing"
+        self.names.append(ticked or word)
+        return f"c{len(self.names) - 1}"
+
+    def apply(self, table: Table, missing: Collection[str] = ()) -> np.ndarray:
+        self._table, self._missing = table, missing
+        try:
+            return self._verdict(self._tree)
+        except RecursionError:
+            raise self._unreadable() from None
+
+    def _column(self, node: ast.expr) -> int:
+        if not isinstance(node, ast.Name) or node.id == "missing":
+            raise self._unreadable()
+        return self._table.column(self.names[int(node.id[1:])], f"the rule '{self.text}' (text needs quotes)")
+
+    def _verdict(self, node: ast.expr) -> np.ndarray:
+        match node:
+            case ast.BoolOp(op, values):
+                return (all_of if isinstance(op, ast.And) else any_of)(*map(self._verdict, values))
+            case ast.UnaryOp(ast.Not(), operand):
+                return 1 - self._verdict(operand)
+            case ast.Call(ast.Name("missing"), [argument], []):
+                return 1.0 - is_answered(self._table, self._column(argument), self._missing)
+            case ast.Compare(left, ops, rights):
+                return all_of(*map(self._compare, [left, *rights], ops, rights))
+            case ast.Constant(int() as value):
+                return np.full(len(self._table), float(value))
+        return read_yes_no(self._table, self._column(node), self._missing)
+
+    def _compare(self, left: ast.expr, op: ast.cmpop, right: ast.expr) -> np.ndarray:
+        if isinstance(op, ast.In | ast.NotIn) and isinstance(right, ast.List | ast.Tuple) and right.elts:
+            found = any_of(*(self._compare(left, ast.Eq(), each) for each in right.elts))
+            return found if isinstance(op, ast.In) else 1 - found
+        if type(op) not in _COMPARISONS:
+            raise self._unreadable()
+        for column, other in ((left, right), (right, left)):
+            if isinstance(other, ast.Constant) and isinstance(other.value, str):
+                if not isinstance(op, ast.Eq | ast.NotEq):
+                    raise self._unreadable()
+                found = self._equals(self._column(column), other.value)
+                return found if isinstance(op, ast.Eq) else 1 - found
+        one, two = self._number(left), self._number(right)
+        return np.where(np.isnan(one + two), np.nan, _COMPARISONS[type(op)](one, two))
+
+    def _equals(self, column: int, value: str) -> np.ndarray:
+        cells, wanted = read_categories(self._table, column, self._missing), pd.Series([value], dtype="str")
+        same = (folded(cells) == folded(wanted)[0]).to_numpy() | (yes_no(cells) == yes_no(wanted)[0])
+        if not same.any():
+            warn(
+                f"{self._table.name}: no row has '{value}' in column '{self._table.header[column]}', as the rule "
+                f"'{self.text}' asks. {suggest(value, sorted(cells.dropna().unique()))}"
+            )
+        return np.where(cells.isna(), np.nan, same)
+
+    def _number(self, node: ast.expr) -> np.ndarray:
+        match node:
+            case ast.Constant(float() | int() as value):
+                return np.full(len(self._table), float(value))
+            case ast.UnaryOp(ast.USub(), operand):
+                return -self._number(operand)
+            case ast.BinOp(left, op, right) if type(op) in _ARITHMETIC:
+                return _ARITHMETIC[type(op)](self._number(left), self._number(right))
+        return read_numbers(self._table, self._column(node), self._missing)

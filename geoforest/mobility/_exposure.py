@@ -1,0 +1,86 @@
+"""What trips pass through: tree cover and people, weighted by time along straight steps."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from geoforest._errors import counted, warn
+from geoforest._options import TripOptions
+from geoforest.io._zones import HOUR_S
+from geoforest.mobility._clock import part_within
+from geoforest.mobility._ground import Ground
+from geoforest.mobility._journeys import Journeys
+
+_SPACING_M = 10  # a third of a forest pixel
+_MOST_SAMPLES_A_STEP = 400
+_LEAST_COVERED = 0.5
+
+
+class _Samples(NamedTuple):
+    trip: np.ndarray
+    lon: np.ndarray
+    lat: np.ndarray
+    seconds: np.ndarray
+    biting_s: np.ndarray
+
+
+def _samples(journeys: Journeys, first_trip: int, options: TripOptions) -> _Samples:
+    track = journeys.track
+    trip_of_step = np.full(len(track.observed_s), -1)
+    for number, trip in enumerate(journeys.trips, first_trip):
+        trip_of_step[trip.first : trip.last] = number
+    steps = np.flatnonzero((trip_of_step >= 0) & (track.observed_s > 0))
+    move = track.xy[steps + 1] - track.xy[steps]
+    parts = np.ceil(np.hypot(*move.T) / _SPACING_M).clip(1, _MOST_SAMPLES_A_STEP).astype(int)
+    step, of = np.repeat(steps, parts), np.repeat(parts, parts)
+    fraction = (np.arange(len(step)) - np.repeat(np.cumsum(parts) - parts, parts) + 0.5) / of
+    lon, lat = track.unproject(track.xy[step] + fraction[:, None] * np.repeat(move, parts, axis=0))
+    seconds = track.observed_s[step] / of
+    biting_s = part_within(journeys.stays.clock_s, step, fraction, seconds, options.biting_hours)
+    return _Samples(trip_of_step[step], lon, lat, seconds, biting_s)
+
+
+def exposure(all_journeys: list[Journeys], years: np.ndarray, ground: Ground, options: TripOptions) -> pd.DataFrame:
+    """A row for each trip, whose years are given, with the columns that the rasters allow."""
+    found, absent = pd.DataFrame(index=range(len(years))), []
+    if ground.forest is None:
+        absent.append("tree cover and time in forest (give --treecover)")
+    if ground.population is None:
+        absent.append("population density (give --population)")
+    if absent:
+        warn(f"The trips are without {' and without '.join(absent)}.")
+    if len(absent) == 2:
+        return found
+    firsts = np.cumsum([0, *(len(each.trips) for each in all_journeys)])
+    parts = [_samples(each, first, options) for each, first in zip(all_journeys, firsts, strict=False)]
+    samples = _Samples(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def total(weights: np.ndarray) -> np.ndarray:
+        return np.bincount(samples.trip, weights, len(years)).astype(float)
+
+    def covered_s(values: np.ndarray, name: str) -> np.ndarray:
+        """The seconds of each trip with a value; NaN where those are too few to speak for it."""
+        seen, observed = total(samples.seconds * np.isfinite(values)), total(samples.seconds)
+        usable = (seen >= _LEAST_COVERED * observed) & (seen > 0)
+        if cut := int((seen < 0.99 * observed).sum()):
+            warn(
+                f"{name}: does not cover all of {counted(cut, 'trip')}. Their figures are for the part covered, and "
+                f"empty for the {(~usable & (observed > 0)).sum():,} with under half of their time covered."
+            )
+        return np.where(usable, seen, np.nan)
+
+    if ground.forest is not None:
+        cover = ground.cover_at(samples.lon, samples.lat, years[samples.trip])
+        seen_s, in_forest = covered_s(cover, ground.forest.treecover.name), cover > options.forest_cover_pct
+        densest = np.zeros(len(years))
+        np.fmax.at(densest, samples.trip, cover)
+        found["cover_mean_pct"] = total(np.nan_to_num(cover) * samples.seconds) / seen_s
+        found["cover_max_pct"] = np.where(np.isnan(seen_s), np.nan, densest)
+        found["forest_share"] = total(in_forest * samples.seconds) / seen_s
+        found["forest_biting_h"] = np.where(np.isnan(seen_s), np.nan, total(in_forest * samples.biting_s) / HOUR_S)
+    if ground.population is not None:
+        density = ground.density_at(samples.lon, samples.lat)
+        seen_s = covered_s(density, ground.population.name)
+        found["population_per_km2"] = total(np.nan_to_num(density) * samples.seconds) / seen_s
+    return found.round(6)

@@ -1,0 +1,105 @@
+"""Surfaces that are kept only where they are not zero: their sums, contours and files."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import rasterio.features
+import shapely
+from rasterio import Affine
+
+from geoforest.io._crs import WGS84, transform
+from geoforest.io._grid import Grid, Window
+from geoforest.io._limits import refuse_large_grid
+from geoforest.io._write import TILE_CELLS, write_geotiff
+from geoforest.mobility._bridge_kernels import KEY_BASE, KEY_SHIFT, TILE
+
+
+@dataclass(frozen=True)
+class TiledSurface:
+    grid: Grid
+    keys: np.ndarray
+    tiles: np.ndarray
+
+    def at(self, row: np.ndarray, column: np.ndarray) -> np.ndarray:
+        key = (row // TILE + KEY_SHIFT) * KEY_BASE + column // TILE + KEY_SHIFT
+        index = np.searchsorted(self.keys, key).clip(max=len(self.keys) - 1)
+        return np.where(self.keys[index] == key, self.tiles[index, row % TILE, column % TILE], 0.0)
+
+    def blocks(self) -> Iterator[tuple[Window, np.ndarray]]:
+        """The visited squares of a GeoTIFF's tiling."""
+        corners = (np.column_stack(np.divmod(self.keys, KEY_BASE)) - KEY_SHIFT) * TILE
+        squares, square_of = np.unique(corners // TILE_CELLS * TILE_CELLS, axis=0, return_inverse=True)
+        members = np.split(np.argsort(square_of, kind="stable"), np.cumsum(np.bincount(square_of))[:-1])
+        for square, indices in zip(squares, members, strict=False):
+            values = np.zeros((TILE_CELLS, TILE_CELLS), np.float32)
+            for index in indices:
+                row, column = corners[index] - square
+                values[row : row + TILE, column : column + TILE] = self.tiles[index]
+            if window := Window(int(square[0]), int(square[1]), TILE_CELLS, TILE_CELLS).overlap(self.grid.window):
+                yield window, values[: window.height, : window.width]
+
+    def scaled(self, factor: float) -> "TiledSurface":
+        return replace(self, tiles=self.tiles * factor)
+
+    def whole(self, name: str) -> np.ndarray:
+        refuse_large_grid(self.grid.shape, 8, name, "Use save(), which writes only the cells visited.")
+        values = np.zeros(self.grid.shape, np.float32)
+        for window, block in self.blocks():
+            values[window.slices] = block
+        return values
+
+    def coarse(self, most_cells: int) -> tuple[np.ndarray, Grid]:
+        """Sums over squares of cells, so that a picture of it has at most this many a side."""
+        every = -(-max(self.grid.shape) // most_cells)
+        grid = self.grid.coarsened(every, every)
+        values = np.zeros(grid.shape)
+        for window, block in self.blocks():
+            row, column = np.nonzero(block)
+            np.add.at(values, ((row + window.row) // every, (column + window.column) // every), block[row, column])
+        return values, grid
+
+    def contour(self, share: float) -> tuple[shapely.Geometry, float]:
+        """The outline in WGS84 of the fewest cells that hold this share of the surface, and their hectares."""
+        ordered = np.sort(self.tiles[self.tiles > 0].astype(np.float32))[::-1]
+        if not len(ordered):
+            return shapely.MultiPolygon(), 0.0
+        held = np.cumsum(ordered, dtype=float)
+        level = ordered[np.searchsorted(held, share * held[-1])]
+        parts, area_m2 = [], 0.0
+        for window, block in self.blocks():
+            if (inside := block >= level).any():
+                corner = Affine.translation(window.column, window.row)
+                shapes = rasterio.features.shapes(inside.view(np.uint8), inside, transform=corner)
+                parts += [shapely.geometry.shape(shape) for shape, _ in shapes]
+                row, column = (each.mean() + 0.5 for each in np.nonzero(inside))
+                area_m2 += inside.sum() * float(self.grid.cell_area_m2(window.row + row, window.column + column))
+        outline = shapely.multipolygons(shapely.get_parts(shapely.union_all(parts)))
+        return shapely.transform(outline, self._to_degrees), area_m2 / 10_000
+
+    def _to_degrees(self, cells: np.ndarray) -> np.ndarray:
+        return np.column_stack(transform(*self.grid.xy(cells[:, 1], cells[:, 0]), self.grid.crs, WGS84))
+
+    def write(self, path: Path, units: str, description: str, **tags: str) -> None:
+        path.parent.mkdir(exist_ok=True)
+        write_geotiff(
+            self.blocks(), path, grid=self.grid, dtype="float32", nodata=0, units=units, description=description,
+            tags=tags,
+        )  # fmt: skip
+
+
+class SurfaceSum:
+    """Adds up surfaces on one grid as they come, so that they need not all be held."""
+
+    def __init__(self, grid: Grid) -> None:
+        self._grid, self._tiles = grid, dict[int, np.ndarray]()
+
+    def add(self, surface: TiledSurface) -> None:
+        for key, tile in zip(surface.keys.tolist(), surface.tiles, strict=True):
+            self._tiles[key] = self._tiles.get(key, 0) + tile
+
+    def total(self) -> TiledSurface:
+        keys = sorted(self._tiles)
+        tiles = np.array([self._tiles[key] for key in keys]).reshape(-1, TILE, TILE)
+        return TiledSurface(self._grid, np.array(keys, np.int64), tiles)

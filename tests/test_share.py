@@ -1,0 +1,109 @@
+"""What somebody who holds the shared copy can learn."""
+
+import re
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+from helpers import UTM, contents, itinerary, refused, results
+
+from geoforest.mobility._masking import Secret
+from geoforest.study import share_results
+
+VILLAGE_M = 500
+KEY = b"a key that makes this test repeatable"
+
+
+@pytest.fixture(scope="module")
+def copy(demo, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("share")
+    (folder / "key").write_bytes(KEY)
+    share_results(demo.folder / "results", folder / "copy", key_file=folder / "key")
+    return folder / "copy"
+
+
+@pytest.fixture(scope="module")
+def homes(demo):
+    table = pd.read_csv(demo.folder / "truth/true_homes.csv")
+    return shapely.get_coordinates(gpd.GeoSeries.from_xy(table["lon"], table["lat"], crs=4326).to_crs(UTM))
+
+
+def nearest_m(xy, homes):
+    return np.hypot(*(np.reshape(xy, (-1, 1, 2)) - homes).T).min(axis=0)
+
+
+def guesses(folder):
+    """For each person: the middle of their trips' ends, the centre of a circle through those, and where they sleep."""
+    lines, places = (gpd.read_file(folder / f"gps/{name}.geojson").to_crs(UTM) for name in ("trips", "places"))
+    found = {"middle": {}, "circle": {}}
+    for person, own in lines.groupby("person_id"):
+        ends = np.concatenate([shapely.get_coordinates(line)[[0, -1]] for line in own.geometry])
+        middle = ends.mean(axis=0)
+        plane = np.linalg.lstsq(np.c_[2 * (ends - middle), np.ones(len(ends))], ((ends - middle) ** 2).sum(axis=1))[0]
+        found["middle"][person], found["circle"][person] = middle, middle + plane[:2]
+    slept = places.sort_values("night_hours").groupby("person_id").tail(1)
+    return found | {"place": dict(zip(slept["person_id"], shapely.get_coordinates(slept.geometry), strict=True))}
+
+
+def test_the_planted_homes_cannot_be_found_closer_than_the_village(demo, copy, homes):
+    people = pd.read_csv(demo.folder / "deployments.csv")["person_id"]
+    home_of = dict(zip([*people, *Secret(KEY).names("person", people)], [*homes, *homes], strict=True))
+
+    def errors_m(guessed):
+        return [np.hypot(*(xy - home_of[person])) for person, xy in guessed.items()]
+
+    for way, guessed in guesses(copy).items():
+        assert len(guessed) > 10, way
+        assert np.median(errors_m(guessed)) > VILLAGE_M, way
+        assert np.mean(np.array(errors_m(guessed)) < 200) < 0.1, way  # a blind guess in the village: 16%
+    unmasked = guesses(demo.folder / "results")
+    assert max(np.median(errors_m(unmasked[way])) for way in ("middle", "place")) < 30  # the search does work
+    for path in (copy / "gps").glob("*.geojson"):
+        assert nearest_m(shapely.get_coordinates(gpd.read_file(path).to_crs(UTM).geometry), homes).min() > VILLAGE_M
+
+
+def test_no_id_day_or_path_is_left(demo, copy):
+    ids = pd.read_csv(demo.folder / "results/gps/trips.csv")[["logger_id", "person_id"]].stack().unique()
+    for name, data in contents(copy).items():
+        if name.split("/")[0] in ("gps", "cluster", "risk", "run.json"):
+            assert not re.search("|".join([*ids, r"\d{4}-\d\d-\d\d", re.escape(str(demo.folder))]), data.decode()), name
+    assert sorted(path.name for path in (copy / "gps").iterdir()) == [
+        "places.geojson", "pooled_use.geojson", "terrain.json", "trips.csv", "trips.geojson",
+    ]  # fmt: skip
+    assert set(gpd.read_file(copy / "gps/places.geojson")["terrain"]) <= {"forest", "fringe"}
+
+
+def test_ids_follow_the_key_and_still_join(demo, copy, tmp_path):
+    share_results(demo.folder / "results", tmp_path / "same", key_file=copy.parent / "key")
+    assert results(tmp_path / "same") == results(copy)
+    share_results(demo.folder / "results/cluster", tmp_path / "other", key_file=tmp_path / "new.key")
+    trips, clustered, other = (
+        set(pd.read_csv(each / "trips.csv")["trip_id"]) for each in (copy / "gps", copy / "cluster", tmp_path / "other")
+    )
+    assert trips == clustered
+    assert not trips & other
+
+
+def test_a_cell_needs_five_people(cli, tmp_path):
+    """Five go 4 km east, and four go 4 km west."""
+    tracks = [
+        itinerary((0, 0), (32, 0), (34, east), (38, east), (40, 0), (72, 0)).assign(logger_id=f"L{n}")
+        for n, east in enumerate([4100] * 5 + [-4100] * 4)
+    ]
+    pd.concat(tracks).to_csv(tmp_path / "fixes.csv", index=False)
+    assert cli("gps", "trips", "fixes.csv", "--out", "gps").status == 0
+    assert cli("share", "gps", "--out", "copy").status == 0
+    cells = gpd.read_file(tmp_path / "copy/pooled_use.geojson").to_crs(UTM)
+    assert (set(cells["people"]), (cells.centroid.x > 591_000).all()) == ({5}, True)
+    assert (tmp_path / "gps/share.key").exists()
+
+
+def test_nothing_else_travels_with_the_copy(demo, tmp_path):
+    with refused("the key"):
+        share_results(demo.folder / "results", tmp_path, key_file=tmp_path / "key")
+    (tmp_path / "out").mkdir()
+    (tmp_path / "out/homes.csv").write_text("lon,lat")
+    with refused("homes.csv", "passed on"):
+        share_results(demo.folder / "results", tmp_path / "out", key_file=tmp_path / "key")
