@@ -100,3 +100,9 @@ def test_fewer_trips_than_clusters():
 def test_a_percentage_is_not_taken_for_a_share():
     with refused("forest_share", "Divide percentages"):
         cluster_trips(synthetic_trips().eval("forest_share = forest_share * 100"))
+
+
+def test_a_feature_may_not_take_the_name_of_a_result():
+    trips = pd.DataFrame({"trip_id": range(8), "logger_id": "L", "people": range(8)})
+    with refused("'people'", "Rename"):
+        cluster_trips(trips, features=["people"])

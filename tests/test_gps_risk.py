@@ -96,3 +96,23 @@ def test_faults_are_named():
         risk_factors(trips[:30], people)
     with refused("'forty'", "--missing"):
         risk_factors(trips, people.assign(children=["forty", *map(str, range(23))]))
+
+
+@pytest.mark.parametrize("exceptions", [0, 3])
+def test_people_who_always_or_never_take_risks(exceptions):
+    """The random effect could explain all of this, and must leave it to the answer that does."""
+    trips, people = synthetic_people(40)
+    hunts = people["job"] == "hunter"
+    risky = hunts != (people.index < exceptions)
+    result = risk_factors(trips.assign(high_risk=trips["logger_id"].isin(people["logger_id"][risky])), people, **QUICK)
+    assert (result.scores["predictive"], result.importance["feature"][0]) == (True, "job")
+    for side in (hunts, ~hunts):
+        assert result.people["probability"][side].mean() == pytest.approx(risky[side].mean(), abs=0.15)
+
+
+def test_person_7_need_not_have_carried_logger_7():
+    trips, people = synthetic_people(24)
+    numbered = people.assign(person_id=people["logger_id"].to_numpy()[::-1])
+    found = risk_factors(trips.assign(person_id=trips["logger_id"]), numbered, **QUICK).people
+    made = trips.groupby("logger_id")["high_risk"].sum()
+    assert found["high_risk_trips"].tolist() == made.tolist()[::-1]

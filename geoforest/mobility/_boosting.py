@@ -2,6 +2,7 @@
 
 import itertools
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -16,7 +17,9 @@ from geoforest._parallel import Progress, in_order, silent
 # GPBoost takes plain gradient steps, damped by the random effect, where LightGBM takes Newton's.
 _LEARNING_RATE = {"gpboost": 0.5, "lightgbm": 0.05}
 _CHECKPOINTS = 12
-_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(30)
+# Evenly spaced: people who always or never take risks give an SD near 20, and Gauss-Hermite's nodes are then too few.
+_NODES = np.linspace(-6, 6, 241)
+_WEIGHTS = np.exp(-(_NODES**2) / 2)
 
 
 class Settings(NamedTuple):
@@ -58,8 +61,12 @@ class Outcomes:
 class Model:
     booster: Any
     """None where the data allow no split, and then `constant` is the log odds."""
-    person_variance: float
+    variances: Sequence[float] = (0.0,)
+    """Of the people's effects after each round. It falls as the trees grow."""
     constant: float = 0.0
+
+    def person_sd(self, rounds: int | None = None) -> float:
+        return float(np.sqrt(self.variances[:rounds][-1]))
 
     def log_odds(self, answers: np.ndarray, rounds: int | None = None) -> np.ndarray:
         if self.booster is None:
@@ -72,9 +79,9 @@ class Model:
             return np.c_[np.zeros(answers.shape), self.log_odds(answers)]
         return self._predict(answers, pred_contrib=True)
 
-    def probability(self, log_odds: np.ndarray) -> np.ndarray:
+    def probability(self, log_odds: np.ndarray, rounds: int | None = None) -> np.ndarray:
         """For a new person, so averaged over the random effect."""
-        return expit(log_odds[:, None] + np.sqrt(self.person_variance) * _NODES) @ (_WEIGHTS / _WEIGHTS.sum())
+        return expit(log_odds[:, None] + self.person_sd(rounds) * _NODES) @ (_WEIGHTS / _WEIGHTS.sum())
 
     def _predict(self, answers: np.ndarray, **options: Any) -> np.ndarray:
         has_effect = hasattr(self.booster, "gp_model")
@@ -98,7 +105,7 @@ def fit(data: Outcomes, settings: Settings, name: str) -> Model:
     library, (person, outcome) = load_library(name), data.by_trip()
     leaf = max(1, round(settings.leaf_people * data.trips.mean()))
     if not np.ptp(outcome) or not _can_split(data, leaf):
-        return Model(None, 0.0, float(np.log(data.share / (1 - data.share))))
+        return Model(None, constant=float(np.log(data.share / (1 - data.share))))
     parameters = {
         "max_depth": settings.depth, "num_leaves": 2**settings.depth, "min_data_in_leaf": leaf,
         "learning_rate": settings.learning_rate, "min_data_in_bin": 1, "feature_pre_filter": False, "verbose": -1,
@@ -106,12 +113,20 @@ def fit(data: Outcomes, settings: Settings, name: str) -> Model:
     }  # fmt: skip
     dataset = library.Dataset(data.answers[person], outcome)
     if name == "lightgbm":
-        return Model(library.train(parameters | {"objective": "binary"}, dataset, settings.rounds), 0.0)
+        return Model(library.train(parameters | {"objective": "binary"}, dataset, settings.rounds))
     # With one trip each, a person's effect cannot be told from chance.
     effect = library.GPModel(group_data=person, likelihood="bernoulli_logit", num_parallel_threads=1)
     repeated = bool(data.trips.max() > 1)
     if not repeated:
         effect.set_optim_params({"init_cov_pars": np.array([1e-6])})
+    variances: list[float] = []
+
+    def keep_pace(state: Any) -> None:
+        """The gradient shrinks with the variance, so plain steps would learn least from the strongest predictors."""
+        variances.append(float(np.ravel(effect.get_cov_pars(format_pandas=False))[0]))
+        if max(variances[-2:]) > 1:
+            state.model.reset_parameter({"learning_rate": settings.learning_rate * max(1, variances[-1])})
+
     booster = library.train(
         parameters,
         dataset,
@@ -119,8 +134,9 @@ def fit(data: Outcomes, settings: Settings, name: str) -> Model:
         gp_model=effect,
         train_gp_model_cov_pars=repeated,
         keep_training_booster=True,
+        callbacks=[keep_pace],
     )
-    return Model(booster, float(np.ravel(effect.get_cov_pars())[0]))
+    return Model(booster, variances)
 
 
 def _can_split(data: Outcomes, leaf: int) -> bool:
@@ -154,8 +170,7 @@ def search(data: Outcomes, options: RiskOptions) -> pd.DataFrame:
                 fit(data.of(folds != fold), Settings(*grid, rounds[-1]), options.model),
                 data.of(folds == fold),
             )
-            # The variance falls as the trees grow. That after the last round serves for all.
-            loss += [held_out.log_loss(model.probability(model.log_odds(held_out.answers, n))).sum() for n in rounds]
+            loss += [held_out.log_loss(model.probability(model.log_odds(held_out.answers, n), n)).sum() for n in rounds]
         rows += [(*grid, n, total / data.trips.sum()) for n, total in zip(rounds, loss, strict=True)]
     return pd.DataFrame(rows, columns=[*Settings._fields, "log_loss"])
 

@@ -24,6 +24,10 @@ from geoforest.mobility._results import TripsResult
 # Logarithms are of the value plus this, as any of them can be 0.
 _LOGGED = {"duration_h": 0.01, "distance_km": 0.01, "max_speed_kmh": 0.01, "population_per_km2": 1.0}
 _FLAG_NEEDS = ("forest_share", "overnight", "twilight")
+_OWN_COLUMNS = (
+    "cluster", "label", "trips", "share", "people", "high_risk_share", "stability",
+    "component", "variance_share", "kept", "component_1", "component_2",
+)  # fmt: skip
 _FEWEST_TO_SUGGEST = 4
 _PURE_ENOUGH, _NEARLY_BEST = 0.95, 0.02
 _STABLE_JACCARD = 0.6
@@ -201,6 +205,8 @@ def prepare_clusters(options: ClusterOptions) -> ClusterJob:
     columns = {name: column for name in (*TRIP_FEATURES, "forest_biting_h") if (column := table.find(name)) is not None}
     chosen = list(dict.fromkeys(options.features)) or [name for name in TRIP_FEATURES if name in columns]
     columns |= {name: faults.attempt(table.column, name, "--features") for name in chosen if name not in columns}
+    if taken := [name for name in chosen if name in _OWN_COLUMNS]:
+        faults.add(f"--features: the results have their own {some(map(repr, taken))}. Rename that in {table.name}.")
     faults.stop_if_any()
     if not chosen:
         raise InputError(

@@ -123,7 +123,7 @@ def _scores(data: Outcomes, judged: Judged, options: RiskOptions) -> dict[str, A
         "log_loss_no_features": plain_loss.sum() / n, "gain": gain, "gain_ci_low": gain - half,
         "gain_ci_high": gain + half, "predictive": bool(gain - half > 0 and auc > 0.5),
         **best_settings(judged.grid)._asdict(),
-        "person_sd": np.sqrt(judged.model.person_variance) if options.model == "gpboost" else None,
+        "person_sd": judged.model.person_sd() if options.model == "gpboost" else None,
     }  # fmt: skip
     return {name: round(float(value), 6) if isinstance(value, float) else value for name, value in scores.items()}
 

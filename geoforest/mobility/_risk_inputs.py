@@ -96,9 +96,9 @@ def _join(trips: Trips, people: People) -> tuple[np.ndarray, np.ndarray]:
     table = people.table
     if people.person_ids is not None and (trips.people is not None or people.logger_ids is None):
         own, wanted, names = people.person_ids, trips.owners, people.person_ids
-        # Without deployments, `gps trips` gives each person their logger's id.
+        # Without deployments, `gps trips` gives each person their logger's id. Person 7 need not have had logger 7.
         if people.logger_ids is not None and trips.loggers is not None and np.all(trips.people == trips.loggers):
-            own = own if set(own) & set(wanted) else people.logger_ids
+            own = max(people.logger_ids, own, key=lambda ids: len(set(ids) & set(wanted)))
     else:
         assert people.logger_ids is not None
         own, wanted = people.logger_ids, trips.owners if trips.loggers is None else trips.loggers
