@@ -85,6 +85,34 @@ def test_a_logger_that_is_blind_indoors_keeps_its_trips_apart():
     assert not trips["overnight"].any()
 
 
+@pytest.mark.parametrize("camping_h", [0, 24])
+def test_the_workplace_of_a_logger_that_is_blind_indoors_is_not_its_home(camping_h):
+    spans = [(day, day) for day in range(0, 120, 24)] + [(120, 120 + camping_h)]
+    days = [itinerary((out + 8, 0), (out + 9, 3000), (back + 15, 3000), (back + 16, 0)) for out, back in spans]
+    with pytest.warns(DataWarning, match="falls silent at night"):
+        result = find_trips(pd.concat(days), **ZONE)
+    assert result.homes[["lon", "lat"]].to_numpy().tolist() == [pytest.approx(lonlat(0, 0), abs=1e-5)]
+    assert result.trips["duration_h"].tolist() == [8] * 5 + [8 + camping_h]
+    assert result.trips["outdoor"].all()
+
+
+def test_a_camp_with_no_signal_is_not_taken_for_home():
+    camp = [
+        itinerary((day + 8, 3000), (day + 10, 5000), (day + 14, 5000), (day + 16, 3000)) for day in range(48, 240, 24)
+    ]
+    fixes = pd.concat([itinerary((0, 0), (38, 0), (40, 3000)), *camp])
+    homes = find_trips(fixes, villages=points("village_id", (0, 0)), **ZONE).homes
+    assert homes[["lon", "lat"]].to_numpy().tolist() == [pytest.approx(lonlat(0, 0), abs=1e-4)]
+
+
+def test_two_deployments_without_names_are_reported():
+    periods = pd.DataFrame(
+        {"logger_id": "L", "start": ["2018-05-10", "2018-05-12"], "end": ["2018-05-11", "2018-05-13"]}
+    )
+    with pytest.warns(DataWarning, match="count as one person"):
+        find_trips(itinerary(*DAY_OUT), deployments=periods, **ZONE)
+
+
 def test_a_person_with_two_homes():
     fixes = itinerary(
         (0, 0), (250, 0), (254, 8000), (440, 8000), (441, 10_000), (445, 10_000), (446, 8000), (480, 8000)

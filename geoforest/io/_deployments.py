@@ -2,6 +2,7 @@
 
 import datetime
 import itertools
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -61,6 +62,12 @@ def read_deployments(
     rows = zip(loggers, people, *period, *home, villages, strict=True)
     deployments = [Deployment(logger, person or logger, *rest) for logger, person, *rest in rows]
     _refuse_overlaps(deployments, table)
+    unnamed = Counter(logger for logger, person in zip(loggers, people, strict=True) if not person)
+    if again := [logger for logger, rows in unnamed.items() if rows > 1]:
+        warn(
+            f"{table.name}: the loggers {some(again)} have several rows with no person_id, which count as one person. "
+            "If they were handed on, give each carrier a person_id."
+        )
     used = {table.find(role) for role in _ROLES}
     if unused := [repr(name) for column, name in enumerate(table.header) if name and column not in used]:
         warn(
