@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from helpers import UTM, contents, itinerary, refused, results
+from helpers import UTM, contents, itinerary, points, refused, results
 
 from geoforest.mobility._masking import Secret
 from geoforest.study import share_results
@@ -107,3 +107,42 @@ def test_nothing_else_travels_with_the_copy(demo, tmp_path):
     (tmp_path / "out/homes.csv").write_text("lon,lat")
     with refused("homes.csv", "passed on"):
         share_results(demo.folder / "results", tmp_path / "out", key_file=tmp_path / "key")
+
+
+def five_who_go_east(cli, folder, *options):
+    day_out = itinerary((0, 0), (32, 0), (34, 6100), (38, 6100), (40, 0), (72, 0))
+    pd.concat([day_out.assign(logger_id=f"L{n}") for n in range(5)]).to_csv(folder / "fixes.csv", index=False)
+    assert cli("gps", "trips", "fixes.csv", "--out", "gps", *options).status == 0
+    (folder / "gps/share.key").write_bytes(KEY)
+    return shapely.get_coordinates(gpd.read_file(folder / "gps/places.geojson").query("~home").to_crs(UTM).geometry)[:1]
+
+
+def test_a_navigators_house_is_hidden_like_a_home(cli, tmp_path):
+    points("name", (6100, 0)).to_csv(tmp_path / "house.csv", index=False)
+    house = five_who_go_east(cli, tmp_path, "--study-places", "house.csv")
+    share_results(tmp_path / "gps", tmp_path / "copy")
+    assert gpd.read_file(tmp_path / "copy/places.geojson").empty
+    for name in ("trips", "pooled_use"):
+        shown = gpd.read_file(tmp_path / f"copy/{name}.geojson").to_crs(UTM)
+        assert nearest_m(shapely.get_coordinates(shown.geometry), house).min() > VILLAGE_M
+
+
+def test_copies_at_two_scales_do_not_lead_back_to_the_true_place(cli, tmp_path):
+    camp, seen = five_who_go_east(cli, tmp_path), []
+    for radius_m in (500, 1000):
+        share_results(tmp_path / "gps", tmp_path / f"{radius_m}", village_radius_m=radius_m)
+        seen.append(
+            shapely.get_coordinates(gpd.read_file(tmp_path / f"{radius_m}/places.geojson").to_crs(UTM).geometry)
+        )
+    assert np.median(nearest_m(2 * seen[0] - seen[1], camp)) > VILLAGE_M
+
+
+def test_the_totals_do_not_give_away_a_suppressed_stratum(cli, tmp_path):
+    people = pd.DataFrame({"logger_id": range(20), "age": [70] + [40] * 7 + [20] * 12})
+    trips = people[["logger_id"]].assign(trip_id=range(20), high_risk=np.arange(20) % 2 == 0)
+    trips.to_csv(tmp_path / "trips.csv", index=False)
+    people.to_csv(tmp_path / "people.csv", index=False)
+    options = ("--strata", "age > 30,age > 60", "--model", "lightgbm", "--max-rounds", 2)
+    assert cli("gps", "risk", "trips.csv", "--people", "people.csv", *options, "--out", "risk").status == 0
+    share_results(tmp_path / "risk", tmp_path / "copy")
+    assert pd.read_csv(tmp_path / "copy/strata.csv")["people"].tolist() == [12]

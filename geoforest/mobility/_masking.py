@@ -37,9 +37,13 @@ class Secret:
     def moved(
         self, purpose: str, people: np.ndarray, lon: np.ndarray, lat: np.ndarray, between_m: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Each person's points, all moved one way. It is the same for every copy, so copies cannot be averaged."""
+        """Each person's points, all moved one way. It is the same for every copy, so copies cannot be averaged.
+
+        Other distances get another way: two moves along one line would lead back to the true point.
+        """
         owner, distinct = pd.factorize(people)
-        draws = [np.frombuffer(self._digest(purpose, str(person))[:8], ">u4") / 2**32 for person in distinct]
+        scale = f"{between_m[1]:.3f}"
+        draws = [np.frombuffer(self._digest(purpose, scale, str(person))[:8], ">u4") / 2**32 for person in distinct]
         turn, reach = np.reshape(draws, (-1, 2))[owner].T
         moved = GEOD.fwd(
             lon.tolist(), lat.tolist(), (360 * turn).tolist(), np.interp(reach, (0, 1), between_m).tolist()

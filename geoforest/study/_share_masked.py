@@ -24,6 +24,9 @@ class Terms:
 
 def _mask_trips(folder: Path, stored: dict[str, Any], copy: Path, terms: Terms) -> str:
     homes = stored_layer(folder / "homes.geojson", ["person_id", "lon", "lat"])
+    if "study_places.geojson" in stored["outputs"]:  # often a navigator's house, and everybody goes there
+        of_study = stored_layer(folder / "study_places.geojson", ["lon", "lat"])
+        homes = pd.concat([homes, of_study[["lon", "lat"]].assign(person_id="study place")])
     places = stored_layer(
         folder / "places.geojson", ["place_id", "person_id", "terrain", "hours", "night_hours", "lon", "lat"]
     )
@@ -61,8 +64,11 @@ def _mask_clusters(folder: Path, _: dict[str, Any], copy: Path, terms: Terms) ->
 def _mask_risk(folder: Path, _: dict[str, Any], copy: Path, terms: Terms) -> str:
     strata = stored_table(folder / "strata.csv", ["people"])
     small = strata["people"] < terms.min_people
+    # The totals less the strata shown give the rest, so the rest must be enough people too.
+    if 0 < strata.loc[small, "people"].sum() < terms.min_people and not small.all():
+        small[strata.loc[~small, "people"].idxmin()] = True
     write_csv(strata[~small], copy / "strata.csv")
-    return f"{counted(small.sum(), 'small stratum', 'small strata')} suppressed.\n"
+    return f"{counted(small.sum(), 'stratum', 'strata')} suppressed.\n"
 
 
 MASKED: dict[str, Callable[[Path, dict[str, Any], Path, Terms], str]] = {
