@@ -1,0 +1,36 @@
+"""Autocorrelation pooled over many short series with gaps, which the usual estimators would close up."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from geoforest._errors import InputError
+from geoforest.stats._columns import numbers, refuse_rows
+from geoforest.stats._syntax import Node
+
+
+def autocorrelation(
+    values: np.ndarray, table: pd.DataFrame, group: str, time: str, lags: int | Iterable[int], quantile: float
+) -> pd.DataFrame:
+    chosen = list(range(1, lags + 1) if isinstance(lags, int | np.integer) else np.atleast_1d(np.array(lags)).tolist())
+    if not chosen or not all(isinstance(lag, int) and lag > 0 for lag in chosen):
+        raise InputError(f"lags must be a whole number from 1 up, or a list of them, not {lags!r}.")
+    known = ~np.isnan(values) & table.notna().all(axis=1).to_numpy()
+    table, values, node = table[known], values[known], Node("name", time)
+    periods = isinstance(table[time].dtype, pd.PeriodDtype)
+    steps = table[time].array.asi8 if periods else numbers(node, table)
+    refuse_rows(table, steps != np.round(steps), node, "is not a whole number", "Count time in steps, such as months.")
+    groups = pd.factorize(table[group])[0]
+    keys = pd.MultiIndex.from_arrays([groups, steps])
+    refuse_rows(table, keys.duplicated(), node, f"repeats within its {group}", "A group has one row at each time.")
+
+    rows = []
+    for lag in chosen:
+        partners = keys.get_indexer(pd.MultiIndex.from_arrays([groups, steps + lag]))
+        earlier, later = values[partners >= 0], values[partners[partners >= 0]]
+        pairs = len(earlier)
+        varied = pairs > 2 and np.ptp(earlier) > 0 and np.ptp(later) > 0
+        correlation = np.corrcoef(earlier, later)[0, 1] if varied else np.nan
+        rows.append((lag, correlation, pairs, quantile / np.sqrt(pairs) if pairs else np.nan))
+    return pd.DataFrame(rows, columns=["lag", "correlation", "pairs", "limit"])

@@ -1,0 +1,101 @@
+"""The values of a formula's expressions in a table, with every fault traced to its column and row."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import infer_dtype, is_bool_dtype, is_numeric_dtype
+
+from geoforest._errors import InputError, counted, suggest
+from geoforest.stats._formula import FACTOR
+from geoforest.stats._syntax import Node
+
+_OPERATORS: dict[str, Callable] = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}
+_NUMBER_KINDS = ("integer", "floating", "mixed-integer-float", "decimal", "empty")
+
+
+def take_columns(data: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
+    if not isinstance(data, pd.DataFrame):
+        raise InputError(f"The data must be a pandas DataFrame, not {type(data).__name__}.")
+    names, known = list(names), list(data.columns)
+    faults = [f"There is no column '{name}'. {suggest(name, map(str, known))}" for name in names if name not in known]
+    faults += [f"Two columns are named '{name}'. Rename one." for name in names if known.count(name) > 1]
+    if faults:
+        raise InputError(*faults)
+    return data[names]
+
+
+def refuse_rows(table: pd.DataFrame, bad: np.ndarray, node: Node, fault: str, remedy: str) -> None:
+    """Rows are named by their index label."""
+    if bad.any():
+        first, others = int(np.argmax(bad)), int(bad.sum()) - 1
+        held = ", ".join(f"'{name}' is {table[name].iloc[first]}" for name in node.names)
+        more = f" and {counted(others, 'other row')}" if others else ""
+        raise InputError(f"{node} {fault} in row {table.index[first]} ({held}){more}. {remedy}")
+
+
+def _holds_numbers(column: pd.Series) -> bool:
+    if column.dtype == object:
+        return infer_dtype(column) in _NUMBER_KINDS
+    return is_numeric_dtype(column) and not is_bool_dtype(column)
+
+
+def is_factor(node: Node, table: pd.DataFrame) -> bool:
+    if node.kind != "name":
+        return node.is_call(*FACTOR)
+    column = table[node.value]
+    return not _holds_numbers(column) and column.dtype.kind not in "mM"
+
+
+def numbers(node: Node, table: pd.DataFrame) -> np.ndarray:
+    """Finite values of an expression, in a table that has no missing ones."""
+    with np.errstate(all="ignore"):
+        values = _evaluate(node, table)
+    refuse_rows(table, ~np.isfinite(values), node, "is not a finite number", "Correct such rows or leave them out.")
+    return values
+
+
+def counts(node: Node, table: pd.DataFrame) -> np.ndarray:
+    values = numbers(node, table)
+    whole = np.round(values)
+    refuse_rows(table, whole < 0, node, "is negative", "A count cannot be negative.")
+    remedy = "The response must be a count; for a rate, put the population in offset(log(...))."
+    refuse_rows(table, np.abs(values - whole) > 1e-8, node, "is not a whole number", remedy)
+    refuse_rows(table, whole > 1e12, node, "is too large for a count", "Correct such rows or leave them out.")
+    return whole
+
+
+def _evaluate(node: Node, table: pd.DataFrame) -> np.ndarray:
+    if node.kind == "number":
+        return np.full(len(table), float(node.value))
+    if node.kind == "name":
+        column = table[node.value]
+        if not (_holds_numbers(column) or infer_dtype(column) == "boolean"):
+            unreadable = pd.to_numeric(column.astype(str), errors="coerce").isna().to_numpy()
+            refuse_rows(table, unreadable, node, "is not a number", "This use of the column needs numbers.")
+            raise InputError(f"Column '{node.value}' holds text or categories, where numbers are needed. Convert it.")
+        return column.to_numpy(dtype=float)
+    parts = [_evaluate(part, table) for part in node.parts]
+    if node.kind == "operator":
+        return _OPERATORS[node.value](*parts)
+    if node.kind == "call" and node.value != "I":
+        return getattr(np, node.value)(parts[0])
+    return -parts[0] if node.value == "-" else parts[0]
+
+
+def categories(node: Node, table: pd.DataFrame) -> tuple[np.ndarray, list[str]]:
+    """Each row's level number, and the names of the levels present, in R's order."""
+    inner = node.parts[0] if node.is_call(*FACTOR) else node
+    column = table[inner.value] if inner.kind == "name" else pd.Series(numbers(inner, table))
+    ordered = isinstance(column.dtype, pd.CategoricalDtype) or _holds_numbers(column)
+    codes, found = pd.factorize(column, sort=ordered)
+    names = [_level_name(value) for value in found]
+    levels = list(dict.fromkeys(names if ordered else sorted(names, key=lambda name: (name.lower(), name.swapcase()))))
+    return pd.Index(levels).get_indexer(names)[codes], levels
+
+
+def _level_name(value: object) -> str:
+    if isinstance(value, bool | np.bool_):
+        return str(value).upper()
+    # 3 and 3.0 are one level: a column of whole numbers turns to floats when a value goes missing.
+    return str(int(value)) if isinstance(value, float | np.floating) and float(value).is_integer() else str(value)

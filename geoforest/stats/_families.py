@@ -1,0 +1,169 @@
+"""Likelihoods and their derivatives in the linear predictor `eta` and in log dispersion, which is -log(theta)."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import betaln, digamma, expit, gammaln, polygamma, xlog1py, xlogy
+
+# Differences of gamma functions lose every digit at large theta, so counts up to this are summed term by term.
+_SUMMED = 5000
+_LARGEST_ETA = 100.0
+
+
+class Dispersion(NamedTuple):
+    """First and second derivatives in log dispersion of the log likelihood, the scores and the weights."""
+
+    loglik: tuple[float, float]
+    score: tuple[np.ndarray, np.ndarray]
+    weight: tuple[np.ndarray, np.ndarray]
+    weight_slope: np.ndarray
+    """The mixed derivative of the weights, in log dispersion and eta."""
+    saturation: float
+    """The typical share of the variance that is due to dispersion."""
+
+
+class Poisson:
+    def __init__(self, y: np.ndarray, trials: np.ndarray) -> None:
+        self.y, self.trials = y, trials
+
+    @staticmethod
+    def mean(eta: np.ndarray) -> np.ndarray:
+        return np.exp(np.minimum(eta, _LARGEST_ETA))
+
+    @staticmethod
+    def link(mean: np.ndarray) -> np.ndarray:
+        return np.log(np.maximum(mean, 1e-12))
+
+    def rough_mean(self) -> np.ndarray:
+        return (self.y + self.y.mean()) / 2
+
+    def constant(self, theta: float) -> float:
+        """The part of the log likelihood that is free of eta."""
+        return self._orderings
+
+    @cached_property
+    def _orderings(self) -> float:
+        return -float(gammaln(self.y + 1).sum())
+
+    def kernel(self, eta: np.ndarray, theta: float) -> float:
+        return float((self.y * np.minimum(eta, _LARGEST_ETA) - self.mean(eta)).sum())
+
+    def score_and_weight(self, eta: np.ndarray, theta: float) -> tuple[np.ndarray, np.ndarray]:
+        mean = self.mean(eta)
+        return self.y - mean, mean
+
+    def weight_slopes(self, eta: np.ndarray, theta: float) -> tuple[np.ndarray, np.ndarray]:
+        """First and second derivatives of the weights in eta."""
+        mean = self.mean(eta)
+        return mean, mean
+
+    def expected_weight(self, eta: np.ndarray, theta: float) -> np.ndarray:
+        return self.score_and_weight(eta, theta)[1]
+
+    def variance(self, mean: np.ndarray, theta: float) -> np.ndarray:
+        return mean * (1 + mean / theta)
+
+    def deviances(self, mean: np.ndarray, theta: float) -> np.ndarray:
+        return 2 * (xlogy(self.y, self.y) - xlogy(self.y, mean) - self.y + mean)
+
+
+class NegativeBinomial(Poisson):
+    @cached_property
+    def _tally(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The numbers from 0 up, how many counts exceed each, and the counts too large to be summed so."""
+        exceeding = len(self.y) - np.cumsum(np.bincount(np.minimum(self.y, _SUMMED).astype(int)))
+        return np.arange(len(exceeding), dtype=float), exceeding.astype(float), self.y[self.y > _SUMMED]
+
+    def constant(self, theta: float) -> float:
+        steps, exceeding, large = self._tally
+        beyond = large - _SUMMED
+        rest = gammaln(beyond) - betaln(beyond, theta + _SUMMED) - beyond * np.log(theta)
+        return self._orderings + float(exceeding @ np.log1p(steps / theta) + rest.sum())
+
+    def kernel(self, eta: np.ndarray, theta: float) -> float:
+        eta = np.minimum(eta, _LARGEST_ETA)
+        return float((self.y * eta - (self.y + theta) * np.log1p(np.exp(eta) / theta)).sum())
+
+    def _shares(self, eta: np.ndarray, theta: float) -> tuple[np.ndarray, np.ndarray]:
+        mean = self.mean(eta)
+        return mean / (mean + theta), theta / (mean + theta)
+
+    def score_and_weight(self, eta: np.ndarray, theta: float) -> tuple[np.ndarray, np.ndarray]:
+        share, rest = self._shares(eta, theta)
+        return self.y * rest - theta * share, (self.y + theta) * share * rest
+
+    def weight_slopes(self, eta: np.ndarray, theta: float) -> tuple[np.ndarray, np.ndarray]:
+        share, rest = self._shares(eta, theta)
+        weight = (self.y + theta) * share * rest
+        return weight * (rest - share), weight * (1 - 6 * share * rest)
+
+    def expected_weight(self, eta: np.ndarray, theta: float) -> np.ndarray:
+        return theta * self._shares(eta, theta)[0]
+
+    def deviances(self, mean: np.ndarray, theta: float) -> np.ndarray:
+        y = self.y
+        return 2 * (xlogy(y, y) - xlogy(y, mean) - (y + theta) * np.log1p((y - mean) / (mean + theta)))
+
+    def dispersion(self, eta: np.ndarray, theta: float) -> Dispersion:
+        steps, exceeding, large = self._tally
+        share, rest = self._shares(eta, theta)
+        both = share * rest
+        weight = (self.y + theta) * both
+        slope, bend = self.weight_slopes(eta, theta)
+        logs = theta * np.log1p(self.mean(eta) / theta)
+
+        first = theta * (digamma(large + theta) - digamma(_SUMMED + theta))
+        second = theta**2 * (polygamma(1, _SUMMED + theta) - polygamma(1, large + theta)) if len(large) else first
+        gradient = exceeding @ (steps / (theta + steps)) + (large - _SUMMED - first).sum()
+        curvature = exceeding @ (steps * theta / (theta + steps) ** 2) + (first - second).sum()
+        return Dispersion(
+            loglik=(
+                gradient + (logs - (self.y + theta) * share).sum(),
+                curvature + (2 * theta * share - logs - weight).sum(),
+            ),
+            score=(theta * share - weight, theta * (2 * both - share) - slope),
+            weight=(slope - theta * both, bend + theta * both * (1 - 2 * (rest - share))),
+            weight_slope=bend - theta * both * (rest - share),
+            saturation=float((share**3).sum() / (share**2).sum()),
+        )
+
+
+class Binomial(Poisson):
+    @staticmethod
+    def mean(eta: np.ndarray) -> np.ndarray:
+        return expit(eta)
+
+    @staticmethod
+    def link(mean: np.ndarray) -> np.ndarray:
+        return np.log(np.maximum(mean, 1e-12) / np.maximum(1 - mean, 1e-12))
+
+    def rough_mean(self) -> np.ndarray:
+        return (self.y + self.y.sum() / self.trials.sum()) / (self.trials + 1)
+
+    def constant(self, theta: float) -> float:
+        return self._orderings + float((gammaln(self.trials + 1) - gammaln(self.trials - self.y + 1)).sum())
+
+    def kernel(self, eta: np.ndarray, theta: float) -> float:
+        return float((self.y * eta - self.trials * np.logaddexp(0, eta)).sum())
+
+    def score_and_weight(self, eta: np.ndarray, theta: float) -> tuple[np.ndarray, np.ndarray]:
+        chance, rest = expit(eta), expit(-eta)
+        return self.y * rest - (self.trials - self.y) * chance, self.trials * chance * rest
+
+    def weight_slopes(self, eta: np.ndarray, theta: float) -> tuple[np.ndarray, np.ndarray]:
+        chance, rest = expit(eta), expit(-eta)
+        weight = self.trials * chance * rest
+        return weight * (rest - chance), weight * (1 - 6 * chance * rest)
+
+    def variance(self, mean: np.ndarray, theta: float) -> np.ndarray:
+        return self.trials * mean * (1 - mean)
+
+    def deviances(self, mean: np.ndarray, theta: float) -> np.ndarray:
+        y, failures = self.y, self.trials - self.y
+        best = xlogy(y, y) + xlogy(failures, failures) - xlogy(self.trials, self.trials)
+        return 2 * (best - xlogy(y, mean) - xlog1py(failures, -mean))
+
+
+Family = Poisson
+FAMILIES: dict[str, type[Family]] = {"nb": NegativeBinomial, "poisson": Poisson, "binomial": Binomial}

@@ -1,0 +1,186 @@
+"""The Laplace REML criterion with exact first and second derivatives (Wood 2011, JRSS B 73:3).
+
+Every penalty is a sum of squares of its own coefficients, so its parameter is simply their prior variance. The
+parameters are the logs of these variances and, last, the log dispersion when theta is estimated.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from geoforest.stats._blocks import Blocks, Inverse
+from geoforest.stats._families import Dispersion, Family, NegativeBinomial
+
+# A model without random intercepts has one group, whose intercept this precision holds at zero.
+_PINNED = 1e30
+_MOST_STEPS = 100
+
+
+@dataclass(frozen=True)
+class Problem:
+    blocks: Blocks
+    family: Family
+    offset: np.ndarray
+    members: np.ndarray
+    """Coefficients by penalties: 1 where the penalty holds the coefficient."""
+    theta: float | None
+    """None to estimate it. Infinite for the families that have none."""
+
+    @property
+    def penalties(self) -> int:
+        return self.members.shape[1]
+
+    def precisions(self, parameters: np.ndarray) -> np.ndarray:
+        precisions = self.members @ np.exp(-parameters[: self.penalties])
+        if not self.members[-1].any():
+            precisions[-1] = _PINNED
+        return precisions
+
+    def theta_at(self, parameters: np.ndarray) -> float:
+        return float(np.exp(-parameters[-1])) if self.theta is None else self.theta
+
+
+class Mode:
+    """The most probable coefficients for given parameters, found from the best of `guesses`, and the criterion."""
+
+    def __init__(self, problem: Problem, parameters: np.ndarray, *guesses: np.ndarray) -> None:
+        self.problem, self.parameters = problem, parameters
+        self.precisions, self.theta = problem.precisions(parameters), problem.theta_at(parameters)
+        blocks, family = problem.blocks, problem.family
+        loss, self.beta, self.eta = min(map(self._evaluate, guesses), key=lambda tried: tried[0])
+        self.converged = False
+        for count in range(_MOST_STEPS):
+            score, weight = family.score_and_weight(self.eta, self.theta)
+            gradient = blocks.transpose_times(score) - self.precisions * self.beta
+            # The last step's factorisation is good enough to polish with, and saves one more.
+            if count and np.abs(blocks.times(polish := self.inverse.solve(gradient))).max() < 1e-5:
+                loss, self.beta, self.eta = self._evaluate(self.beta + polish)
+                score, weight = family.score_and_weight(self.eta, self.theta)
+                gradient = blocks.transpose_times(score) - self.precisions * self.beta
+            self.inverse: Inverse = Inverse.of(blocks, weight, self.precisions)
+            step = self.inverse.solve(gradient)
+            largest = np.abs(blocks.times(step)).max()
+            if largest < 1e-8 or step @ gradient < 1e-17:
+                self.converged = True
+                break
+            for halvings in range(40):
+                tried = self._evaluate(self.beta + step * min(1, 20 / largest) / 2**halvings)
+                if tried[0] <= loss or largest < 1e-3:  # the gain of a tiny step is lost in rounding
+                    break
+            loss, self.beta, self.eta = tried
+        prior = problem.members.sum(axis=0) @ parameters[: problem.penalties]
+        prior -= 0 if problem.members[-1].any() else np.log(_PINNED)
+        unpenalised = np.count_nonzero(self.precisions == 0) * np.log(2 * np.pi)
+        volume = (self.inverse.log_determinant + prior - unpenalised) / 2
+        self.criterion = float(loss - family.constant(self.theta) + volume)
+
+    def _evaluate(self, beta: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+        eta = self.problem.blocks.times(beta) + self.problem.offset
+        return self.precisions @ beta**2 / 2 - self.problem.family.kernel(eta, self.theta), beta, eta
+
+
+def shrinkage_overlap(problem: Problem, inverse: Inverse, precisions: np.ndarray) -> np.ndarray:
+    """tr(F_jk F_kj) for each pair of penalties, where F = I - H^-1 S has the degrees of freedom on its diagonal."""
+    size = problem.blocks.dense
+    members, roots = problem.members[:size], np.sqrt(precisions[:size])
+    overlap = members.T @ (np.eye(size) - roots[:, None] * inverse.dense * roots) ** 2 @ members
+    if problem.members[-1].any():  # the groups' penalty, which is the last
+        precision, pulled = precisions[-1], inverse.whitened_pull
+        gram = precision * (pulled.T @ pulled)
+        overlap[-1] = overlap[:, -1] = (
+            precisions[:size] * ((gram @ inverse.root) * inverse.root).sum(axis=0)
+        ) @ members
+        own = 1 - precision / inverse.diagonal
+        overlap[-1, -1] = own @ own - 2 * precision * own @ (pulled**2).sum(axis=1) + (gram**2).sum()
+    return overlap
+
+
+class Slopes:
+    """Derivatives of the criterion at a mode."""
+
+    def __init__(self, mode: Mode) -> None:
+        self.mode = mode
+        problem, inverse = mode.problem, mode.inverse
+        family, blocks, members = problem.family, problem.blocks, problem.members
+        self.eliminated = inverse.eliminate(blocks)
+        self.row_variances = inverse.row_variances(self.eliminated)
+        self.weight_slope, self.weight_bend = family.weight_slopes(mode.eta, mode.theta)
+        self.edf = (1 - mode.precisions * inverse.variances()) @ members
+        self.overlap = shrinkage_overlap(problem, inverse, mode.precisions)
+        self.sizes = (mode.precisions * mode.beta**2) @ members
+        self.saturation = np.clip(self.overlap.diagonal() / np.maximum(self.edf, 1e-12), 1e-12, 1)
+        """Near 0 where the criterion is linear in a variance, and near 1 where it is nearer linear in its log."""
+
+        # H times the derivative of the coefficients, for each parameter.
+        self.pushes = (mode.precisions * mode.beta)[:, None] * members
+        direct = (self.edf - self.sizes) / 2
+        self.dispersion: Dispersion | None = None
+        if problem.theta is None and isinstance(family, NegativeBinomial):
+            self.dispersion = dispersion = family.dispersion(mode.eta, mode.theta)
+            self.pushes = np.column_stack([self.pushes, blocks.transpose_times(dispersion.score[0])])
+            direct = np.append(direct, self.row_variances @ dispersion.weight[0] / 2 - dispersion.loglik[0])
+            self.saturation = np.append(self.saturation, dispersion.saturation)
+        self.beta_slopes = inverse.solve(self.pushes)
+        self.through_weights = blocks.transpose_times(self.row_variances * self.weight_slope)
+        """The gradient of log|H| in the coefficients."""
+        self.gradient = direct + self.through_weights @ self.beta_slopes / 2
+
+    @cached_property
+    def rough_hessian(self) -> np.ndarray:
+        """The Hessian if the weights in log|H| stood still, which costs next to nothing."""
+        count = len(self.edf)
+        hessian = -self.pushes.T @ self.beta_slopes
+        hessian[:count, :count] += (np.diag(self.sizes + self.edf) - self.overlap) / 2
+        if self.dispersion is not None:
+            hessian[-1, -1] -= self.dispersion.loglik[1]
+        # The neglected terms grow in proportion to a small variance, so they bend as much as they slope.
+        neglected = self.through_weights @ self.beta_slopes / 2
+        if self.dispersion is not None:
+            neglected[-1] += self.row_variances @ self.dispersion.weight[0] / 2
+        self._stand_in = np.diag(neglected * (1 - self.saturation))
+        return hessian + self._stand_in
+
+    def hessian(self, chosen: np.ndarray) -> np.ndarray:
+        """The exact Hessian for the parameters whose numbers are `chosen`."""
+        mode, problem, inverse = self.mode, self.mode.problem, self.mode.inverse
+        known = (self.rough_hessian - self._stand_in)[np.ix_(chosen, chosen)]
+        beta_slopes = self.beta_slopes[:, chosen]
+        eta_slopes = problem.blocks.times(beta_slopes)
+        weight_slopes = np.ascontiguousarray(eta_slopes.T) * self.weight_slope
+        penalised = chosen[chosen < problem.penalties]
+        count = len(penalised)
+
+        # One solve gives what the second derivatives of all coefficients contribute.
+        adjoint = inverse.solve(self.through_weights)
+        adjoint_eta = problem.blocks.times(adjoint)
+        bend = self.row_variances * self.weight_bend - adjoint_eta * self.weight_slope
+        second = eta_slopes.T @ (bend[:, None] * eta_slopes)
+        one_sided = np.zeros_like(second)
+        one_sided[:count] = (problem.members[:, penalised].T * (mode.precisions * adjoint)) @ beta_slopes
+        second[:count, :count] -= np.diag(adjoint @ self.pushes[:, penalised])
+        if self.dispersion is not None and count < len(chosen):
+            dispersion = self.dispersion
+            weight_slopes[-1] += dispersion.weight[0]
+            mixed = self.row_variances * dispersion.weight_slope - adjoint_eta * dispersion.weight[0]
+            one_sided[-1] = mixed @ eta_slopes
+            second[-1, -1] += self.row_variances @ dispersion.weight[1] + adjoint_eta @ dispersion.score[1]
+
+        traces = np.zeros_like(second)
+        if len(chosen):
+            changes = np.array([inverse.whiten(*self.eliminated.gram(slope)) for slope in weight_slopes])
+            traces = changes @ changes.T
+            for row, number in enumerate(penalised):
+                penalty = whitened_penalty(inverse, mode.precisions * problem.members[:, number])
+                one_sided[row] += changes[:, : len(penalty)] @ penalty
+        return known + (second + one_sided + one_sided.T - traces) / 2
+
+
+def whitened_penalty(inverse: Inverse, precisions: np.ndarray) -> np.ndarray:
+    """As `Inverse.whiten`, for one penalty given by its diagonal. Trailing zeros are left off."""
+    if precision := precisions[-1]:
+        pulled = inverse.whitened_pull
+        mixed = -np.sqrt(2 / inverse.diagonal)[:, None] * pulled
+        return precision * np.concatenate([(pulled.T @ pulled).ravel(), mixed.ravel(), 1 / inverse.diagonal])
+    held = np.flatnonzero(precisions)
+    return (precisions[held] * inverse.root[:, held] @ inverse.root[:, held].T).ravel()

@@ -1,0 +1,140 @@
+"""Newton's method on the REML criterion.
+
+In the log of a variance the criterion flattens as a term vanishes, so plain Newton steps crawl towards zero and never
+come back from it. Each step is therefore taken in u = log(variance + c), with c the variance at which the term starts
+to count. The criterion is nearly convex in u, and zero is an ordinary bound that a term can reach and leave.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from geoforest.stats._blocks import Inverse
+from geoforest.stats._reml import Mode, Problem, Slopes
+
+MOST_ITERATIONS = 200
+_VANISHED_EDF = 1e-6
+_LONGEST_STEP = 2.0
+_ROUGH_ITERATIONS = 15
+_LEAST_THETA = 1e-4
+
+
+def largest_theta(y: np.ndarray) -> float:
+    """Beyond this the variance is within a hundred-thousandth of Poisson's."""
+    return 1e5 * max(1.0, float(y.mean()))
+
+
+@dataclass(frozen=True)
+class Optimum:
+    slopes: Slopes
+    free: np.ndarray
+    """The numbers of the parameters that are not at a bound."""
+    hessian: np.ndarray
+    iterations: int
+    fault: str
+
+
+def typical_variances(problem: Problem) -> np.ndarray:
+    """For each penalty, the log variance at which about half of its coefficients count."""
+    family = problem.family
+    weight = family.expected_weight(family.link(family.rough_mean()), problem.theta or 1.0)
+    information = np.log(np.maximum(problem.blocks.gram_diagonal(weight), 1e-100))
+    return np.array([-np.median(information[held > 0]) for held in problem.members.T])
+
+
+def first_mode(problem: Problem, parameters: np.ndarray, *means: np.ndarray) -> Mode:
+    """Start from the coefficients that come closest to one of the `means`."""
+    guesses = []
+    for mean in means:
+        eta = problem.family.link(mean)
+        score, weight = problem.family.score_and_weight(eta, problem.theta_at(parameters))
+        inverse = Inverse.of(problem.blocks, weight, problem.precisions(parameters))
+        guesses.append(inverse.solve(problem.blocks.transpose_times(weight * (eta - problem.offset) + score)))
+    return Mode(problem, parameters, *guesses)
+
+
+def minimise(mode: Mode) -> Optimum:
+    exact, fault = False, ""
+    for iteration in range(MOST_ITERATIONS + 1):
+        slopes = Slopes(mode)
+        room, free = _room(slopes)
+        exact = exact or iteration >= min(_ROUGH_ITERATIONS, MOST_ITERATIONS)
+        if not exact:
+            hessian = slopes.rough_hessian[np.ix_(free, free)]
+            step, gain = _newton_step(slopes, free, hessian, room)
+            exact = gain < 1e-4
+        if exact:
+            hessian = slopes.hessian(free)
+            step, gain = _newton_step(slopes, free, hessian, room)
+            if gain < 1e-9:
+                break
+        if iteration == MOST_ITERATIONS:
+            fault = f"the smoothing parameters were still moving after {iteration} iterations"
+        elif (better := _line_search(slopes, step, room, gain)) is not None:
+            mode = better
+        elif not exact:
+            exact = True
+        else:
+            # So small a gain is below the rounding error of the criterion, and moves no estimate by 0.02 SE.
+            fault = "" if gain < 1e-4 else "no step improves the REML criterion although its gradient is not zero"
+            break
+    if not mode.converged:
+        fault = "the coefficients were still moving"
+    elif mode.problem.theta is None and mode.theta < _LEAST_THETA:
+        fault = "theta ran to zero"
+    return Optimum(slopes, free, hessian, iteration, fault)
+
+
+def _room(slopes: Slopes) -> tuple[np.ndarray, np.ndarray]:
+    """The least factor by which each variance may be multiplied, and the parameters that are free to move."""
+    mode = slopes.mode
+    room = _VANISHED_EDF / np.maximum(slopes.edf, 1e-300)
+    if slopes.dispersion is not None:
+        room = np.append(room, mode.theta / largest_theta(mode.problem.family.y))
+    held = (room > 0.1) & (slopes.gradient >= 0)
+    if slopes.dispersion is not None:
+        held[-1] &= room[-1] > 1 - 1e-9
+    # A term that unpenalised ones can replace has no degrees of freedom at any variance.
+    held[: len(slopes.edf)] |= slopes.edf < 1e-11
+    return np.minimum(room, 1), np.flatnonzero(~held)
+
+
+def _newton_step(slopes: Slopes, free: np.ndarray, hessian: np.ndarray, room: np.ndarray) -> tuple[np.ndarray, float]:
+    """The step in u for every parameter, and about how much it will gain."""
+    scale = slopes.saturation[free]
+    gradient = slopes.gradient[free] / scale
+    hessian = (hessian + np.diag(slopes.gradient[free] * (scale - 1))) / np.outer(scale, scale)
+    lowest = np.log1p(np.maximum(scale * (room[free] - 1), -1 + 1e-12))
+    step, moving = np.zeros(len(free)), np.ones(len(free), bool)
+    while moving.any():
+        pull = gradient[moving] + hessian[np.ix_(moving, ~moving)] @ step[~moving]
+        values, vectors = np.linalg.eigh(hessian[np.ix_(moving, moving)])
+        # Downhill even where the criterion is concave, and not far along a direction in which it is flat.
+        along = vectors.T @ pull
+        step[moving] = -vectors @ (along / np.maximum(np.abs(values), np.maximum(np.abs(along) / _LONGEST_STEP, 1e-7)))
+        if not (beyond := moving & (step < lowest)).any():
+            break
+        first = np.flatnonzero(beyond)[np.argmin(lowest[beyond] / step[beyond])]
+        step[first], moving[first] = lowest[first], False
+    alone = np.maximum(-gradient / np.maximum(np.abs(hessian.diagonal()), np.maximum(np.abs(gradient), 1e-7)), lowest)
+    if gradient @ step > gradient @ alone / (10 * max(len(free), 1)):  # the bounds have spoilt the direction
+        step = alone
+    whole = np.zeros(len(room))
+    whole[free] = step
+    return whole, float(-gradient @ step / 2)
+
+
+def _line_search(slopes: Slopes, step: np.ndarray, room: np.ndarray, gain: float) -> Mode | None:
+    mode, scale = slopes.mode, slopes.saturation
+    rounding = 1e-14 * abs(mode.problem.family.constant(mode.theta)) + 1e-13 * abs(mode.criterion)
+    for _ in range(15):
+        parameters = mode.parameters + np.log(np.maximum(1 + np.expm1(step) / scale, room))
+        guess = mode.beta - slopes.beta_slopes @ (np.expm1(-step) / scale)
+        try:
+            tried = Mode(mode.problem, parameters, guess, mode.beta)
+            if tried.converged and tried.criterion < mode.criterion + (rounding if gain < 100 * rounding else 0):
+                return tried
+        except np.linalg.LinAlgError:
+            pass  # too long a step can leave H singular to working precision
+        step = step / 2
+    return None
