@@ -8,10 +8,12 @@ import hypothesis
 import matplotlib
 import pytest
 from filelock import FileLock
+from threadpoolctl import threadpool_limits
 
 from geoforest.cli import main
 
 matplotlib.use("Agg")
+threadpool_limits(1)  # the tests already run on every core
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 hypothesis.settings.load_profile("seeded")
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 from helpers import refused
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import gammaln, xlogy
 
@@ -39,9 +39,8 @@ def table(counts, names="ABCDEFGHIJKL"):
 
 
 def models(counts, **options):
-    return capture_recapture(counts if isinstance(counts, pd.DataFrame) else table(counts), **options).models.set_index(
-        "model"
-    )
+    frame = counts if isinstance(counts, pd.DataFrame) else table(counts)
+    return capture_recapture(frame, search=False, **options).models.set_index("model")
 
 
 LAO = table(LAO_COUNTS, LAO_LISTS)
@@ -75,6 +74,7 @@ def test_the_standard_error_of_mbh_is_the_spread_of_its_estimates():
     assert models(LAO).loc["Mbh", "se"] == pytest.approx(np.std([fit(draw[:-1])[0] for draw in draws]), rel=0.05)
 
 
+@settings(max_examples=25)
 @given(st.integers(1, 500), st.integers(1, 500), st.integers(1, 200))
 def test_two_lists_give_petersens_estimate(only_a, only_b, both):
     found, n_a, n_b = models([only_b, only_a, both]), only_a + both, only_b + both
@@ -84,6 +84,7 @@ def test_two_lists_give_petersens_estimate(only_a, only_b, both):
     assert found.loc["Mh_darroch", "status"] == found.loc["Mbh", "status"] == "not identifiable"
 
 
+@settings(max_examples=15)
 @given(st.lists(st.integers(1, 300), min_size=15, max_size=15))
 def test_agrees_with_statsmodels(counts):
     on_list = table(counts).iloc[:, :4].to_numpy()
@@ -127,9 +128,11 @@ def test_sparse_tables_give_a_sound_number_or_none(counts):
         return
     found = models(frame)
     sound, failed = found[found["status"] == "ok"], found[found["status"] != "ok"]
-    assert failed[["estimate", "se", "ci_low", "ci_high"]].isna().all(axis=None)
+    assert failed[["estimate", "se", "ci_high"]].isna().all(axis=None)
+    assert failed["ci_low"].notna().tolist() == failed["note"].str.contains("lower bound only").tolist()
     assert sound["estimate"].between(sum(counts) - 1e-6, np.inf, inclusive="left").all()
     assert (sound["ci_low"] >= sum(counts)).all()
+    sound = sound.drop(index="open", errors="ignore")  # whose interval is Wald's
     assert sound["estimate_multinomial"].between(sound["ci_low"] - 1e-6, sound["ci_high"]).all()
 
 

@@ -33,6 +33,16 @@ def test_its_trip_types_and_risk_factor_are_recovered(demo):
     assert importance.loc[0, ["feature", "predictive"]].tolist() == ["sleeps_in", True]
 
 
+def test_its_forest_goers_are_counted_and_joined_to_their_trips(demo):
+    truth = json.loads((demo.folder / "truth/population.json").read_text())["forest_goers"]
+    size = json.loads((demo.folder / "results/link/linkage.json").read_text())
+    assert size["estimate_rule"] < size["ci_low"] < truth < size["ci_high"]
+    joined = pd.read_csv(demo.folder / "results/high_risk/high_risk.csv").iloc[0]
+    trips = pd.read_csv(demo.folder / "results/cluster/trips.csv")
+    risky = trips.loc[trips["high_risk"].eq(True), "person_id"].nunique()
+    assert joined["estimate"] == pytest.approx(size["estimate_corrected"] * risky / 32)
+
+
 def test_its_people_walk_on_its_terrain_into_its_forest(demo):
     fixes = pd.read_csv(demo.folder / "results/gps/fixes.csv", low_memory=False).query("dropped.isna()")
     under = {}

@@ -12,7 +12,7 @@ from helpers import assert_recovers_planted, read, refused
 
 from geoforest.landscape import covariates, forest_metrics, travel_time
 from geoforest.mobility import find_trips, read_fixes
-from geoforest.population import capture_recapture
+from geoforest.population import capture_recapture, link_records, survey_estimate
 
 
 def assert_forest_matches(found, expected_path):
@@ -154,7 +154,8 @@ def test_every_logger_format(reference):
 def test_every_capture_table(reference):
     for name, expected in pd.read_csv(reference / "population/capture_expected.csv").groupby("table"):
         expected = expected.set_index("model")
-        found = capture_recapture(reference / f"population/capture/{name}.csv").models.set_index("model")
+        found = capture_recapture(reference / f"population/capture/{name}.csv", search=False).models.set_index("model")
+        found = found.drop(index="open")
         assert list(found.index) == list(expected.index)
         assert list(found["status"] != "ok") == list(expected["fit_warning"])
         found, expected = found[found["status"] == "ok"], expected[~expected["fit_warning"]]
@@ -178,6 +179,21 @@ def test_every_capture_table(reference):
 def test_published_interaction_models(reference, name, interactions, estimate):
     models = capture_recapture(reference / f"population/capture/{name}.csv", interactions=interactions).models
     assert models["estimate"].iloc[-1] == pytest.approx(estimate, rel=1e-4)
+
+
+def test_the_household_survey(reference):
+    design = {"cluster": "household", "strata": "village", "weight": "weight", "fpc": "village_households"}
+    table, expected = reference / "population/households.csv", reference / "population/households_expected.json"
+    size = survey_estimate(table, outcome="hrp", population=47_575, **design).size
+    by_village = survey_estimate(table, outcome="hrp", population=47_575, cluster="village", weight="weight").size
+    size["share_se_villages_as_clusters"], expected = by_village["share_se"], json.loads(expected.read_text())
+    assert {key: size[key] for key in expected} == pytest.approx(expected, abs=1e-8)
+
+
+def test_the_synthetic_lists(reference):
+    size = link_records(reference / "population/lists.csv").size
+    assert (size["estimate_rule"], size["estimate_corrected"]) == pytest.approx((7100, 18_000), rel=0.1)
+    assert size["ci_low"] < 18_000 < size["ci_high"] < size["ci_low"] + 0.6 * 18_000
 
 
 def test_study_of_real_inputs(reference, cli, tmp_path):

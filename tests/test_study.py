@@ -71,7 +71,7 @@ def test_run_writes_a_folder_for_each_section_beside_the_study_file(cli, study):
     table = study.with_name("captures.csv")
     assert record["inputs"] == [{"path": str(table), "sha256": hashlib.sha256(table.read_bytes()).hexdigest()}]
     assert (record["format"], record["version"], record["options"]["confidence"]) == (1, __version__, 0.95)
-    assert record["outputs"] == ["capture_counts.csv", "models.csv"]
+    assert record["outputs"] == sorted(results(out / "capture"))
     assert "not identifiable" in record["warnings"][0]
     assert record["seconds"] > 0
     assert len(json.loads((out / "run.json").read_text(encoding="utf-8"))["inputs"]) == 9

@@ -7,7 +7,7 @@ nothing heavy, so that `--help` answers at once.
 from geoforest._options.base import ReadingOptions, validated
 from geoforest._options.landscape import CatalogOptions, CovariateOptions, ForestOptions, TravelOptions
 from geoforest._options.mobility import ClusterOptions, LoggerOptions, RiskOptions, TripOptions, UseOptions
-from geoforest._options.population import CaptureOptions
+from geoforest._options.population import CaptureOptions, HighRiskOptions, LinkOptions, PlanOptions, SurveyOptions
 
 __all__ = [
     "CaptureOptions",
@@ -15,9 +15,13 @@ __all__ = [
     "ClusterOptions",
     "CovariateOptions",
     "ForestOptions",
+    "HighRiskOptions",
+    "LinkOptions",
     "LoggerOptions",
+    "PlanOptions",
     "ReadingOptions",
     "RiskOptions",
+    "SurveyOptions",
     "TravelOptions",
     "TripOptions",
     "UseOptions",

@@ -31,8 +31,13 @@ def option(default: Any, help: str, *, example: Any = None, metavar: str | None 
     return dataclasses.field(default=default, metadata={"help": help, "example": example, "metavar": metavar})
 
 
+def named_parts(help: str, example: Any) -> Any:
+    """Tables within a section, each of which overrules the section's keys. A command line cannot give them."""
+    return dataclasses.field(default=None, metadata={"help": help, "example": example, "parts": True})
+
+
 def source(kind: str, help: str, example: str, *, required: bool = False) -> Any:
-    """An input. `kind` is raster, vector, table or files."""
+    """An input. `kind` is raster, vector, table, tables or files."""
     metadata = {"help": help, "example": example, "metavar": kind.upper(), "source": kind}
     return dataclasses.field(default=MISSING if required else None, metadata=metadata)
 
@@ -60,6 +65,10 @@ class ReadingOptions:
         own = {role.removeprefix(prefix): name for role, name in columns.items() if role.startswith(prefix)}
         return {"columns": general | own, "crs": self.crs, "encoding": self.encoding}
 
+    def parts(self) -> Mapping[str, "ReadingOptions"]:
+        """The options of each named part of a section that has parts with inputs of their own."""
+        return {}
+
     def conflicts(self) -> Iterable[str]:
         """Faults that lie between options."""
         inputs = [field.name for field in source_fields(type(self))]
@@ -67,6 +76,10 @@ class ReadingOptions:
         for role in self.columns or {}:
             if role not in known:
                 yield f"--columns: '{role}' is not a role. {suggest(role, known if '.' in role else self.COLUMN_ROLES)}"
+
+
+def takes_several(field: dataclasses.Field[Any]) -> bool:
+    return field.metadata.get("source") in ("raster", "files", "tables")
 
 
 def source_fields(options: type[ReadingOptions]) -> list[dataclasses.Field[Any]]:
@@ -141,7 +154,7 @@ def _shaped(value: Any, annotation: Any, separator: str = ",") -> Any:
         return value
     if kind is dict:
         if isinstance(value, str):
-            pairs = [item.partition("=") for item in value.split(",") if item.strip()]
+            pairs = [item.partition("=") for item in _split(value, ",") if item.strip()]
             if not all(name.strip() and setting.strip() for name, _, setting in pairs):
                 raise ValueError("is not of the form name=value,name=value")
             if len({name.strip() for name, _, _ in pairs}) < len(pairs):

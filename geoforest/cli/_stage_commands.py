@@ -11,7 +11,7 @@ import typer
 
 from geoforest._errors import InputError
 from geoforest._options import ReadingOptions, validated
-from geoforest._options.base import bare_type, flag
+from geoforest._options.base import bare_type, flag, source_fields, takes_several
 from geoforest.cli._output import progress_bars, show
 from geoforest.study._runner import run_command
 from geoforest.study._stages import COMMANDS
@@ -21,8 +21,13 @@ Workers = Annotated[int | None, typer.Option(min=1, metavar="N", help="Threads t
 
 def stage_command(name: str) -> Callable[..., None]:
     stage = COMMANDS[name]
-    positional = stage.arguments[0]
-    by_name = {field.name: field for field in dataclasses.fields(stage.options)}
+    positional = next(iter(stage.arguments), None)
+    shared = [field.name for field in dataclasses.fields(ReadingOptions)]
+    by_name = {
+        field.name: field
+        for field in dataclasses.fields(stage.options)
+        if "parts" not in field.metadata and (field.name not in shared or source_fields(stage.options))
+    }
 
     def command(out: Path, workers: int | None, **given: Any) -> None:
         values = {
@@ -33,7 +38,6 @@ def stage_command(name: str) -> Callable[..., None]:
             result = run_command(name, options, out, workers, bars)
         show(result)
 
-    shared = [field.name for field in dataclasses.fields(ReadingOptions)]
     fields = sorted(by_name.values(), key=lambda field: field.name in shared)
     parameters = [
         ("out", Annotated[Path, typer.Option(metavar="DIR", help="Folder for the results.")], Path("results", name)),
@@ -56,7 +60,7 @@ def _gathered(field: dataclasses.Field[Any], value: Any) -> Any:
         return value[0] if isinstance(value, list) else value
     if typing.get_origin(bare_type(field.type)) in (tuple, dict):
         return ",".join(value)
-    if field.metadata.get("source") not in ("raster", "files"):
+    if not takes_several(field):
         raise InputError(f"{flag(field.name)} is given twice, as {value[0]} and {value[1]}. Give it once.")
     return value
 
@@ -64,7 +68,7 @@ def _gathered(field: dataclasses.Field[Any], value: Any) -> Any:
 def _annotation(field: dataclasses.Field[Any], positional: bool) -> Any:
     """Values are taken as text: `validated` converts them, and names every fault at once."""
     help, kind, default = field.metadata["help"], bare_type(field.type), field.default
-    several = field.metadata.get("source") in ("raster", "files")
+    several = takes_several(field)
     if positional:
         argument = typer.Argument(help=help, metavar=field.name.upper(), show_default=False)
         return Annotated[list[str] | None if several else str | None, argument]

@@ -1,12 +1,14 @@
 """The files of the example study that an analyst would write by hand."""
 
+from geoforest.demo._surveys import POPULATION
+
 NOTE = "Everything in this study is synthetic except the capture counts, which are the Lao study's published ones."
 _ALL_SYNTHETIC = "Everything in this study is synthetic."
 
 _STUDY = f"""\
 # An example study at the coordinates of Champasak, Lao PDR. No real person, village, forest or road is in it.
 # wet_season.toml and friction.toml are other ways to work out travel.
-# truth/ holds the homes, trips and spikes that were planted. `geoforest init` writes a file that shows every key.
+# truth/ holds what was planted. `geoforest init` writes a file that shows every key.
 
 format = 1
 title = "Example study, Champasak"
@@ -65,10 +67,44 @@ ud = true
 [risk]
 people = "people.csv"
 
-# Real: the counts of Rerolle (2021), chapter 2, with the lists in time order.
+[survey]
+table = "households.csv"
+by = "survey"
+population = {POPULATION}
+strata = "village"
+cluster = "household"
+fpc = "village_households"
+criteria = {{ A = "away", C = "nights_out >= 1" }}
+shared = "A"
+subgroups = {{ forest = "reason == 'forest'", agriculture = "reason == 'field'" }}
+unsplit = "C"
+nights = "ftat.csv"
+absent = 0.06
+
+[survey.surveys.baseline]
+
+[survey.surveys.mtat]
+criteria = {{ A = "away" }}
+unsplit = ""
+incomplete = true
+absent = 0.16
+
+[link]
+records = ["households.csv", "ftat.csv"]
+reference_date = "2018-07-01"
+eligible = "away or nights_out >= 1"
+strict = "recent"
+census = {POPULATION}
+
+# Real: the counts of Rerolle (2021), chapter 2, with the lists in time order. Without `table` this section would take
+# the synthetic histories of [link], and without the last three keys the adults of [survey].
 [capture]
 table = "lao_2018_counts.csv"
 interactions = ["baseline:mtat"]
+bootstrap = 500
+population = 47575
+adult_share = 0.635
+adult_share_se = 0.00336
 """
 
 _WET_SEASON = f"""\

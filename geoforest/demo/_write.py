@@ -11,6 +11,7 @@ from geoforest._parallel import Progress
 from geoforest.demo._carriers import write_carriers
 from geoforest.demo._map_files import write_climate, write_network, write_settlements, write_terrain
 from geoforest.demo._study_files import TEXT_FILES
+from geoforest.demo._surveys import write_surveys
 from geoforest.demo._world import make_world
 from geoforest.io._folder import read_record, sha256, staged, written_files
 from geoforest.io._write import write_csv
@@ -37,7 +38,7 @@ def write_study(folder: Path, size: str, seed: int, progress: Progress) -> Path:
     """Write the study into a folder and return the path of its study file."""
     scale = _SIZES[size]
     # Each part has its own stream, so that a new input leaves the others as they were.
-    streams = [np.random.default_rng([seed, part]) for part in range(6)]
+    streams = [np.random.default_rng([seed, part]) for part in range(8)]
     world = make_world(streams[0], scale.villages, scale.settled_cells)
     writers = (write_terrain, write_settlements, write_network, write_climate)
     record = Record("demo", {"size": size, "seed": seed})
@@ -47,6 +48,7 @@ def write_study(folder: Path, size: str, seed: int, progress: Progress) -> Path:
                 write(rng, world, draft)
                 progress(done, len(writers) + 1)
             write_carriers(streams[5], world, scale.loggers, scale.days, draft)
+            write_surveys(streams[6], world.village_ids, draft)
         counts = [[*map(int, history), count] for history, count in _LAO_COUNTS.items()]
         write_csv(
             pd.DataFrame(counts, columns=["baseline", "ftat", "mtat", "endline", "count"]),

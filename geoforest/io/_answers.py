@@ -14,6 +14,7 @@ _NO_ANSWER = [
     "ບໍ່ຮູ້",
 ]  # fmt: skip
 _MOSTLY = 0.8
+_OLDEST, _SURELY_NO_AGE = 120, 200
 
 
 def folded(cells: pd.Series) -> pd.Series:
@@ -43,6 +44,15 @@ def read_numbers(table: Table, column: int, missing: Collection[str] = ()) -> np
     values = _as_numbers(table, column, answered)
     table.refuse(answered & np.isnan(values), column, "a number", "Correct it, or leave it empty.")
     return values
+
+
+def read_ages(table: Table, column: int, missing: Collection[str] = ()) -> np.ndarray:
+    ages = read_numbers(table, column, missing)
+    remedy = "Correct it, or say that it means no answer with --missing."
+    table.refuse((ages < 0) | (ages >= _SURELY_NO_AGE), column, "an age in years", remedy)
+    if (doubted := ages > _OLDEST).any():
+        warn(f"{table.name}: {counted(doubted.sum(), 'age is', 'ages are')} over {_OLDEST}, and taken as written.")
+    return ages
 
 
 def read_yes_no(table: Table, column: int, missing: Collection[str] = ()) -> np.ndarray:

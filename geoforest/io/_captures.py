@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from geoforest._errors import Faults, InputError, some, suggest, warn
+from geoforest._errors import Faults, InputError, some, warn
+from geoforest.io._answers import read_categories
 from geoforest.io._limits import MAX_LISTS
 from geoforest.io._table import Table
 from geoforest.io._tables import open_table
@@ -22,21 +23,29 @@ class Captures(NamedTuple):
     lists: list[str]
     counts: np.ndarray
     """People with each history from 1 to 2^t - 1, read as a binary number whose highest bit is the first list."""
+    strata: dict[str, np.ndarray]
+    """The same counts for each stratum."""
 
 
 def read_captures(
-    source: Any, lists: Sequence[str], *, columns: Mapping[str, str] | None = None, encoding: str | None = None
+    source: Any,
+    lists: Sequence[str],
+    *,
+    by: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    encoding: str | None = None,
 ) -> Captures:
     table = open_table(
         source, "captures", ("count", "person_id"), columns=columns, encoding=encoding, other_names=lists
     )
-    chosen = [_column(table, name) for name in lists]
+    chosen = [table.column(name, "--lists") for name in lists]
+    stratum = None if by is None else table.column(by, "--by")
     count = table.find("count")
     if count in chosen or (count is not None and not lists and _is_list_n(table, count)):
         count = None
     person = table.find("person_id", also=_ID_KEYS)
-    chosen = chosen or _yes_no_columns(table, count, person)
-    if count is None and person is None and chosen:
+    chosen = chosen or _yes_no_columns(table, (count, person, stratum))
+    if count is None and person is None and stratum is None and chosen:
         _refuse_unnamed_counts(table, chosen)
     names = [table.header[column] for column in chosen]
     if not 2 <= len(chosen) <= MAX_LISTS or len({name.casefold() for name in names}) < len(names):
@@ -51,6 +60,10 @@ def read_captures(
     people = np.ones(len(table)) if count is None else faults.attempt(table.numbers, count, whole=True)
     if count is None and person is not None and person not in chosen:
         faults.attempt(lambda: table.refuse_repeats(table.ids(person), person))
+    groups = np.full(len(table), "")
+    if stratum is not None:
+        groups = read_categories(table, stratum).fillna("").to_numpy(str)
+        faults.attempt(table.refuse, groups == "", stratum, "a stratum", "Fill it in, or remove the row.")
     faults.stop_if_any()
     history = (on_list @ 2 ** np.arange(len(chosen))[::-1]).astype(int)
     if (unseen := (history == 0) & (people > 0)).any():
@@ -58,20 +71,17 @@ def read_captures(
             f"{table.name}: {table.row_word} {some(table.cells.index[unseen])} is on no list. Remove it: people who "
             "were never seen are what is estimated."
         )
-    if count is not None and people.max() > 1 and len(np.unique(history)) < len(history):
+    if count is not None and people.max() > 1 and len(set(zip(groups, history, strict=True))) < len(history):
         warn(f"{table.name}: some histories have several rows, whose counts are added up.")
     if not 0 < people.sum() <= _MOST_PEOPLE:
         raise InputError(f"{table.name}: its counts add up to {people.sum():g}. Check the count column.")
     if empty := [name for name, size in zip(names, people @ on_list, strict=True) if not size]:
         raise InputError(f"{table.name}: nobody is on the list {some(map(repr, empty))}. Leave it out with --lists.")
-    return Captures(table.name, names, np.bincount(history, people, 2 ** len(chosen))[1:])
-
-
-def _column(table: Table, name: str) -> int:
-    column = table.header.index(name) if name in table.header else table.named(name)
-    if column is None:
-        raise InputError(f"{table.name}: there is no column '{name}' for --lists. {suggest(name, table.header)}")
-    return column
+    strata = {
+        str(group): np.bincount(history[groups == group], people[groups == group], 2 ** len(chosen))[1:]
+        for group in np.unique(groups)
+    }
+    return Captures(table.name, names, np.sum(list(strata.values()), axis=0), {} if by is None else strata)
 
 
 def _is_list_n(table: Table, column: int) -> bool:
@@ -79,11 +89,11 @@ def _is_list_n(table: Table, column: int) -> bool:
     return table.keys[column] == "n" and "count" not in table.renamed and set(yes_no(table.cells[column])) == {0, 1}
 
 
-def _yes_no_columns(table: Table, count: int | None, person: int | None) -> list[int]:
+def _yes_no_columns(table: Table, spoken_for: Sequence[int | None]) -> list[int]:
     """The columns that are mostly yes or no, so that one with a stray value is refused and not passed over."""
     found, others = [], []
     for column, name in enumerate(table.header):
-        if column in (count, person) or not name:
+        if column in spoken_for or not name:
             continue
         filled = table.cells[column][as_text(table.cells[column]) != ""]
         if not len(filled) or (~np.isnan(yes_no(filled))).mean() > 0.6:

@@ -135,3 +135,10 @@ class Rule:
             case ast.BinOp(left, op, right) if type(op) in _ARITHMETIC:
                 return _ARITHMETIC[type(op)](self._number(left), self._number(right))
         return read_numbers(self._table, self._column(node), self._missing)
+
+
+def verdicts(table: Table, text: str, asked_by: str, missing: Collection[str] = ()) -> np.ndarray:
+    """Of a rule, or of a yes/no column whatever characters its name has."""
+    if text in table.header or (re.fullmatch(r"[^<>=!&|()`'\"]+", text) and table.named(text) is not None):
+        return read_yes_no(table, table.column(text, asked_by), missing)
+    return Rule(text, asked_by).apply(table, missing)

@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from geoforest.io._dates import read_dates
+from geoforest.io._table import Table
 from geoforest.io._values import floats, measurements, plain_text
 from geoforest.io._zones import DAY_S, offset_seconds
 
@@ -71,6 +72,15 @@ def read_stamps(cells: pd.Series, name: str, order: str | None = None, usual_ord
     days = read_dates(list(dates), np.bincount(date_index, minlength=len(dates)), name, order, usual_order)
     clock = days[date_index] + np.round(seconds * 1e6).astype("timedelta64[us]")
     return Stamps(clock, offset_s, (part("clock") == "").to_numpy())
+
+
+def read_days(table: Table, column: int, order: str | None) -> np.ndarray:
+    """The date as written, whatever its time and zone; NaT where a cell is empty."""
+    filled, days = table.is_filled(column), np.full(len(table), np.datetime64("NaT", "s"))
+    if filled.any():
+        days[filled] = read_stamps(table.cells[column][filled], table.name, order).clock.astype("datetime64[D]")
+    table.refuse(filled & np.isnat(days), column, "a date", "Write it like 2018-07-01, or leave it empty.")
+    return days
 
 
 def _typed(cells: pd.Series) -> Stamps:

@@ -1,70 +1,31 @@
 """Population size by capture-recapture."""
 
-import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.sparse.csgraph import connected_components
-from scipy.special import chdtrc
+from scipy.special import chdtrc, ndtri
 
 from geoforest._errors import InputError, some, suggest, warn
 from geoforest._options import CaptureOptions, validated
 from geoforest._options.base import Source
 from geoforest._parallel import Progress, silent
-from geoforest._result import Result
 from geoforest.io._captures import Captures, read_captures
-from geoforest.io._write import write_csv
+from geoforest.io._sizes import Adults, read_adults
+from geoforest.population._capture_result import CaptureResult
 from geoforest.population._closed_models import COLUMNS, closed_models, histories, interaction_model
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from geoforest.population._independent import subset_table
+from geoforest.population._open_model import open_model
+from geoforest.population._profile import lognormal_interval
+from geoforest.population._search import Model, bootstrap, model_average, model_name, search, with_lower_terms
 
 _POOR_FIT = 0.001
 _MOST_TERMS = 200
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class CaptureResult(Result):
-    """Estimates of a closed population's size."""
-
-    models: pd.DataFrame
-    """A row for each model. Where `status` is not "ok" it names the fault, and there is no estimate."""
-    histories: pd.DataFrame
-    """A column for each list, and the `count` of people with each history."""
-    confidence: float
-
-    @property
-    def best(self) -> pd.Series | None:
-        """The row with the lowest AIC among those that have an estimate; of equals, the first."""
-        sound = self.models[self.models["status"] == "ok"]
-        return sound.loc[sound["aic"].round(6).idxmin()] if len(sound) else None
-
-    def summary(self) -> str:
-        seen = (
-            f"{self.histories.iloc[:, -1].sum():,} people seen on {self.histories.shape[1] - 1} lists "
-            f"({some(self.histories.columns[:-1], 12)})."
-        )
-        if (best := self.best) is None:
-            return f"{seen}\nNo model gives an estimate."
-        high = "no upper limit" if np.isinf(best["ci_high"]) else f"{best['ci_high']:,.0f}"
-        return (
-            f"{seen}\nLowest AIC: {best['model']}, with {best['estimate']:,.0f} people "
-            f"({self.confidence * 100:g}% interval {best['ci_low']:,.0f} to {high})."
-        )
-
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Each model's estimate and interval, from the lowest AIC down."""
-        from geoforest.plots._estimates import plot_estimates
-
-        return plot_estimates(self.models, self.confidence, ax)
-
-    def _write(self, folder: Path) -> None:
-        write_csv(self.models, folder / "models.csv")
-        write_csv(self.histories, folder / "capture_counts.csv")
+_CLEARLY_BETTER_AIC = 4
+_SIZE = ["estimate", "se", "ci_low", "ci_high"]
 
 
 @dataclass(frozen=True)
@@ -72,33 +33,96 @@ class CaptureJob:
     options: CaptureOptions
     captures: Captures
     interactions: list[tuple[int, ...]]
+    adults: Adults | None
 
-    def run(self, progress: Progress = silent) -> CaptureResult:
-        name, lists, counts = self.captures
-        on_list, confidence = histories(len(lists)), self.options.confidence
-        rows = []
-        for row in closed_models(counts, on_list, confidence):
+    def run(self, workers: int | None = None, progress: Progress = silent) -> CaptureResult:
+        options, (name, lists, counts, strata) = self.options, self.captures
+        on_list, confidence = histories(len(lists)), options.confidence
+        rows, periods = list(closed_models(counts, on_list, confidence)), pd.DataFrame()
+        if len(lists) > 2:
+            row, periods = open_model(lists, counts, on_list, confidence)
             rows.append(row)
-            progress(len(rows), 12)
+        named: dict[str, Model] = {"Mt": ()}
         if self.interactions:
-            title = "+".join(["Mt", *(":".join(lists[index] for index in term) for term in self.interactions)])
-            rows.append(interaction_model(title, _with_lower_terms(self.interactions), counts, on_list, confidence))
-        table = pd.DataFrame(np.column_stack([on_list, counts]).astype(np.int64), columns=[*lists, "count"])
-        result = CaptureResult(pd.DataFrame(rows, columns=COLUMNS), table, confidence)
+            named[title := model_name(self.interactions, lists)] = with_lower_terms(self.interactions)
+            rows.append(interaction_model(title, named[title], counts, on_list, confidence))
+        models = pd.DataFrame(rows, columns=COLUMNS)
+        searched = search(lists, counts, options.criterion, confidence) if options.search else pd.DataFrame()
+        size = self._size(models, searched, workers, progress)
+        if len(searched) and size["model"] and (terms := searched.at[0, "terms"]) not in named.values():
+            named[size["model"]] = terms
+        result = CaptureResult(
+            models,
+            pd.DataFrame(np.column_stack([on_list, counts]).astype(np.int64), columns=[*lists, "count"]),
+            confidence,
+            searched.drop(columns="terms", errors="ignore"),
+            subset_table(lists, counts, on_list, confidence),
+            _by_stratum(strata, named, on_list, confidence, name),
+            periods,
+            size,
+        )
         _report(result, name)
         return result
 
-
-def _with_lower_terms(terms: list[tuple[int, ...]]) -> list[tuple[int, ...]]:
-    """A:B:C brings A:B, A:C and B:C with it."""
-    return sorted(
-        {
-            part
-            for term in terms
-            for size in range(2, len(term) + 1)
-            for part in itertools.combinations(sorted(term), size)
+    def _size(
+        self, models: pd.DataFrame, searched: pd.DataFrame, workers: int | None, progress: Progress
+    ) -> dict[str, Any]:
+        options, counts = self.options, self.captures.counts
+        size: dict[str, Any] = {
+            "seen": int(counts.sum()),
+            "confidence": options.confidence,
+            "criterion": options.criterion,
         }
-    )
+        candidates = searched if options.search else models.sort_values(options.criterion, kind="stable")
+        if not len(sound := candidates[candidates["status"] == "ok"]):
+            return size | {"model": None, **models.set_index("model").loc["Mt", _SIZE]}
+        size |= sound.iloc[0][["model", *_SIZE]].to_dict()
+        if options.search:
+            size["model_average"] = model_average(searched, counts.sum(), options.confidence)
+        if options.bootstrap:
+            size["bootstrap"] = bootstrap(
+                searched, counts, options.bootstrap, criterion=options.criterion, confidence=options.confidence,
+                seed=options.seed, workers=workers, progress=progress,
+            )  # fmt: skip
+        if self.adults:
+            size["share_of_adults"] = _share_of_adults(sound.iloc[0], self.adults, options.confidence)
+        return size
+
+
+def _share_of_adults(row: pd.Series, adults: Adults, confidence: float) -> dict[str, float]:
+    """With a Wald interval, as in the dissertation."""
+    share = row["estimate"] / (adults.population * adults.share)
+    se = share * np.hypot(row["se"] / row["estimate"], adults.share_se / adults.share)
+    half = ndtri((1 + confidence) / 2) * se
+    if share > 1:
+        warn(f"The estimate is {share:.0%} of the adults. The lists may reach beyond the area, or matches were missed.")
+    return {"share": share, "se": se, "ci_low": max(share - half, 0), "ci_high": share + half}
+
+
+def _by_stratum(
+    strata: dict[str, np.ndarray], models: dict[str, Model], on_list: np.ndarray, confidence: float, name: str
+) -> pd.DataFrame:
+    """Each model in each stratum, then their sum under an empty stratum."""
+    rows = []
+    for title, terms in models.items() if strata else ():
+        own = pd.DataFrame(
+            [
+                {"stratum": stratum, "seen": int(counts.sum())}
+                | interaction_model(title, terms, counts, on_list, confidence)
+                for stratum, counts in strata.items()
+                if counts.any()
+            ]
+        )
+        total = {"stratum": "", "model": title, "seen": own["seen"].sum(), "note": "the sum of the strata"}
+        if len(failed := own.loc[own["status"] != "ok", "stratum"]):
+            warn(f"{name}: {title} gives no estimate for {some(map(repr, failed))}, and so no sum. Merge small strata.")
+            total["status"] = "a stratum has no estimate"
+        else:
+            estimate, se = own["estimate"].sum(), np.linalg.norm(own["se"])
+            low, high = lognormal_interval(total["seen"], estimate - total["seen"], float(se), confidence)
+            total |= {"estimate": estimate, "se": se, "ci_low": low, "ci_high": high, "status": "ok"}
+        rows += [*own.to_dict("records"), total]
+    return pd.DataFrame(rows, columns=["stratum", "seen", *COLUMNS])
 
 
 def _report(result: CaptureResult, name: str) -> None:
@@ -111,6 +135,16 @@ def _report(result: CaptureResult, name: str) -> None:
         warn(
             f"{name}: the best model, {best['model']}, holds only if the lists are in time order and took equal effort."
         )
+    if best["model"] == "open":
+        warn(f"{name}: the best model, open, holds only if the lists are in time order.")
+    if len(result.search) and result.size["model"]:
+        chosen = result.search.iloc[0]
+        if not best["model"].startswith(("M0", "Mt+")) and best["aic"] < chosen["aic"] - _CLEARLY_BETTER_AIC:
+            warn(
+                f"{name}: {best['model']} fits clearly better than any hierarchical model, and gives "
+                f"{best['estimate']:,.0f} people where the search gives {chosen['estimate']:,.0f}. Report both."
+            )
+        best = chosen if chosen["aic"] < best["aic"] else best
     if best["df"] and chdtrc(best["df"], best["deviance"]) < _POOR_FIT:
         warn(
             f"{name}: even the best model, {best['model']}, fits poorly (deviance {best['deviance']:.1f} on "
@@ -120,9 +154,8 @@ def _report(result: CaptureResult, name: str) -> None:
 
 
 def prepare_capture(options: CaptureOptions) -> CaptureJob:
-    captures = read_captures(
-        options.table, options.lists, columns=options.reading("table")["columns"], encoding=options.encoding
-    )
+    columns = options.reading("table")["columns"]
+    captures = read_captures(options.table, options.lists, by=options.by, columns=columns, encoding=options.encoding)
     position = {name.casefold(): index for index, name in enumerate(captures.lists)}
     terms = []
     for text in options.interactions:
@@ -136,14 +169,17 @@ def prepare_capture(options: CaptureOptions) -> CaptureJob:
             raise InputError(
                 f"--interactions: '{text}' must join different lists, as in {':'.join(captures.lists[:2])}."
             )
-    if (size := len(_with_lower_terms(terms))) > _MOST_TERMS:
+    if (size := len(with_lower_terms(terms))) > _MOST_TERMS:
         raise InputError(f"--interactions: these make {size:,} terms, past the limit of {_MOST_TERMS}. Ask for fewer.")
     seen = histories(len(captures.lists))[captures.counts > 0]
     n_groups, group = connected_components(seen.T @ seen, directed=False)
     if n_groups > 1:
         groups = "; ".join(", ".join(np.array(captures.lists)[group == number]) for number in range(n_groups))
         warn(f"{captures.name}: nobody links these groups of lists, which may draw on different populations: {groups}.")
-    return CaptureJob(options, captures, terms)
+    adults = None if options.survey is None else read_adults(options.survey)
+    if options.population and options.adult_share:
+        adults = Adults(options.population, options.adult_share, options.adult_share_se)
+    return CaptureJob(options, captures, terms, adults)
 
 
 def capture_recapture(
@@ -152,9 +188,10 @@ def capture_recapture(
     lists: Iterable[str] | str = (),
     interactions: Iterable[str] | str = (),
     confidence: float = CaptureOptions.confidence,
+    workers: int | None = None,
     **options: Any,
 ) -> CaptureResult:
-    """Fit the twelve closed log-linear models, with multinomial profile-likelihood intervals.
+    """Fit the twelve closed models and the open one, search the hierarchical models, and try each subset of lists.
 
     Parameters
     ----------
@@ -165,7 +202,7 @@ def capture_recapture(
     interactions
         Dependencies between lists, such as `["baseline:mtat"]`. They add one model: Mt with all of them.
     options
-        `columns` or `encoding`, as in a study file's [capture] section.
+        Any other key of a study file's [capture] section, such as `bootstrap=1000`, `by="sex"` or `search=False`.
 
     Examples
     --------
@@ -177,4 +214,4 @@ def capture_recapture(
     400
     """
     given = {"table": table, "lists": lists, "interactions": interactions, "confidence": confidence}
-    return prepare_capture(validated(CaptureOptions, options | given)).run()
+    return prepare_capture(validated(CaptureOptions, options | given)).run(workers)

@@ -1,11 +1,12 @@
 """The closed log-linear models (Rivest and Baillargeon): their columns, and the size that each gives."""
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import expit
 
+from geoforest.population._independent import independent_size
 from geoforest.population._poisson import Fit, fit_poisson, limit_of, vanishing_cells
 from geoforest.population._profile import Likelihood, loglinear_likelihood, profile_interval, removal_likelihood
 
@@ -51,7 +52,11 @@ def closed_models(counts: np.ndarray, on_list: np.ndarray, confidence: float) ->
     k = on_list.sum(axis=1)
     same, by_list = np.column_stack([np.ones(len(k)), k]), np.column_stack([np.ones(len(k)), on_list])
     yield _loglinear("M0", same, counts, confidence)
-    yield _loglinear("Mt", by_list, counts, confidence)
+    mt = _loglinear("Mt", by_list, counts, confidence)
+    if not counts[k > 1].any():
+        bound = independent_size(counts @ on_list, counts.sum(), confidence).ci_low
+        mt |= {"ci_low": bound, "note": "nobody is on two lists, so there is a lower bound only"}
+    yield mt
     for family, base in (("Mh", same), ("Mth", by_list)):
         yield _loglinear(f"{family}_chao", _chao_design(base, k, counts), counts, confidence, "a lower bound")
         for name, column in _HETEROGENEITY.items():
@@ -64,8 +69,12 @@ def interaction_model(
     name: str, terms: Sequence[Sequence[int]], counts: np.ndarray, on_list: np.ndarray, confidence: float
 ) -> Row:
     """Mt with a column for each term, which is the positions of the lists that it joins."""
+    return _loglinear(name, interaction_design(terms, on_list), counts, confidence)
+
+
+def interaction_design(terms: Iterable[Sequence[int]], on_list: np.ndarray) -> np.ndarray:
     products = [on_list[:, list(term)].prod(axis=1) for term in terms]
-    return _loglinear(name, np.column_stack([np.ones(len(counts)), on_list, *products]), counts, confidence)
+    return np.column_stack([np.ones(len(on_list)), on_list, *products])
 
 
 def _chao_design(base: np.ndarray, k: np.ndarray, counts: np.ndarray) -> np.ndarray:
@@ -79,7 +88,7 @@ def _chao_design(base: np.ndarray, k: np.ndarray, counts: np.ndarray) -> np.ndar
         del terms[negative[0]]
 
 
-def _goodness(name: str, design: np.ndarray, counts: np.ndarray, fit: Fit) -> Row:
+def goodness(name: str, design: np.ndarray, counts: np.ndarray, fit: Fit) -> Row:
     n_parameters = int(np.linalg.matrix_rank(design))
     return {
         "model": name,
@@ -107,20 +116,35 @@ def _sized(
     }
 
 
-def _loglinear(name: str, design: np.ndarray, counts: np.ndarray, confidence: float, note: str = "") -> Row:
-    fit, vanishing = fit_poisson(design, counts), vanishing_cells(design, counts)
-    row, intercept = _goodness(name, design, counts, fit), limit_of(np.eye(design.shape[1])[0], design, vanishing)
-    if intercept == "rising":
-        return row | {"status": NO_ESTIMATE, "note": "the lists overlap too little for this model"}
-    if intercept == "free":
-        return row | {"status": NOT_IDENTIFIABLE, "note": "every size fits equally well"}
-    on_list = histories(int(np.log2(len(counts) + 1)))
-    if intercept == "falling" and not on_list[counts > 0].all(axis=0).any():
-        # With nobody on three lists, say, heterogeneity runs to minus infinity and takes the unseen with it.
-        return row | {"status": DEGENERATE, "note": "empty cells drive a parameter to infinity and the unseen to 0"}
-    unseen, notes = 0.0, [note, "one list holds everyone seen, so the fit leaves nobody unseen"]
+class Existence(NamedTuple):
+    status: str
+    note: str
+    vanishing: np.ndarray
+    any_unseen: bool = True
+
+
+def existence(design: np.ndarray, counts: np.ndarray) -> Existence:
+    """Whether a log-linear model gives a size. That depends only on which cells are empty."""
+    vanishing = vanishing_cells(design, counts)
+    intercept = limit_of(np.eye(design.shape[1])[0], design, vanishing)
     if intercept == "finite":
-        unseen, notes = float(np.exp(fit.coefficients[0])), [note]
+        return Existence("ok", "", vanishing)
+    if intercept == "rising":
+        return Existence(NO_ESTIMATE, "the lists overlap too little for this model", vanishing)
+    if intercept == "free":
+        return Existence(NOT_IDENTIFIABLE, "every size fits equally well", vanishing)
+    if histories(int(np.log2(len(counts) + 1)))[counts > 0].all(axis=0).any():
+        return Existence("ok", "one list holds everyone seen, so the fit leaves nobody unseen", vanishing, False)
+    # With nobody on three lists, say, heterogeneity runs to minus infinity and takes the unseen with it.
+    return Existence(DEGENERATE, "empty cells drive a parameter to infinity and the unseen to 0", vanishing)
+
+
+def _loglinear(name: str, design: np.ndarray, counts: np.ndarray, confidence: float, note: str = "") -> Row:
+    fit, found = fit_poisson(design, counts), existence(design, counts)
+    row = goodness(name, design, counts, fit)
+    if found.status != "ok":
+        return row | {"status": found.status, "note": found.note}
+    unseen, notes = float(np.exp(fit.coefficients[0])) if found.any_unseen else 0.0, [note, found.note]
     variance = unseen + unseen**2 * fit.covariance[0, 0]
     return row | _sized(counts.sum(), unseen, variance, loglinear_likelihood(design, counts), confidence, notes)
 
@@ -131,7 +155,7 @@ def _behavioural(name: str, counts: np.ndarray, on_list: np.ndarray, confidence:
     missed, recaptures = on_list.argmax(axis=1), on_list.sum(axis=1) - 1
     design = np.column_stack([np.ones(len(counts)), missed, recaptures, *[missed > 0] * own_first_chance])
     fit = fit_poisson(design, counts)
-    row, first_seen = _goodness(name, design, counts, fit), np.bincount(missed, counts, n_lists)
+    row, first_seen = goodness(name, design, counts, fit), np.bincount(missed, counts, n_lists)
     later = first_seen[own_first_chance:]
     if len(later) < 2 or not later.any():
         return row | {"status": NOT_IDENTIFIABLE, "note": "too few lists with newcomers to show them running out"}

@@ -24,7 +24,7 @@ class Interval(NamedTuple):
     high: float
 
 
-def _log_orderings(seen: float, unseen: float) -> float:
+def log_orderings(seen: float, unseen: float) -> float:
     """log(N! / (N - n)!) less a constant, without the cancellation of two huge factorials."""
     return float(-betaln(unseen + 1, seen))
 
@@ -37,9 +37,7 @@ def loglinear_likelihood(design: np.ndarray, counts: np.ndarray) -> Likelihood:
         fitted = fit_poisson(whole, np.r_[unseen, counts]).fitted
         chances = fitted[1:] / fitted.sum()
         return (
-            _log_orderings(seen, unseen)
-            + xlogy(counts, chances).sum()
-            + xlog1py(unseen, -min(chances.sum(), 1 - 1e-16))
+            log_orderings(seen, unseen) + xlogy(counts, chances).sum() + xlog1py(unseen, -min(chances.sum(), 1 - 1e-16))
         )
 
     return likelihood
@@ -56,7 +54,7 @@ def removal_likelihood(first_seen: np.ndarray, own_first_chance: bool) -> Likeli
     def likelihood(unseen: float) -> float:
         misses = float(later @ np.arange(len(later))) + len(later) * unseen
         first = binomial(first_seen[0], later.sum() + unseen) if own_first_chance else 0.0
-        return _log_orderings(seen, unseen) + binomial(later.sum(), misses) + first
+        return log_orderings(seen, unseen) + binomial(later.sum(), misses) + first
 
     return likelihood
 
@@ -86,3 +84,11 @@ def profile_interval(likelihood: Likelihood, guess: float, seen: float, confiden
         inner, outer = outer, min(2 * outer - summit, farthest)
     high = np.inf if excess(outer) > 0 else brentq(excess, inner, outer, xtol=1e-10)
     return Interval(*np.expm1([summit, low, high]))
+
+
+def lognormal_interval(seen: float, unseen: float, se: float, confidence: float) -> tuple[float, float]:
+    """For a size that has no likelihood of its own: the unseen are taken to be log-normal (Chao 1987)."""
+    if not unseen > 0:
+        return seen, seen
+    factor = np.exp(ndtri((1 + confidence) / 2) * np.sqrt(np.log1p((se / unseen) ** 2)))
+    return seen + unseen / factor, seen + unseen * factor

@@ -78,7 +78,7 @@ def input_files(options: ReadingOptions) -> list[Path]:
     from geoforest.io._paths import find_files, split_part
     from geoforest.io._rasters import raster_files
 
-    files = []
+    files = [file for part in options.parts().values() for file in input_files(part)]
     for each in source_fields(type(options)):
         value, kind = getattr(options, each.name), each.metadata["source"]
         if value is None or isinstance(value, Handed):
@@ -88,6 +88,8 @@ def input_files(options: ReadingOptions) -> list[Path]:
             files += raster_files(named, each.name if each.name in ("treecover", "lossyear", "datamask") else None)
         elif kind == "files":
             files += find_files(value)
+        elif kind == "tables":
+            files += named
         elif each.name == "trips" and named[0].is_dir():
             files.append(named[0] / "trips.csv")
         elif named[0].is_file():

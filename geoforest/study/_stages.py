@@ -14,14 +14,18 @@ from geoforest._options import (
     ClusterOptions,
     CovariateOptions,
     ForestOptions,
+    HighRiskOptions,
+    LinkOptions,
     LoggerOptions,
+    PlanOptions,
     ReadingOptions,
     RiskOptions,
+    SurveyOptions,
     TravelOptions,
     TripOptions,
     UseOptions,
 )
-from geoforest._parallel import Progress
+from geoforest._parallel import Progress, silent
 
 if TYPE_CHECKING:
     from geoforest._result import Result
@@ -50,8 +54,10 @@ class Stage:
     about: str
     arguments: tuple[str, ...]
     """The command's positional input, then the other keys that a first study would set."""
-    takes: dict[str, Handed] = field(default_factory=dict)
-    """Inputs that a study need not name if it has the stage that writes them."""
+    takes: dict[str, tuple[Handed, ...]] = field(default_factory=dict)
+    """Inputs that a study need not name if it has a stage that writes them. The first that it has is used."""
+    implied_by: tuple[tuple[str, ...], ...] = ()
+    """A study that has a section from each of these groups runs this stage unasked."""
     precheck: Callable[[Any], object] = lambda options: None
     """Read the user's own inputs, for their faults, while those that are handed on do not exist yet."""
     adopt: Callable[[Any, Path], Any] = lambda options, folder: options
@@ -171,7 +177,39 @@ def _capture(options: CaptureOptions, _: Progress) -> Work:
     from geoforest.population._capture import prepare_capture
 
     job = prepare_capture(options)
-    return Work(lambda folder, _, progress: _saved(job.run(progress), folder))
+    return Work(lambda folder, workers, progress: _saved(job.run(workers, progress), folder))
+
+
+def _check_captures(options: CaptureOptions) -> object:
+    return None if isinstance(options.table, Handed) else _capture(replace(options, survey=None), silent)
+
+
+def _survey(options: SurveyOptions, _: Progress) -> Work:
+    from geoforest.population._survey import run_survey
+
+    result = run_survey(options)
+    return Work(lambda folder, *_: _saved(result, folder))
+
+
+def _link(options: LinkOptions, _: Progress) -> Work:
+    from geoforest.io._records import read_records
+    from geoforest.population._linkage import run_linkage
+
+    records = read_records(options)
+    return Work(lambda folder, *_: _saved(run_linkage(records, options), folder))
+
+
+def _high_risk(options: HighRiskOptions, _: Progress) -> Work:
+    from geoforest.population._high_risk import run_high_risk
+
+    result = run_high_risk(options)
+    return Work(lambda folder, *_: _saved(result, folder))
+
+
+def _plan(options: PlanOptions, _: Progress) -> Work:
+    from geoforest.population._planning import run_plan
+
+    return Work(lambda folder, *_: _saved(run_plan(options), folder))
 
 
 _ALL = ("*",)
@@ -194,15 +232,36 @@ SECTIONS = {
     ),
     "cluster": Stage(
         "gps cluster", ClusterOptions, _cluster, "Types of trip, and which are of high risk.", ("trips",),
-        takes={"trips": Handed("gps", "trips.csv")}, about_nobody=("icc.csv", "components.csv", "clusters.json"),
+        takes={"trips": (Handed("gps", "trips.csv"),)}, about_nobody=("icc.csv", "components.csv", "clusters.json"),
     ),
     "risk": Stage(
         "gps risk", RiskOptions, _risk, "Which answers predict high-risk trips.", ("trips", "people"),
-        takes={"trips": Handed("cluster", "trips.csv")}, precheck=_check_people,
+        takes={"trips": (Handed("cluster", "trips.csv"),)}, precheck=_check_people,
         about_nobody=("importance.csv", "risk.json", "grid.csv"),
     ),
+    "survey": Stage(
+        "pse survey", SurveyOptions, _survey, "Population size from household surveys.",
+        ("table", "outcome", "cluster"), about_nobody=_ALL,
+    ),
+    "link": Stage(
+        "pse link", LinkOptions, _link, "Match survey records, and allow for chance matches.", ("records",),
+        about_nobody=("linkage.json", "histories.csv", "list_pairs.csv", "sensitivity.csv", "figures/*"),
+    ),
     "capture": Stage(
-        "pse capture", CaptureOptions, _capture, "Population size by capture-recapture.", ("table",), about_nobody=_ALL
+        "pse capture", CaptureOptions, _capture, "Population size by capture-recapture.", ("table", "bootstrap"),
+        takes={"table": (Handed("link", "histories.csv"),), "survey": (Handed("survey", "survey.json"),)},
+        precheck=_check_captures, about_nobody=_ALL,
+    ),
+    "high_risk": Stage(
+        "pse high-risk", HighRiskOptions, _high_risk, "How many forest-goers make high-risk trips.", ("trips",),
+        takes={
+            "trips": (Handed("cluster", "trips.csv"),),
+            "carriers": (Handed("gps", "quality.csv"),),
+            "size": (
+                Handed("link", "linkage.json"), Handed("capture", "capture.json"), Handed("survey", "survey.json")
+            ),
+        },
+        implied_by=(("cluster",), ("link", "capture", "survey")), about_nobody=_ALL,
     ),
 }  # fmt: skip
 """The stages of a study, by the name of their section and folder."""
@@ -210,6 +269,7 @@ SECTIONS = {
 COMMANDS = {
     **SECTIONS,
     "fixes": Stage("gps read", LoggerOptions, _fixes, "Read logger files of any make into one table.", ("files",)),
+    "plan": Stage("pse plan", PlanOptions, _plan, "The precision to expect from lists of given sizes.", ()),
     "ud": Stage("gps ud", UseOptions, _utilisation, "Each logger's utilisation surface.", ("files",)),
 }
 """Every stage that is a command, by the name of its default folder."""

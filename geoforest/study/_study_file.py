@@ -1,6 +1,7 @@
 """Reading study.toml, and writing a template of it."""
 
 import dataclasses
+import itertools
 import json
 import textwrap
 from collections.abc import Collection
@@ -9,7 +10,7 @@ from typing import Any, NamedTuple
 
 from geoforest._errors import Faults, InputError, closest, suggest
 from geoforest._options import ReadingOptions
-from geoforest._options.base import source_fields, validated_as_far_as_possible
+from geoforest._options.base import source_fields, takes_several, validated_as_far_as_possible
 from geoforest.study._stages import SECTIONS
 
 STUDY_FORMAT = 1
@@ -34,6 +35,9 @@ def read_study(path: Path, faults: Faults) -> Study:
             f"{STUDY_FORMAT}."
         )
     sections = {}
+    for name, stage in SECTIONS.items():
+        if stage.implied_by and all(any(other in content for other in either) for either in stage.implied_by):
+            content.setdefault(name, {})
     for name, section in content.items():
         if name in SECTIONS and isinstance(section, dict):
             sections[name] = _read_section(path, name, section, content, faults)
@@ -72,14 +76,19 @@ def _read_section(
         value = values.pop(key)
         if meant := closest(key, keys):
             values.setdefault(meant, value)
-    for field in source_fields(options):
-        if field.name in values:
-            several = field.metadata["source"] in ("raster", "files")
-            key = f"[{name}] {field.name}"
-            values[field.name] = faults.attempt(_beside, path, key, values[field.name], several, field.name == "legend")
-            if values[field.name] is None:
+    tables = [values]
+    for field in dataclasses.fields(options):
+        if "parts" in field.metadata and isinstance(values.get(field.name), dict):
+            tables += [part for part in values[field.name].values() if isinstance(part, dict)]
+    for table, field in itertools.product(tables, source_fields(options)):
+        if field.name in table:
+            key, several = f"[{name}] {field.name}", takes_several(field)
+            table[field.name] = faults.attempt(_beside, path, key, table[field.name], several, field.name == "legend")
+            if table[field.name] is None:
                 return None
-    values = {key: handed for key, handed in SECTIONS[name].takes.items() if handed.stage in present} | values
+    for key, offers in SECTIONS[name].takes.items():
+        if offered := [handed for handed in offers if handed.stage in present]:
+            values.setdefault(key, offered[0])
     own = Faults()
     result = validated_as_far_as_possible(options, values, str, own)
     for fault in own.messages:
@@ -121,7 +130,7 @@ def template() -> str:
             setting = f"{field.name} = {_toml(field.default if example is None else example)}"
             help = field.metadata["help"]
             if field.name in stage.takes:
-                help += f" From [{stage.takes[field.name].stage}] if not given."
+                help += f" From {' or '.join(f'[{each.stage}]' for each in stage.takes[field.name])} if not given."
             lines += ["", *textwrap.wrap(help, 110, initial_indent="# ", subsequent_indent="# ")]
             lines.append(setting if field in needed else f"# {setting}" + "  # for example" * (example is not None))
     return "\n".join(lines) + "\n"
