@@ -2,7 +2,9 @@
 
 import difflib
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import ParamSpec, SupportsInt, TypeVar
 
 P = ParamSpec("P")
@@ -32,8 +34,25 @@ class DataWarning(UserWarning):
     """Something was left out, assumed or found doubtful, and the work went on."""
 
 
+_held: ContextVar[list[str] | None] = ContextVar("held_warnings", default=None)
+
+
 def warn(message: str) -> None:
-    warnings.warn(message, DataWarning, stacklevel=3)
+    if (held := _held.get()) is None:
+        warnings.warn(message, DataWarning, stacklevel=3)
+    else:
+        held.append(message)
+
+
+@contextmanager
+def holding_warnings() -> Iterator[list[str]]:
+    """Gather this thread's warnings instead of giving them. Python's own `catch_warnings` is not safe on threads."""
+    held: list[str] = []
+    token = _held.set(held)
+    try:
+        yield held
+    finally:
+        _held.reset(token)
 
 
 class Faults:

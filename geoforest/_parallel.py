@@ -1,10 +1,17 @@
-"""Independent tasks on local threads. Kernels and raster decoding release the GIL, so threads suffice."""
+"""Independent tasks, on local threads or on a Dask cluster.
+
+Kernels, linear algebra and raster decoding release the GIL, so threads suffice, and they work alike on every system.
+"""
 
 import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
-from typing import TypeVar
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from functools import partial
+from typing import Any, TypeVar
+
+from geoforest._errors import holding_warnings, warn
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -20,13 +27,42 @@ def silent(done: int, total: int) -> None:
     """The progress callback of those who want none."""
 
 
-def in_order(task: Callable[[T], R], items: Sequence[T], workers: int | None, progress: Progress) -> Iterator[R]:
-    """Yield results in the order of `items`, so that sums do not depend on the number of workers."""
-    workers = workers or min(os.cpu_count() or 1, MOST_DEFAULT_WORKERS)
-    pending: deque[Future[R]] = deque()
-    with ThreadPoolExecutor(workers) as pool:
+def worker_count(workers: int | None) -> int:
+    """One for each core that this process may use, unless a number is given."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return workers or min(cores or 1, MOST_DEFAULT_WORKERS)
+
+
+def with_warnings(task: Callable[[T], R], item: T) -> tuple[R, list[str]]:
+    with holding_warnings() as held:
+        return task(item), held
+
+
+def in_order(
+    task: Callable[[T], R], items: Sequence[T], workers: int | None, progress: Progress, *, portable: bool = False
+) -> Iterator[R]:
+    """Yield results, and give warnings, in the order of `items`, so that neither depends on the number of workers.
+
+    A `portable` task goes to the cluster if the run has one. It must pickle, change nothing outside itself, and be
+    safe to run twice.
+    """
+    from geoforest._blas import one_blas_thread
+    from geoforest._cluster import current_cluster
+
+    submit: Callable[[T], Any]
+    with ExitStack() as stack:
+        if portable and (cluster := current_cluster()) is not None:
+            submit, ahead = stack.enter_context(cluster.running(partial(with_warnings, task)))
+        else:
+            ahead = worker_count(workers)
+            stack.enter_context(one_blas_thread())
+            submit = partial(stack.enter_context(ThreadPoolExecutor(ahead)).submit, with_warnings, task)
+        pending: deque[Any] = deque()
         for done in range(len(items)):
-            while len(pending) <= workers and done + len(pending) < len(items):
-                pending.append(pool.submit(task, items[done + len(pending)]))
-            yield pending.popleft().result()
+            while len(pending) <= ahead and done + len(pending) < len(items):
+                pending.append(submit(items[done + len(pending)]))
+            result, held = pending.popleft().result()
+            for message in held:
+                warn(message)
+            yield result
             progress(done + 1, len(items))

@@ -164,7 +164,7 @@ def bootstrap(
     penalty = np.full(n_draws, 2.0) if criterion == "aic" else np.log(np.maximum(draws.sum(axis=1), 1))
     models = list(table["terms"][:MOST_BOOTSTRAP_MODELS])
     sizes, scores = map(
-        np.array, zip(*in_order(partial(_refit, draws, penalty), models, workers, progress), strict=True)
+        np.array, zip(*in_order(partial(_refit, draws, penalty), models, workers, progress, portable=True), strict=True)
     )
     chosen = scores.round(6).argmin(axis=0)
     size = sizes[chosen, np.arange(n_draws)]
