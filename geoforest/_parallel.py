@@ -56,7 +56,8 @@ def in_order(
         else:
             ahead = worker_count(workers)
             stack.enter_context(one_blas_thread())
-            submit = partial(stack.enter_context(ThreadPoolExecutor(ahead)).submit, with_warnings, task)
+            pool: Any = stack.enter_context(ThreadPoolExecutor(ahead))
+            submit = partial(pool.submit, with_warnings, task)
         pending: deque[Any] = deque()
         for done in range(len(items)):
             while len(pending) <= ahead and done + len(pending) < len(items):
