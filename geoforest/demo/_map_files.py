@@ -14,7 +14,8 @@ from scipy.spatial.distance import cdist
 from geoforest.demo._world import CENTRE_LAT, CENTRE_LON, TREES, WATER, World, smooth_noise
 from geoforest.io._crs import WGS84
 from geoforest.io._grid import Grid, Window
-from geoforest.io._write import write_csv, write_geojson, write_geotiff
+from geoforest.io._write import write_csv, write_geojson
+from geoforest.io._write_raster import write_geotiff
 
 _PIXELS_PER_CELL = 4  # Hansen's 0.00025 degree
 _CLIMATE_CELLS = 50  # CHIRPS's 0.05 degree

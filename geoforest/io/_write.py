@@ -12,17 +12,14 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pyogrio
-import rasterio
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from geoforest.io._crs import WGS84
-from geoforest.io._grid import Grid, Window
 
 _FORMULA = r"[=+\-@\t\r]"
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _WINDOWS_DEVICE = re.compile(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\..*)?")
-TILE_CELLS = 256
 
 
 def file_stems(ids: Iterable[str]) -> dict[str, str]:
@@ -110,30 +107,3 @@ def write_geopackage(points: gpd.GeoDataFrame, path: Path, metadata: dict[str, s
         raise OSError(str(error)) from error
     finally:
         pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": before})
-
-
-def write_geotiff(
-    blocks: Iterable[tuple[Window, np.ndarray]],
-    path: Path,
-    *,
-    grid: Grid,
-    dtype: str,
-    nodata: float | None,
-    units: str,
-    description: str,
-    tags: dict[str, str] | None = None,
-) -> None:
-    """Tiled and compressed. Cells that no block covers read as nodata and take no room."""
-    with rasterio.open(
-        path, "w", driver="GTiff", height=grid.height, width=grid.width, count=1, dtype=dtype, nodata=nodata,
-        crs=grid.crs.to_wkt(), transform=grid.transform, tiled=True, blockxsize=TILE_CELLS, blockysize=TILE_CELLS,
-        compress="deflate", zlevel=1, predictor=3 if dtype.startswith("float") else 2, sparse_ok=True,
-        bigtiff="if_safer",
-    ) as dataset:  # fmt: skip
-        dataset.units = [units]
-        dataset.descriptions = [description]
-        dataset.update_tags(units=units, **tags or {})
-        for window, values in blocks:
-            dataset.write(
-                values.astype(dtype, copy=False), 1, window=rasterio.windows.Window.from_slices(*window.slices)
-            )

@@ -11,7 +11,7 @@ from geoforest._parallel import Progress, in_order
 from geoforest.io._grid import Grid, Window
 from geoforest.io._hansen import LAND, UNSEEN, ForestLayers, base_year
 from geoforest.io._limits import refuse_large_grid
-from geoforest.io._write import TILE_CELLS, write_geotiff
+from geoforest.io._write_raster import TILE_CELLS, write_geotiff
 from geoforest.landscape._forest_years import loss_window
 from geoforest.landscape._regions import circles, pixel_areas
 

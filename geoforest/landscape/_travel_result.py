@@ -15,7 +15,8 @@ from geoforest._options import TravelOptions
 from geoforest._result import Result
 from geoforest.io._crs import WGS84
 from geoforest.io._grid import Grid
-from geoforest.io._write import write_csv, write_geojson, write_geotiff
+from geoforest.io._write import write_csv, write_geojson
+from geoforest.io._write_raster import write_geotiff
 from geoforest.landscape._dijkstra import BY_LINK, NO_STEP, STEPS
 
 if TYPE_CHECKING:

@@ -12,7 +12,7 @@ from rasterio import Affine
 from geoforest.io._crs import WGS84, transform
 from geoforest.io._grid import Grid, Window
 from geoforest.io._limits import refuse_large_grid
-from geoforest.io._write import TILE_CELLS, write_geotiff
+from geoforest.io._write_raster import TILE_CELLS, write_geotiff
 from geoforest.mobility._bridge_kernels import KEY_BASE, KEY_SHIFT, TILE
 
 
