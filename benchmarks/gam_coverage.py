@@ -47,8 +47,9 @@ def coverage(rate_ratio: float, replicates: int, seed: int) -> float:
         converged += fit.converged
     found = pd.DataFrame(rows)
     share = ((found.ci_low <= rate_ratio) & (rate_ratio <= found.ci_high)).mean()
+    error = np.sqrt(share * (1 - share) / replicates)
     print(
-        f"rate ratio {rate_ratio}: covered {share:.1%} (Monte Carlo SE {np.sqrt(share * (1 - share) / replicates):.1%}), "
+        f"rate ratio {rate_ratio}: covered {share:.1%} (Monte Carlo SE {error:.1%}), "
         f"bias {found.estimate.mean() - np.log(rate_ratio):+.4f}, mean SE {found.se.mean():.4f}, "
         f"SD of estimates {found.estimate.std():.4f}, converged {converged} of {replicates}, "
         f"{time.perf_counter() - began:.0f} s"

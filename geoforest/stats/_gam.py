@@ -201,7 +201,8 @@ def _gather(
     if problem.theta is None and theta > 0.999 * largest_theta(problem.family.y):
         notes.append(f"theta stopped at its cap of {theta:,.0f}: the counts vary no more than Poisson counts.")
     if optimum.fault:
-        notes.insert(0, f"The fit has not converged: {optimum.fault}. Do not rely on its numbers.")
+        advice = "With few cases, use fewer smooths or a lower k."
+        notes.insert(0, f"The fit has not converged: {optimum.fault}. Do not rely on its numbers. {advice}")
     return GamFit(
         formula=formula.text,
         family=family,

@@ -49,7 +49,7 @@ class Mode:
         self.precisions, self.theta = problem.precisions(parameters), problem.theta_at(parameters)
         blocks, family = problem.blocks, problem.family
         loss, self.beta, self.eta = min(map(self._evaluate, guesses), key=lambda tried: tried[0])
-        self.converged = False
+        self.converged, gain = False, np.inf
         for count in range(_MOST_STEPS):
             score, weight = family.score_and_weight(self.eta, self.theta)
             gradient = blocks.transpose_times(score) - self.precisions * self.beta
@@ -61,13 +61,18 @@ class Mode:
             self.inverse: Inverse = Inverse.of(blocks, weight, self.precisions)
             step = self.inverse.solve(gradient)
             largest = np.abs(blocks.times(step)).max()
-            if largest < 1e-8 or step @ gradient < 1e-17:
+            gain, last_gain = step @ gradient, gain
+            if largest < 1e-8 or gain < 1e-17 or last_gain <= gain < 1e-9:  # the last: only rounding error is left
                 self.converged = True
                 break
-            for halvings in range(40):
-                tried = self._evaluate(self.beta + step * min(1, 20 / largest) / 2**halvings)
-                if tried[0] <= loss or largest < 1e-3:  # the gain of a tiny step is lost in rounding
+            # Far from the data the weights vanish, and a full step would overshoot wildly.
+            step *= min(1, (5 + np.ptp(self.eta) / 2) / largest)
+            for halvings in range(20):
+                tried = self._evaluate(self.beta + step / 2**halvings)
+                if tried[0] <= loss or largest < 1e-3 or gain < 1e-9:  # a tiny gain is lost in rounding
                     break
+            else:
+                break
             loss, self.beta, self.eta = tried
         prior = problem.members.sum(axis=0) @ parameters[: problem.penalties]
         prior -= 0 if problem.members[-1].any() else np.log(_PINNED)

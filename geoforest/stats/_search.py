@@ -5,18 +5,20 @@ come back from it. Each step is therefore taken in u = log(variance + c), with c
 to count. The criterion is nearly convex in u, and zero is an ordinary bound that a term can reach and leave.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from geoforest.stats._blocks import Inverse
 from geoforest.stats._reml import Mode, Problem, Slopes
 
-MOST_ITERATIONS = 200
+MOST_ITERATIONS = 100
 _VANISHED_EDF = 1e-6
 _LONGEST_STEP = 2.0
 _ROUGH_ITERATIONS = 15
 _LEAST_THETA = 1e-4
+# A dip this much higher may yet prove lower, once the other parameters have adjusted to it.
+_WORTH_A_LOOK = 1.0
 
 
 def largest_theta(y: np.ndarray) -> float:
@@ -47,13 +49,47 @@ def first_mode(problem: Problem, parameters: np.ndarray, *means: np.ndarray) -> 
     guesses = []
     for mean in means:
         eta = problem.family.link(mean)
-        score, weight = problem.family.score_and_weight(eta, problem.theta_at(parameters))
+        score = problem.family.score_and_weight(eta, problem.theta_at(parameters))[0]
+        weight = problem.family.expected_weight(eta, problem.theta_at(parameters))
         inverse = Inverse.of(problem.blocks, weight, problem.precisions(parameters))
         guesses.append(inverse.solve(problem.blocks.transpose_times(weight * (eta - problem.offset) + score)))
     return Mode(problem, parameters, *guesses)
 
 
 def minimise(mode: Mode) -> Optimum:
+    """Descend, and descend again from any wigglier optimum in sight: the criterion can have several."""
+    best = _descend(mode)
+    for _ in range(mode.problem.penalties):
+        if best.fault or (parameters := _wigglier(best.slopes.mode)) is None:
+            break
+        other = _descend(Mode(mode.problem, parameters, best.slopes.mode.beta))
+        if other.fault or other.slopes.mode.criterion > best.slopes.mode.criterion - 1e-6:
+            break
+        best = replace(other, iterations=best.iterations + other.iterations)
+    return best
+
+
+def _wigglier(mode: Mode) -> np.ndarray | None:
+    """Parameters with one variance raised to a second dip of the criterion, judged with the weights held still."""
+    problem = mode.problem
+    raises = np.arange(0, 30, 0.25)
+    growth = np.expm1(raises)[:, None]
+    lowest, found = _WORTH_A_LOOK, None
+    for number, members in enumerate(problem.members[: problem.blocks.dense].T):
+        if len(held := np.flatnonzero(members)) < 2:
+            continue
+        precision = mode.precisions[held[0]]
+        shares, vectors = np.linalg.eigh(np.eye(len(held)) - precision * mode.inverse.dense[np.ix_(held, held)])
+        sizes = precision * (mode.beta[held] @ vectors[:, shares > 1e-14]) ** 2
+        widening = 1 + growth * shares[shares > 1e-14]
+        change = (np.log(widening) - sizes * growth / widening).sum(axis=1) / 2
+        for dip in 1 + np.flatnonzero((change[1:-1] < change[:-2]) & (change[1:-1] < change[2:])):
+            if change[dip] < lowest:
+                lowest, found = change[dip], mode.parameters + raises[dip] * np.eye(len(mode.parameters))[number]
+    return found
+
+
+def _descend(mode: Mode) -> Optimum:
     exact, fault = False, ""
     for iteration in range(MOST_ITERATIONS + 1):
         slopes = Slopes(mode)
@@ -68,6 +104,8 @@ def minimise(mode: Mode) -> Optimum:
             step, gain = _newton_step(slopes, free, hessian, room)
             if gain < 1e-9:
                 break
+        if mode.problem.theta is None and mode.theta < _LEAST_THETA:
+            break
         if iteration == MOST_ITERATIONS:
             fault = f"the smoothing parameters were still moving after {iteration} iterations"
         elif (better := _line_search(slopes, step, room, gain)) is not None:
@@ -127,7 +165,7 @@ def _newton_step(slopes: Slopes, free: np.ndarray, hessian: np.ndarray, room: np
 def _line_search(slopes: Slopes, step: np.ndarray, room: np.ndarray, gain: float) -> Mode | None:
     mode, scale = slopes.mode, slopes.saturation
     rounding = 1e-14 * abs(mode.problem.family.constant(mode.theta)) + 1e-13 * abs(mode.criterion)
-    for _ in range(15):
+    for _ in range(10):
         parameters = mode.parameters + np.log(np.maximum(1 + np.expm1(step) / scale, room))
         guess = mode.beta - slopes.beta_slopes @ (np.expm1(-step) / scale)
         try:

@@ -61,10 +61,12 @@ def survey(seed, villages=40, households=6, sd=0.9, most=3, intercept=0.8):
 
 VILLAGES = ' + s(village, bs="re") + offset(log(people))'
 USUAL = "cases ~ loss + s(rain) + s(altitude)" + VILLAGES
+FULL = "cases ~ loss + s(rain) + s(noise) + s(altitude) + s(t) + s(lon, lat, k=15)" + VILLAGES
 
 # name: (formula, options of fit_gam, arguments of panel)
 GAMS = {
-    "full": ("cases ~ loss + s(rain) + s(noise) + s(altitude) + s(t) + s(lon, lat, k=15)" + VILLAGES, {}, {"seed": 1}),
+    "full": (FULL, {}, {"seed": 1}),
+    "two optima": (FULL, {}, {"seed": 158, "months": 20, "level": -2.5, "theta": 0.7}),
     "no selection": (USUAL, {"select": False}, {"seed": 2}),
     "fixed theta": (USUAL, {"theta": 3.0}, {"seed": 3}),
     "poisson": (USUAL, {"family": "poisson"}, {"seed": 4, "theta": None}),
@@ -98,7 +100,7 @@ MIXED = {
     "three points": (["travel_h"], 3, {"seed": 8, "sd": 2.0}),
 }
 
-SHOWN_ROWS = [0, 57, 133, 301, 719]
+SHOWN_ROWS = [0, 57, 133, 301, 599]
 
 
 def gam_data(name):
