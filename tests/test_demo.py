@@ -33,6 +33,14 @@ def test_its_trip_types_and_risk_factor_are_recovered(demo):
     assert importance.loc[0, ["feature", "predictive"]].tolist() == ["sleeps_in", True]
 
 
+def test_its_effect_of_forest_loss_is_recovered_from_the_registry_and_rasters(demo):
+    truth = json.loads((demo.folder / "truth/incidence.json").read_text())
+    table = pd.read_csv(demo.folder / "results/scan/rate_ratios.csv").query("analysis == 'loss'")
+    best = table.loc[table["aic"].idxmin()]
+    assert (best["radius_km"], best["lag_years"]) == (truth["radius_km"], truth["lag_years"]) == (30, 1)
+    assert 1 < best["ci_low"] < truth["rate_ratio"] < best["ci_high"]
+
+
 def test_its_forest_goers_are_counted_and_joined_to_their_trips(demo):
     truth = json.loads((demo.folder / "truth/population.json").read_text())["forest_goers"]
     size = json.loads((demo.folder / "results/link/linkage.json").read_text())

@@ -11,7 +11,7 @@ import pytest
 from geoforest.study import run_study
 
 ROOT = Path(__file__).parent.parent
-SUBJECTS = ["landscape", "mobility", "population"]
+SUBJECTS = ["incidence", "landscape", "mobility", "population"]
 
 
 def example(page, language):
@@ -32,14 +32,14 @@ def test_the_study_file_example(demo, tmp_path):
     assert list(run_study(folder / "study.toml").findings) == ["forest", "travel", "gps", "capture"]
 
 
-@pytest.mark.parametrize("package", [*SUBJECTS, "study"])
+@pytest.mark.parametrize("package", [*SUBJECTS, "stats", "study"])
 def test_every_public_name_is_in_the_manual(package):
     manual = (ROOT / "docs/python.md").read_text(encoding="utf-8")
     assert all(f"`{name}`" in manual for name in importlib.import_module(f"geoforest.{package}").__all__)
 
 
 def test_imports_point_one_way():
-    level = {"cli": 4, "demo": 3, "study": 2, **dict.fromkeys(SUBJECTS, 1), "io": 0, "plots": 0}
+    level = {"cli": 4, "demo": 3, "study": 2, **dict.fromkeys(SUBJECTS, 1), "io": 0, "stats": 0, "plots": 0}
     for package, own in level.items():
         for path in (ROOT / "geoforest" / package).rglob("*.py"):
             for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):

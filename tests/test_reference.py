@@ -10,6 +10,7 @@ import pytest
 import rasterio
 from helpers import assert_recovers_planted, read, refused
 
+from geoforest.incidence import count_cases
 from geoforest.landscape import covariates, forest_metrics, travel_time
 from geoforest.mobility import find_trips, read_fixes
 from geoforest.population import capture_recapture, link_records, survey_estimate
@@ -179,6 +180,34 @@ def test_every_capture_table(reference):
 def test_published_interaction_models(reference, name, interactions, estimate):
     models = capture_recapture(reference / f"population/capture/{name}.csv", interactions=interactions).models
     assert models["estimate"].iloc[-1] == pytest.approx(estimate, rel=1e-4)
+
+
+def test_the_incidence_commands(reference, cli, tmp_path):
+    folder = reference / "incidence"
+    assert cli("incidence", "seeking", folder / "seeking.csv", "--out", "s").status == 0
+    found, expected = (
+        json.loads(path.read_text()) for path in (tmp_path / "s/seeking.json", folder / "seeking_expected.json")
+    )
+    names = ["intercept", "intercept_se", "slope", "slope_se", "village_sd"]
+    assert [found[name] for name in names] == pytest.approx([expected[name] for name in names], rel=0.01)
+    formula = 'cases ~ log_population + s(t, k=20) + s(x, y) + s(district, bs="re") + offset(log(population))'
+    assert cli("incidence", "fit", folder / "influenza.csv", "--formula", formula, "--out", "f").status == 0
+    found, expected = (
+        json.loads(path.read_text()) for path in (tmp_path / "f/fit.json", folder / "influenza_expected.json")
+    )
+    assert found["aic"] == pytest.approx(expected["aic"], rel=1e-3)
+    assert found["edf"] == pytest.approx(expected["edf"], abs=0.3)
+
+
+def test_real_village_names_are_never_matched_to_another_village(reference):
+    path = reference / "laos/lao_villages_coded.csv"
+    villages = pd.read_csv(path, dtype="str", keep_default_na=False).query("province == 'CHAMPASAK'")
+    respelt = villages["name"].str.replace("OU", "U").str.replace("X", "S").str.replace("AY", "AI").str.title()
+    for names in (villages["name"], "ບ້ານ " + villages["name_lao"], "B. " + respelt):
+        records = villages[["district"]].assign(village=names, date="2016-01-01", result="pf")
+        counts = count_cases(records, path).counts
+        assert counts["cases"].max() == 1
+        assert counts["cases"].mean() > 0.9
 
 
 def test_the_household_survey(reference):

@@ -5,6 +5,7 @@ nothing heavy, so that `--help` answers at once.
 """
 
 from geoforest._options.base import ReadingOptions, validated
+from geoforest._options.incidence import FitOptions, RegistryOptions, ScanOptions, SeekingOptions
 from geoforest._options.landscape import CatalogOptions, CovariateOptions, ForestOptions, TravelOptions
 from geoforest._options.mobility import ClusterOptions, LoggerOptions, RiskOptions, TripOptions, UseOptions
 from geoforest._options.population import CaptureOptions, HighRiskOptions, LinkOptions, PlanOptions, SurveyOptions
@@ -14,13 +15,17 @@ __all__ = [
     "CatalogOptions",
     "ClusterOptions",
     "CovariateOptions",
+    "FitOptions",
     "ForestOptions",
     "HighRiskOptions",
     "LinkOptions",
     "LoggerOptions",
     "PlanOptions",
     "ReadingOptions",
+    "RegistryOptions",
     "RiskOptions",
+    "ScanOptions",
+    "SeekingOptions",
     "SurveyOptions",
     "TravelOptions",
     "TripOptions",

@@ -172,6 +172,7 @@ def _add_stages() -> None:
     groups = {"": app}
     for group, about in (
         ("gps", "GPS loggers: fixes, surfaces, trips, their types and risk."),
+        ("incidence", "Cases, treatment seeking, and rate ratios for forest loss."),
         ("pse", "Population size estimates."),
     ):
         groups[group] = typer.Typer(help=about, no_args_is_help=True, rich_markup_mode=None)

@@ -1,5 +1,6 @@
 """The files of the example study that an analyst would write by hand."""
 
+from geoforest.demo._cases import RATE_RATIO
 from geoforest.demo._surveys import POPULATION
 
 NOTE = "Everything in this study is synthetic except the capture counts, which are the Lao study's published ones."
@@ -50,6 +51,17 @@ night = "temperature/"
 years = "2013-2016"
 baseline_years = "2008-2012"
 census = "census.csv"
+
+# Some names go to results/registry/review.csv. Fill in village_id there and run again.
+[registry]
+records = "registry.csv"
+villages = "gazetteer.csv"
+
+[seeking]
+table = "fevers.csv"
+
+# Planted: each 0.1 point of loss within 30 km in the previous year multiplies incidence by {RATE_RATIO}.
+[scan]
 
 [gps]
 files = "loggers/"
@@ -150,9 +162,19 @@ resolution_m = 330
 villages = "villages.csv"
 """
 
-TEXT_FILES = {
-    "study.toml": _STUDY,
-    "wet_season.toml": _WET_SEASON,
-    "wet_season_speeds.csv": _WET_SEASON_SPEEDS,
-    "friction.toml": _FRICTION,
-}
+_SHORT_SCAN = """\
+[scan]
+# Delete these three lines for every model of the dissertation.
+outcomes = ["all"]
+lags = [1, 3]
+min_cover = [0]
+"""
+
+
+def text_files(size: str) -> dict[str, str]:
+    return {
+        "study.toml": _STUDY.replace("[scan]\n", _SHORT_SCAN) if size == "small" else _STUDY,
+        "wet_season.toml": _WET_SEASON,
+        "wet_season_speeds.csv": _WET_SEASON_SPEEDS,
+        "friction.toml": _FRICTION,
+    }

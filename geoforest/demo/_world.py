@@ -15,6 +15,7 @@ CELL_M = (110.6, 107.7)
 TREES, SHRUBS, CROPS, BUILT, WATER = 10, 20, 40, 50, 80  # WorldCover's codes
 _MARGIN_CELLS = 290  # holds a buffer of 30 km
 _VILLAGE_SPACING_CELLS = 26
+_PLANTATION_CELLS = 270
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,11 @@ def make_world(rng: np.random.Generator, n_villages: int, settled_cells: int) ->
     pressure = 0.6 * np.exp(-village_m / 4000) + 0.3 * smooth_noise(rng, grid.shape, 80)
     patches, n_patches = ndimage.label((smooth_noise(rng, grid.shape, 2.5) + pressure > 1.6) & (cover > 30))
     loss = np.r_[0, np.ceil(20 * rng.random(n_patches) ** 0.6)].astype(np.uint8)[patches]
+    for year in range(8, 17):
+        # A plantation a year, so far out that only some villages have it within 30 km.
+        centre = side / 2 + _PLANTATION_CELLS * np.array([np.sin(2.4 * year), np.cos(2.4 * year)])
+        near = np.hypot(*(np.indices(grid.shape) - centre[:, None, None])) < 26
+        loss[near & (cover > 20) & (village_m > 2500)] = year
     states = [from_river < 2, village_m < 250, (cleared > 0.5) | (loss > 0), cover > 50]
     landcover = np.select(states, [WATER, BUILT, CROPS, TREES], SHRUBS).astype(np.uint8)
     return World(grid, elevation.round(), cover, loss, landcover, river_column, villages, village_m)

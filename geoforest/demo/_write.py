@@ -9,8 +9,9 @@ import pandas as pd
 from geoforest._errors import InputError, some
 from geoforest._parallel import Progress
 from geoforest.demo._carriers import write_carriers
+from geoforest.demo._cases import write_cases
 from geoforest.demo._map_files import write_climate, write_network, write_settlements, write_terrain
-from geoforest.demo._study_files import TEXT_FILES
+from geoforest.demo._study_files import text_files
 from geoforest.demo._surveys import write_surveys
 from geoforest.demo._world import make_world
 from geoforest.io._folder import read_record, sha256, staged, written_files
@@ -49,12 +50,13 @@ def write_study(folder: Path, size: str, seed: int, progress: Progress) -> Path:
                 progress(done, len(writers) + 1)
             write_carriers(streams[5], world, scale.loggers, scale.days, draft)
             write_surveys(streams[6], world.village_ids, draft)
+            write_cases(streams[7], world, draft)
         counts = [[*map(int, history), count] for history, count in _LAO_COUNTS.items()]
         write_csv(
             pd.DataFrame(counts, columns=["baseline", "ftat", "mtat", "endline", "count"]),
             draft / "lao_2018_counts.csv",
         )
-        for name, text in TEXT_FILES.items():
+        for name, text in text_files(size).items():
             (draft / name).write_text(text, encoding="utf-8", newline="\n")
         record.options["sha256"] = {name: sha256(draft / name) for name in written_files(draft)}
         _protect_own_files(folder, record.options["sha256"])

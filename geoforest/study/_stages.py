@@ -13,13 +13,17 @@ from geoforest._options import (
     CaptureOptions,
     ClusterOptions,
     CovariateOptions,
+    FitOptions,
     ForestOptions,
     HighRiskOptions,
     LinkOptions,
     LoggerOptions,
     PlanOptions,
     ReadingOptions,
+    RegistryOptions,
     RiskOptions,
+    ScanOptions,
+    SeekingOptions,
     SurveyOptions,
     TravelOptions,
     TripOptions,
@@ -118,6 +122,50 @@ def _covariates(options: CovariateOptions, _: Progress) -> Work:
     return Work(lambda folder, _, progress: _saved(CovariateResult(*job.run(progress)), folder), job.run)
 
 
+def _registry(options: RegistryOptions, _: Progress) -> Work:
+    from geoforest.incidence._registry import run_registry
+
+    result = run_registry(options)
+    return Work(lambda folder, *_: _saved(result, folder))
+
+
+def _adopt_review(options: RegistryOptions, folder: Path) -> RegistryOptions:
+    from geoforest.io._review import REVIEW_FILE, read_decisions, refuse_losing_decisions
+
+    if (folder / REVIEW_FILE).is_file() and len(read_decisions(folder / REVIEW_FILE)):
+        if options.review is None:
+            return replace(options, review=folder / REVIEW_FILE)
+        refuse_losing_decisions(folder, read_decisions(options.review))
+    return options
+
+
+def _seeking(options: SeekingOptions, _: Progress) -> Work:
+    from geoforest.incidence._seeking import run_seeking
+
+    result = run_seeking(options)
+    return Work(lambda folder, *_: _saved(result, folder))
+
+
+def _check_fevers(options: SeekingOptions) -> object:
+    from geoforest.io._fevers import read_fevers
+
+    return read_fevers(options, surface_to_come=isinstance(options.surface, Handed))
+
+
+def _fit(options: FitOptions, _: Progress) -> Work:
+    from geoforest.incidence._fit import prepare_fit
+
+    job = prepare_fit(options)
+    return Work(lambda folder, *_: _saved(job.run(), folder))
+
+
+def _scan(options: ScanOptions, _: Progress) -> Work:
+    from geoforest.incidence._scan import prepare_scan
+
+    job = prepare_scan(options)
+    return Work(lambda folder, workers, progress: _saved(job.run(workers, progress), folder))
+
+
 def _fixes(options: LoggerOptions, progress: Progress) -> Work:
     from geoforest.io.loggers._read import read_loggers
     from geoforest.mobility._results import FixesResult
@@ -213,6 +261,9 @@ def _plan(options: PlanOptions, _: Progress) -> Work:
 
 
 _ALL = ("*",)
+_HOURS = (Handed("travel", "village_travel.csv"),)
+_POPULATION = (Handed("covariates", "population_yearly.csv"),)
+_REGIONS = (Handed("registry", "villages.csv"),)
 SECTIONS = {
     "forest": Stage(
         "forest", ForestOptions, _forest, "Forest loss and cover around each village.", ("villages",), about_nobody=_ALL
@@ -224,6 +275,29 @@ SECTIONS = {
     "covariates": Stage(
         "covariates", CovariateOptions, _covariates, "Altitude, population and climate at each village.",
         ("villages", "altitude", "rain"), about_nobody=_ALL,
+    ),
+    "registry": Stage(
+        "incidence registry", RegistryOptions, _registry, "Cases by village and month, from a registry.",
+        ("records", "villages"), adopt=_adopt_review, edited=("review.csv",),
+        about_nobody=("monthly.csv", "villages.csv", "figures/*"),
+    ),
+    "seeking": Stage(
+        "incidence seeking", SeekingOptions, _seeking, "The probability of seeking care, by travel time.", ("table",),
+        takes={
+            "surface": (Handed("travel", "travel_time.tif"),), "villages": _HOURS, "regions": _REGIONS,
+            "population": _POPULATION,
+        },
+        precheck=_check_fevers, about_nobody=_ALL,
+    ),
+    "scan": Stage(
+        "incidence scan", ScanOptions, _scan, "Rate ratios for forest loss, by radius and lag.", ("counts",),
+        takes={
+            "counts": (Handed("registry", "counts.csv"),), "forest": (Handed("forest", "forest_metrics.csv"),),
+            "covariates": (Handed("covariates", "covariates.csv"),),
+            "climate": (Handed("covariates", "covariates_monthly.csv"),), "population": _POPULATION, "travel": _HOURS,
+            "seeking": (Handed("seeking", "village_seeking.csv"),), "regions": _REGIONS,
+        },
+        about_nobody=("rate_ratios.csv", "climate.csv", "nonlinear.csv", "*effects.csv", "auto*.csv", "figures/*"),
     ),
     "gps": Stage(
         "gps trips", TripOptions, _trips, "Homes, places and trips from GPS loggers.",
@@ -269,6 +343,14 @@ SECTIONS = {
 COMMANDS = {
     **SECTIONS,
     "fixes": Stage("gps read", LoggerOptions, _fixes, "Read logger files of any make into one table.", ("files",)),
+    "fit": Stage(
+        "incidence fit",
+        FitOptions,
+        _fit,
+        "Fit one generalised additive model.",
+        ("table",),
+        about_nobody=("coefficients.csv", "smooths.csv", "fit.json"),
+    ),
     "plan": Stage("pse plan", PlanOptions, _plan, "The precision to expect from lists of given sizes.", ()),
     "ud": Stage("gps ud", UseOptions, _utilisation, "Each logger's utilisation surface.", ("files",)),
 }

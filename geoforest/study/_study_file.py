@@ -62,7 +62,10 @@ def _advice(name: str, value: Any) -> str:
     ]
     if owners and not isinstance(value, dict):
         return f"Put it under {' or '.join(owners)}."
-    by_word = {word: title for title, stage in SECTIONS.items() for word in stage.command.split()} | {"pse": "capture"}
+    by_word = {word: title for title, stage in SECTIONS.items() for word in stage.command.split()} | {
+        "pse": "capture",
+        "incidence": "scan",
+    }
     return f"Did you mean '{by_word[name]}'?" if name in by_word else suggest(name, [*SECTIONS, *_TOP_KEYS])
 
 

@@ -1,0 +1,173 @@
+"""One generalised additive model, from a file to its tables."""
+
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from geoforest._errors import Faults, InputError, warn
+from geoforest._options import FitOptions, validated
+from geoforest._options.base import Source
+from geoforest._result import Drawings, Result
+from geoforest.io._answers import read_answers, read_categories, read_numbers
+from geoforest.io._table import Table
+from geoforest.io._tables import open_table
+from geoforest.io._write import write_csv, write_json
+from geoforest.stats import GamFit, fit_gam
+from geoforest.stats._formula import Formula, parse_formula
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_SCALARS = (
+    "formula", "family", "converged", "theta", "edf_total", "edf", "aic", "loglik", "reml", "deviance",
+    "deviance_explained", "n_used", "n_dropped", "iterations", "confidence", "note",
+)  # fmt: skip
+
+
+def partial_effects(fit: GamFit, points: int = 50) -> pd.DataFrame:
+    """Every smooth in one table: term, x, y, level, effect, se, ci_low, ci_high."""
+    parts = []
+    for smooth in parse_formula(fit.formula).smooths:
+        if smooth.label in fit.edf:
+            names = ["level"] if smooth.basis == "re" else ["x", "y"][: len(smooth.arguments)]
+            effect = fit.partial(smooth.label, points=points if len(names) == 1 else 25)
+            parts.append(effect.set_axis([*names, *effect.columns[len(names) :]], axis=1).assign(term=smooth.label))
+    columns = ["term", "x", "y", "level", "effect", "se", "ci_low", "ci_high"]
+    return (pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()).reindex(columns=columns)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class FitResult(Result):
+    """A fitted model with its tables."""
+
+    model: GamFit
+    """Predicts, and gives residuals and effects."""
+    partial_effects: pd.DataFrame
+    autocorrelation: pd.DataFrame
+    predictions: pd.DataFrame
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        return self.model.coefficients.assign(converged=self.model.converged)
+
+    def summary(self) -> str:
+        return self.model.summary()
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Counts against the fit. `figures` names the smooths."""
+        return self.figure("residuals", ax)
+
+    def _drawings(self) -> Drawings:
+        from geoforest.plots._effects import plot_autocorrelation, plot_effect, plot_residuals
+
+        drawings: Drawings = {"residuals": partial(plot_residuals, self.model.fitted, self.model.residuals())}
+        for term, rows in self.partial_effects[self.partial_effects["x"].notna()].groupby("term", sort=False):
+            drawings[term] = partial(plot_effect, rows)
+        if len(self.autocorrelation):
+            drawings["autocorrelation"] = partial(plot_autocorrelation, self.autocorrelation)
+        return drawings
+
+    def _write(self, folder: Path) -> None:
+        model = self.model
+        write_json({name: getattr(model, name) for name in _SCALARS}, folder / "fit.json")
+        tables = {
+            "coefficients": model.coefficients, "smooths": model.smooths, "partial_effects": self.partial_effects,
+            "fitted": pd.DataFrame({"fitted": model.fitted, "residual": model.residuals(), "line": model.fitted.index}),
+            "autocorrelation": self.autocorrelation, "predictions": self.predictions,
+        }  # fmt: skip
+        for name, table in tables.items():
+            if len(table) or name == "coefficients":
+                write_csv(table.assign(converged=model.converged), folder / f"{name}.csv")
+        self._write_figures(folder)
+
+
+def _frame(table: Table, formula: Formula, names: list[str], options: FitOptions) -> pd.DataFrame:
+    """Each column typed by its use in the formula, and indexed by line so that messages point to it."""
+
+    def read(name: str) -> Any:
+        column = table.column(name, "the formula")
+        if name in formula.numeric:
+            return read_numbers(table, column, options.missing)
+        if name not in formula.factors:
+            return read_answers(table, column, options.missing)
+        levels = read_categories(table, column, options.missing)
+        numbers = pd.Series(table.signed_numbers(table.cells[column]), levels.index).where(levels.notna())
+        # Levels that are numbers go in their order, unless 01 and 1 are different villages.
+        return (
+            numbers
+            if numbers.count() == levels.count()
+            and numbers.nunique() == levels.nunique()
+            and not levels.str.match(r"0\d").any()
+            else levels
+        )
+
+    faults = Faults()
+    columns = {name: faults.attempt(read, name) for name in dict.fromkeys(names)}
+    faults.stop_if_any()
+    return pd.DataFrame(columns, index=table.cells.index)
+
+
+@dataclass(frozen=True)
+class FitJob:
+    options: FitOptions
+    name: str
+    data: pd.DataFrame
+    new_data: pd.DataFrame | None
+    series: tuple[str, str] | None
+    """The group and the time of the residuals' autocorrelation."""
+
+    def run(self) -> FitResult:
+        options = self.options
+        try:
+            model = fit_gam(
+                options.formula, self.data, family=options.family, select=options.select, theta=options.theta,
+                confidence=options.confidence, knots=options.knots,
+            )  # fmt: skip
+        except InputError as error:
+            raise InputError(*(f"{self.name}: {fault}" for fault in error.faults)) from None
+        predictions = (
+            pd.DataFrame()
+            if self.new_data is None
+            else self.new_data.join(model.predict(self.new_data), lsuffix="_given")
+        )
+        return FitResult(model, partial_effects(model), self._autocorrelation(model), predictions)
+
+    def _autocorrelation(self, model: GamFit) -> pd.DataFrame:
+        try:
+            return model.autocorrelation(*self.series) if self.series else pd.DataFrame()
+        except InputError as error:
+            if self.options.time or self.options.group:
+                raise
+            warn(f"No residual autocorrelation is given. {error}")
+            return pd.DataFrame()
+
+
+def prepare_fit(options: FitOptions) -> FitJob:
+    formula = parse_formula(options.formula)
+    table = open_table(options.table, "model", (), encoding=options.encoding, other_names=formula.variables)
+    groups = [smooth.arguments[0].names[0] for smooth in formula.smooths if smooth.basis == "re"]
+    group, time = options.group or next(iter(groups), None), options.time or ("t" if "t" in table.header else None)
+    if (options.group or options.time) and not (group and time):
+        raise InputError("Residual autocorrelation needs both --group and --time.")
+    series = (group, time) if group and time else None
+    data, new_data = _frame(table, formula, [*formula.variables, *(series or ())], options), None
+    if options.predict is not None:
+        needed = [name for node in (*formula.predictors, *formula.offsets) for name in node.names]
+        new = open_table(options.predict, "prediction", (), encoding=options.encoding, other_names=needed)
+        new_data = _frame(new, formula, needed, options)
+    if np.all(data.isna().any(axis=1)):
+        raise InputError(f"{table.name}: every row lacks a value that the formula needs. Use fewer columns.")
+    return FitJob(options, table.name, data, new_data, series)
+
+
+def fit_incidence(table: Source, formula: str, **options: Any) -> FitResult:
+    """Fit Equation 1.2, or any other formula, to a file or a DataFrame.
+
+    `options` are `family`, `select`, `theta`, `knots`, `group`, `time`, `predict`, `missing` and `confidence`, as for
+    `geoforest incidence fit`. `geoforest.stats.fit_gam` says how to write a formula.
+    """
+    return prepare_fit(validated(FitOptions, options | {"table": table, "formula": formula})).run()

@@ -1,0 +1,77 @@
+"""Tables of numbers by village, and perhaps by year and month, as one stage hands them to the next."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geoforest._errors import InputError, some
+from geoforest._options import ReadingOptions
+from geoforest.io._answers import read_categories, read_numbers
+from geoforest.io._table import Table
+from geoforest.io._tables import open_table
+from geoforest.io._vectors import attributes, is_vector, read_vector, source_name
+
+_OTHER_IDS = ("village", "id", "code")
+
+
+def open_villages(options: ReadingOptions, key: str, roles: Iterable[str] = ()) -> Table:
+    """The input of this name, as a table or as the attributes of a layer. Positions are not needed."""
+    source, reading = getattr(options, key), options.reading(key)
+    if isinstance(source, pd.DataFrame):
+        source = pd.DataFrame(source.drop(columns="geometry", errors="ignore"))
+    if is_vector(source):
+        frame = read_vector(source, key, "point", crs=reading["crs"], encoding=reading["encoding"])
+        return attributes(frame, source_name(source, key), reading["columns"])
+    return open_table(source, key, ("village_id", *roles), columns=reading["columns"], encoding=reading["encoding"])
+
+
+def village_column(table: Table) -> int:
+    column = table.find("village_id", also=_OTHER_IDS)
+    if column is None:
+        raise table.lacks("village_id")
+    return column
+
+
+def by_village(
+    table: Table, keys: Sequence[str] = (), needed: Sequence[str] = (), optional: Sequence[str] = ()
+) -> pd.DataFrame:
+    """Indexed by village_id and the numeric `keys`, which together must be unique."""
+    column = village_column(table)
+    found: dict[str, Any] = {"village_id": table.ids(column)}
+    for key in keys:
+        values = table.numbers(table.require(key), whole=key in ("year", "month"))
+        found[key] = values.astype(int) if key in ("year", "month") else values
+    if "month" in keys:
+        table.refuse(~np.isin(found["month"], range(1, 13)), table.require("month"), "from 1 to 12", "Correct it.")
+    repeated = pd.DataFrame(found).duplicated(keep=False)
+    table.refuse(repeated, column, f"given once{' for each ' + some(keys) if keys else ''}", "Keep one row of each.")
+    for name in [*needed, *optional]:
+        if (values_in := table.require(name) if name in needed else table.find(name)) is not None:
+            found[name] = read_numbers(table, values_in)
+    return pd.DataFrame(found).set_index(["village_id", *keys])
+
+
+def read_regions(table: Table) -> pd.Series | None:
+    if (column := table.find("region")) is None:
+        return None
+    regions = read_categories(table, column)
+    table.refuse(regions.isna(), column, "a region", "Fill it in.")
+    return regions.set_axis(by_village(table).index)
+
+
+def read_populations(options: ReadingOptions) -> pd.Series:
+    """By village, and by year if the table has years."""
+    table = open_villages(options, "population", ("year", "population"))
+    people = by_village(table, () if table.find("year") is None else ("year",), ["population"])["population"]
+    table.refuse(people < 0, table.require("population"), "0 or more", "Correct it.")
+    return people
+
+
+def refuse_unrelated(ids: Iterable[str], known: Iterable[str], name: str, other: str) -> None:
+    ids, known = sorted(set(ids)), sorted(set(known))
+    if not set(ids) & set(known):
+        raise InputError(
+            f"{name}: none of its villages ({some(ids, 3)}) is in {other} ({some(known, 3)}). Use the same ids in both."
+        )
