@@ -12,6 +12,9 @@ import numpy as np
 from scipy.linalg.lapack import dtrtri
 from scipy.sparse import csc_array
 
+# Rows at a time, so that intermediate products stay in the processor's cache.
+_BATCH = 1024
+
 
 @dataclass(frozen=True)
 class Blocks:
@@ -48,12 +51,21 @@ class Blocks:
         sums = self.group_sums(weight)
         return np.concatenate([weight @ self.by_row**2, sums @ self.by_group**2, sums])
 
+    def batches(self) -> list[slice]:
+        return [slice(first, first + _BATCH) for first in range(0, len(self.group), _BATCH)]
+
+    def row_gram(self, weight: np.ndarray) -> np.ndarray:
+        gram = np.zeros((self.by_row.shape[1],) * 2)
+        for rows in self.batches():
+            gram += self.by_row[rows].T @ (weight[rows, None] * self.by_row[rows])
+        return gram
+
     def gram(self, weight: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """X'WX for weights of either sign: dense by dense, groups by dense, and the groups' diagonal."""
         totals = self.group_sums(weight)
         sums = self.weighted_group_sums(weight, self.by_row)
         mixed = np.hstack([sums, totals[:, None] * self.by_group])
-        return _join(self.by_row.T @ (weight[:, None] * self.by_row), self.by_group.T @ mixed), mixed, totals
+        return _join(self.row_gram(weight), self.by_group.T @ mixed), mixed, totals
 
 
 def _join(corner: np.ndarray, lower_rows: np.ndarray) -> np.ndarray:
@@ -80,8 +92,7 @@ class Inverse:
         diagonal = totals + penalty[blocks.dense :]
         sums = blocks.weighted_group_sums(weight, blocks.by_row)
         pull = np.hstack([sums, totals[:, None] * blocks.by_group]) / diagonal[:, None]
-        rooted = np.sqrt(weight)[:, None] * blocks.by_row
-        corner = rooted.T @ rooted - sums.T @ pull[:, : sums.shape[1]]
+        corner = blocks.row_gram(weight) - sums.T @ pull[:, : sums.shape[1]]
         # In this form nothing is subtracted for the columns that groups could replace, so they keep their digits.
         schur = _join(corner, blocks.by_group.T @ (penalty[blocks.dense :, None] * pull))
         lower = np.linalg.cholesky(schur + np.diag(penalty[: blocks.dense]))
@@ -116,8 +127,11 @@ class Inverse:
         split = eliminated.by_row.shape[1]
         shared = eliminated.by_group @ self.dense[split:]
         per_group = np.einsum("ij,ij->i", shared[:, split:], eliminated.by_group) + 1 / self.diagonal
-        mixed = eliminated.by_row @ self.dense[:split, :split] + (2 * shared[:, :split]).take(eliminated.group, axis=0)
-        return np.einsum("ij,ij->i", mixed, eliminated.by_row) + per_group[eliminated.group]
+        variances, doubled = per_group[eliminated.group], 2 * shared[:, :split]
+        for rows in eliminated.batches():
+            mixed = eliminated.by_row[rows] @ self.dense[:split, :split] + doubled.take(eliminated.group[rows], axis=0)
+            variances[rows] += np.einsum("ij,ij->i", mixed, eliminated.by_row[rows])
+        return variances
 
     def whiten(self, dense: np.ndarray, mixed: np.ndarray, diagonal: np.ndarray) -> np.ndarray:
         """A matrix A in eliminated coordinates, as a vector such that tr(H^-1 A H^-1 B) is the dot product of two."""

@@ -4,7 +4,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import betaln, digamma, expit, gammaln, polygamma, xlog1py, xlogy
+from scipy.special import expit, gammaln, xlog1py, xlogy
 
 # Differences of gamma functions lose every digit at large theta, so counts up to this are summed term by term.
 _SUMMED = 5000
@@ -76,10 +76,22 @@ class NegativeBinomial(Poisson):
         return np.arange(len(exceeding), dtype=float), exceeding.astype(float), self.y[self.y > _SUMMED]
 
     def constant(self, theta: float) -> float:
+        return self._orderings + float(self._rising(theta)[0])
+
+    def _rising(self, theta: float) -> np.ndarray:
+        """The sum of log(1 + j / theta) over j below each count, and its two derivatives in log dispersion."""
+
+        def terms(j: np.ndarray) -> np.ndarray:
+            return np.array([np.log1p(j / theta), j / (theta + j), j * theta / (theta + j) ** 2])
+
+        def euler_maclaurin(j: np.ndarray) -> np.ndarray:
+            logs, total = np.log1p(j / theta), theta + j
+            integrals = np.array([total * logs - j, j - theta * logs, theta * (logs - j / total)])
+            slopes = np.array([1 / total, theta / total**2, theta * (theta - j) / total**3])
+            return integrals - terms(j) / 2 + slopes / 12
+
         steps, exceeding, large = self._tally
-        beyond = large - _SUMMED
-        rest = gammaln(beyond) - betaln(beyond, theta + _SUMMED) - beyond * np.log(theta)
-        return self._orderings + float(exceeding @ np.log1p(steps / theta) + rest.sum())
+        return terms(steps) @ exceeding + (euler_maclaurin(large) - euler_maclaurin(np.array([_SUMMED]))).sum(axis=1)
 
     def kernel(self, eta: np.ndarray, theta: float) -> float:
         eta = np.minimum(eta, _LARGEST_ETA)
@@ -106,17 +118,13 @@ class NegativeBinomial(Poisson):
         return 2 * (xlogy(y, y) - xlogy(y, mean) - (y + theta) * np.log1p((y - mean) / (mean + theta)))
 
     def dispersion(self, eta: np.ndarray, theta: float) -> Dispersion:
-        steps, exceeding, large = self._tally
         share, rest = self._shares(eta, theta)
         both = share * rest
         weight = (self.y + theta) * both
         slope, bend = self.weight_slopes(eta, theta)
         logs = theta * np.log1p(self.mean(eta) / theta)
 
-        first = theta * (digamma(large + theta) - digamma(_SUMMED + theta))
-        second = theta**2 * (polygamma(1, _SUMMED + theta) - polygamma(1, large + theta)) if len(large) else first
-        gradient = exceeding @ (steps / (theta + steps)) + (large - _SUMMED - first).sum()
-        curvature = exceeding @ (steps * theta / (theta + steps) ** 2) + (first - second).sum()
+        _, gradient, curvature = self._rising(theta)
         return Dispersion(
             loglik=(
                 gradient + (logs - (self.y + theta) * share).sum(),

@@ -98,7 +98,7 @@ def _descend(mode: Mode) -> Optimum:
         if not exact:
             hessian = slopes.rough_hessian[np.ix_(free, free)]
             step, gain = _newton_step(slopes, free, hessian, room)
-            exact = gain < 1e-4
+            exact = gain < 1e-8
         if exact:
             hessian = slopes.hessian(free)
             step, gain = _newton_step(slopes, free, hessian, room)
