@@ -129,6 +129,61 @@ def test_the_corrected_estimate_holds_the_truth():
     assert (found["estimate_rule"] / truth).max() < 0.6
 
 
+def test_short_lists_of_a_large_population_still_give_a_narrow_interval():
+    chances = np.array([626, 2435, 1115, 305]) / 24_000
+    found = pd.DataFrame([link_records(simulated(seed, 24_000, chances)).size for seed in range(30)])
+    assert found["estimate_corrected"].mean() == pytest.approx(24_000, rel=0.1)
+    assert ((found["ci_low"] < 24_000) & (found["ci_high"] > 24_000)).mean() >= 0.9
+    assert (found["ci_high"] - found["ci_low"]).mean() < 0.6 * 24_000
+
+
+def test_weighting_adds_no_bias_when_a_list_favours_some_villages_and_young_men():
+    found = []
+    for seed in range(20):
+        table = simulated(seed, 6000, (0.6, 0.9), villages=10)
+        favoured = table["village"].isin(["V0", "V1", "V2"]) | (table["sex"] == "M") & (table["age"] < 35)
+        table = table[(table["list"] == "l0") | favoured & (table["village"] != "V9")]
+        truth = table["truth"].duplicated().sum()
+        found.append(link_records(table).list_pairs.loc[0, ["overlap", "weighted_overlap"]].to_numpy(float) / truth)
+    plain, weighted = np.transpose(found)
+    assert weighted.mean() == pytest.approx(1, abs=0.06)
+    assert weighted.std() < plain.std()
+
+
+def test_a_code_is_the_same_however_it_is_written():
+    table = records("a,one,7,1,30,2,S", "b,two,07,1.0,30,2,S", "c,three,7.0,01,30,2,S", "d,three,70,1,30,2,S")
+    assert groups(table) == ["abc", "d"]
+    assert groups(records("a,one,7", "b,two,7.0", header="record_id,list,uid"), person_id="uid") == ["ab"]
+
+
+def test_na_and_nan_are_names():
+    header = HEADER.replace("initials", "name")
+    assert groups(records("a,one,Na,M,30,2,Nan", "b,two,Na,M,30,2,Nan", "c,two,NA,M,30,2,nan", header=header)) == ["ab"]
+
+
+def test_lists_coded_in_two_ways():
+    table = simulated(6, 500, (0.3,) * 4, villages=5)
+    first_two = table["list"].isin(["l0", "l1"])
+    with refused("no sex of the list 'l0', 'l1'", "same way"):
+        link_records(table.assign(sex=table["sex"].where(first_two, table["sex"].map({"M": "1", "F": "2"}))))
+    with pytest.warns(DataWarning, match="'l0' has the sex f and 'l2' has w"):
+        link_records(table.assign(sex=table["sex"].where(first_two, table["sex"].replace("F", "W"))))
+    with pytest.warns(DataWarning, match="99 in column 'education'"):
+        link_records(table.assign(education=table["education"].fillna(99)))
+
+
+def test_different_people_are_not_dropped_as_repeats():
+    table = simulated(7, 500, (0.3, 0.3), villages=5)
+    halves = [table.iloc[start::2].drop(columns="record_id") for start in (0, 1)]
+    assert link_records(halves).people["record_id"].nunique() == len(table)
+    with refused("respondent_id of an earlier record"):
+        link_records(table.assign(respondent_id=table.groupby(["list", "village"]).cumcount()))
+    with refused("record_id of an earlier record"):
+        link_records(table.assign(record_id=table["record_id"] // 3))
+    with pytest.warns(DataWarning, match="no repeat interviews"):
+        link_records(records("a,one,v,M,30,2,S", "a,one,v,F,60,2,K", "b,two,v,M,30,2,S"))
+
+
 def test_ids_made_elsewhere():
     table = simulated(2, 5000, (0.2, 0.3))
     one, other = (set(ids) for _, ids in table.groupby("list")["truth"])

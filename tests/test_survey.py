@@ -6,7 +6,7 @@ import pytest
 from helpers import refused
 
 from geoforest import DataWarning
-from geoforest.population import pool_shares, size_from_shares, survey_estimate
+from geoforest.population import high_risk_goers, pool_shares, size_from_shares, survey_estimate
 
 ROW = np.arange(60)
 STRATUM = np.repeat([0, 1, 2], [24, 30, 6])
@@ -152,3 +152,29 @@ def test_nights_and_turnover_in_either_shape():
 def test_faults(changes, words):
     with refused(*words):
         survey_estimate(HOUSEHOLDS.assign(**changes), **DESIGN)
+
+
+def _with_nights(nights):
+    people = pd.DataFrame({"home": [1, 1, 2, 2], "age": [30, 5, 40, 8], "goes": [1, 0, 0, 0]})
+    return survey_estimate(people, outcome="goes", cluster="home", population=1000, nights=pd.DataFrame(nights)).nights
+
+
+def test_no_month_is_lost_in_silence():
+    with refused("'forest_jan' and 'forest_1' are the same month"):
+        _with_nights({"forest_jan": [1], "forest_1": [5]})
+    with pytest.warns(DataWarning, match="'forest' has no column for feb, mar"):
+        _with_nights({"forest_jan": [1], "forest_febr": [5]})
+    found = _with_nights({"person_id": ["a", "a"], "month": ["1.0", "10.0"], "nights": [3, 4]})
+    assert found["mean_nights"].tolist() == [3, *[0] * 8, 4, 0, 0]
+
+
+def test_a_cluster_is_the_same_with_a_decimal_point():
+    people = pd.DataFrame({"home": ["1", "1.0", "2", "2.0"], "age": 30, "goes": [1, 1, 0, 0]})
+    assert survey_estimate(people, outcome="goes", cluster="home", population=1000).size["share_se"] == 0.5
+
+
+@pytest.mark.parametrize("wrong", [{"confidence": 95}, {"estimate": -1}, {"ci_low": 300}])
+def test_a_size_that_cannot_be_is_not_multiplied(wrong):
+    trips = pd.DataFrame({"trip_id": [1, 2], "logger_id": ["a", "b"], "high_risk": [1, 0]})
+    with refused("The size", next(iter(wrong))):
+        high_risk_goers(trips, {"estimate": 100, "ci_low": 50, "ci_high": 200} | wrong)

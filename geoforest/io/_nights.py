@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geoforest._errors import Faults, InputError, counted, warn
+from geoforest._errors import Faults, InputError, counted, some, warn
 from geoforest.io._answers import folded, read_categories, read_numbers
 from geoforest.io._table import Table
 from geoforest.io._tables import open_table
@@ -37,24 +37,34 @@ def _nights(table: Table, column: int, missing: Collection[str]) -> np.ndarray:
 
 def _from_columns(table: Table, missing: Collection[str]) -> dict[str, np.ndarray]:
     found: dict[str, np.ndarray] = {}
-    faults = Faults()
+    faults, headers = Faults(), dict[tuple[str, int], str]()
     for column, name in enumerate(table.header):
         match = re.fullmatch(r"(?:(.*?)[\W_]+)?([a-z]+|\d+)", name.casefold())
         if match and match[2] in _MONTH_NUMBERS:
-            months = found.setdefault(match[1] or "all", np.full((len(table), 12), np.nan))
-            months[:, _MONTH_NUMBERS[match[2]] - 1] = faults.attempt(_nights, table, column, missing)
+            activity, month = match[1] or "all", _MONTH_NUMBERS[match[2]] - 1
+            if (activity, month) in headers:
+                faults.add(f"{table.name}: '{headers[activity, month]}' and '{name}' are the same month. Keep one.")
+            headers[activity, month] = name
+            months = found.setdefault(activity, np.full((len(table), 12), np.nan))
+            months[:, month] = faults.attempt(_nights, table, column, missing)
     faults.stop_if_any()
     if not found:
         raise InputError(
             f"{table.name}: has no months. Name its columns like forest_jan, or give person_id, month and nights."
         )
+    for activity in sorted(found):
+        if absent := [name[:3] for month, name in enumerate(_MONTHS) if (activity, month) not in headers]:
+            warn(
+                f"{table.name}: the activity '{activity}' has no column for {some(absent, 12)}, so those months count "
+                "as missing. Check the columns' names, and remove any that hold no nights."
+            )
     return dict(sorted(found.items()))
 
 
 def _from_rows(table: Table, month_column: int, missing: Collection[str]) -> dict[str, np.ndarray]:
     person_column, kind = table.require("person_id"), table.find("activity")
     person, people = pd.factorize(table.ids(person_column), sort=True)
-    month = folded(table.text(month_column)).map(_MONTH_NUMBERS)
+    month = folded(table.text(month_column)).str.replace(r"[.,]0*$", "", regex=True).map(_MONTH_NUMBERS)
     table.refuse(month.isna(), month_column, "a month", "Write its number, or its English name.")
     activity = np.full(len(table), "all")
     if kind is not None:

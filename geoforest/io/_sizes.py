@@ -63,6 +63,10 @@ def read_sizes(source: Any) -> list[StoredSize]:
         raise InputError(
             f"{name}: has no estimate, ci_low and ci_high. Name a linkage.json, capture.json or survey.json."
         ) from None
+    if not 0 < level < 1:
+        raise InputError(f"{name}: its confidence is {level:g}. Give it between 0 and 1, such as 0.95.")
+    if any(math.isfinite(size.estimate) and not (size.estimate >= 0 and 0 <= size.low <= size.high) for size in sizes):
+        raise InputError(f"{name}: needs an estimate of 0 or more, and a ci_low from 0 to ci_high. Correct them.")
     # A percentile interval may, rarely, lie to one side of its estimate.
     return [
         size._replace(low=min(size.low, size.estimate), high=max(size.high, size.estimate))

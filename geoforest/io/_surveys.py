@@ -88,7 +88,7 @@ def _open(options: SurveyOptions) -> Table:
 def _labels(table: Table, name: str, asked_by: str) -> pd.Series:
     column = table.column(name, asked_by)
     table.ids(column)
-    return folded(table.text(column))
+    return folded(table.text(column)).str.replace(r"^(\d+)\.0$", r"\1", regex=True)
 
 
 def _split(options: SurveyOptions, named: list[str]) -> dict[str, Table]:

@@ -74,7 +74,10 @@ class CaptureResult(Result):
         if drawn := size.get("bootstrap"):
             lines.append(f"Repeating the choice of model: {interval(drawn['ci_low'], drawn['ci_high'], level)}.")
         if share := size.get("share_of_adults"):
-            lines.append(f"That is {share['share']:.1%} of adults ({share['ci_low']:.1%} to {share['ci_high']:.1%}).")
+            lines.append(
+                f"The chosen model's {size['estimate']:,.0f} are {share['share']:.1%} of adults "
+                f"({share['ci_low']:.1%} to {share['ci_high']:.1%})."
+            )
         return "\n".join(lines)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":

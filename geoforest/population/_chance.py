@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,10 @@ from scipy.special import ndtri
 
 from geoforest.population._independent import Size
 from geoforest.population._matching import Tolerance, Traits, compatible_pairs
+
+WORKING_COLUMNS = ["a", "b", "noise", "spread"]
+# Added to each initial's frequency, as a share of the mean, so that no misspelt one outweighs the rest.
+_RARITY_FLOOR = 0.2
 
 
 def _agreeing(batches: Iterable[Iterable[np.ndarray]], by_list: np.ndarray) -> np.ndarray:
@@ -21,37 +26,107 @@ def _agreeing(batches: Iterable[Iterable[np.ndarray]], by_list: np.ndarray) -> n
     return total
 
 
-def pair_table(
-    traits: Traits, lists: np.ndarray, n_lists: int, pairs: np.ndarray, tolerance: Tolerance
-) -> pd.DataFrame:
-    """For each two lists: the compatible pairs within villages, those expected by chance, and the true overlap."""
-    member = np.eye(n_lists)[lists]
+def _sums(group: np.ndarray, values: np.ndarray) -> np.ndarray:
+    return np.column_stack([np.bincount(group, column) for column in values.T])
+
+
+def _rarity(traits: Traits, lists: np.ndarray) -> np.ndarray:
+    """A weight for each record, larger where its initials are rare in the other villages.
+
+    Age, schooling and the size of a village would tell more, but they also decide who gets on a list, so weighting
+    by them would bias the size. For the same reason the weights average 1 in each village and sex of each list.
+    """
+    record, position = np.nonzero(traits.letters >= 0)
+    held = pd.DataFrame({"letter": traits.letters[record, position], "village": traits.village[record]})
+    elsewhere = held.groupby("letter").transform("size") - held.groupby(["letter", "village"]).transform("size")
+    common = np.bincount(record, elsewhere, len(lists))
+    weights = pd.Series(1 / (common + _RARITY_FLOOR * common.mean() + 1))
+    return (weights / weights.groupby([lists, traits.village, traits.exact]).transform("mean")).to_numpy()
+
+
+class _Counts(NamedTuple):
+    """For each record, the records of one list: in its village or far from it, and those of each that agree with it."""
+
+    near: np.ndarray
+    far: np.ndarray
+    within: np.ndarray
+    across: np.ndarray
+    village: np.ndarray
+
+    def of(self, rows: np.ndarray, column: int) -> "_Counts":
+        near, far, within, across = (values[rows, column] for values in self[:-1])
+        return _Counts(near, far, within, across, self.village[rows])
+
+    def chance(self, rate: float) -> np.ndarray:
+        """Common traits agree more often, so each record is given its own rate. That removes most of the noise."""
+        return self.near * np.divide(self.across, self.far, out=np.full(len(self.far), rate), where=self.far > 1e-6)
+
+
+def _counts(traits: Traits, member: np.ndarray, pairs: np.ndarray, tolerance: Tolerance) -> _Counts:
     within = _agreeing([pairs], member)
     # Records that are alike but for their village are compared once for all.
     columns = np.column_stack([traits.exact, traits.age, np.nan_to_num(traits.education, nan=-1), traits.letters])
     _, first, kind = np.unique(columns, axis=0, return_index=True, return_inverse=True)
     kinds = traits.rows(first)._replace(village=np.zeros(len(first), int))
-    of_kind = np.zeros((len(first), n_lists))
-    np.add.at(of_kind, (kind, lists), 1)
-    across = _agreeing(compatible_pairs(kinds, tolerance), of_kind)[kind] - within
-    in_village = np.zeros((traits.village.max() + 1, n_lists))
-    np.add.at(in_village, (traits.village, lists), 1)
-    lengths, near = member.sum(axis=0), in_village[traits.village]
-    far, rows = lengths - near, []
-    for i, j in itertools.combinations(range(n_lists), 2):
-        candidates, strangers = near[lists == i, j].sum(), across[lists == i, j].sum()
-        compatible, others = within[lists == i, j].sum(), far[lists == i, j].sum()
-        rate = strangers / others if others else np.nan
-        # Common traits agree more often, so each record is given its own rate. That removes most of the noise.
-        expected = -rate * candidates
-        for own, other in ((lists == i, j), (lists == j, i)):
-            rates = np.where(far[own, other] > 0, across[own, other] / np.maximum(far[own, other], 1), rate)
-            expected += near[own, other] @ rates
-        expected = np.maximum(expected, 0)
-        overlap = (compatible - expected) / (1 - rate) if rate < 1 else np.nan
-        rows.append((i, j, lengths[i], lengths[j], candidates, compatible, rate, expected, overlap, strangers))
+    across = _agreeing(compatible_pairs(kinds, tolerance), _sums(kind, member))[kind] - within
+    near = _sums(traits.village, member)[traits.village]
+    return _Counts(near, member.sum(axis=0) - near, within, across, traits.village)
+
+
+def _overlap(own: _Counts, weights: np.ndarray, other: _Counts) -> tuple[float, float, float]:
+    """The chance rate, the chance pairs and the true overlap. `other` counts the records of `own` by their weights."""
+    rate = weights @ own.across / (weights @ own.far) if own.far.any() else np.nan
+    # Each list's own rates are measured outside the village, and so must be the rate that their sum counts twice.
+    # Otherwise a list that takes different kinds of people in different villages would bias the overlap.
+    village = np.r_[own.village, other.village]
+    agreeing, strangers = (
+        (weights @ mine - np.bincount(village, np.r_[weights * mine, theirs]))[own.village]
+        for mine, theirs in ((own.across, other.across), (own.far, other.far))
+    )
+    outside = np.divide(agreeing, strangers, out=np.full(len(weights), rate), where=strangers > 1e-3)
+    expected = np.maximum(weights @ (own.chance(rate) - outside * own.near) + other.chance(rate).sum(), 0)
+    return rate, expected, (weights @ own.within - expected) / (1 - rate) if rate < 1 - 1e-9 else np.nan
+
+
+def pair_table(
+    traits: Traits, lists: np.ndarray, n_lists: int, pairs: np.ndarray, tolerance: Tolerance
+) -> pd.DataFrame:
+    """For each two lists: the compatible pairs within villages, those expected by chance, and the true overlap.
+
+    `weighted_overlap` estimates the same overlap with less noise, since agreement on a rare initial is seldom chance.
+    """
+    member, rarity, rows = np.eye(n_lists)[lists], _rarity(traits, lists), []
+    counts = _counts(traits, np.hstack([member, member * rarity[:, None]]), pairs, tolerance)
+    lengths, ends = member.sum(axis=0), list(itertools.combinations(range(n_lists), 2))
+    for i, j in ends:
+        own = counts.of(lists == i, j)
+        found = _overlap(own, np.ones(len(own.near)), counts.of(lists == j, i))
+        rows.append((i, j, lengths[i], lengths[j], own.near.sum(), own.within.sum(), *found))
     names = ["a", "b", "n_a", "n_b", "same_village_pairs", "compatible_pairs", "chance_rate", "chance_pairs", "overlap"]
-    return pd.DataFrame(rows, columns=[*names, "strangers"])
+    table, weighted = pd.DataFrame(rows, columns=names), []
+    recaptured = max(table["overlap"].sum(), 1) / (table["n_a"] @ table["n_b"])
+    for (i, j), rate, expected, overlap in zip(ends, *(table[name] for name in names[-3:]), strict=True):
+        choices = []
+        # Either list's records can carry the weights. The variance to expect decides which, and how far they go.
+        for one, other in ((i, j), (j, i)):
+            own, full = counts.of(lists == one, other), rarity[lists == one]
+            chance = own.chance(rate)
+            variance, step = chance + recaptured * lengths[other], full - 1
+            part = np.clip(-(variance @ step) / (variance @ step**2 + 1e-9), 0, 1)
+            squares = (1 + part * step) ** 2
+            fully = _overlap(own, full, counts.of(lists == other, n_lists + one))[2]
+            noise = expected * (chance @ squares / chance.sum() if chance.any() else 1)
+            choices.append(
+                (variance @ squares / variance.sum(), overlap + part * (fully - overlap), noise, squares.mean() - 1)
+            )
+        weighted.append((*min(choices)[1:], own.across.sum()))
+    table["weighted_overlap"], noise, table["spread"], strangers = np.transpose(weighted)
+    # Somebody on two lists meets a stranger twice, so chance pairs come in clumps.
+    clumping = (1 + 2 * max(table["overlap"].sum(), 0) / lengths.sum()) ** min(n_lists - 2, 2)
+    table["noise"] = (
+        noise * (clumping + table["chance_pairs"] / np.maximum(strangers, 1)) / (1 - table["chance_rate"]) ** 2
+    )
+    return table
 
 
 def corrected_size(table: pd.DataFrame, lengths: np.ndarray, confidence: float) -> Size:
@@ -59,15 +134,12 @@ def corrected_size(table: pd.DataFrame, lengths: np.ndarray, confidence: float) 
 
     The interval holds the overlaps that a score test would not reject, given the noise of true and chance pairs.
     """
-    overlap, products = table["overlap"].sum(skipna=False), table["n_a"] * table["n_b"]
+    overlap, products = table["weighted_overlap"].sum(skipna=False), table["n_a"] * table["n_b"]
     if np.isnan(overlap):
         return Size(*[np.nan] * 4)
-    chance, scale = table["chance_pairs"], (1 - table["chance_rate"]) ** -2
-    # Somebody on two lists meets a stranger twice, so chance pairs come in clumps.
-    clumping = (1 + 2 * max(overlap, 0) / lengths.sum()) ** min(len(lengths) - 2, 2)
-    noise = np.sum(scale * (chance * clumping + chance**2 / np.maximum(table["strangers"], 1)))
+    noise = table["noise"].sum()
     size = max(products.sum() / overlap, lengths.max()) if overlap > 0 else np.inf
-    thinning = np.average((1 - table["n_a"] / size) * (1 - table["n_b"] / size), weights=products)
+    thinning = np.average((1 - table["n_a"] / size) * (1 - table["n_b"] / size) + table["spread"], weights=products)
     z = ndtri((1 + confidence) / 2)
     middle = max(overlap, 0) + z**2 * thinning / 2
     half = z * np.sqrt(noise + thinning * max(overlap, 0) + (z * thinning / 2) ** 2)

@@ -15,7 +15,7 @@ from geoforest._options.base import Source
 from geoforest._result import Drawings, Result
 from geoforest.io._records import Records, read_records
 from geoforest.io._write import write_csv, write_json
-from geoforest.population._chance import corrected_size, pair_table
+from geoforest.population._chance import WORKING_COLUMNS, corrected_size, pair_table
 from geoforest.population._closed_models import histories
 from geoforest.population._independent import Size, independent_size
 from geoforest.population._matching import Matching, Tolerance, compatible_pairs, match, traits_of
@@ -149,7 +149,7 @@ def _list_pairs(linked: _Linked, lists: list[str]) -> pd.DataFrame:
     )  # fmt: skip
     if linked.pairs is None:
         return table
-    chance = linked.pairs.drop(columns=["a", "b", "n_a", "n_b", "strangers"])
+    chance = linked.pairs.drop(columns=[*WORKING_COLUMNS, "n_a", "n_b"])
     return table.join(chance.astype({"same_village_pairs": np.int64, "compatible_pairs": np.int64}))
 
 
@@ -157,7 +157,8 @@ def _report(size: dict[str, Any], records: Records) -> None:
     rule, corrected = size["estimate_rule"], size["estimate_corrected"]
     if np.isnan(size["ci_low"]):
         warn(
-            f"{records.name}: chance matches are measured between villages, so with one village none is corrected for."
+            f"{records.name}: chance matches are measured between villages, so none is corrected for if village is not "
+            "in --fields, or two lists hold only one village between them."
         )
     elif np.isnan(corrected):
         warn(f"{records.name}: the lists overlap no more than chance would give, so there is a lower bound only.")
