@@ -118,10 +118,11 @@ def test_equals_scikit_image_on_flat_ground(tmp_path):
     np.testing.assert_allclose(result.hours, expected, rtol=1e-6)
 
 
-def test_equals_one_search_over_the_whole_grid(tmp_path):
-    """Hills, and walls that send the way back and forth across the solver's tiles, against scipy's Dijkstra."""
+@pytest.mark.parametrize("relief_m", [30, 700])
+def test_equals_one_search_over_the_whole_grid(tmp_path, relief_m):
+    """Hills or cliffs, and walls that send the way back and forth across the solver's tiles, against scipy."""
     rng = np.random.default_rng(0)
-    elevation, codes = rng.uniform(0, 30, (300, 300)).astype("float32"), rng.choice(list(WORLDCOVER), (300, 300))
+    elevation, codes = rng.uniform(0, relief_m, (300, 300)).astype("float32"), rng.choice(list(WORLDCOVER), (300, 300))
     codes[10::40, 3:] = codes[11::40, 3:] = codes[30::40, :-3] = codes[31::40, :-3] = 0
     index, factor = np.arange(90_000).reshape(300, 300), np.vectorize(WORLDCOVER.get, [float])(codes).ravel()
     edges = []
@@ -196,6 +197,23 @@ def test_friction_raster(tmp_path):
     minutes = np.random.default_rng(0).uniform(0.002, 0.05, (40, 40)).astype("float32")
     result = travel_time(CORNER, friction=raster(tmp_path / "friction.tif", minutes))
     np.testing.assert_allclose(result.hours, MCP_Geometric(minutes * 100 / 60).find_costs([(0, 0)])[0], rtol=1e-5)
+
+
+def test_friction_of_very_different_speeds(tmp_path):
+    """The fast quarter falls within one of the solver's buckets, and overflows its queue."""
+    minutes = 10 ** np.random.default_rng(0).uniform(-2, 0, (300, 300))
+    minutes[:140, :140] = 10 ** np.random.default_rng(1).uniform(-9, -5, (140, 140))
+    minutes = minutes.astype("float32")
+    result = travel_time(CORNER, friction=raster(tmp_path / "friction.tif", minutes))
+    np.testing.assert_allclose(result.hours, MCP_Geometric(minutes * 100 / 60).find_costs([(0, 0)])[0], rtol=1e-5)
+
+
+def test_a_tie_goes_to_the_earlier_facility(tmp_path):
+    ends = [(50, 150), (30_050, 150)]
+    for order in (ends, ends[::-1]):
+        result = travel_time(points("facility_id", *order), **terrain(tmp_path, shape=(3, 301)))
+        assert result.catchments[1, 150] == 1
+        assert result.catchments[1, 149] != result.catchments[1, 151]
 
 
 def test_finer_elevation_is_averaged_and_scale_tags_hold(tmp_path):

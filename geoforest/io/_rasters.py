@@ -59,7 +59,10 @@ class Raster:
 
     def read_floats(self, window: Window) -> np.ndarray:
         values, valid = self.read(window)
-        return np.where(valid, values.astype(np.float32), np.float32("nan"))
+        floats = values.astype(np.float32, order="C", copy=False)
+        if not valid.all():
+            floats[~valid] = np.nan
+        return floats
 
     def blocks(self) -> Iterator[Window]:
         """Windows of bounded size that hold every pixel of the tiles once."""

@@ -37,7 +37,8 @@ def walking_factors(landcover: Raster, grid: Grid, speeds: Speeds) -> np.ndarray
 def _positions(values: np.ndarray, codes: np.ndarray) -> np.ndarray:
     """Each value's position among the sorted codes, or their number if it is not there."""
     if values.dtype == np.uint8:
-        return _positions(np.arange(256), codes)[values]
+        table = _positions(np.arange(256), codes).astype(np.uint8 if len(codes) < 256 else np.int32)
+        return table[values]
     position = np.searchsorted(codes, values).clip(max=len(codes) - 1)
     return np.where(codes[position] == values, position, len(codes)).astype(np.int32)
 

@@ -9,8 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components, dijkstra
 
 from geoforest.landscape._barriers import HAIR, Barriers
 from geoforest.landscape._dijkstra import TOBLER_BEST_SLOPE, TOBLER_DECAY, TOBLER_KMH
@@ -83,6 +81,9 @@ def _through_water(
     one: np.ndarray, other: np.ndarray, km: np.ndarray, speed: np.ndarray, anchored: np.ndarray
 ) -> list[np.ndarray]:
     """Rows of two anchored nodes, and the km and hours of the road between them through nodes that are not."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import connected_components, dijkstra
+
     size, inner = (len(anchored),) * 2, ~anchored[one] & ~anchored[other]
     piece_of = connected_components(
         csr_array((np.ones(inner.sum()), (one[inner], other[inner])), size), directed=False

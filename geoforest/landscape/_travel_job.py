@@ -72,7 +72,7 @@ class TravelJob:
                 values, valid = population.read(window)
                 as_people(population)(values[valid])
 
-    def run(self, progress: Progress = silent) -> TravelResult:
+    def run(self, progress: Progress = silent, workers: int | None = None) -> TravelResult:
         options = self.options
         surface = self.surface()
         progress(1, 3)
@@ -119,6 +119,7 @@ class TravelJob:
             trail,
             None if homes is None else homes.cells,
             options,
+            workers,
         )
 
     def _place(self, points: Points, surface: Surface, is_open: np.ndarray) -> _Placed:

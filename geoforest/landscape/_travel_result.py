@@ -56,6 +56,7 @@ class TravelResult(Result):
     _trail: Trail
     _village_cells: np.ndarray | None
     _options: TravelOptions
+    _workers: int | None
 
     @property
     def crs(self) -> Any:
@@ -130,11 +131,12 @@ class TravelResult(Result):
         grid, options = self._grid, self._options
         write_geotiff(
             [(grid.window, self.hours)], folder / "travel_time.tif", grid=grid, dtype="float32", nodata=np.nan,
-            units="hours", description=f"Travel time {options.direction} the nearest facility",
+            units="hours", description=f"Travel time {options.direction} the nearest facility", workers=self._workers,
         )  # fmt: skip
         write_geotiff(
             [(grid.window, self.catchments)], folder / "catchments.tif", grid=grid, dtype="int32", nodata=0,
             units="catchment number in facility_catchments.csv", description="Nearest facility by travel time",
+            workers=self._workers,
         )  # fmt: skip
         write_csv(self.facilities, folder / "facility_catchments.csv")
         if self.villages is not None:
