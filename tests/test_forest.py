@@ -1,3 +1,4 @@
+import cloudpickle
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -23,6 +24,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from geoforest import DataWarning
+from geoforest._parallel import in_order
 from geoforest.landscape import forest_by_zone, forest_maps, forest_metrics, loss_cover_quartiles
 
 PIXEL = 0.00025
@@ -139,6 +141,36 @@ def test_many_blocks_give_the_same_bits_with_any_workers(tmp_path):
     villages = pd.DataFrame({"village_id": list("abc"), "lon": 105.84, "lat": [14.7, 14.6, 14.5]})
     one, four = (forest_metrics(villages, **layers, years=2016, radii_km=[3, 20], workers=n) for n in (1, 4))
     pd.testing.assert_frame_equal(one, four, check_exact=True)
+
+
+@pytest.mark.parametrize("grid", [{}, {"west": 585_000, "north": 1_631_000, "cell": 30, "crs": UTM}])
+def test_blocks_can_be_sent_to_other_machines_unless_a_layer_is_open_here(tmp_path, monkeypatch, grid):
+    layers = write(tmp_path, *random_layers((700, 200)), **grid)
+    zones = gpd.GeoDataFrame({"zone_id": ["Z"]}, geometry=[shapely.box(105.81, 14.6, 105.83, 14.74)], crs=4326)
+
+    def everything(folder, **layers):
+        maps = forest_maps(folder, **layers, years=2016, map_radius_km=1)
+        return [
+            forest_metrics(MIDDLE, **layers, years=2016, radii_km=[1, 15]).to_csv(),
+            forest_by_zone(zones, **layers, years=2016).to_csv(),
+            loss_cover_quartiles(MIDDLE, **layers, year=2016).to_csv(),
+            *(path.read_bytes() for path in maps),
+        ]
+
+    def through_pickle(task, items, workers, progress, portable):
+        sent.append(portable)
+        if portable:
+            task, items = cloudpickle.loads(cloudpickle.dumps((task, items)))
+        return in_order(task, items, workers, progress)
+
+    expected, sent = everything(tmp_path / "here", **layers), []
+    for module in ("_forest_tables", "_forest_maps"):
+        monkeypatch.setattr(f"geoforest.landscape.{module}.in_order", through_pickle)
+    assert everything(tmp_path / "sent", **layers) == expected
+    assert sent == [True] * 5
+    with rasterio.open(layers["lossyear"]) as lossyear:
+        assert everything(tmp_path / "open", **layers | {"lossyear": lossyear}) == expected
+    assert sent[5:] == [False] * 5
 
 
 @pytest.mark.parametrize(("dtype", "nodata"), [("uint8", 0), ("int8", -1), ("uint16", 65535), ("float32", np.nan)])

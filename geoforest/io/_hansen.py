@@ -41,15 +41,25 @@ class ForestLayers:
     def grid(self) -> Grid:
         return self.treecover.grid
 
+    @property
+    def portable(self) -> bool:
+        """Whether another process can read the layers, which it cannot through a dataset that is open here."""
+        layers = [layer for layer in (self.treecover, self.lossyear, self.datamask) if layer is not None]
+        return all(isinstance(tile.source, str) for layer in layers for tile in layer.tiles)
+
     def read(self, window: Window) -> ForestBlock:
         faults = Faults()
         cover = faults.attempt(self._cover, window)
         loss = None if self.lossyear is None else faults.attempt(self._loss, self.lossyear, window)
         mask = None if self.datamask is None else faults.attempt(self._mask, self.datamask, window)
         faults.stop_if_any()
-        surface = (cover[1] if loss is None else cover[1] & loss[1]).view(np.uint8)
+        surface = np.ascontiguousarray(cover[1]).view(np.uint8)
+        if loss is not None:
+            surface &= loss[1].view(np.uint8)
+        if mask is not None:
+            surface *= mask
         years = np.zeros(surface.shape, np.uint8) if loss is None else loss[0]
-        return ForestBlock(cover[0], years, surface if mask is None else surface * mask)
+        return ForestBlock(cover[0], years, surface)
 
     def cover_at(self, lon: np.ndarray, lat: np.ndarray, years: np.ndarray) -> np.ndarray:
         """Tree cover under each point on 1 January of its year, or NaN."""

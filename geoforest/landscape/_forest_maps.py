@@ -7,11 +7,11 @@ import numba
 import numpy as np
 
 from geoforest._options import ForestOptions
-from geoforest._parallel import Progress, in_order
+from geoforest._parallel import Progress, in_order, silent
 from geoforest.io._grid import Grid, Window
 from geoforest.io._hansen import LAND, UNSEEN, ForestLayers, base_year
 from geoforest.io._limits import refuse_large_grid
-from geoforest.io._write_raster import TILE_CELLS, write_geotiff
+from geoforest.io._write_raster import TILE_CELLS, Block, write_geotiff
 from geoforest.landscape._forest_years import loss_window
 from geoforest.landscape._regions import circles, pixel_areas
 
@@ -29,8 +29,9 @@ def write_maps(
     radius = f"{options.map_radius_km:g}km"
     for year in sorted(set(options.map_years)):
         write_geotiff(
-            _annual_cover(layers, area, year), folder / f"cover_{year}.tif", grid=layers.grid.part(area),
+            _annual_cover(layers, area, year, workers), folder / f"cover_{year}.tif", grid=layers.grid.part(area),
             dtype="uint8", nodata=_NO_COVER, units="percent", description=f"Tree cover on 1 January {year}",
+            workers=workers,
         )  # fmt: skip
         grid, maps = _around_every_cell(layers, area, year, options, workers, progress)
         window = loss_window(year, options.map_lag, options)
@@ -46,15 +47,17 @@ def write_maps(
         ):
             write_geotiff(
                 [(grid.window, values)], folder / f"{name}.tif", grid=grid, dtype="float32", nodata=np.nan,
-                units=units, description=f"{description} within {options.map_radius_km:g} km",
+                units=units, description=f"{description} within {options.map_radius_km:g} km", workers=workers,
             )  # fmt: skip
 
 
-def _annual_cover(layers: ForestLayers, area: Window, year: int) -> Iterator[tuple[Window, np.ndarray]]:
-    for window in area.split(TILE_CELLS, area.width):
+def _annual_cover(layers: ForestLayers, area: Window, year: int, workers: int | None) -> Iterator[Block]:
+    def cover_in(window: Window) -> Block:
         block = layers.read(window)
-        cover = block.standing(year)
-        yield window.within(area), np.where(block.surface == LAND, cover.round(), _NO_COVER)
+        cover = np.where(block.surface == LAND, block.standing(year).round(), _NO_COVER)
+        return window.within(area), cover.astype(np.uint8, copy=False)
+
+    return in_order(cover_in, list(area.split(TILE_CELLS, area.width)), workers, silent, portable=layers.portable)
 
 
 def _around_every_cell(
@@ -95,7 +98,7 @@ def _around_every_cell(
     step = max(1, _PIXELS_AT_ONCE // width)
     bands = [Window(row, first_column, step, width) for row in range(top.min(), bottom.max(), step)]
     totals, whole = np.zeros((*grid.shape, 4)), np.zeros(grid.height)
-    for chosen, sums, areas in in_order(sum_band, bands, workers, progress):
+    for chosen, sums, areas in in_order(sum_band, bands, workers, progress, portable=layers.portable):
         totals[chosen] += sums
         whole[chosen] += areas
     with np.errstate(invalid="ignore"):

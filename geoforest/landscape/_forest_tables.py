@@ -59,7 +59,8 @@ def measure(
 
     work = list(blocks(regions.boxes, layers.grid))
     totals = np.zeros((len(regions.boxes), bins.n_totals))
-    for sums, (_, chosen) in zip(in_order(sum_block, work, workers, progress), work, strict=True):
+    summed = in_order(sum_block, work, workers, progress, portable=layers.portable)
+    for sums, (_, chosen) in zip(summed, work, strict=True):
         totals[chosen] += sums
 
     questions, values = _answers(totals, bins, options)
@@ -147,9 +148,8 @@ def cover_quartiles(
             areas[group] = np.bincount(percent[held], area[held], minlength=101)
         return areas
 
-    areas = sum(
-        in_order(count_block, list(blocks(regions.boxes, layers.grid)), workers, progress), np.zeros((n_groups, 101))
-    )
+    work = list(blocks(regions.boxes, layers.grid))
+    areas = sum(in_order(count_block, work, workers, progress, portable=layers.portable), np.zeros((n_groups, 101)))
     below = np.cumsum(areas, axis=1)
     table = pd.DataFrame({"lost_ha": (below[:, -1] / M2_PER_HECTARE).round(6)})
     for name, share in (("lower_quartile", 0.25), ("median", 0.5), ("upper_quartile", 0.75)):
