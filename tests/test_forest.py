@@ -5,6 +5,7 @@ import pandas as pd
 import pyproj
 import pytest
 import rasterio
+import rasterio.shutil
 import rasterstats
 import shapely
 from helpers import (
@@ -141,6 +142,19 @@ def test_many_blocks_give_the_same_bits_with_any_workers(tmp_path):
     villages = pd.DataFrame({"village_id": list("abc"), "lon": 105.84, "lat": [14.7, 14.6, 14.5]})
     one, four = (forest_metrics(villages, **layers, years=2016, radii_km=[3, 20], workers=n) for n in (1, 4))
     pd.testing.assert_frame_equal(one, four, check_exact=True)
+
+
+def test_wide_layers_give_the_same_in_strips_and_in_tiles(tmp_path):
+    """They are read in blocks of different shapes, and the buffers lie across the edges of both."""
+    strips = write(tmp_path, *(np.tile(values, 41) for values in random_layers((300, 1000))))
+    tiles = {name: tmp_path / f"GFC-2020_{name}_tiled.tif" for name in strips}
+    for name, path in strips.items():
+        rasterio.shutil.copy(path, tiles[name], tiled=True)
+    lon = DEGREES["west"] + PIXEL * np.array([100, 16_384, 30_000, 40_000])
+    villages = pd.DataFrame({"village_id": list("abcd"), "lon": lon, "lat": 14.69})
+    one, other = (forest_metrics(villages, **layers, years=2016, radii_km=1) for layers in (strips, tiles))
+    pd.testing.assert_frame_equal(one, other, rtol=1e-9)
+    assert (one["coverage"] == 1).all()
 
 
 @pytest.mark.parametrize("grid", [{}, {"west": 585_000, "north": 1_631_000, "cell": 30, "crs": UTM}])

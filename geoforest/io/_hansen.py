@@ -42,6 +42,10 @@ class ForestLayers:
         return self.treecover.grid
 
     @property
+    def in_strips(self) -> bool:
+        return any(tile.in_strips for tile in self.treecover.tiles)
+
+    @property
     def portable(self) -> bool:
         """Whether another process can read the layers, which it cannot through a dataset that is open here."""
         layers = [layer for layer in (self.treecover, self.lossyear, self.datamask) if layer is not None]

@@ -38,6 +38,8 @@ class Tile:
     offset: float
     has_mask: bool
     units: str | None
+    in_strips: bool
+    """Whether it is stored in whole rows, so that reading part of a row costs as much as all of it."""
     band: int = 1
 
     def read(self, window: Window) -> tuple[np.ndarray, np.ndarray]:
@@ -111,6 +113,7 @@ def describe(dataset: Any, name: str, source: Any, default_crs: pyproj.CRS | Non
         offset=offset,
         has_mask=MaskFlags.per_dataset in dataset.mask_flag_enums[0],
         units=dataset.units[0] or dataset.tags(1).get("units") or dataset.tags().get("units"),
+        in_strips=dataset.block_shapes[0][1] == dataset.width,
     )
 
 

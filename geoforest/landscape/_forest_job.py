@@ -50,7 +50,7 @@ class ForestJob:
     def check_pixels(self) -> None:
         """Read all that the tables will read, for its faults."""
         for regions in self._regions():
-            for window, _ in blocks(regions.boxes, self.layers.grid):
+            for window, _ in blocks(regions.boxes, self.layers.grid, self.layers.in_strips):
                 self.layers.read(window)
 
     def by_village(self, workers: int | None = None, progress: Progress = silent) -> pd.DataFrame:

@@ -57,7 +57,7 @@ def measure(
         sweep(*layers.read(window), *areas, *spans, total_of_code, thresholds, sums)
         return sums
 
-    work = list(blocks(regions.boxes, layers.grid))
+    work = list(blocks(regions.boxes, layers.grid, layers.in_strips))
     totals = np.zeros((len(regions.boxes), bins.n_totals))
     summed = in_order(sum_block, work, workers, progress, portable=layers.portable)
     for sums, (_, chosen) in zip(summed, work, strict=True):
@@ -148,7 +148,7 @@ def cover_quartiles(
             areas[group] = np.bincount(percent[held], area[held], minlength=101)
         return areas
 
-    work = list(blocks(regions.boxes, layers.grid))
+    work = list(blocks(regions.boxes, layers.grid, layers.in_strips))
     areas = sum(in_order(count_block, work, workers, progress, portable=layers.portable), np.zeros((n_groups, 101)))
     below = np.cumsum(areas, axis=1)
     table = pd.DataFrame({"lost_ha": (below[:, -1] / M2_PER_HECTARE).round(6)})

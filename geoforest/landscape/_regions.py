@@ -11,8 +11,9 @@ from geoforest.io._grid import Grid, Window
 
 _BLOCK_ROWS = 512
 _BLOCK_COLUMNS = 16_384
-# Hansen's tiles are stored in whole rows, so a narrow gap costs more to skip than to read.
 _GAP_WORTH_SKIPPING = 4096
+# Hansen's tiles are this wide and stored in whole rows, which every block along a row would decode again.
+_STRIP_COLUMNS = 40_000
 _RING_ERROR_M = 0.02
 
 
@@ -136,23 +137,26 @@ def polygons(grid: Grid, shapes: np.ndarray) -> Regions:
     return Outlines([_box(part[:, 0], part[:, 1]) for part in edges], edges.__getitem__)
 
 
-def blocks(boxes: np.ndarray, grid: Grid) -> Iterator[tuple[Window, np.ndarray]]:
+def blocks(boxes: np.ndarray, grid: Grid, in_strips: bool = False) -> Iterator[tuple[Window, np.ndarray]]:
     """Windows that hold every pixel of the regions' boxes once, each with the regions that reach into it."""
+    rows, columns, gap = _BLOCK_ROWS, _BLOCK_COLUMNS, _GAP_WORTH_SKIPPING
+    if in_strips:
+        rows, columns, gap = _BLOCK_ROWS // (1 + (grid.width > _BLOCK_COLUMNS)), _STRIP_COLUMNS, _STRIP_COLUMNS
     boxes = np.clip(boxes, 0, [grid.height, grid.height, grid.width, grid.width])
     top, bottom, left, right = boxes.T
     present = (bottom > top) & (right > left)
     if not present.any():
         return
-    for band in range(top[present].min() // _BLOCK_ROWS * _BLOCK_ROWS, bottom[present].max(), _BLOCK_ROWS):
-        active = np.flatnonzero(present & (top < band + _BLOCK_ROWS) & (bottom > band))
+    for band in range(top[present].min() // rows * rows, bottom[present].max(), rows):
+        active = np.flatnonzero(present & (top < band + rows) & (bottom > band))
         active = active[np.argsort(left[active], kind="stable")]
-        gaps = left[active][1:] - np.maximum.accumulate(right[active])[:-1] > _GAP_WORTH_SKIPPING
+        gaps = left[active][1:] - np.maximum.accumulate(right[active])[:-1] > gap
         for group in np.split(active, np.flatnonzero(gaps) + 1) if len(active) else []:
-            row, end_row = max(band, top[group].min()), min(band + _BLOCK_ROWS, bottom[group].max())
-            for column in range(left[group].min(), right[group].max(), _BLOCK_COLUMNS):
-                end = min(column + _BLOCK_COLUMNS, right[group].max())
-                window = Window(int(row), column, int(end_row - row), int(end - column))
-                yield window, group[(left[group] < end) & (right[group] > column)]
+            row, end_row = max(band, top[group].min()), min(band + rows, bottom[group].max())
+            for first in range(left[group].min() // columns * columns, right[group].max(), columns):
+                if len(held := group[(left[group] < first + columns) & (right[group] > first)]):
+                    column, end = max(first, left[held].min()), min(first + columns, right[held].max())
+                    yield Window(int(row), int(column), int(end_row - row), int(end - column)), held
 
 
 def spans_in(regions: Regions, chosen: np.ndarray, window: Window) -> Spans:
