@@ -49,7 +49,10 @@ def write_geotiff(
     fields = read_fields(path.read_bytes())
     pyramid = _Pyramid(grid.shape, np.full((TILE_CELLS, TILE_CELLS), nodata or 0, np.dtype(dtype).newbyteorder("<")))
     tiles, threads = pyramid.tiles(blocks), worker_count(workers)
-    with SpooledTemporaryFile(_STORE_IN_MEMORY_BYTES, dir=path.parent) as store, ThreadPoolExecutor(threads) as pool:
+    with (
+        SpooledTemporaryFile(_STORE_IN_MEMORY_BYTES, dir=str(path.parent)) as store,
+        ThreadPoolExecutor(threads) as pool,
+    ):
         while batch := list(islice(tiles, _TILES_AT_ONCE)):
             cells = [tile[2] for tile in batch]
             encoded = pool.map(encode, cells) if threads > 1 else map(encode, cells)

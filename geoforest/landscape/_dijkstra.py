@@ -142,7 +142,7 @@ def _search(
                 if arrival < hours[end] or (arrival == hours[end] and source < nearest[end]):
                     hours[end], nearest[end], came_by[end] = arrival, source, offer.way
                     marks[end] |= _WAITING
-                    row = np.int64(end // np.uint32(width))
+                    row = numba.int64(end // np.uint32(width))
                     column, due = end - row * width, (arrival - opening) * per_hour
                     if _at((row - top) | (column - left)) < _TILE and due < _BUCKETS and used < _QUEUE_ENTRIES:
                         queued[_at(used)], after[_at(used)], heads[_at(due)] = end, heads[_at(due)], used

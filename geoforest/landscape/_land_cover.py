@@ -7,20 +7,23 @@ import numba
 import numpy as np
 
 from geoforest._errors import InputError, some
+from geoforest._parallel import in_order, silent, worker_count
 from geoforest.io._grid import Grid, Window
 from geoforest.io._rasters import Raster
 from geoforest.landscape._speeds import Speeds
 
 _PIXELS_ACROSS = 3000
+_MOST_BLOCKS_HELD = 4
 
 
-def walking_factors(landcover: Raster, grid: Grid, speeds: Speeds) -> np.ndarray:
+def walking_factors(landcover: Raster, grid: Grid, speeds: Speeds, workers: int | None) -> np.ndarray:
     """The factor of each cell's commonest cover, NaN where it has none. A cell is a square of whole pixels."""
     codes = np.array(sorted(speeds.factors))
     factors = np.array([*(speeds.factors[code] for code in codes), np.nan], np.float32)
     pixels = round(grid.cell_width / landcover.grid.cell_width)
     result, side = np.empty(grid.shape, np.float32), max(1, _PIXELS_ACROSS // pixels)
-    for block in grid.window.split(side, side):
+
+    def fill(block: Window) -> None:
         values, valid = landcover.read(Window(*(number * pixels for number in block)))
         classes = _positions(values, codes)
         if (unknown := (classes == len(codes)) & valid).any():
@@ -31,6 +34,8 @@ def walking_factors(landcover: Raster, grid: Grid, speeds: Speeds) -> np.ndarray
             )
         classes[~valid] = len(codes)
         result[block.slices] = factors[classes if pixels == 1 else _commonest(classes, pixels, len(codes))]
+
+    list(in_order(fill, list(grid.window.split(side, side)), min(worker_count(workers), _MOST_BLOCKS_HELD), silent))
     return result
 
 

@@ -79,8 +79,10 @@ class Surface:
         self.elevation[(self.factor == 0) & (self.line_kmh == 0)] = np.nan
 
 
-def walking_surface(grid: Grid, dem: Raster, landcover: Raster, speeds: Speeds, neighbours: int) -> Surface:
-    factor = walking_factors(landcover, grid, speeds)
+def walking_surface(
+    grid: Grid, dem: Raster, landcover: Raster, speeds: Speeds, neighbours: int, workers: int | None
+) -> Surface:
+    factor = walking_factors(landcover, grid, speeds, workers)
     elevation = dem.onto(grid)
     has_cover = ~np.isnan(factor)
     if not has_cover.any():

@@ -50,12 +50,12 @@ class TravelJob:
     border: shapely.Geometry | None
     zones: Zones | None
 
-    def surface(self) -> Surface:
+    def surface(self, workers: int | None = None) -> Surface:
         rasters, neighbours = self.rasters, self.options.neighbours
         if "friction" in rasters:
             surface = friction_surface(self.grid, rasters["friction"], neighbours)
         else:
-            surface = walking_surface(self.grid, rasters["dem"], rasters["landcover"], self.speeds, neighbours)
+            surface = walking_surface(self.grid, rasters["dem"], rasters["landcover"], self.speeds, neighbours, workers)
         surface.draw(list(self.lines.values()))
         surface.close_impassable()
         outside = None if self.border is None else surface.close_outside(self.border)
@@ -74,7 +74,7 @@ class TravelJob:
 
     def run(self, progress: Progress = silent, workers: int | None = None) -> TravelResult:
         options = self.options
-        surface = self.surface()
+        surface = self.surface(workers)
         progress(1, 3)
         is_open = ~np.isnan(surface.elevation)
         sources = self._place(self.facilities, surface, is_open)
