@@ -35,7 +35,12 @@ def walking_factors(landcover: Raster, grid: Grid, speeds: Speeds, workers: int 
         classes[~valid] = len(codes)
         result[block.slices] = factors[classes if pixels == 1 else _commonest(classes, pixels, len(codes))]
 
-    list(in_order(fill, list(grid.window.split(side, side)), min(worker_count(workers), _MOST_BLOCKS_HELD), silent))
+    blocks = list(grid.window.split(side, side))
+    if pixels == 1:  # too quick to be worth the memory that threads keep
+        for block in blocks:
+            fill(block)
+    else:
+        list(in_order(fill, blocks, min(worker_count(workers), _MOST_BLOCKS_HELD), silent))
     return result
 
 
