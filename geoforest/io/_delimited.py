@@ -9,9 +9,12 @@ import itertools
 import re
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from geoforest._errors import InputError
 from geoforest.io import _limits as limits
@@ -21,6 +24,8 @@ from geoforest.io._text import Text
 
 Row = tuple[int, list[str]]
 """The line on which a row starts, and its cells."""
+_Batch = tuple[pd.DataFrame, np.ndarray]
+"""Cells by line, and each row's length up to its last filled cell."""
 
 _SEPARATORS = ",;\t|"
 _CELLS_AT_ONCE = 1_000_000
@@ -58,7 +63,9 @@ def read_delimited(text: Text, name: str, known: Collection[str]) -> Table:
     header, separator = max(candidates, key=lambda pair: (*pair[0][:3], -pair[0].row))
     body = text.content.split("\n", header.row)[-1]
     try:
-        table = table_from_rows(_records(body, separator, header.row + 1, header.width), name)
+        table = _unquoted_table(body, separator, header.row + 1, name)
+        if table is None:
+            table = table_from_rows(_records(body, separator, header.row + 1, header.width), name)
     except (csv.Error, _StrayQuoteError):
         # One unmatched quote must not swallow the rows after it.
         lines = enumerate(io.StringIO(body), header.row + 1)
@@ -82,30 +89,69 @@ def _records(body: str, separator: str, first_line: int, width: int) -> Iterator
         lines_read = reader.line_num
 
 
+def _unquoted_table(body: str, separator: str, first_line: int, name: str) -> Table | None:
+    """Without quotes, text can be split whole rather than row by row. None if it cannot."""
+    if separator == " " or any(mark in body for mark in ('"', "\r", "```")):
+        return None
+    lines = pc.split_pattern(pa.array([body], pa.large_string()), "\n").flatten()
+    if pc.max(pc.binary_length(lines)).as_py() > _LONGEST_LINE:
+        return None
+    header = lines[0].as_py().split(separator)
+
+    def batches() -> Iterator[_Batch]:
+        at_once = _CELLS_AT_ONCE // len(header)
+        for first in range(1, len(lines), at_once):
+            batch = lines[first : first + at_once]
+            if len(filled := np.flatnonzero(pc.binary_length(batch).to_numpy())):
+                rows = pc.split_pattern(batch.take(filled), separator)
+                yield _split_batch(rows, first_line + first + filled, len(header))
+
+    return _table(header, batches(), name)
+
+
+def _split_batch(rows: Any, lines: np.ndarray, width: int) -> _Batch:
+    cells, edges = pc.utf8_trim_whitespace(rows.flatten()), rows.offsets.to_numpy()
+    starts, ends = edges[:-1], edges[1:]
+    last_filled = np.maximum.reduceat(np.arange(1, len(cells) + 1) * (pc.binary_length(cells).to_numpy() > 0), starts)
+    if pc.any(pc.starts_with(cells, "'")).as_py():
+        cells = pc.replace_substring_regex(cells, _GUARD, r"\1")
+    padded = pa.concat_arrays([cells, pa.array([""], cells.type)])
+    columns = {
+        column: pd.array(padded.take(np.where(starts + column < ends, starts + column, len(cells))), "str")
+        for column in range(width)
+    }
+    return pd.DataFrame(columns, index=lines), np.maximum(last_filled - starts, 0)
+
+
 def table_from_rows(rows: Iterable[Row], name: str) -> Table:
     """Build a table whose first row is its header. Empty rows and repeats of the header are skipped."""
     rows = iter(rows)
-    header = [cell.strip() for cell in next(rows)[1]]
+    header = next(rows)[1]
+    return _table(header, _batches(rows, len(header)), name)
+
+
+def _batches(rows: Iterator[Row], width: int) -> Iterator[_Batch]:
+    padding = [""] * width
+    while batch := list(itertools.islice(rows, _CELLS_AT_ONCE // width)):
+        if batch := [row for row in batch if row[1] and not row[1][0].startswith("```")]:
+            even = [cells if len(cells) == width else (cells + padding)[:width] for _, cells in batch]
+            frame = pd.DataFrame(
+                {column: _cleaned(cells) for column, cells in enumerate(zip(*even, strict=True))},
+            ).set_axis(np.array([line for line, _ in batch]))
+            yield frame, np.array([_filled_length(cells) for _, cells in batch])
+
+
+def _table(header: list[str], batches: Iterable[_Batch], name: str) -> Table:
     if len(header) > limits.MAX_COLUMNS:
         raise InputError(f"{name}: {len(header):,} columns is past the limit of {limits.MAX_COLUMNS:,}. Remove some.")
-    width = len(header)
-    frames, lengths = [pd.DataFrame({column: pd.Series(dtype="str") for column in range(width)})], [np.zeros(0, int)]
-    padding, total = [""] * width, 0
-    while batch := list(itertools.islice(rows, _CELLS_AT_ONCE // width)):
-        batch = [row for row in batch if row[1] and not row[1][0].startswith("```")]
-        total += len(batch) * width
-        if total > limits.MAX_TABLE_CELLS:
+    frames, lengths, total = [], [np.zeros(0, int)], 0
+    for frame, filled in batches:
+        if (total := total + frame.size) > limits.MAX_TABLE_CELLS:
             raise InputError(f"{name}: the table is past the limit of {limits.MAX_TABLE_CELLS:,} cells. Split it.")
-        if not batch:
-            continue
-        even = [cells if len(cells) == width else (cells + padding)[:width] for _, cells in batch]
-        frame = pd.DataFrame(
-            {column: _cleaned(cells) for column, cells in enumerate(zip(*even, strict=True))},
-        ).set_axis(np.array([line for line, _ in batch]))
         frames.append(frame)
-        lengths.append(np.array([_filled_length(cells) for _, cells in batch]))
-    cells = pd.concat(frames[1:] or frames)
-    table = Table(name, header, cells, np.concatenate(lengths))
+        lengths.append(filled)
+    cells = pd.concat(frames or [pd.DataFrame({column: pd.Series(dtype="str") for column in range(len(header))})])
+    table = Table(name, [cell.strip() for cell in header], cells, np.concatenate(lengths))
     return table.rows((np.concatenate(lengths) > 0) & ~_repeats_of_header(table))
 
 
@@ -128,6 +174,8 @@ def _repeats_of_header(table: Table) -> np.ndarray:
     repeats = np.ones(len(table), bool)
     for column in named:
         repeats &= table.cells[column].str.lower().isin([name for name in names if name]).to_numpy()
+        if not repeats.any():
+            return repeats
     for line, row in table.cells[repeats].iterrows():
         cells = [cell.lower() for cell in row]
         if any(cell and name and cell != name and cell in names for cell, name in zip(cells, names, strict=True)):

@@ -26,11 +26,13 @@ def joined(table: Table, date: int | None, clock: int | None) -> tuple[list[int]
     columns = list(dict.fromkeys(column for column in (date, clock) if column is not None))
     times = table.cells[columns[-1]]
     has_own_date = r"\d[-/.]\w+[-/.]\d+[T, ]+\d|^\d{9}|^\d{8}[T_ ]\d"
-    if len(columns) == 2:
+    if len(columns) == 2 and "tag" not in table.keys and as_text(times).str.fullmatch(r"\d\d?:\d\d:\d\d").all():
+        times = (_dates(table.cells[date]) + " " + as_text(times)).str.strip()
+    elif len(columns) == 2:
         clocks = as_text(times).str.replace(r"^(?:1899-12-3[01]|1900-01-01)[T ]", "", regex=True)  # Excel's day zero
         if clocks.str.contains(has_own_date).mean() > 0.5:
             return columns[1:], times
-        dates = as_text(table.cells[date]).str.replace(r"[T ]0?0:00(?::00)?$", "", regex=True)
+        dates = _dates(table.cells[date])
         if clocks.str.fullmatch(r"\d{5,6}(?:\.\d+)?").mean() > 0.5 or "tag" in table.keys:
             # Saved as numbers, hhmmss and yymmdd lose their leading zeros.
             whole = clocks.str.extract(r"^(\d{1,6})(\.\d+)?$")
@@ -40,6 +42,12 @@ def joined(table: Table, date: int | None, clock: int | None) -> tuple[list[int]
             clocks = clocks.str.zfill(4).str.replace(r"^(\d\d)(\d\d)$", r"\1:\2", regex=True).mask(clocks == "", "")
         times = (dates + " " + clocks).str.strip()
     return columns, times
+
+
+def _dates(cells: pd.Series) -> pd.Series:
+    """Without the midnight that a spreadsheet gives them."""
+    dates = as_text(cells)
+    return dates.str.replace(r"[T ]0?0:00(?::00)?$", "", regex=True) if dates.str.endswith("00").any() else dates
 
 
 def zone_in_header(table: Table, columns: Sequence[int]) -> float:

@@ -4,7 +4,9 @@ pandas' own parser is not used because it guesses the order of day and month, an
 """
 
 import datetime
+import re
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -27,6 +29,11 @@ _CLOCK = (
 )
 _STAMP = rf"^{_DATE}(?:(?:[Tt_]|,? +)(?P<clock>{_CLOCK}))?$"
 _COMPACT_CLOCK = r"^((?:\d{8}|\d{6}|\d{4}-\d\d-\d\d)[T_ ]?|\S+ )(\d\d)(\d\d)(\d\d)([.,]\d+)?(Z|[-+]\d\d:?\d\d)?$"
+_USUAL_STAMP = re.compile(
+    r"(?P<date>\d{4}[-/.]\d\d[-/.]\d\d|\d\d[-/.]\d\d[-/.]\d{4})[T ](?P<hour>\d\d):(?P<minute>\d\d):(?P<second>\d\d)"
+    r"(?P<fraction>(?:\.\d{1,12})?)(?P<zone>Z|[-+]\d\d:\d\d|)",
+    re.ASCII,
+)
 _EXCEL_DAY_OF_1970 = 25569
 
 
@@ -41,13 +48,50 @@ class Stamps:
     date_only: np.ndarray
 
 
+class _Parts(NamedTuple):
+    date: pd.Series
+    """Empty where the text is unreadable."""
+    seconds: np.ndarray
+    zone: pd.Series
+    date_only: np.ndarray
+
+
 def read_stamps(cells: pd.Series, name: str, order: str | None = None, usual_order: str | None = None) -> Stamps:
     """`order` is the user's word on day and month; `usual_order` is what this kind of file is known to use."""
     if cells.dtype.kind == "M":
         return _typed(cells)
-    if (serial := _serial_numbers(cells)) is not None:
+    parts = None if cells.dtype.kind in "iuf" else _parts_in_place(plain_text(cells))
+    if parts is None and (serial := _serial_numbers(cells)) is not None:
         return serial
-    text = plain_text(cells).str.replace(_COMPACT_CLOCK, r"\1 \2:\3:\4\5\6", regex=True)
+    parts = parts or _parts(plain_text(cells))
+    zone_index, zones = pd.factorize(parts.zone)
+    offset_s = np.array([offset_seconds(zone) for zone in zones], float)[zone_index]
+    valid = np.isfinite(offset_s) | (parts.zone == "").to_numpy()
+
+    date_index, dates = pd.factorize(parts.date.where(valid, ""))
+    days = read_dates(list(dates), np.bincount(date_index, minlength=len(dates)), name, order, usual_order)
+    clock = days[date_index] + np.round(parts.seconds * 1e6).astype("timedelta64[us]")
+    return Stamps(clock, offset_s, parts.date_only)
+
+
+def _parts_in_place(text: pd.Series) -> _Parts | None:
+    """Most loggers write each part at one place in every row, so that it need not be sought. None if these do not."""
+    first = _USUAL_STAMP.fullmatch(text.iloc[0]) if len(text) else None
+    if first is None or not text.str.fullmatch(re.sub(r"\d", r"\\d", re.escape(first[0]))).all():
+        return None
+    written = pa.array(text, pa.large_string()).cast(pa.large_binary())
+
+    def part(field: str) -> pa.Array:
+        return pc.binary_slice(written, *first.span(field)).cast(pa.large_string())
+
+    hour, minute, second = (part(field).cast(pa.int64()).to_numpy() for field in ("hour", "minute", "second"))
+    seconds = hour * 3600 + minute * 60 + second + (floats(part("fraction")) if first["fraction"] else 0.0)
+    date = pd.Series(part("date"), dtype="str").where((hour < 24) & (minute < 60) & (second < 60), "")
+    return _Parts(date, seconds, pd.Series(part("zone"), dtype="str"), np.zeros(len(text), bool))
+
+
+def _parts(text: pd.Series) -> _Parts:
+    text = text.str.replace(_COMPACT_CLOCK, r"\1 \2:\3:\4\5\6", regex=True)
     parts = pc.extract_regex(pa.array(text.str.replace(r"(\d)[T_] ", r"\1 ", regex=True), pa.large_string()), _STAMP)
 
     def part(field: str) -> pd.Series:
@@ -63,15 +107,7 @@ def read_stamps(cells: pd.Series, name: str, order: str | None = None, usual_ord
     valid &= ~part("clock").str.contains(r"^\d+\.\d+(?:$|[^.:\d])|^\d+:\d+\.\d").to_numpy(bool)
     hour = np.where(half == "", hour, hour % 12 + 12 * (half == "p"))
     seconds = hour * 3600 + minute * 60 + second + number("0." + part("fraction"))
-
-    zone_index, zones = pd.factorize(part("zone").str.strip())
-    offset_s = np.array([offset_seconds(zone) for zone in zones], float)[zone_index]
-    valid &= np.isfinite(offset_s) | (part("zone") == "").to_numpy()
-
-    date_index, dates = pd.factorize(part("date").where(valid, ""))
-    days = read_dates(list(dates), np.bincount(date_index, minlength=len(dates)), name, order, usual_order)
-    clock = days[date_index] + np.round(seconds * 1e6).astype("timedelta64[us]")
-    return Stamps(clock, offset_s, (part("clock") == "").to_numpy())
+    return _Parts(part("date").where(valid, ""), seconds, part("zone").str.strip(), (part("clock") == "").to_numpy())
 
 
 def read_days(table: Table, column: int, order: str | None) -> np.ndarray:

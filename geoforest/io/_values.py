@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 _PLAIN = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?"
+_SHORT_DECIMAL = r"^-?[0-9]{1,15}(?:\.[0-9]+)?$"  # needs no cleaning, and is finite
 _PART = r"[0-9]{1,3}(?:\.[0-9]+)?"
 _SEXAGESIMAL = re.compile(
     rf"(?P<before>[NSEW])? ?(?P<sign>[-+])? ?(?P<degrees>{_PART})"
@@ -67,6 +68,9 @@ def measurements(cells: pd.Series) -> np.ndarray:
     if cells.dtype.kind in "iuf":
         result = cells.to_numpy(float, na_value=np.nan)
         return np.where(np.isfinite(result), result, np.nan)
+    column = pa.array(as_text(cells), pa.large_string())
+    if pc.all(pc.match_substring_regex(column, _SHORT_DECIMAL), min_count=0).as_py():
+        return np.array(pc.cast(column, pa.float64()))
     return floats(plain_text(cells).str.replace(",", ".", regex=False))
 
 

@@ -11,14 +11,17 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyogrio
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from geoforest.io._crs import WGS84
+from geoforest.io._csv_rows import csv_rows
 
 _FORMULA = r"[=+\-@\t\r]"
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_CELLS_AT_ONCE = 1_000_000
 _WINDOWS_DEVICE = re.compile(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\..*)?")
 
 
@@ -46,11 +49,11 @@ def iso_times(times: pd.Series) -> pd.Series:
     clock = times.dt.tz_localize(None).to_numpy("datetime64[us]")
     offsets = (clock - times.dt.tz_convert(None).to_numpy("datetime64[us]")) / np.timedelta64(1, "m")
     index, minutes = pd.factorize(np.nan_to_num(offsets).astype(int))
-    suffixes = np.array([f"{'-' if m < 0 else '+'}{abs(m) // 60:02d}:{abs(m) % 60:02d}" for m in minutes], str)
+    suffixes = pd.array([f"{'-' if m < 0 else '+'}{abs(m) // 60:02d}:{abs(m) % 60:02d}" for m in minutes], "str")
     known = clock[~np.isnat(clock)].astype(np.int64)
     unit: Any = "s" if not (known % 1_000_000).any() else "ms" if not (known % 1000).any() else "us"
-    text = np.strings.add(np.datetime_as_string(clock, unit), suffixes[index])
-    return pd.Series(text, index=times.index, dtype="str").mask(times.isna())
+    text = pd.array(pa.array(clock.astype(f"datetime64[{unit}]")).cast(pa.large_string()), "str")
+    return pd.Series(text, index=times.index).str.replace(" ", "T") + suffixes.take(index)
 
 
 def _with_iso_times(frame: pd.DataFrame) -> pd.DataFrame:
@@ -64,11 +67,17 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
     for name, dtype in frame.dtypes.items():
         if dtype.kind == "O" and not isinstance(dtype, pd.BooleanDtype):
             text = frame[name].astype("str")
-            risky = text.str.match(_FORMULA) & ~text.str.fullmatch(_NUMBER)
-            frame[name] = text.mask(risky, "'" + text)
-    frame.rename(columns=lambda name: re.sub(f"^({_FORMULA})", r"'\1", name)).to_csv(
-        path, index=False, lineterminator="\n", encoding="utf-8"
-    )
+            if (risky := text.str.match(_FORMULA)).any():
+                text = text.mask(risky & ~text.str.fullmatch(_NUMBER), "'" + text)
+            frame[name] = text
+    header = frame.head(0).rename(columns=lambda name: re.sub(f"^({_FORMULA})", r"'\1", name))
+    # pandas chooses one format for a whole batch of times, so they must not be batched anew.
+    has_times = any(dtype.kind in "mM" for dtype in frame.dtypes)
+    at_once = max(1, len(frame) if has_times else _CELLS_AT_ONCE // max(1, frame.shape[1]))
+    with path.open("wb") as file:
+        file.write(header.to_csv(index=False, lineterminator="\n").encode())
+        for first in range(0, len(frame), at_once):
+            file.write(csv_rows(frame.iloc[first : first + at_once]))
 
 
 def write_json(content: Any, path: Path) -> None:

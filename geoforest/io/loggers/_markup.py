@@ -4,6 +4,7 @@ import re
 from typing import NamedTuple
 from xml.parsers import expat
 
+import numpy as np
 import pandas as pd
 
 from geoforest._errors import InputError
@@ -14,6 +15,11 @@ from geoforest.io.loggers._parsed import Parsed, no_reasons
 
 _GPX_POINTS = ("trkpt", "rtept", "wpt")
 _DEEPEST = 200
+_PLAIN_GPX = re.compile(r"(?:<\?xml[^<>]*>)?\s*<gpx[\s>]")
+_PLAIN_POINT = re.compile(
+    r'<trkpt lat="([-\d.]*)" lon="([-\d.]*)">\s*(?:<ele>([-\d.]*)</ele>\s*)?<time>([-+:.\w]*)</time>\s*'
+    r"(?:<(?:course|speed|sat|[hvp]dop)>[^<]*</\w+>\s*)*</trkpt>"
+)
 
 
 class _Point(NamedTuple):
@@ -95,8 +101,23 @@ def _kml_point(line: int, when: str, numbers: list[str]) -> _Point:
     return _Point(line, when, lon, lat, altitude)
 
 
-def parse_markup(text: str, name: str, date_order: str | None) -> Parsed:
-    refuse_entities(text, name)
+def _plain_track(text: str) -> pd.DataFrame | None:
+    """The points of a sound GPX track in the commonest layout, found without a call for each tag. Else None."""
+    if not _PLAIN_GPX.match(text) or "<!" in text or ":trkpt" in text or text.find("<?", 1) >= 0:
+        return None
+    points = _PLAIN_POINT.findall(text)
+    if not points or len(points) != text.count("<trkpt"):
+        return None
+    try:
+        expat.ParserCreate().Parse(as_utf8(text), True)
+    except expat.ExpatError:
+        return None
+    lines = 1 + np.cumsum([between.count("\n") for between in text.split("<trkpt")[:-1]])
+    return pd.DataFrame(points, columns=["lat", "lon", "altitude", "time"], dtype="str").assign(line=lines, reason="")
+
+
+def _collect(text: str, name: str) -> tuple[str, pd.DataFrame, list[tuple[int, str]]]:
+    """The root element, the points, and any damage."""
     collector = _Collector(name)
     damage = []
     try:
@@ -108,9 +129,15 @@ def parse_markup(text: str, name: str, date_order: str | None) -> Parsed:
     if not points:
         found = f"line {damage[0][0]}: {damage[0][1]}" if damage else "holds no points with times"
         raise InputError(f"{name}: {found}. Export the track again, as GPX with times.")
-    frame = pd.DataFrame(points)
+    return collector.root, pd.DataFrame(points), damage
+
+
+def parse_markup(text: str, name: str, date_order: str | None) -> Parsed:
+    refuse_entities(text, name)
+    plain = _plain_track(text)
+    root, frame, damage = _collect(text, name) if plain is None else ("gpx", plain, [])
     return Parsed(
-        collector.root.upper(),
+        root.upper(),
         frame["line"].to_numpy(),
         read_stamps(frame["time"], name, date_order),
         measurements(frame["lon"]),
@@ -119,6 +146,6 @@ def parse_markup(text: str, name: str, date_order: str | None) -> Parsed:
         frame["time"].array,
         (frame["lat"] + ", " + frame["lon"]).array,
         no_reasons(len(frame)) + frame["reason"].to_numpy(object),
-        defines_utc=collector.root == "gpx",
+        defines_utc=root == "gpx",
         damage=damage,
     )

@@ -95,7 +95,7 @@ def _times(table: Table) -> tuple[list[int], pd.Series]:
     # Beside Date and Time, a clock in UTC has no date of its own.
     if date is not None and table.keys[date] == "date" and "time" not in table.renamed:
         plain = table.named("time")
-        time = time if plain is None or len(joined(table, date, time)[0]) == 1 else plain
+        time = time if plain in (None, time) or len(joined(table, date, time)[0]) == 1 else plain
     columns, times = joined(table, date, time)
     if (half := half_day_column(table)) is not None:
         times = (values.as_text(times) + " " + values.as_text(table.cells[half])).str.strip()
@@ -108,7 +108,7 @@ def _altitudes(table: Table) -> np.ndarray:
         return np.full(len(table), np.nan)
     cells = table.cells[column]
     in_feet = np.full(len(table), re.search(r"(?i)(?:\b|_)(?:ft|feet)\b", table.header[column]) is not None)
-    if cells.dtype.kind not in "iuf":
+    if cells.dtype.kind not in "iuf" and values.as_text(cells).str.contains(r"[^-0-9.]").any():
         cells = values.as_text(cells).str.lower()
         in_feet |= cells.str.endswith("ft").to_numpy(bool)
         cells = cells.str.replace(r" ?(?:m|ft)$", "", regex=True)
@@ -139,6 +139,8 @@ def _reject_misshapen(parsed: Parsed, table: Table, found: Coordinates, time_col
     if table.lengths is None or not len(table):
         return
     usual = int(np.median(table.lengths))
+    if usual <= len(table.header) and (table.lengths == usual).all():
+        return
     for column in (found.lon_column, found.lat_column):
         decimals = table.cells[column].str.replace(r"^[^.,]*[.,]?", "", regex=True).str.len().to_numpy()
         if usual > len(table.header) and not decimals.any():
