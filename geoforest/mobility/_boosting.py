@@ -3,7 +3,8 @@
 import itertools
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -89,6 +90,7 @@ class Model:
         return np.asarray(self.booster.predict(answers, num_threads=1, **raw, **options))
 
 
+@cache  # so that threads do not swap the warning filters
 def load_library(name: str) -> Any:
     try:
         with warnings.catch_warnings():
@@ -192,15 +194,20 @@ def fit_and_judge(data: Outcomes, options: RiskOptions, workers: int | None, pro
     """The search is repeated within each fold. Judging the winner on the folds that chose it would flatter it."""
     load_library(options.model)
     folds = assign_folds(data, options.folds, options.seed)
-
-    def tuned(without: int) -> tuple[pd.DataFrame, Model]:
-        training = data.of(folds != without)
-        grid = search(training, options)
-        return grid, fit(training, best_settings(grid), options.model)
-
-    whole, *parts = in_order(tuned, range(-1, options.folds), workers, progress)
+    judge = partial(_judge, data, folds, replace(options, trips=None, people=None))
+    (grid, _), *parts = in_order(judge, range(-1, options.folds), workers, progress, portable=True)
     held_out, no_features = np.zeros(len(folds)), np.zeros(len(folds))
-    for fold, (_, model) in enumerate(parts):
-        held_out[folds == fold] = model.probability(model.log_odds(data.answers[folds == fold]))
+    for fold, (_, probability) in enumerate(parts):
+        held_out[folds == fold] = probability
         no_features[folds == fold] = data.of(folds != fold).share
-    return Judged(*whole, folds, held_out, no_features)
+    return Judged(grid, fit(data, best_settings(grid), options.model), folds, held_out, no_features)
+
+
+def _judge(data: Outcomes, folds: np.ndarray, options: RiskOptions, without: int) -> tuple[pd.DataFrame, np.ndarray]:
+    """The search without one fold, and its winner's probabilities for that fold. Unlike a model, these pickle."""
+    training, unseen = data.of(folds != without), data.answers[folds == without]
+    grid = search(training, options)
+    if not len(unseen):
+        return grid, np.zeros(0)
+    model = fit(training, best_settings(grid), options.model)
+    return grid, model.probability(model.log_odds(unseen))

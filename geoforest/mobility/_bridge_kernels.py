@@ -59,11 +59,17 @@ def tiles_reached(
     """
     keys = {0: True}  # tells numba the types
     keys.clear()
+    done = (0, 0, 0, 0)
     for normal in range(len(row)):
         top, bottom = _cells_reached(row[normal], down[normal])
         left, right = _cells_reached(column[normal], across[normal])
-        for tile_row in range(max(top, bounds[0]) // TILE, (min(bottom, bounds[1]) - 1) // TILE + 1):
-            for tile_column in range(max(left, bounds[2]) // TILE, (min(right, bounds[3]) - 1) // TILE + 1):
+        top, bottom = max(top, bounds[0]) // TILE, (min(bottom, bounds[1]) - 1) // TILE + 1
+        left, right = max(left, bounds[2]) // TILE, (min(right, bounds[3]) - 1) // TILE + 1
+        if top >= done[0] and bottom <= done[1] and left >= done[2] and right <= done[3]:
+            continue
+        done = (top, bottom, left, right)
+        for tile_row in range(top, bottom):
+            for tile_column in range(left, right):
                 keys[(tile_row + KEY_SHIFT) * KEY_BASE + tile_column + KEY_SHIFT] = True
             if len(keys) > most:
                 break
@@ -72,30 +78,35 @@ def tiles_reached(
     return np.array(list(keys))
 
 
-@numba.njit(cache=True, nogil=True)
-def _shares(centre: float, deviation: float, first: int, end: int) -> np.ndarray:
-    """A normal's share of each cell along one axis."""
-    shares = np.empty(end - first)
-    total = 0.0
-    for index in range(end - first):
-        offset = (first + index + 0.5 - centre) / (deviation * math.sqrt(2))
-        if deviation * _COARSE > 1:
-            shares[index] = math.exp(-offset * offset)
-        else:
-            half = 0.5 / (deviation * math.sqrt(2))
-            shares[index] = math.erf(offset + half) - math.erf(offset - half)
-        total += shares[index]
-    for index in range(end - first):
-        shares[index] /= total
-    return shares
+@numba.njit(cache=True, nogil=True, error_model="numpy")
+def _share_out(centre: float, deviation: float, first: int, end: int, shares: np.ndarray) -> float:
+    """Put numbers in proportion to a normal's share of each cell along one axis in `shares`, and give their sum."""
+    total, cell = 0.0, 1 / (deviation * math.sqrt(2))
+    offset = (first + 0.5 - centre) * cell
+    if deviation * _COARSE > 1:
+        # From cell to cell the density changes by a ratio, and the ratio by a constant factor.
+        density, ratio, factor = 1.0, math.exp(-cell * (2 * offset + cell)), math.exp(-2 * cell * cell)
+        for index in range(end - first):
+            shares[index] = density
+            total += density
+            density, ratio = density * ratio, ratio * factor
+    else:
+        for index in range(end - first):
+            shares[index] = math.erf(offset + (index + 0.5) * cell) - math.erf(offset + (index - 0.5) * cell)
+            total += shares[index]
+    return total
 
 
-@numba.njit(cache=True, nogil=True)
+@numba.njit(cache=True, nogil=True, error_model="numpy")
 def add_normals(
     row: np.ndarray, column: np.ndarray, down: np.ndarray, across: np.ndarray, weight: np.ndarray, bounds: np.ndarray,
-    keys: np.ndarray, tiles: np.ndarray,
+    keys: np.ndarray, tiles: np.ndarray, shares: np.ndarray,
 ) -> None:  # fmt: skip
-    """Add each normal, as the product of its shares along the two axes, to the tiles of the sorted `keys`."""
+    """Add each normal, as the product of its shares along the two axes, to the tiles of the sorted `keys` alone.
+
+    `tiles` is flat. `shares` has two rows as long as the widest normal, to work in.
+    """
+    by_row, by_column = shares[0], shares[1]
     for normal in range(len(row)):
         top, bottom = _cells_reached(row[normal], down[normal])
         left, right = _cells_reached(column[normal], across[normal])
@@ -103,18 +114,30 @@ def add_normals(
         first_column, end_column = max(left, bounds[2]), min(right, bounds[3])
         if first_row >= end_row or first_column >= end_column:
             continue
-        by_row, by_column = (
-            _shares(row[normal], down[normal], top, bottom),
-            _shares(column[normal], across[normal], left, right),
-        )
+        scale = -1.0
         for tile_row in range(first_row // TILE, (end_row - 1) // TILE + 1):
-            index = np.searchsorted(keys, (tile_row + KEY_SHIFT) * KEY_BASE + first_column // TILE + KEY_SHIFT)
-            for tile_column in range(first_column // TILE, (end_column - 1) // TILE + 1):
+            row_key = (tile_row + KEY_SHIFT) * KEY_BASE + KEY_SHIFT
+            index = _first_from(keys, row_key + first_column // TILE)
+            while index < len(keys) and (keys[index] - row_key) * TILE < end_column:
+                tile_column = keys[index] - row_key
+                if scale < 0:
+                    scale = weight[normal] / _share_out(row[normal], down[normal], top, bottom, by_row)
+                    scale /= _share_out(column[normal], across[normal], left, right, by_column)
                 start, stop = max(first_column, tile_column * TILE), min(end_column, (tile_column + 1) * TILE)
-                part = by_column[start - left : stop - left]
                 for cell_row in range(max(first_row, tile_row * TILE), min(end_row, (tile_row + 1) * TILE)):
-                    line = tiles[index, cell_row - tile_row * TILE, start - tile_column * TILE :]
-                    share = weight[normal] * by_row[cell_row - top]
-                    for cell in range(len(part)):
-                        line[cell] += share * part[cell]
+                    share = scale * by_row[cell_row - top]
+                    # Unsigned positions cannot count from the end, which lets the loop use vector instructions.
+                    line = np.uint64(((index - tile_row) * TILE + cell_row - tile_column) * TILE + start)
+                    for cell in range(np.uint64(stop - start)):
+                        tiles[line + cell] += share * by_column[np.uint64(start - left) + cell]
                 index += 1
+
+
+@numba.njit(cache=True, nogil=True, inline="always")
+def _first_from(keys: np.ndarray, key: int) -> int:
+    """np.searchsorted, which takes long to compile."""
+    low, high = 0, len(keys)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if keys[middle] < key else (low, middle)
+    return low

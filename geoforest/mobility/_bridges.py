@@ -1,5 +1,6 @@
 """The utilisation surface of tracks by the biased random bridge (Benhamou), kept only where it is not zero."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,8 @@ from geoforest._options import UseOptions
 from geoforest.io._crs import transform
 from geoforest.io._grid import Grid
 from geoforest.mobility._bridge_kernels import (
+    KEY_BASE,
+    KEY_SHIFT,
     REACH,
     TILE,
     add_normals,
@@ -23,6 +26,10 @@ DEFAULT_DIFFUSION_M2_S = 1.0
 """For a track with no triple to estimate from. Midway through a half-hour step it widens 30 m to 42 m."""
 MAX_SURFACE_CELLS = 200_000_000
 _SQUARE_ENOUGH = np.cos(np.radians(5))
+
+
+Near = tuple[np.ndarray, int]
+"""Points, and how many cells around theirs are needed. The rest of a surface may be left empty."""
 
 
 class Diffusion(NamedTuple):
@@ -80,19 +87,21 @@ def normals_of(tracks: list[Track], diffusion_m2_s: float, options: UseOptions) 
 
 
 def bridge_surface(
-    tracks: list[Track], diffusion_m2_s: float, options: UseOptions, like: Grid | None = None
+    tracks: list[Track], diffusion_m2_s: float, options: UseOptions, like: Grid | None = None, near: Near | None = None
 ) -> TiledSurface | None:
     """The surface of one logger's tracks, or None if they have no step. On `like`, what falls outside it is lost."""
     normals = normals_of(tracks, diffusion_m2_s, options)
     if not len(normals.seconds):
         return None
-    grid = like or grid_around(tracks[0].crs, normals.xy, REACH * normals.deviation_m[:, None], options.cell_m)
+    grid = like or grid_around(tracks[0].crs, normals.xy, REACH * normals.deviation_m, options.cell_m)
     return draw(
-        normals._replace(seconds=normals.seconds / normals.seconds.sum()), tracks[0], grid, options, like is None
+        normals._replace(seconds=normals.seconds / normals.seconds.sum()), tracks[0], grid, options, like is None, near
     )
 
 
-def draw(normals: Normals, track: Track, grid: Grid, options: UseOptions, own_grid: bool) -> TiledSurface:
+def draw(
+    normals: Normals, track: Track, grid: Grid, options: UseOptions, own_grid: bool, near: Near | None = None
+) -> TiledSurface:
     """Spread each normal's seconds over a grid: one that `grid_around` made, or the user's."""
     if own_grid:
         xy = np.column_stack(transform(normals.xy[:, 0], normals.xy[:, 1], track.crs, grid.crs))
@@ -118,13 +127,25 @@ def draw(normals: Normals, track: Track, grid: Grid, options: UseOptions, own_gr
             f"spreading {np.ptp(normals.xy, axis=0).max() / 1000:,.0f} km with a blur of up to "
             f"{normals.deviation_m.max():,.0f} m. Remove stray fixes, raise --cell-m, or give --diffusion-m2-s."
         )
+    if near is not None:
+        keys = np.intersect1d(keys, _tiles_near(grid, *near))
     tiles = np.zeros((len(keys), TILE, TILE))
-    add_normals(*arrays, normals.seconds, bounds, keys, tiles)
+    shares = np.empty((2, int(2 * REACH * max(arrays[2].max(), arrays[3].max())) + 3))
+    add_normals(*arrays, normals.seconds, bounds, keys, tiles.reshape(-1), shares)
     return TiledSurface(grid, keys, tiles)
+
+
+def _tiles_near(grid: Grid, xy: np.ndarray, cells: int) -> np.ndarray:
+    column, row = np.floor(grid.to_cells(xy)).astype(np.int64).T
+    offsets = np.r_[-cells:cells:TILE, cells]
+    row, column = np.divmod(np.unique((row + KEY_SHIFT) * KEY_BASE + column + KEY_SHIFT), KEY_BASE)
+    rows, columns = ((each[:, None] - KEY_SHIFT + offsets) // TILE + KEY_SHIFT for each in (row, column))
+    return np.unique(np.concatenate([np.unique(each[:, None] * KEY_BASE + columns) for each in rows.T]))
 
 
 def grid_around(crs: pyproj.CRS, xy: np.ndarray, reach_m: np.ndarray | float, cell_m: float) -> Grid:
     """Cell edges fall on multiples of the cell size, so that the surfaces of one UTM zone line up."""
-    west, south = np.floor((xy - reach_m).min(axis=0) / cell_m).astype(int).tolist()
-    east, north = (np.floor((xy + reach_m).max(axis=0) / cell_m).astype(int) + 1).tolist()
+    # A column at a time, which numpy reduces many times faster.
+    west, south = (math.floor((values - reach_m).min() / cell_m) for values in xy.T)
+    east, north = (math.floor((values + reach_m).max() / cell_m) + 1 for values in xy.T)
     return Grid(crs, west * cell_m, north * cell_m, cell_m, cell_m, north - south, east - west)

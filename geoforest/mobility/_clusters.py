@@ -1,6 +1,7 @@
 """Types of trip, and which trips are high risk."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -68,7 +69,7 @@ class ClusterJob:
         by_k = self._compare_k(tree)
         k = options.k or _suggest_k(by_k, len(figures))
         clusters, owners = cut(tree.merges, k), pd.factorize(self.trips.owners[self.rows], sort=True)[0]
-        high_risk = self._high_risk(figures, clusters)
+        high_risk = _high_risk(figures, clusters, options.forest_cluster_share)
         stability, flags_kept = self._stability(clusters, owners, workers, progress)
         profiles = describe_clusters(figures, clusters)
         names = name_clusters(profiles, figures.std(), options)
@@ -95,12 +96,6 @@ class ClusterJob:
             self._with_clusters(clusters, names, high_risk), table.round(6), by_k.round(6),
             facts.join(components).round(6), options.k is None, flags_kept, tree.merges, drawn,
         )  # fmt: skip
-
-    def _high_risk(self, figures: pd.DataFrame, clusters: np.ndarray) -> np.ndarray:
-        if any(name not in figures for name in _FLAG_NEEDS):
-            return np.full(len(figures), np.nan)
-        in_forest = means_by(clusters, figures["forest_share"].to_numpy()) >= self.options.forest_cluster_share
-        return (in_forest[clusters] & (figures[list(YES_NO)].to_numpy() == 1).any(axis=1)).astype(float)
 
     def _agreement(self, clusters: np.ndarray) -> float:
         """The share of trips that are on the same side as their cluster, both for forest and for overnight."""
@@ -139,23 +134,15 @@ class ClusterJob:
         self, clusters: np.ndarray, owners: np.ndarray, workers: int | None, progress: Progress
     ) -> tuple[np.ndarray, float]:
         """Cluster anew for people drawn with replacement: each cluster's mean Jaccard index, and the flags kept."""
-        k, n_people, flags = clusters.max() + 1, owners.max() + 1, self._high_risk(self.figures, clusters)
+        k, n_people = clusters.max() + 1, owners.max() + 1
         rng = np.random.default_rng(self.options.seed)
         draws = list(
             rng.multinomial(n_people, np.full(n_people, 1 / n_people), self.options.resamples * (n_people > 1))
         )
-
-        def again(times_drawn: np.ndarray) -> np.ndarray:
-            held = times_drawn[owners] > 0
-            if held.sum() < max(k, 2):
-                return np.full(k + 1, np.nan)
-            tree = grow_tree(self.inputs.to_numpy()[held], self.options.variance_share, times_drawn[owners][held])
-            others = cut(tree.merges, k)
-            changed = np.abs(self._high_risk(self.figures[held], others) - flags[held]).mean()
-            return np.r_[best_overlaps(clusters[held], others, k), 1 - changed]
-
+        shares = self.options.variance_share, self.options.forest_cluster_share
+        again = partial(_cluster_again, self.inputs.to_numpy(), self.figures, clusters, owners, *shares)
         # Each tree holds every pairwise distance.
-        found = in_order(again, draws, 1 if len(clusters) > 5000 else workers, progress)
+        found = in_order(again, draws, 1 if len(clusters) > 5000 else workers, progress, portable=True)
         means = pd.DataFrame(list(found), columns=range(k + 1), dtype=float).mean().to_numpy()
         return means[:-1], float(means[-1])
 
@@ -190,6 +177,27 @@ class ClusterJob:
             high_risk=flags.astype("boolean"),
             left_out=pd.array(left_out, dtype="str"),
         )
+
+
+def _high_risk(figures: pd.DataFrame, clusters: np.ndarray, forest_share: float) -> np.ndarray:
+    if any(name not in figures for name in _FLAG_NEEDS):
+        return np.full(len(figures), np.nan)
+    in_forest = means_by(clusters, figures["forest_share"].to_numpy()) >= forest_share
+    return (in_forest[clusters] & (figures[list(YES_NO)].to_numpy() == 1).any(axis=1)).astype(float)
+
+
+def _cluster_again(
+    inputs: np.ndarray, figures: pd.DataFrame, clusters: np.ndarray, owners: np.ndarray, variance_share: float,
+    forest_share: float, times_drawn: np.ndarray,
+) -> np.ndarray:  # fmt: skip
+    """For one resample of people: each cluster's Jaccard index, and last the share of flags that stay."""
+    k, held = clusters.max() + 1, times_drawn[owners] > 0
+    if held.sum() < max(k, 2):
+        return np.full(k + 1, np.nan)
+    others = cut(grow_tree(inputs[held], variance_share, times_drawn[owners][held]).merges, k)
+    flags = _high_risk(figures, clusters, forest_share)[held]
+    changed = np.abs(_high_risk(figures[held], others, forest_share) - flags).mean()
+    return np.r_[best_overlaps(clusters[held], others, k), 1 - changed]
 
 
 def _suggest_k(by_k: pd.DataFrame, n_trips: int) -> int:

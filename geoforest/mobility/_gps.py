@@ -47,7 +47,7 @@ def utilisation(
         Keys of a study file's [gps] section, such as `deployments`, `smoothing_m` or `diffusion_m2_s`.
     """
     given = {"files": _fixes(files), "timezone": timezone, "like": like}
-    return run_utilisation(prepare_gps(validated(UseOptions, options | given)), workers)
+    return run_utilisation(prepare_gps(validated(UseOptions, options | given), workers=workers), workers)
 
 
 def find_trips(
@@ -78,7 +78,7 @@ def find_trips(
     """
     given = {"files": _fixes(files), "timezone": timezone, "local_timezone": local_timezone, "villages": villages}
     given |= {"deployments": deployments, "home_radius_m": home_radius_m}
-    return run_trips(prepare_gps(validated(TripOptions, options | given)), workers)
+    return run_trips(prepare_gps(validated(TripOptions, options | given), workers=workers), workers)
 
 
 def _fixes(files: Source) -> Source:

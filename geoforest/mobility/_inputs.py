@@ -45,10 +45,10 @@ class GpsInputs:
     """Those that were given: lon and lat."""
 
 
-def prepare_gps(options: UseOptions, progress: Progress = silent) -> GpsInputs:
+def prepare_gps(options: UseOptions, progress: Progress = silent, workers: int | None = None) -> GpsInputs:
     """Read the inputs and raise all their faults together."""
     faults = Faults()
-    data = faults.attempt(read_loggers, options, progress)
+    data = faults.attempt(read_loggers, options, progress, workers)
     listed: list[Deployment] = []
     like = villages = forest = population = buildings = None
     labels, study_places = no_labels(), no_labels()[["lon", "lat"]]
@@ -78,7 +78,7 @@ def prepare_gps(options: UseOptions, progress: Progress = silent) -> GpsInputs:
     nearby = Villages(villages)
     if data:
         deployments = faults.attempt(match_deployments, data.fixes, listed, options)
-        tracked = faults.attempt(make_tracks, data.fixes, deployments, options) if deployments else None
+        tracked = faults.attempt(make_tracks, data.fixes, deployments, options, workers) if deployments else None
         lon, lat = data.fixes["lon"].to_numpy(), data.fixes["lat"].to_numpy()
         for raster in (like, population, forest.treecover if forest else None):
             if raster is not None and not raster.grid.holds(lon, lat).any():

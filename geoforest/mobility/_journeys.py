@@ -113,7 +113,8 @@ def _trips(
     broken = np.r_[True, _unseen_returns(track, from_home, options), True]
     starts = np.flatnonzero(is_away & (broken[:-1] | ~np.r_[False, is_away[:-1]]))
     stops = np.flatnonzero(is_away & (broken[1:] | ~np.r_[is_away[1:], False])) + 1
-    step_m = distance_m(track.lon[:-1], track.lat[:-1], track.lon[1:], track.lat[1:])
+    step_m, out = np.zeros(len(track.observed_s)), np.flatnonzero(is_away[:-1] | is_away[1:])
+    step_m[out] = distance_m(track.lon[out], track.lat[out], track.lon[out + 1], track.lat[out + 1])
     # A spell outdoors ends at a fix in a village and at a gap.
     spell = np.cumsum((fix_terrain[:-1] == VILLAGE) | (track.observed_s == 0))
     trips = []

@@ -1,10 +1,11 @@
 """Where everybody's nights are spent, pooled on one grid."""
 
 import numpy as np
+import pyproj
 
 from geoforest._errors import InputError, warn
 from geoforest._options import TripOptions
-from geoforest._parallel import in_order, silent
+from geoforest.io._cache import Arrays
 from geoforest.io._crs import WGS84, local_crs, transform
 from geoforest.io._grid import Grid
 from geoforest.io._zones import HOUR_S
@@ -13,6 +14,8 @@ from geoforest.mobility._bridges import Diffusion, draw, grid_around, normals_of
 from geoforest.mobility._clock import part_within
 from geoforest.mobility._journeys import Journeys
 from geoforest.mobility._surfaces import SurfaceSum, TiledSurface
+from geoforest.mobility._tasks import for_each_logger, numbered, part_of
+from geoforest.mobility._tracks import Track
 
 _WIDEST_KM = 2000  # beyond this no one plane is true enough
 
@@ -23,38 +26,43 @@ def pooled_nights(
     """Person-hours per cell: `nights` for all night time, and `nights_outdoors` for that outside villages."""
     if not work or (grid := like or _shared_grid(work, options)) is None:
         return {}
-
-    def surfaces(each: tuple[Journeys, Diffusion]) -> list[TiledSurface | None]:
-        journeys, track = each[0], each[0].track
-        normals = normals_of([track], each[1].m2_s, options)
-        step, clock_s = normals.step, journeys.stays.clock_s
-        hours = part_within(clock_s, step, normals.fraction, normals.seconds, options.night_hours) / HOUR_S
-        weighed = (normals.weighed(hours * share) for share in (1, journeys.outdoor_s[step] / track.observed_s[step]))
-        return [draw(part, track, grid, options, like is None) if len(part.step) else None for part in weighed]
-
+    tasks = [(each.track, each.stays.clock_s, each.outdoor_s, own.m2_s, like, grid.crs) for each, own in work]
     sums = {"nights": SurfaceSum(grid), "nights_outdoors": SurfaceSum(grid)}
     try:
-        for found in in_order(surfaces, work, workers, silent):
-            for total, surface in zip(sums.values(), found, strict=True):
-                if surface is not None:
-                    total.add(surface)
+        for found in for_each_logger("nights", _nights_of, tasks, options, workers):
+            for number, total in enumerate(sums.values()):
+                if arrays := part_of(found, number):
+                    total.add(TiledSurface.of(arrays, grid.crs))
     except InputError as error:
         warn(f"The nights are not pooled. {error}")
         return {}
     return {name: total.total() for name, total in sums.items()}
 
 
+def _nights_of(
+    track: Track, clock_s: np.ndarray, outdoor_s: np.ndarray, diffusion_m2_s: float, like: Grid | None,
+    crs: pyproj.CRS, options: TripOptions,
+) -> Arrays:  # fmt: skip
+    """On a grid around this track alone, because the shared one grows when a logger is added."""
+    normals = normals_of([track], diffusion_m2_s, options)
+    step = normals.step
+    hours = part_within(clock_s, step, normals.fraction, normals.seconds, options.night_hours) / HOUR_S
+    weighed = (normals.weighed(hours * share) for share in (1, outdoor_s[step] / track.observed_s[step]))
+    reach_m = REACH * normals.deviation_m.max(initial=0)
+    grid = like or grid_around(crs, _positions(track, crs), reach_m, options.cell_m)
+    return numbered(
+        [draw(part, track, grid, options, like is None).arrays() if len(part.step) else {} for part in weighed]
+    )
+
+
+def _positions(track: Track, crs: pyproj.CRS) -> np.ndarray:
+    return track.xy if track.crs == crs else np.column_stack(transform(track.lon, track.lat, WGS84, crs))
+
+
 def _shared_grid(work: list[tuple[Journeys, Diffusion]], options: TripOptions) -> Grid | None:
     lon, lat = (np.concatenate([getattr(journeys.track, name) for journeys, _ in work]) for name in ("lon", "lat"))
     crs = local_crs(lon, lat)
-    xy = np.concatenate(
-        [
-            each.track.xy
-            if each.track.crs == crs
-            else np.column_stack(transform(each.track.lon, each.track.lat, WGS84, crs))
-            for each, _ in work
-        ]
-    )
+    xy = np.concatenate([_positions(each.track, crs) for each, _ in work])
     if not (across_km := np.ptp(xy, axis=0).max() / 1000) <= _WIDEST_KM:
         warn(f"The tracks spread over {across_km:,.0f} km, so their nights are not pooled. Run each area on its own.")
         return None

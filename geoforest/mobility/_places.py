@@ -8,6 +8,11 @@ from geoforest.mobility._surfaces import TiledSurface
 _NEIGHBOURS = [(down, across) for down in (-1, 0, 1) for across in (-1, 0, 1) if down or across]
 
 
+def search_cells(radius_m: float, cell_m: float) -> int:
+    """How many cells from a stay's own a place is sought."""
+    return int(np.ceil(radius_m / cell_m)) + 1
+
+
 def find_places(surface: TiledSurface, stays_xy: np.ndarray, radius_m: float) -> np.ndarray:
     """The x and y of each local maximum within `radius_m` of a stay, the most used first.
 
@@ -16,7 +21,7 @@ def find_places(surface: TiledSurface, stays_xy: np.ndarray, radius_m: float) ->
     grid = surface.grid
     if not len(stays_xy):
         return np.zeros((0, 2))
-    reach = int(np.ceil(radius_m / grid.cell_width)) + 1
+    reach = search_cells(radius_m, grid.cell_width)
     column, row = np.floor(grid.to_cells(stays_xy)).astype(np.int64).T
     # A square around each stay, grown one axis at a time so that the cells are never many.
     cells, offsets = np.unique(row + 1j * column), np.arange(-reach, reach + 1)
@@ -51,10 +56,15 @@ def nearest_place(places_xy: np.ndarray, xy: np.ndarray, radius_m: float) -> np.
     return np.where(distance <= radius_m, place, -1)
 
 
-def time_in_places(places_xy: np.ndarray, xy: np.ndarray, step_s: np.ndarray, radius_m: float) -> np.ndarray:
-    """For each place, the seconds of the steps that begin and end in it. Places that overlap both count a step."""
-    totals = np.zeros(len(places_xy))
-    for place, held in enumerate(KDTree(xy).query_ball_point(places_xy, radius_m, return_sorted=True)):
-        fixes = np.array(held, int)
-        totals[place] = step_s[fixes[:-1][np.diff(fixes) == 1]].sum()
+def time_in_places(places_xy: np.ndarray, xy: np.ndarray, step_s: list[np.ndarray], radius_m: float) -> np.ndarray:
+    """For each of `step_s` and each place, the seconds of the steps that begin and end in it.
+
+    Places that overlap both count a step.
+    """
+    totals, by_x = np.zeros((len(step_s), len(places_xy))), np.argsort(xy[:, 0])
+    strips = np.searchsorted(xy[by_x, 0], places_xy[:, :1] + [-radius_m, radius_m])
+    for place, (first, end) in enumerate(strips):
+        near = by_x[first:end]
+        fixes = np.sort(near[np.hypot(*(xy[near] - places_xy[place]).T) <= radius_m])
+        totals[:, place] = [seconds[fixes[:-1][np.diff(fixes) == 1]].sum() for seconds in step_s]
     return totals

@@ -6,82 +6,90 @@ Written by hand because it exists only in R.
 import numba
 import numpy as np
 
+from geoforest.mobility._time_inside import crossing, time_inside
+
+_FIXES_AROUND = 128
+
 
 def residence_s(
     seconds: np.ndarray, xy: np.ndarray, observed_s: np.ndarray, radius_m: float, max_absence_s: float
 ) -> np.ndarray:
     """Movement is straight and steady between fixes. A gap, where `observed_s` is 0, ends a residence."""
-    result = np.zeros(len(seconds))
-    breaks = np.flatnonzero(observed_s == 0) + 1
-    for first, end in zip([0, *breaks], [*breaks, len(seconds)], strict=True):
-        time, (x, y) = seconds[first:end] - seconds[first], xy[first:end].T
-        for direction in (1, -1):
-            arrays = (np.ascontiguousarray(values[::direction]) for values in (time * direction, x, y))
-            result[first:end] += _ahead(*arrays, float(radius_m), float(max_absence_s))[::direction]
-    return result
+    time, (x, y), is_anchor = seconds - seconds[0], xy.T, _anchors(seconds, xy, max_absence_s)
+    ends = []
+    for direction in (1, -1):
+        breaks = np.r_[np.flatnonzero(observed_s[::direction] == 0), len(time) - 1]
+        limits = breaks[np.searchsorted(breaks, np.arange(len(time)))]
+        anchors = np.flatnonzero(is_anchor[::direction])
+        track = [values[::direction].copy() for values in (time * direction, x, y)]
+        circles = _enclosing_circles(track[1][anchors], track[2][anchors])
+        ranks = np.cumsum(is_anchor[::direction]) - 1
+        ends.append(_last_fixes(*track, limits, anchors, ranks, circles, float(radius_m), float(max_absence_s)))
+    return time_inside(x.copy(), y.copy(), np.diff(time), len(time) - 1 - ends[1][::-1], ends[0], float(radius_m))
+
+
+def _anchors(seconds: np.ndarray, xy: np.ndarray, max_absence_s: float) -> np.ndarray:
+    """Fixes so close in time, or else adjacent, that no long absence fits between two that are inside a circle.
+
+    Any such fixes give the same answer. Those nearest the middle of a stay are inside most circles, which saves time.
+    """
+    if max_absence_s < 1:
+        return np.ones(len(seconds), bool)
+    period = (seconds - seconds[0]) // (0.49 * max_absence_s)
+    apart, block = np.diff(period), np.arange(len(xy)) // _FIXES_AROUND
+    astray = sum((values - (np.bincount(block, values) / np.bincount(block))[block]) ** 2 for values in xy.T)
+    is_anchor = np.r_[True, apart > 1] | np.r_[apart > 1, True]
+    is_anchor[np.lexsort((astray, period))[np.r_[True, apart > 0]]] = True
+    return is_anchor
+
+
+def _enclosing_circles(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """A binary tree over the steps between points, with a circle (x, y, radius) around the points of each node."""
+    leaves = 1 << len(x).bit_length()
+    circles, size = np.full((leaves, 3), np.inf), 2
+    while size < len(x):
+        runs = [np.lib.stride_tricks.sliding_window_view(values, size + 1)[::size] for values in (x, y)]
+        middles = [run.mean(axis=1, keepdims=True) for run in runs]
+        farthest = ((runs[0] - middles[0]) ** 2 + (runs[1] - middles[1]) ** 2).max(axis=1)
+        circles[leaves // size :][: len(farthest)] = np.column_stack([*middles, np.sqrt(farthest)])
+        size *= 2
+    return circles
 
 
 @numba.njit(cache=True, nogil=True)
-def _enclosing_circles(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, int]:
-    """A binary tree over the steps, with a circle (x, y, radius) around the fixes of each node. Also its first leaf."""
-    leaves = 1
-    while leaves < len(x):
-        leaves *= 2
-    circles = np.full((2 * leaves, 3), np.inf)
-    size, first_node = 2, leaves // 2
-    while first_node:
-        for first in range(0, len(x) - size, size):
-            middle_x, middle_y, farthest = x[first : first + size + 1].mean(), y[first : first + size + 1].mean(), 0.0
-            for fix in range(first, first + size + 1):
-                farthest = max(farthest, (x[fix] - middle_x) ** 2 + (y[fix] - middle_y) ** 2)
-            circle = circles[first_node + first // size]
-            circle[0], circle[1], circle[2] = middle_x, middle_y, np.sqrt(farthest)
-        size, first_node = size * 2, first_node // 2
-    return circles, leaves
-
-
-@numba.njit(cache=True, nogil=True)
-def _ahead(time: np.ndarray, x: np.ndarray, y: np.ndarray, radius: float, max_absence: float) -> np.ndarray:
-    """Time inside each fix's circle from that fix on."""
-    circles, leaves = _enclosing_circles(x, y)
-    inside = np.zeros(len(x))
+def _last_fixes(
+    time: np.ndarray, x: np.ndarray, y: np.ndarray, limits: np.ndarray, anchors: np.ndarray, ranks: np.ndarray,
+    circles: np.ndarray, radius: float, max_absence: float,
+) -> np.ndarray:  # fmt: skip
+    """The fix at which each fix's residence is over. `ranks` gives the last anchor up to each fix."""
+    ends = limits.copy()
     for centre in range(len(x)):
-        total, last_inside, step = 0.0, time[centre], centre
-        while step < len(x) - 1 and time[step] - last_inside <= max_absence:
-            # Pass over the longest run of steps that lies wholly inside: a logger may be left at home for weeks.
-            node, size = leaves + step, 1
-            while node % 2 == 0:
-                circle = circles[node // 2]
-                room = radius - circle[2]
-                if room < 0 or (circle[0] - x[centre]) ** 2 + (circle[1] - y[centre]) ** 2 > room * room:
-                    break
-                node, size = node // 2, size * 2
-            if size > 1:
-                enters, exits = 0.0, 1.0
-            else:
-                enters, exits = _crossing(
-                    x[step] - x[centre], y[step] - y[centre], x[step + 1] - x[step], y[step + 1] - y[step], radius
-                )
+        last_inside, step = time[centre], centre
+        while step < limits[centre] and time[step] - last_inside <= max_absence:
+            rank = ranks[step]
+            ahead = anchors[rank + 1]
+            here = (x[step] - x[centre]) ** 2 + (y[step] - y[centre]) ** 2
+            there = (x[ahead] - x[centre]) ** 2 + (y[ahead] - y[centre]) ** 2
+            if here <= radius * radius and there <= radius * radius:
+                # Pass over the longest run of anchors that lies inside: a logger may be left at home for weeks.
+                node, size = len(circles) + rank, 1
+                while node % 2 == 0:
+                    node //= 2
+                    room = radius - circles[node, 2]
+                    if room < 0 or (circles[node, 0] - x[centre]) ** 2 + (circles[node, 1] - y[centre]) ** 2 > room**2:
+                        break
+                    size *= 2
+                step = anchors[rank + size]
+                last_inside = time[step]
+                continue
+            enters, exits = crossing(
+                x[step] - x[centre], y[step] - y[centre], x[step + 1] - x[step], y[step + 1] - y[step], radius
+            )
             if exits > enters:
-                duration = time[step + size] - time[step]
+                duration = time[step + 1] - time[step]
                 if time[step] + enters * duration - last_inside > max_absence:
                     break
-                total += (exits - enters) * duration
                 last_inside = time[step] + exits * duration
-            step += size
-        inside[centre] = total
-    return inside
-
-
-@numba.njit(cache=True, nogil=True, inline="always")
-def _crossing(x: float, y: float, dx: float, dy: float, radius: float) -> tuple[float, float]:
-    """The fractions of a step from (x, y) between which it is within the circle around the origin."""
-    outside = x * x + y * y - radius * radius
-    if outside <= 0 and (x + dx) ** 2 + (y + dy) ** 2 <= radius * radius:
-        return 0.0, 1.0
-    length, along = dx * dx + dy * dy, x * dx + y * dy
-    discriminant = along * along - length * outside
-    if discriminant <= 0:
-        return 0.0, 0.0
-    root = np.sqrt(discriminant)
-    return max((-along - root) / length, 0.0), min((-along + root) / length, 1.0)
+            step += 1
+        ends[centre] = min(step, limits[centre])
+    return ends

@@ -1,6 +1,7 @@
 """What the GPS jobs return."""
 
 import os
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import KW_ONLY, dataclass, field
 from functools import partial
 from pathlib import Path
@@ -189,7 +190,14 @@ class TripsResult(FixesResult):
         super().save(folder)
 
     def _write(self, folder: Path) -> None:
-        super()._write(folder)
+        # Fixes and surfaces are written by code that releases the GIL, so they can go on beside the tables.
+        with ThreadPoolExecutor(1) as pool:
+            beside = pool.submit(self._write_bulk, folder)
+            self._write_tables(folder)
+            beside.result()
+        self._write_figures(folder)  # alone, as it swaps the process's warning filters
+
+    def _write_tables(self, folder: Path) -> None:
         write_csv(pd.DataFrame(self.trips.drop(columns="geometry")), folder / "trips.csv")
         for name in ("visits", "quality", "timeline"):
             write_csv(getattr(self, name), folder / f"{name}.csv")
@@ -197,8 +205,10 @@ class TripsResult(FixesResult):
             write_geojson(getattr(self, name), folder / f"{name}.geojson")
         write_labels(self.labels, folder / LABEL_FILE)
         write_json(self.terrain, folder / "terrain.json")
+
+    def _write_bulk(self, folder: Path) -> None:
+        super()._write(folder)
         for name, surface in self._nights.items():
             surface.write(folder / f"{name}.tif", "person-hours per cell", f"Time spent {_NIGHTS[name]}")
         if self.utilisation is not None:
             self.utilisation._write_surfaces(folder)
-        self._write_figures(folder)

@@ -6,10 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from geoforest._options import TripOptions
+from geoforest._parallel import Progress
+from geoforest.io._cache import Arrays
 from geoforest.mobility._bridges import Diffusion, bridge_surface
 from geoforest.mobility._clock import seconds_within
-from geoforest.mobility._places import find_places, nearest_place, time_in_places
+from geoforest.mobility._places import find_places, nearest_place, search_cells, time_in_places
 from geoforest.mobility._residence import residence_s
+from geoforest.mobility._tasks import for_each_logger, numbered, part_of
 from geoforest.mobility._tracks import Track, clock_seconds
 
 
@@ -28,23 +31,43 @@ class Stays:
     """A row for each visit: the positions of its first and last fix."""
 
 
-def find_stays(track: Track, diffusion: Diffusion, zone: datetime.tzinfo, options: TripOptions) -> Stays:
+def find_stays(
+    loggers: list[list[Track]], diffusions: list[Diffusion], zone: datetime.tzinfo, options: TripOptions,
+    workers: int | None, progress: Progress,
+) -> list[Stays]:  # fmt: skip
+    """For each track of each logger."""
+    work = [(tracks, diffusion.m2_s, zone) for tracks, diffusion in zip(loggers, diffusions, strict=True)]
+    found = for_each_logger("loggers", _of_logger, work, options, workers, progress)
+    return [
+        Stays(track, **part_of(arrays, number))
+        for tracks, arrays in zip(loggers, found, strict=True)
+        for number, track in enumerate(tracks)
+    ]
+
+
+def _of_logger(tracks: list[Track], diffusion_m2_s: float, zone: datetime.tzinfo, options: TripOptions) -> Arrays:
+    return numbered([_of_track(track, diffusion_m2_s, zone, options) for track in tracks])
+
+
+def _of_track(track: Track, diffusion_m2_s: float, zone: datetime.tzinfo, options: TripOptions) -> Arrays:
     residence = residence_s(
         track.seconds, track.xy, track.observed_s, options.residence_radius_m, options.max_absence_s
     )
     stays_xy = track.xy[residence > options.min_residence_s]
-    surface = bridge_surface([track], diffusion.m2_s, options) if len(stays_xy) else None
+    near = stays_xy, search_cells(options.place_radius_m, options.cell_m) + 1  # a peak is told by its neighbours
+    surface = bridge_surface([track], diffusion_m2_s, options, near=near) if len(stays_xy) else None
     places_xy = np.zeros((0, 2)) if surface is None else find_places(surface, stays_xy, options.place_radius_m)
     clock_s = clock_seconds(track.seconds, zone)
     by_night = seconds_within(clock_s[:-1], clock_s[1:], options.night_hours) * (track.observed_s > 0)
-    stay_s, night_s = (
-        time_in_places(places_xy, track.xy, steps, options.place_radius_m) for steps in (track.observed_s, by_night)
-    )
+    stay_s, night_s = time_in_places(places_xy, track.xy, [track.observed_s, by_night], options.place_radius_m)
     place_of_fix = nearest_place(places_xy, track.xy, options.place_radius_m)
     held, first_seen_s = place_of_fix >= 0, np.full(len(places_xy), track.seconds[-1])
     np.minimum.at(first_seen_s, place_of_fix[held], track.seconds[held])
-    visits = _visits(track, place_of_fix, options.max_absence_s)
-    return Stays(track, clock_s, residence, place_of_fix, places_xy, stay_s, night_s, first_seen_s, visits)
+    return {
+        "clock_s": clock_s, "residence_s": residence, "place_of_fix": place_of_fix, "places_xy": places_xy,
+        "stay_s": stay_s, "night_s": night_s, "first_seen_s": first_seen_s,
+        "visits": _visits(track, place_of_fix, options.max_absence_s),
+    }  # fmt: skip
 
 
 def _visits(track: Track, place_of_fix: np.ndarray, max_absence_s: float) -> np.ndarray:

@@ -1,19 +1,27 @@
 """Surfaces that are kept only where they are not zero: their sums, contours and files."""
 
+import threading
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
+import pyproj
 import rasterio.features
 import shapely
 from rasterio import Affine
 
+from geoforest.io._cache import Arrays
 from geoforest.io._crs import WGS84, transform
 from geoforest.io._grid import Grid, Window
 from geoforest.io._limits import refuse_large_grid
 from geoforest.io._write_raster import TILE_CELLS, write_geotiff
 from geoforest.mobility._bridge_kernels import KEY_BASE, KEY_SHIFT, TILE
+
+# rasterio swaps the process's warning filters while it traces shapes.
+_tracing = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -21,6 +29,16 @@ class TiledSurface:
     grid: Grid
     keys: np.ndarray
     tiles: np.ndarray
+
+    def arrays(self) -> Arrays:
+        """All but the CRS."""
+        grid = self.grid
+        cells = np.array([grid.west, grid.north, grid.cell_width, grid.cell_height], float)
+        return {"cells": cells, "shape": np.array(grid.shape), "keys": self.keys, "tiles": self.tiles}
+
+    @classmethod
+    def of(cls, arrays: Arrays, crs: pyproj.CRS) -> "TiledSurface":
+        return cls(Grid(crs, *arrays["cells"].tolist(), *arrays["shape"].tolist()), arrays["keys"], arrays["tiles"])
 
     def at(self, row: np.ndarray, column: np.ndarray) -> np.ndarray:
         key = (row // TILE + KEY_SHIFT) * KEY_BASE + column // TILE + KEY_SHIFT
@@ -71,7 +89,8 @@ class TiledSurface:
         for window, block in self.blocks():
             if (inside := block >= level).any():
                 corner = Affine.translation(window.column, window.row)
-                shapes = rasterio.features.shapes(inside.view(np.uint8), inside, transform=corner)
+                with _tracing:
+                    shapes = list(rasterio.features.shapes(inside.view(np.uint8), inside, transform=corner))
                 parts += [shapely.geometry.shape(shape) for shape, _ in shapes]
                 row, column = (each.mean() + 0.5 for each in np.nonzero(inside))
                 area_m2 += inside.sum() * float(self.grid.cell_area_m2(window.row + row, window.column + column))
@@ -89,15 +108,27 @@ class TiledSurface:
         )  # fmt: skip
 
 
+def _parts(shift: int) -> list[tuple[int, slice, slice]]:
+    """Along one axis of a tile that is moved by some cells: how many tiles on each part lands, from and to where."""
+    return [(0, slice(TILE - shift), slice(shift, TILE)), (1, slice(TILE - shift, TILE), slice(shift))]
+
+
 class SurfaceSum:
-    """Adds up surfaces on one grid as they come, so that they need not all be held."""
+    """Adds up surfaces whose cells are among a grid's as they come, so that they need not all be held."""
 
     def __init__(self, grid: Grid) -> None:
-        self._grid, self._tiles = grid, dict[int, np.ndarray]()
+        self._grid, self._tiles = grid, defaultdict[int, np.ndarray](lambda: np.zeros((TILE, TILE)))
 
     def add(self, surface: TiledSurface) -> None:
-        for key, tile in zip(surface.keys.tolist(), surface.tiles, strict=True):
-            self._tiles[key] = self._tiles.get(key, 0) + tile
+        grid = self._grid
+        rows, down = divmod(round((grid.north - surface.grid.north) / grid.cell_height), TILE)
+        columns, across = divmod(round((surface.grid.west - grid.west) / grid.cell_width), TILE)
+        # Each tile straddles up to four of the grid's.
+        for (below, from_rows, to_rows), (beside, from_columns, to_columns) in product(_parts(down), _parts(across)):
+            pieces = surface.tiles[:, from_rows, from_columns]
+            for index in np.flatnonzero(pieces.any(axis=(1, 2))):
+                key = int(surface.keys[index]) + (rows + below) * KEY_BASE + columns + beside
+                self._tiles[key][to_rows, to_columns] += pieces[index]
 
     def total(self) -> TiledSurface:
         keys = sorted(self._tiles)

@@ -2,7 +2,8 @@
 
 import datetime
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,11 +11,13 @@ import pyproj
 
 from geoforest._errors import InputError, counted, some, suggest, warn
 from geoforest._options import UseOptions
+from geoforest.io._cache import Arrays
 from geoforest.io._crs import WGS84, distance_m, local_crs, transform
 from geoforest.io._deployments import Deployment
 from geoforest.io._vectors import source_name
 from geoforest.io._zones import HOUR_S
 from geoforest.mobility._cleaning import KEPT, OUTSIDE_DEPLOYMENT, REASONS, clean
+from geoforest.mobility._tasks import NOT_IN_KEY, for_each_logger
 
 _CLASH_M = 200
 
@@ -22,8 +25,8 @@ _CLASH_M = 200
 @dataclass(frozen=True)
 class Track:
     deployment: Deployment
-    rows: np.ndarray
-    """Positions in the table of fixes."""
+    rows: np.ndarray = field(metadata=NOT_IN_KEY)
+    """Positions in the table of fixes, which move when a logger is added."""
     seconds: np.ndarray
     """Since 1970."""
     lon: np.ndarray
@@ -77,7 +80,7 @@ def match_deployments(
 
 
 def make_tracks(
-    fixes: pd.DataFrame, deployments: dict[str, list[Deployment]], options: UseOptions
+    fixes: pd.DataFrame, deployments: dict[str, list[Deployment]], options: UseOptions, workers: int | None = None
 ) -> tuple[pd.DataFrame, list[list[Track]]]:
     """The fixes in order, with `person_id` and `dropped`, and the tracks of each logger that has any."""
     fixes = fixes.sort_values(["logger_id", "time", "lon", "lat", "altitude_m"], ignore_index=True)
@@ -86,16 +89,18 @@ def make_tracks(
         (fixes[name].to_numpy() for name in ("lon", "lat", "altitude_m")),
     )
     codes = np.full(len(fixes), OUTSIDE_DEPLOYMENT)
-    people = np.full(len(fixes), None)
+    people, carrier = list[str](), np.full(len(fixes), -1)
     loggers, idle = [], []
-    for logger_id, own in fixes.groupby("logger_id", sort=True).indices.items():
-        kept = []
-        for deployment in deployments[logger_id]:
-            period = (seconds[own] >= deployment.start) & (seconds[own] <= deployment.end)
-            rows = own[period & (codes[own] == OUTSIDE_DEPLOYMENT)]
-            if len(rows):
-                codes[rows] = clean(seconds[rows], lon[rows], lat[rows], altitude_m[rows], options)
-                people[rows] = deployment.person_id
+    # Sorted, so that each logger's fixes are one slice.
+    spans = {name: slice(rows[0], rows[-1] + 1) for name, rows in fixes.groupby("logger_id").indices.items()}
+    work = [(deployments[name], seconds[own], lon[own], lat[own], altitude_m[own]) for name, own in spans.items()]
+    cleaned = for_each_logger("tracks", _clean_logger, work, options, workers)
+    for (logger_id, own), found in zip(spans.items(), cleaned, strict=True):
+        codes[own], kept = found["codes"], []
+        for number, deployment in enumerate(deployments[logger_id]):
+            if len(rows := own.start + np.flatnonzero(found["deployment"] == number)):
+                carrier[rows] = len(people)
+                people.append(deployment.person_id)
                 kept.append((deployment, rows[codes[rows] == KEPT]))
             else:
                 idle.append(logger_id)
@@ -115,12 +120,29 @@ def make_tracks(
         if not loggers:
             raise InputError(message)
         warn(message)
-    return fixes.assign(person_id=pd.array(people, dtype="str"), dropped=pd.array(REASONS[codes], dtype="str")), loggers
+    return fixes.assign(person_id=named(people, carrier), dropped=named(REASONS, codes)), loggers
+
+
+def named(names: Any, codes: np.ndarray) -> Any:
+    """A column of text from positions in `names`; missing for -1."""
+    return pd.array(names, dtype="str").take(codes, allow_fill=True)
+
+
+def _clean_logger(
+    deployments: list[Deployment], seconds: np.ndarray, lon: np.ndarray, lat: np.ndarray, altitude_m: np.ndarray,
+    options: UseOptions,
+) -> Arrays:  # fmt: skip
+    """Each fix's code from REASONS, and the number of its deployment or -1."""
+    codes, during = np.full(len(seconds), OUTSIDE_DEPLOYMENT, np.int8), np.full(len(seconds), -1, np.int32)
+    for number, deployment in enumerate(deployments):
+        if (rows := (seconds >= deployment.start) & (seconds <= deployment.end) & (during < 0)).any():
+            codes[rows], during[rows] = clean(seconds[rows], lon[rows], lat[rows], altitude_m[rows], options), number
+    return {"codes": codes, "deployment": during}
 
 
 def _report_clashes(fixes: pd.DataFrame, seconds: np.ndarray, codes: np.ndarray) -> None:
     """One logger cannot be in two places at once."""
-    lon, lat, ids = (fixes[name].to_numpy() for name in ("lon", "lat", "logger_id"))
+    lon, lat, ids = fixes["lon"].to_numpy(), fixes["lat"].to_numpy(), fixes["logger_id"].array
     pairs = np.flatnonzero((np.diff(seconds) == 0) & (codes[1:] != OUTSIDE_DEPLOYMENT))
     pairs = pairs[ids[pairs] == ids[pairs + 1]]
     clashes = pairs[distance_m(lon[pairs], lat[pairs], lon[pairs + 1], lat[pairs + 1]) > _CLASH_M]

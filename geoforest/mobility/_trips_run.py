@@ -33,7 +33,7 @@ def run_trips(inputs: GpsInputs, workers: int | None = None, progress: Progress 
     assert isinstance(options, TripOptions)
     zone, written_zone = night_zone(fixes, inputs.data.local_zone), fixes["time"].dt.tz
     work = [(track, each) for tracks, each in zip(inputs.loggers, inputs.diffusions, strict=True) for track in tracks]
-    stays = list(in_order(lambda each: find_stays(*each, zone, options), work, workers, progress))
+    stays = find_stays(inputs.loggers, inputs.diffusions, zone, options, workers, progress)
     places, place_of_fix = places_table(stays, len(fixes), written_zone, options)
     label_places = match_labels(inputs.labels, places, options.place_radius_m)
     years = np.r_[places["first_visit"].dt.year, fixes["time"].dt.year.median()].astype(int)  # the last for no place

@@ -1,30 +1,42 @@
 """From cleaned tracks to the result of `gps ud`."""
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
+import shapely
 
 from geoforest._errors import InputError, some, warn
-from geoforest._parallel import Progress, in_order, silent
+from geoforest._options import UseOptions
+from geoforest._parallel import Progress, silent
+from geoforest.io._cache import Arrays
 from geoforest.io._crs import WGS84
+from geoforest.io._grid import Grid
 from geoforest.io._zones import HOUR_S
 from geoforest.mobility._bridges import bridge_surface
 from geoforest.mobility._inputs import GpsInputs
 from geoforest.mobility._results import UtilisationResult, surface_files
 from geoforest.mobility._surfaces import TiledSurface
+from geoforest.mobility._tasks import for_each_logger
+from geoforest.mobility._tracks import Track
 
 _CONTOURS_PCT = (50, 95)
 
 
 def run_utilisation(inputs: GpsInputs, workers: int | None = None, progress: Progress = silent) -> UtilisationResult:
-    options, work = inputs.options, list(zip(inputs.loggers, inputs.diffusions, strict=True))
-    found = in_order(lambda each: bridge_surface(each[0], each[1].m2_s, options, inputs.like), work, workers, progress)
-    surfaces, rows, stepless = {}, [], []
-    for surface, (tracks, diffusion) in zip(found, work, strict=True):
+    options, like = inputs.options, inputs.like
+    work = [(tracks, each.m2_s, like) for tracks, each in zip(inputs.loggers, inputs.diffusions, strict=True)]
+    found = for_each_logger("surfaces", _surface_of, work, options, workers, progress)
+    surfaces, rows, contours, stepless = {}, [], [], []
+    for arrays, tracks, diffusion in zip(found, inputs.loggers, inputs.diffusions, strict=True):
         logger_id = tracks[0].deployment.logger_id
-        if surface is None:
+        if not arrays:
             stepless.append(logger_id)
             continue
-        surfaces[logger_id] = surface
+        surfaces[logger_id] = surface = TiledSurface.of(arrays, (like or tracks[0]).crs)
+        contours += [
+            (logger_id, level, shapely.from_wkb(arrays[f"outline_{level}"].tobytes()), arrays[f"ha_{level}"].item())
+            for level in _CONTOURS_PCT
+        ]
         hours = sum(track.observed_s.sum() for track in tracks) / HOUR_S
         rows.append((logger_id, round(hours, 4), *diffusion, round(surface.tiles.sum(), 6)))
     advice = f"no two fixes within {options.max_gap_s:g} s, and so no surface. Raise --max-gap-s if that is usual."
@@ -39,16 +51,19 @@ def run_utilisation(inputs: GpsInputs, workers: int | None = None, progress: Pro
     if len(cut := table[table["share_on_grid"] < 0.999]):
         shares = some(f"{row.logger_id} ({row.share_on_grid:.1%})" for row in cut.itertuples())
         warn(f"{options.like}: holds only part of the surfaces of {shares}, which therefore sum to less than 1.")
+    outlines = pd.DataFrame(contours, columns=["logger_id", "level_pct", "geometry", "area_ha"]).round({"area_ha": 3})
     return UtilisationResult(
-        inputs.fixes, inputs.data.rejected, inputs.data.files, table, surfaces, contours=_contours(surfaces)
-    )
+        inputs.fixes, inputs.data.rejected, inputs.data.files, table, surfaces,
+        contours=gpd.GeoDataFrame(outlines, crs=WGS84),
+    )  # fmt: skip
 
 
-def _contours(surfaces: dict[str, TiledSurface]) -> gpd.GeoDataFrame:
-    rows = [
-        (logger_id, level, *surface.contour(level / 100))
-        for logger_id, surface in surfaces.items()
-        for level in _CONTOURS_PCT
-    ]
-    table = pd.DataFrame(rows, columns=["logger_id", "level_pct", "geometry", "area_ha"]).round({"area_ha": 3})
-    return gpd.GeoDataFrame(table, crs=WGS84)
+def _surface_of(tracks: list[Track], diffusion_m2_s: float, like: Grid | None, options: UseOptions) -> Arrays:
+    """With its contours. Empty if the logger has no step."""
+    if (surface := bridge_surface(tracks, diffusion_m2_s, options, like)) is None:
+        return {}
+    arrays = surface.arrays()
+    for level in _CONTOURS_PCT:
+        outline, area_ha = surface.contour(level / 100)
+        arrays |= {f"outline_{level}": np.frombuffer(outline.wkb, np.uint8), f"ha_{level}": np.array(area_ha)}
+    return arrays

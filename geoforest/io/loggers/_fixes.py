@@ -72,11 +72,21 @@ def _reject_quoting(parsed: Parsed, rows: np.ndarray, reason: str, written: np.n
         parsed.reasons[row] = f"{reason} '{shown}'" if shown else f"no {reason.split()[-1]}"
 
 
+def tomorrow() -> np.datetime64:
+    """The end of tomorrow in UTC, which no clock on Earth has reached."""
+    return np.datetime64(datetime.datetime.now(datetime.UTC).date()) + np.timedelta64(2, "D")
+
+
+def verdict_holds_until(clock: np.ndarray) -> np.datetime64:
+    """While `tomorrow` is before this, the same readings are in the future and the same are suspected of rollover."""
+    turns = np.r_[clock, clock + WEEK_CYCLE]
+    return turns[turns >= tomorrow()].min(initial=np.datetime64("9999-01-01", "us"))
+
+
 def _handle_rollover(clock: np.ndarray, name: str, correct: bool) -> None:
     """A date can be a missed rollover only if 1,024 weeks later is not still to come."""
-    tomorrow = np.datetime64(datetime.datetime.now(datetime.UTC).date()) + np.timedelta64(2, "D")
-    early = clock + WEEK_CYCLE < tomorrow
-    if (clock > tomorrow).any():
+    early = clock + WEEK_CYCLE < tomorrow()
+    if (clock > tomorrow()).any():
         warn(f"{name}: has dates in the future, up to {np.nanmax(clock).astype('datetime64[D]')}. Check the logger.")
     if not early.any():
         return

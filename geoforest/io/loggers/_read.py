@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
@@ -14,24 +14,18 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from geoforest._errors import InputError, SettingNeededError, counted, some, warn
+from geoforest._errors import InputError, counted, some, warn
 from geoforest._options import LoggerOptions
 from geoforest._parallel import Progress, silent
 from geoforest.io import _limits as limits
 from geoforest.io._archives import ZIP_MARK, Archive, read_bytes
-from geoforest.io._columns import keys_for
-from geoforest.io._delimited import read_delimited
+from geoforest.io._cache import remembered_in_order
 from geoforest.io._paths import find_files, is_path, short_names
-from geoforest.io._table import table_from_frame
-from geoforest.io._tables import is_binary_table, parse_table
-from geoforest.io._text import decode
-from geoforest.io._vectors import is_vector, read_vector, with_coordinates
+from geoforest.io._tables import is_binary_table
 from geoforest.io._zones import fixed_zone, parse_zone
-from geoforest.io.loggers._fixes import FileFixes, settle
-from geoforest.io.loggers._markup import parse_markup
-from geoforest.io.loggers._nmea import is_nmea, parse_nmea
-from geoforest.io.loggers._parsed import Parsed
-from geoforest.io.loggers._tabular import ROLES, is_geolife, parse_geolife, parse_logger_table
+from geoforest.io.loggers._file import File, FileReader, Reading, refusal
+
+_BYTES_AT_ONCE = 2**27
 
 
 @dataclass(frozen=True)
@@ -55,34 +49,31 @@ class _Entry(NamedTuple):
     load: Callable[[], bytes | pd.DataFrame]
 
 
-def read_loggers(options: LoggerOptions, progress: Progress = silent) -> LoggerData:
+def read_loggers(options: LoggerOptions, progress: Progress = silent, workers: int | None = None) -> LoggerData:
     clock_zone = parse_zone(options.timezone)
     local_zone = parse_zone(options.local_timezone) or clock_zone
-    _refuse_too_many(options.files)
     frames, files = [], []
     rejected: list[tuple[str, int | None, str]] = []
     unreadable, unsettled, total = [], [], 0
     homes_of_id = defaultdict(set)
-    for entry in _entries(options.files, progress):
-        try:
-            parsed = _parse(entry.load(), entry.name, options)
-            found = settle(parsed, entry.name, entry.logger_id, clock_zone, options.fix_rollover)
-        except SettingNeededError as error:
-            unsettled += error.faults
+    for entry, found in _readings(options, workers, progress):
+        for message in found.warnings:
+            warn(message)
+        if found.needs_setting:
+            unsettled += found.faults
             continue
-        except InputError as error:
-            unreadable += error.faults
-            reason = str(error).replace(f"{entry.name}: ", "").replace(entry.name, entry.short_name)
+        unreadable += found.faults
+        if found.fixes is None:
+            reason = "\n".join(found.faults).replace(f"{entry.name}: ", "").replace(entry.name, entry.short_name)
             rejected.append((entry.short_name, None, reason))
             files.append((entry.short_name, "unreadable", 0, 0))
             continue
         if (total := total + len(found.fixes)) > limits.MAX_FIXES:
             raise _too_many(entry.name)
-        unreadable += _shortfall(found, parsed, entry.name)
         frames.append(found.fixes)
         rejected += [(entry.short_name, line, reason) for line, reason in found.rejected]
-        files.append((entry.short_name, parsed.format, len(found.fixes), len(found.rejected)))
-        if parsed.logger_ids is None and len(found.fixes):
+        files.append((entry.short_name, found.format, len(found.fixes), len(found.rejected)))
+        if not found.has_ids and len(found.fixes):
             homes_of_id[entry.logger_id].add(entry.short_name)
     if unsettled or (unreadable and options.strict) or not total:
         raise InputError(*unsettled, *unreadable)
@@ -96,20 +87,59 @@ def read_loggers(options: LoggerOptions, progress: Progress = silent) -> LoggerD
     return _assemble(pd.concat(frames, ignore_index=True), rejected, files, local_zone)
 
 
+def _readings(options: LoggerOptions, workers: int | None, progress: Progress) -> Iterator[tuple[_Entry, Reading]]:
+    """Tasks are handed the bytes, so that what is remembered is what was read, and workers need not see the files."""
+    reader, n_entries = FileReader.of(options), _count_entries(options.files)
+    waiting: list[tuple[_Entry, File]] = []
+    size = met = 0
+
+    def count(done: int, of: int) -> None:
+        progress(met - of + done, n_entries)
+
+    def read_waiting() -> Iterator[tuple[_Entry, Reading]]:
+        files = [file for _, file in waiting]
+        # Reading a workbook swaps the process's warning filters, so nothing else may go on beside it.
+        threads = 1 if any(is_binary_table(file.content) for file in files) else workers
+        found = list(remembered_in_order("files", reader.read, files, reader.key, threads, count))
+        for (entry, file), arrays in zip(waiting, found, strict=True):
+            reading = Reading.of(arrays)
+            yield entry, reading if reading.is_current else Reading.of(reader.read(file))
+        waiting.clear()
+
+    for entry in _entries(options.files):
+        met += 1
+        try:
+            file = File(entry.name, entry.logger_id, entry.load())
+        except InputError as error:
+            yield from read_waiting()
+            yield entry, Reading.of(refusal(error))
+            continue
+        if isinstance(file.content, pd.DataFrame):
+            yield entry, Reading.of(reader.read(file))
+            continue
+        size = len(file.content) + size * bool(waiting)
+        waiting.append((entry._replace(load=bytes), file))  # lets go of its archive
+        if size > _BYTES_AT_ONCE:
+            yield from read_waiting()
+    yield from read_waiting()
+
+
 def _too_many(name: str) -> InputError:
     return InputError(f"{name}: takes the fixes past the limit of {limits.MAX_FIXES:,}. Run the loggers in batches.")
 
 
-def _refuse_too_many(files: Any) -> None:
-    """Count the rows of text before parsing any, which takes a hundred times as long and far more memory."""
-    total = 0
-    for entry in _entries(files, silent):
+def _count_entries(files: Any) -> int:
+    """Refuses too many rows of text before any is parsed, which takes far longer and far more memory."""
+    total = n_entries = 0
+    for entry in _entries(files):
+        n_entries += 1
         with contextlib.suppress(InputError):  # reported when the file is read in earnest
             if isinstance(content := entry.load(), bytes) and not is_binary_table(content):
                 marked = (content.count(mark) for mark in (b"<trkpt", b"<when>", b"RMC,"))
                 total += next(filter(None, marked), 0) or max(content.count(b"\n"), content.count(b"\r")) - 1
         if total > limits.MAX_FIXES:
             raise _too_many(entry.name)
+    return n_entries
 
 
 def _assemble(
@@ -132,29 +162,15 @@ def _tally(reasons: list[str]) -> str:
     return some((f"{kind} ({number:,})" for kind, number in kinds.most_common()), 4)
 
 
-def _shortfall(found: FileFixes, parsed: Parsed, name: str) -> list[str]:
-    """The fault of a file that was recognised, yet is broken or gave no fix."""
-    if len(found.fixes):
-        return [f"{name}: line {line}: {reason}. Download it again." for line, reason in parsed.damage]
-    if not found.rejected:
-        return [f"{name}: has no rows below its header. Download it again."]
-    line, reason = found.rejected[0]
-    return [
-        f"{name}: no valid fix in {counted(len(found.rejected), 'row')}; line {line}: {reason}. "
-        "Download it again, or check --columns and --crs."
-    ]
-
-
-def _entries(files: Any, progress: Progress) -> Iterator[_Entry]:
+def _entries(files: Any) -> Iterator[_Entry]:
     if isinstance(files, pd.DataFrame):
         yield _Entry("The fixes table", "table", "logger", lambda: files)
         return
     if not (is_path(files) or (isinstance(files, list | tuple) and all(map(is_path, files)))):
         raise InputError(f"files: expected paths or a DataFrame, not {files!r:.60}.")
     paths = find_files(files)
-    for done, (path, short_name) in enumerate(zip(paths, short_names(paths), strict=True), 1):
+    for path, short_name in zip(paths, short_names(paths), strict=True):
         yield from _entries_in(path, short_name)
-        progress(done, len(paths))
 
 
 def _entries_in(path: Path, short_name: str) -> Iterator[_Entry]:
@@ -189,23 +205,3 @@ def _stem(file_name: str) -> str:
     readable = file_name.encode("utf-8", "surrogateescape").decode("utf-8", "replace")
     stem = re.sub(r"(?i)(?<=.)(\.[a-z][a-z0-9]{0,7})?(\.gz)?$", "", readable, count=1)
     return unicodedata.normalize("NFC", stem).strip() or readable
-
-
-def _parse(content: bytes | pd.DataFrame, name: str, options: LoggerOptions) -> Parsed:
-    columns = options.reading("files")["columns"]
-    if isinstance(content, pd.DataFrame):
-        if is_vector(content):
-            content = with_coordinates(read_vector(content, "fixes", "point", crs=options.crs))
-        table = table_from_frame(content, name)
-    elif is_binary_table(content):
-        table = parse_table(content, name, keys_for(ROLES, columns), options.encoding)
-    else:
-        text = decode(content, name, options.encoding)
-        if re.match(r"\s*<[?!a-zA-Z]", text.content):
-            return parse_markup(text.content, name, options.date_order)
-        if is_geolife(text.content):
-            return parse_geolife(text.content, name)
-        if is_nmea(text.content):
-            return parse_nmea(text.content, name)
-        table = read_delimited(text, name, keys_for(ROLES, columns))
-    return parse_logger_table(replace(table, renamed=columns), options.date_order, options.crs)
