@@ -1,7 +1,7 @@
 """Forest loss, travel time to care, forest trips and population size for malaria programmes.
 
-The jobs are in `geoforest.landscape`, `geoforest.mobility` and `geoforest.population`. `geoforest.study` runs
-them from a study file.
+The jobs are in `geoforest.landscape`, `incidence`, `mobility` and `population`. `geoforest.study` runs them from a
+study file, and `geoforest.report` presents the results.
 """
 
 from geoforest._errors import DataWarning, InputError

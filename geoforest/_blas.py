@@ -2,15 +2,28 @@
 
 import threading
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import cache
 
 from threadpoolctl import ThreadpoolController
 
 _lock = threading.Lock()
-_limit = ExitStack()
+_held = ExitStack()
 _users = 0
 _controller = cache(ThreadpoolController)
+
+
+@contextmanager
+def _limit() -> Iterator[None]:
+    # Only the thread that set the limit can lift it, and a task's own thread may have moved on by then.
+    with ThreadPoolExecutor(1) as keeper:
+        limit = ExitStack()
+        keeper.submit(lambda: limit.enter_context(_controller().limit(limits=1, user_api="blas"))).result()
+        try:
+            yield
+        finally:
+            keeper.submit(limit.close).result()
 
 
 @contextmanager
@@ -19,7 +32,7 @@ def one_blas_thread() -> Iterator[None]:
     global _users
     with _lock:
         if not _users:
-            _limit.enter_context(_controller().limit(limits=1, user_api="blas"))
+            _held.enter_context(_limit())
         _users += 1
     try:
         yield
@@ -27,4 +40,4 @@ def one_blas_thread() -> Iterator[None]:
         with _lock:
             _users -= 1
             if not _users:
-                _limit.close()
+                _held.close()

@@ -114,8 +114,8 @@ def contents(folder):
 
 
 def results(folder):
-    """Every file but the records, which hold timings."""
-    return {name: data for name, data in contents(folder).items() if not name.endswith("run.json")}
+    """Every file but the records, which hold timings, and the hidden folders."""
+    return {name: data for name, data in contents(folder).items() if not name.endswith("run.json") and name[0] != "."}
 
 
 def planted_scores(truth, found, zone="Asia/Vientiane"):

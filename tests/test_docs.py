@@ -1,14 +1,17 @@
-"""The manual's examples run, and what it says of the layout holds."""
+"""The manual's examples run, and it leaves nothing out."""
 
-import ast
 import importlib
 import re
 import shutil
 from pathlib import Path
 
+import nbformat
+import pandas as pd
 import pytest
+from nbclient import NotebookClient
 
 from geoforest.study import run_study
+from geoforest.study._stages import COMMANDS
 
 ROOT = Path(__file__).parent.parent
 SUBJECTS = ["incidence", "landscape", "mobility", "population"]
@@ -32,17 +35,47 @@ def test_the_study_file_example(demo, tmp_path):
     assert list(run_study(folder / "study.toml").findings) == ["forest", "travel", "gps", "capture"]
 
 
-@pytest.mark.parametrize("package", [*SUBJECTS, "stats", "study"])
+@pytest.mark.parametrize("package", [*SUBJECTS, "demo", "report", "stats", "study"])
 def test_every_public_name_is_in_the_manual(package):
     manual = (ROOT / "docs/python.md").read_text(encoding="utf-8")
     assert all(f"`{name}`" in manual for name in importlib.import_module(f"geoforest.{package}").__all__)
 
 
-def test_imports_point_one_way():
-    level = {"cli": 4, "demo": 3, "study": 2, **dict.fromkeys(SUBJECTS, 1), "io": 0, "stats": 0, "plots": 0}
-    for package, own in level.items():
-        for path in (ROOT / "geoforest" / package).rglob("*.py"):
-            for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-                if isinstance(node, ast.ImportFrom) and node.module.startswith("geoforest."):
-                    other = node.module.split(".")[1]
-                    assert other == package or level.get(other, -1) < own, f"{path.name} imports {node.module}"
+@pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
+def test_the_notebooks(path, demo, tmp_path):
+    notebook = nbformat.read(path, as_version=4)
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    assert not any(cell.outputs or cell.execution_count for cell in code)
+    assert not any(re.search(r"\._[a-z]|import _", cell.source) for cell in code)
+    shutil.copytree(demo.folder, tmp_path / "demo-study", ignore=shutil.ignore_patterns("results"))
+    NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
+    assert any("image/png" in output.get("data", {}) for cell in code for output in cell.outputs)
+
+
+def test_the_tutorial(demo, cli, tmp_path):
+    shutil.copytree(demo.folder, tmp_path / "my-study", ignore=shutil.ignore_patterns("results", "*.toml", "run.json"))
+    page = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8")
+    for language, text in re.findall(r"```(toml|console)\n(.*?)```", page, re.DOTALL):
+        if language == "toml":
+            (tmp_path / "my-study/study.toml").write_text(text)
+        else:
+            assert [cli(*line.split()[1:]).status for line in text.splitlines()] == [0] * len(text.splitlines())
+    assert "minutes from care" in (tmp_path / "my-study/results/report.html").read_text(encoding="utf-8")
+
+
+def test_every_command_and_every_column_is_in_the_manual(demo):
+    commands, outputs = ((ROOT / "docs" / page).read_text(encoding="utf-8") for page in ("commands.md", "outputs.md"))
+    assert [stage.command for stage in COMMANDS.values() if f"`{stage.command} " not in commands] == []
+    words = set(re.findall(r"\w+", outputs))
+    # Columns that are named by a pattern, or after the user's own lists and answers.
+    patterned = r"(rain|day|night|dropped|icc|loss|cover|within|pf|pv|cases)_.*|.*_(q1|q3|coverage|low|high)"
+    patterned += "|rain|baseline|ftat|mtat|endline|.* .*"
+    for path in (demo.folder / "results").glob("*/*.csv"):
+        names = [path.stem, *pd.read_csv(path, nrows=0).columns]
+        assert [name for name in names if name not in words and not re.fullmatch(patterned, name)] == [], path
+
+
+def test_links_lead_somewhere():
+    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"

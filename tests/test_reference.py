@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 import rasterio
 from helpers import assert_recovers_planted, read, refused
+from test_gam import PANEL
 
 from geoforest.incidence import count_cases
 from geoforest.landscape import covariates, forest_metrics, travel_time
@@ -190,10 +191,9 @@ def test_the_incidence_commands(reference, cli, tmp_path):
     )
     names = ["intercept", "intercept_se", "slope", "slope_se", "village_sd"]
     assert [found[name] for name in names] == pytest.approx([expected[name] for name in names], rel=0.01)
-    formula = 'cases ~ log_population + s(t, k=20) + s(x, y) + s(district, bs="re") + offset(log(population))'
-    assert cli("incidence", "fit", folder / "influenza.csv", "--formula", formula, "--out", "f").status == 0
+    assert cli("incidence", "fit", folder / "panel.csv", "--formula", PANEL, "--out", "f").status == 0
     found, expected = (
-        json.loads(path.read_text()) for path in (tmp_path / "f/fit.json", folder / "influenza_expected.json")
+        json.loads(path.read_text()) for path in (tmp_path / "f/fit.json", folder / "panel_expected.json")
     )
     assert found["aic"] == pytest.approx(expected["aic"], rel=1e-3)
     assert found["edf"] == pytest.approx(expected["edf"], abs=0.3)

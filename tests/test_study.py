@@ -65,7 +65,8 @@ def test_run_writes_a_folder_for_each_section_beside_the_study_file(cli, study):
     ran, out = cli("run", study), study.parent / "results"
     assert ran.status == 0
     assert ran.out.endswith(f"Results are in {out}\n")
-    assert sorted(path.name for path in out.iterdir()) == ["capture", "forest", "gps", "run.json", "travel"]
+    stages, overall = {"capture", "forest", "gps", "travel"}, {"figures", "report.html", "results.qgs", "run.json"}
+    assert {path.name for path in out.glob("[!.]*")} == stages | overall
     assert pd.read_csv(out / "travel/village_travel.csv")["hours"].item() == pytest.approx(2 / 5.0367, rel=1e-4)
     record = json.loads((out / "capture/run.json").read_text(encoding="utf-8"))
     table = study.with_name("captures.csv")
@@ -85,13 +86,16 @@ def test_commands_the_study_and_python_write_the_same_files(cli, study, tmp_path
     assert cli("travel", folder / "facilities.csv", *ground, "--villages", folder / "villages.csv").status == 0
     assert cli("gps", "trips", folder / "L.csv", "--workers", 3).status == 0
     assert cli("pse", "capture", folder / "captures.csv").status == 0
-    assert results(tmp_path / "results") == results(run_study(study, workers=1).folder)
+    of_study = results(run_study(study, workers=1).folder)
+    assert results(tmp_path / "results") == {
+        name: of_study[name] for name in of_study if name.split("/")[0] in SECTIONS
+    }
 
 
 def test_only(cli, study, tmp_path):
     study.with_name("villages.csv").unlink()
     assert cli("run", study, "--only", "capture", "--out", "out").status == 0
-    assert {path.name for path in (tmp_path / "out").iterdir()} == {"capture", "run.json"}
+    assert {path.name for path in (tmp_path / "out").iterdir()} == {"capture", "report.html", "run.json"}
     assert "Did you mean 'capture'" in cli("run", study, "--only", "captur").err
 
 

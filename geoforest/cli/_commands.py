@@ -12,7 +12,7 @@ from geoforest._errors import DataWarning, InputError, counted
 from geoforest._options import CatalogOptions, validated
 from geoforest._options.base import flag
 from geoforest.cli._output import progress_bars, show, show_warnings
-from geoforest.cli._stage_commands import Workers, stage_command
+from geoforest.cli._stage_commands import Scheduler, Workers, stage_command
 from geoforest.study._record import Record
 from geoforest.study._runner import check_file, run_file
 from geoforest.study._share import share_results
@@ -107,12 +107,34 @@ def run(
     ] = None,
     out: ResultsFolder = None,
     workers: Workers = None,
-    force: Annotated[bool, typer.Option("--force", help="Work every stage out afresh, as any run does.")] = False,
+    force: Annotated[bool, typer.Option("--force", help="Also work out the stages that are unchanged.")] = False,
+    scheduler: Scheduler = None,
 ) -> None:
-    """Run the sections of a study file."""
+    """Run the sections of a study file that have changed."""
+    chosen = [name for names in only or [] for name in names.split(",")]
     with progress_bars() as bars:
-        result = run_file(study, out, [name for names in only or [] for name in names.split(",")], workers, bars)
+        result = run_file(study, out, chosen, workers, bars, force=force, scheduler=scheduler)
     show(result)
+
+
+@app.command()
+def report(
+    results: Annotated[Path, typer.Argument(metavar="RESULTS", help="The results folder of a run or of one command.")],
+    show_people: Annotated[bool, typer.Option("--show-people", help="Include people's homes and ids.")] = False,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Folder for the report; RESULTS if not given.")
+    ] = None,
+) -> None:
+    """Write report.html and the QGIS project again, or for one command's results."""
+    from geoforest.report import write_qgis_project, write_report
+    from geoforest.study._small_commands import write_record
+
+    written = [write_report(results, out=out, show_people=show_people)]
+    if out is None:
+        written += filter(None, [write_qgis_project(results)])
+    elif out.resolve() != results.resolve():
+        write_record(Record("report", {"results": results, "show_people": show_people}), out)
+    print(f"Wrote {' and '.join(map(str, written))}.")
 
 
 @app.command()

@@ -17,6 +17,7 @@ from geoforest.study._runner import run_command
 from geoforest.study._stages import COMMANDS
 
 Workers = Annotated[int | None, typer.Option(min=1, metavar="N", help="Threads to use; one a core if not given.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to send the tasks to.")]
 
 
 def stage_command(name: str) -> Callable[..., None]:
@@ -29,13 +30,13 @@ def stage_command(name: str) -> Callable[..., None]:
         if "parts" not in field.metadata and (field.name not in shared or source_fields(stage.options))
     }
 
-    def command(out: Path, workers: int | None, **given: Any) -> None:
+    def command(out: Path, workers: int | None, scheduler: str | None, **given: Any) -> None:
         values = {
             key: _gathered(by_name[key], value) for key, value in given.items() if value is not None and value != []
         }
         options = validated(stage.options, values, lambda key: key.upper() if key == positional else flag(key))
         with progress_bars() as bars:
-            result = run_command(name, options, out, workers, bars)
+            result = run_command(name, options, out, workers, bars, scheduler)
         show(result)
 
     fields = sorted(by_name.values(), key=lambda field: field.name in shared)
@@ -43,6 +44,7 @@ def stage_command(name: str) -> Callable[..., None]:
         ("out", Annotated[Path, typer.Option(metavar="DIR", help="Folder for the results.")], Path("results", name)),
         *((field.name, _annotation(field, field.name == positional), None) for field in fields),
         ("workers", Workers, None),
+        ("scheduler", Scheduler, None),
     ]
     command.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
         [

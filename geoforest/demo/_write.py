@@ -1,13 +1,14 @@
 """Writing the example study: its inputs, its study file, and the truth that was planted in it."""
 
+import os
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from geoforest._errors import InputError, some
-from geoforest._parallel import Progress
+from geoforest._errors import InputError, some, suggest
+from geoforest._parallel import Progress, silent
 from geoforest.demo._carriers import write_carriers
 from geoforest.demo._cases import write_cases
 from geoforest.demo._map_files import write_climate, write_network, write_settlements, write_terrain
@@ -33,6 +34,16 @@ _LAO_COUNTS = {
     "0001": 213, "0010": 842, "0011": 13, "0100": 2080, "0101": 35, "0110": 128, "0111": 1, "1000": 444,
     "1001": 5, "1010": 47, "1011": 0, "1100": 50, "1101": 2, "1110": 9, "1111": 0,
 }  # fmt: skip
+
+
+def write_demo(folder: str | os.PathLike[str], *, size: str = "small", seed: int = 2018) -> Path:
+    """Write the synthetic example's inputs into a folder, and return the path of its study file.
+
+    `size="study"` has the dissertation's 491 villages and 115 loggers. No file of your own is overwritten.
+    """
+    if size not in _SIZES:
+        raise InputError(f"There is no size '{size}'. {suggest(size, _SIZES)}")
+    return write_study(Path(folder).expanduser(), size, seed, silent)
 
 
 def write_study(folder: Path, size: str, seed: int, progress: Progress) -> Path:

@@ -5,42 +5,57 @@ import hashlib
 import json
 import os
 import shutil
-import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 from geoforest._errors import InputError
+from geoforest.io._lock import locked
 from geoforest.io._paths import RUN_RECORD
+
+DRAFT = ".unfinished"
 
 
 @contextlib.contextmanager
-def staged(folder: str | os.PathLike[str], inputs: Iterable[Path] = ()) -> Iterator[Path]:
-    """Yield a hidden folder to write in, then move each file to its place in `folder`. On an error nothing moves.
-
-    Files that an earlier run.json lists and that are not written again are removed, so that they cannot pass for
-    results of this run. No file among `inputs` is replaced or removed.
-    """
-    folder = Path(folder).expanduser()
-    created = [path for path in (folder, *folder.parents) if not path.exists()]
-    draft = None
+def writing(folder: Path) -> Iterator[None]:
+    """Be the folder's only writer, and say what to do if the system refuses a write."""
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        draft = Path(tempfile.mkdtemp(prefix=".unfinished-", dir=folder))
-        yield draft
-        _publish(draft, folder, {path.resolve() for path in inputs})
-        created = []
+        with locked(folder):
+            yield
     except OSError as error:
         raise InputError(
             f"{folder}: cannot write the results ({error}). Close its files in other programs, check the free space, "
             "or choose another folder with --out."
         ) from None
-    finally:
-        if draft is not None:
-            shutil.rmtree(draft, ignore_errors=True)
-        for path in created:
-            with contextlib.suppress(OSError):
-                path.rmdir()
+
+
+@contextlib.contextmanager
+def staged(folder: str | os.PathLike[str], inputs: Iterable[Path] = (), *, resume: bool = False) -> Iterator[Path]:
+    """Yield a hidden folder to write in, then move each file to its place in `folder`. On an error nothing moves.
+
+    Files that an earlier run.json lists and that are not written again are removed, so that they cannot pass for
+    results of this run. No file among `inputs` is replaced or removed. With `resume`, the hidden folder starts with
+    what an interrupted run left in it, and its finished stages outlast an interruption of this one.
+    """
+    folder = Path(folder).expanduser()
+    with writing(folder):
+        draft = folder / DRAFT
+        for left in folder.glob(f"{DRAFT}-*" if resume else f"{DRAFT}*"):
+            shutil.rmtree(left, ignore_errors=True)
+        draft.mkdir(exist_ok=True)
+        try:
+            yield draft
+            _publish(draft, folder, {path.resolve() for path in inputs})
+            resume = False
+        except InputError:
+            resume = False
+            raise
+        finally:
+            for part in draft.iterdir() if resume else ():
+                if not read_record(part):
+                    shutil.rmtree(part) if part.is_dir() else part.unlink()
+            if not resume or not any(draft.iterdir()):
+                shutil.rmtree(draft, ignore_errors=True)
 
 
 def written_files(draft: Path) -> list[str]:
@@ -83,7 +98,7 @@ def _publish(draft: Path, folder: Path, inputs: set[Path]) -> None:
         target.parent.mkdir(parents=True, exist_ok=True)
         with (draft / file).open("r+b") as handle:
             os.fsync(handle.fileno())
-    for record in records:
+    for record in reversed(records):
         for stale in _earlier_outputs(folder / record.parent, draft / record.parent):
             if stale.resolve() not in inputs:
                 stale.unlink(missing_ok=True)

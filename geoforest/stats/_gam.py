@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from geoforest._blas import one_blas_thread
 from geoforest._errors import Faults, InputError, TooLittleDataError, counted, some, suggest, warn
 from geoforest.stats._bases import Bases, Period
-from geoforest.stats._blas import one_blas_thread
 from geoforest.stats._blocks import Blocks, Inverse
 from geoforest.stats._columns import counts, numbers, refuse_rows, take_columns
 from geoforest.stats._corrected_df import corrected_df

@@ -13,7 +13,7 @@ from geoforest import __version__
 from geoforest._errors import DataWarning
 from geoforest._options import ReadingOptions
 from geoforest._options.base import source_fields
-from geoforest.study._stages import Handed
+from geoforest.study._work import Handed
 
 RESULTS_FORMAT = 1
 _SHAPEFILE_PARTS = (".dbf", ".prj", ".shx", ".cpg")
@@ -26,6 +26,9 @@ class Record:
     inputs: list[Path] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     seconds: float = 0.0
+    summary: str = ""
+    resume: dict[str, Any] = field(default_factory=dict)
+    """What a later run needs to know whether it can skip this one's work."""
 
     @contextmanager
     def watching(self) -> Iterator[None]:
@@ -53,19 +56,22 @@ class Record:
         for path in self.inputs:
             if path not in hashes:
                 hashes[path] = sha256(path)
+        # A stage's folder has a record of its own.
+        outputs = [name for name in written_files(folder) if not (folder / Path(name).parts[0] / RUN_RECORD).exists()]
         content = {
             "format": RESULTS_FORMAT,
             "version": __version__,
             "command": self.command,
             "options": self.options,
             "inputs": [{"path": str(path), "sha256": hashes[path]} for path in dict.fromkeys(self.inputs)],
-            # A stage's folder has a record of its own.
-            "outputs": [
-                name for name in written_files(folder) if not (folder / Path(name).parts[0] / RUN_RECORD).exists()
-            ],
+            "outputs": outputs,
             "warnings": self.warnings,
             "seconds": round(self.seconds, 3),
+            "summary": self.summary,
+            **self.resume,
         }
+        if self.resume.get("fingerprint"):
+            content["sha256"] = {name: sha256(folder / name) for name in outputs}
         write_json(content, folder / RUN_RECORD)
 
 

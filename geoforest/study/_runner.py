@@ -7,10 +7,14 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
+from geoforest._cluster import on_cluster
 from geoforest._errors import Faults, InputError, some, suggest, warn
 from geoforest._options import ReadingOptions
 from geoforest._parallel import Progress, silent
+from geoforest.study._fingerprint import Hashes
+from geoforest.study._overview import write_overview
 from geoforest.study._record import Record
+from geoforest.study._schedule import Schedule
 from geoforest.study._stages import SECTIONS
 from geoforest.study._step import Bars, Step
 from geoforest.study._study_file import Study, read_study
@@ -30,42 +34,40 @@ class StudyResult:
     warnings: list[str]
     title: str = ""
     note: str = ""
+    unchanged: tuple[str, ...] = ()
+    """The stages that needed no work."""
 
     def summary(self) -> str:
         width = max(map(len, self.findings)) + 2
         stages = [
             name.ljust(width) + textwrap.indent(text, " " * width).lstrip() for name, text in self.findings.items()
         ]
+        stages += [f"Unchanged, and so skipped: {', '.join(self.unchanged)}."] * bool(self.unchanged)
+        stages += [f"Start with {self.folder / 'report.html'}"] * (self.folder / "report.html").exists()
         return "\n".join([*filter(None, [self.title, self.note]), *stages, f"Results are in {self.folder}"])
 
     def __repr__(self) -> str:
         return self.summary()
 
 
-def run_command(name: str, options: ReadingOptions, out: Path, workers: int | None, bars: Bars) -> StudyResult:
+def run_command(
+    name: str, options: ReadingOptions, out: Path, workers: int | None, bars: Bars, scheduler: str | None = None
+) -> StudyResult:
     """Run one stage straight into `out`."""
     from geoforest.io._folder import read_record, staged
 
-    faults = Faults()
-    step = Step(name, options, out, bars)
-    step.prepare(faults)
-    faults.stop_if_any()
-    if (earlier := read_record(out).get("command")) not in (None, step.record.command):
-        step.record.warnings.append(
-            f"{out}: holds results of `geoforest {earlier}`. Those that are not replaced stay as they were."
-        )
-    with staged(out, step.protected_inputs()) as draft:
-        summary = step.carry_out(draft, workers, {})
-    return StudyResult(out, {name: summary}, step.record.warnings)
-
-
-def _prepare(sections: dict[str, ReadingOptions], out: Path, faults: Faults, bars: Bars) -> dict[str, Step]:
-    steps = {name: Step(name, options, out / name, bars, in_study=True) for name, options in sections.items()}
-    for step in steps.values():
-        # What a stage that is not run now would hand on comes from its earlier results.
-        faults.attempt(step.receive, {name: out / name for name in SECTIONS if name not in steps}, out)
+    faults, step = Faults(), Step(name, options, out, bars, Hashes())
+    with on_cluster(scheduler):
         step.prepare(faults)
-    return steps
+        faults.stop_if_any()
+        if (earlier := read_record(out).get("command")) not in (None, step.record.command):
+            step.record.warnings.append(
+                f"{out}: holds results of `geoforest {earlier}`. Those that are not replaced stay as they were."
+            )
+        with staged(out, step.protected_inputs()) as draft:
+            step.carry_out(draft, workers)
+            step.refuse_new_edits()
+    return StudyResult(out, {name: step.record.summary}, step.record.warnings)
 
 
 def _open_study(path: Path, only: Iterable[str], faults: Faults, record: Record) -> Study:
@@ -82,7 +84,9 @@ def _open_study(path: Path, only: Iterable[str], faults: Faults, record: Record)
 def _in_study_terms(message: str) -> str:
     """A study file has keys where a command has flags."""
     return re.sub(
-        r"(?<![\w/\\.'-])--(?!out\b|only\b)([a-z][a-z0-9-]*)", lambda flag: f"`{flag[1].replace('-', '_')}`", message
+        r"(?<![\w/\\.'-])--(?!out\b|only\b|scheduler\b)([a-z][a-z0-9-]*)",
+        lambda flag: f"`{flag[1].replace('-', '_')}`",
+        message,
     )
 
 
@@ -91,41 +95,72 @@ def _add_stage(record: Record, name: str, stage: Record) -> None:
     record.seconds += stage.seconds
 
 
-def run_file(path: Path, out: Path | None, only: Iterable[str], workers: int | None, bars: Bars) -> StudyResult:
-    from geoforest.io._folder import read_record, staged
+def run_file(
+    path: Path,
+    out: Path | None,
+    only: Iterable[str],
+    workers: int | None,
+    bars: Bars,
+    *,
+    force: bool = False,
+    scheduler: str | None = None,
+) -> StudyResult:
+    from geoforest.io._folder import DRAFT, staged, writing
 
-    out, only = path.parent / "results" if out is None else out, list(only)
-    faults, record = Faults(), Record("run", {"study": path, "only": only, "workers": workers}, [path])
+    out, only = path.parent / "results" if out is None else out.expanduser(), list(only)
+    options = {"study": path, "only": only, "workers": workers, "force": force, "scheduler": scheduler}
+    faults, record = Faults(), Record("run", options, [path])
     try:
         study = _open_study(path, only, faults, record)
-        stages = _prepare(study.sections, out, faults, bars)
-        faults.stop_if_any()
-        record.inputs += [file for stage in stages.values() for file in stage.record.inputs]
-        if stale := [
-            name for name in SECTIONS if not only and name not in stages and read_record(out / name).get("command")
-        ]:
-            record.warnings.append(
-                f"{out}: the folders {some(stale)} are from an earlier run; this study has no such sections."
-            )
-        findings, hashes = dict[str, str](), dict[Path, str | None]()
-        with staged(out, [path, *(file for stage in stages.values() for file in stage.protected_inputs())]) as draft:
-            for name in list(stages):
-                stage = stages.pop(name)  # frees its inputs for the next
-                stage.receive({done: draft / done for done in findings}, out)
-                findings[name] = stage.carry_out(draft / name, workers, hashes)
-                _add_stage(record, name, stage.record)
-                record.options[name] = stage.record.options
-            record.write(draft, hashes)
+        with writing(out), on_cluster(scheduler):
+            schedule = Schedule(study.sections, path.parent, out, bars, force=force)
+            steps = schedule.steps
+            with schedule.remembering_tasks():
+                schedule.prepare(faults, out / DRAFT)
+                faults.stop_if_any()
+                inputs = [path, *(file for step in steps.values() for file in step.protected_inputs())]
+                record.inputs = inputs
+                with staged(out, inputs, resume=True) as draft:
+                    schedule.carry_out(draft, workers)
+                    stale = _sum_up(record, schedule, study)
+                    with record.watching():
+                        current = {name: schedule.folders[name] for name in study.all_sections if name not in stale}
+                        write_overview(current, study.title, study.note, out, draft, record)
+                    record.write(draft, schedule.hashes)
+                    schedule.refuse_new_edits()
     except InputError as error:
         raise InputError(*map(_in_study_terms, error.faults)) from None
-    return StudyResult(out, findings, record.warnings, study.title, study.note)
+    findings = {name: step.record.summary for name, step in steps.items()}
+    return StudyResult(out, findings, record.warnings, study.title, study.note, tuple(schedule.reused))
+
+
+def _sum_up(record: Record, schedule: Schedule, study: Study) -> list[str]:
+    """Add the stages to the run's record, and return those that are out of date."""
+    from geoforest.io._folder import read_record
+
+    out = schedule.out
+    if foreign := [name for name in SECTIONS if name not in study.all_sections and read_record(out / name)]:
+        record.warnings.append(
+            f"{out}: the folders {some(foreign)} are from an earlier run; this study has no such sections."
+        )
+    if stale := [name for name in schedule.out_of_date() if name not in foreign]:
+        record.warnings.append(
+            f"{out}: the folders {some(stale)} rest on results that have changed. Run without --only."
+        )
+    for name, step in schedule.steps.items():
+        _add_stage(record, name, step.record)
+        record.options[name] = step.record.options
+    record.resume["stages"] = {name: "unchanged" if name in schedule.reused else "run" for name in schedule.steps}
+    return stale
 
 
 def check_file(path: Path, bars: Bars) -> tuple[list[str], Record]:
     """Every fault, and a record with every warning."""
-    faults, record = Faults(), Record("check", {"study": path}, [path])
+    faults, record, out = Faults(), Record("check", {"study": path}, [path]), path.parent / "results"
     study = faults.attempt(_open_study, path, (), faults, record)
-    for name, step in _prepare(study.sections if study else {}, path.parent / "results", faults, bars).items():
+    schedule = Schedule(study.sections if study else {}, path.parent, out, bars, force=True)
+    schedule.prepare(faults, out)
+    for name, step in schedule.steps.items():
         if step.work is not None:
             with step.record.watching():
                 faults.attempt(step.work.inspect)
@@ -140,13 +175,22 @@ def run_study(
     out: str | os.PathLike[str] | None = None,
     only: Iterable[str] | str = (),
     workers: int | None = None,
+    force: bool = False,
+    scheduler: str | None = None,
 ) -> StudyResult:
     """Run the sections of a study file, or `only` some, into `out` or else `results` beside the file.
 
-    If any stage refuses its input, `InputError` is raised and the results folder stays as it was.
+    Stages whose inputs, options and code are unchanged are skipped, unless `force` is set. `scheduler` is the address
+    of a Dask cluster. If any stage refuses its input, `InputError` is raised and the results folder stays as it was.
     """
     result = run_file(
-        Path(study), None if out is None else Path(out), [only] if isinstance(only, str) else only, workers, no_bars
+        Path(study),
+        None if out is None else Path(out),
+        [only] if isinstance(only, str) else only,
+        workers,
+        no_bars,
+        force=force,
+        scheduler=scheduler,
     )
     for message in result.warnings:
         warn(message)

@@ -1,29 +1,47 @@
 """One stage on its way through a run: its inputs handed on, read and checked, then its work and its record."""
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from geoforest._errors import Faults, InputError, TooLittleDataError
 from geoforest._options import ReadingOptions
 from geoforest._options.base import source_fields
 from geoforest._parallel import Progress
+from geoforest.study._fingerprint import Hashes, fingerprint
 from geoforest.study._record import input_files, record_of
-from geoforest.study._stages import COMMANDS, Handed, Work
+from geoforest.study._stages import COMMANDS
+from geoforest.study._work import Handed, Work
+
+if TYPE_CHECKING:
+    from geoforest.io._cache import Cache
 
 Bars = Callable[[str], Progress]
 """Gives the progress callback of a named step."""
 
 
 class Step:
-    def __init__(self, name: str, options: ReadingOptions, folder: Path, bars: Bars, *, in_study: bool = False) -> None:
-        """`folder` is where its results end up. In a study, a stage with too little data is skipped, not refused."""
+    def __init__(
+        self, name: str, options: ReadingOptions, folder: Path, bars: Bars, hashes: Hashes, home: Path | None = None
+    ) -> None:
+        """`folder` is where its results end up, and `home` is the folder of its study, if it has one.
+
+        In a study, a stage with too little data is skipped, not refused.
+        """
         self.name, self.stage, self.options, self.folder = name, COMMANDS[name], options, folder
         self.record = record_of(self.stage.command, options)
         self.work: Work | None = None
-        self._bars, self._in_study, self._skipped = bars, in_study, ""
+        self.cache: Cache | None = None
+        self._bars, self._hashes, self._home, self._skipped = bars, hashes, home, ""
+        self._adopted = options
         self._final_paths: dict[Path, Path] = {}
+        self._edited = [(folder / name).resolve() for name in self.stage.edited]
+        self._edits = self._edits_now()
+
+    def _edits_now(self) -> list[str | None]:
+        return [Hashes()[path] for path in self._edited]
 
     def _awaited(self) -> dict[str, Handed]:
         values = {key: getattr(self.options, key) for key in self.stage.takes}
@@ -37,7 +55,8 @@ class Step:
         for key, (stage, file) in self._awaited().items():
             if stage not in folders:
                 continue
-            if not (written := read_record(folders[stage])):
+            written = read_record(folders[stage])
+            if not written and key in needed:
                 raise InputError(
                     f"[{self.name}] takes its {key} from [{stage}], which has no results in {results}. Run that too."
                 )
@@ -51,51 +70,96 @@ class Step:
             change: dict[str, Any] = {key: path}
             self.options = dataclasses.replace(self.options, **change)
 
-    def prepare(self, faults: Faults) -> None:
-        """Read and check the inputs that exist by now."""
-        progress = self._bars(f"{self.name}: reading")
-        with self.record.watching():
-            faults.attempt(self._read, progress)
+    def _fingerprint(self) -> str | None:
+        if self._home is None or self._awaited():
+            return None
+        names = {path: f"[{final.parent.name}] {final.name}" for path, final in self._final_paths.items()}
+        try:
+            return fingerprint(self.options, self._home, names, self._edited, self._hashes)
+        except InputError:  # reading the inputs will say why
+            return None
+
+    def is_done_in(self, folder: Path) -> bool:
+        """Whether a folder holds whole results of these very inputs. If so its record becomes this step's."""
+        from geoforest.io._folder import read_record
+
+        stored = read_record(folder)
+        if not stored.get("fingerprint") or stored["fingerprint"] != self._fingerprint():
+            return False
+        try:
+            if any(self._hashes[folder / name] != stored["sha256"][name] for name in stored["outputs"]):
+                return False
+            if folder != self.folder and stored["edits_read"] != self._edits:
+                return False
+            self.record.warnings, self.record.summary = list(stored["warnings"]), str(stored["summary"])
+        except (KeyError, TypeError):  # a record that somebody has edited
+            return False
+        self.record.options = stored["options"]
+        self.record.inputs = [self._final_paths.get(path, path) for path in input_files(self.options)]
+        return True
+
+    @contextmanager
+    def _working(self, title: str) -> Iterator[Progress]:
+        from geoforest.io._cache import using
+
+        progress = self._bars(title)
+        with self.record.watching(), using(self.cache):
+            yield progress
         progress(1, 1)
 
+    def prepare(self, faults: Faults) -> None:
+        """Read and check the inputs that exist by now."""
+        with self._working(f"{self.name}: reading") as progress:
+            faults.attempt(self._read, progress)
+
     def _read(self, progress: Progress) -> None:
-        self.options = self.stage.adopt(self.options, self.folder)
+        # Taken first, so that a file that changes during the run is not passed over by the next.
+        self.record.resume["fingerprint"] = self._fingerprint()
+        self._adopted = options = self.stage.adopt(self.options, self.folder)
         try:
             if self._awaited() or self._skipped:
-                self.stage.precheck(self.options)
+                self.stage.precheck(options)
             else:
-                self.work = self.stage.prepare(self.options, progress)
+                self.work = self.stage.prepare(options, progress)
         except TooLittleDataError as error:
-            if not self._in_study:
+            if self._home is None:
                 raise
             self._skipped = str(error)
-        self.record.inputs = input_files(self.options)
+        self.record.inputs = input_files(options)
 
     def protected_inputs(self) -> list[Path]:
         """The inputs that no result may replace. A file that is there to be edited is written anew with its edits."""
-        edited = [(self.folder / name).resolve() for name in self.stage.edited]
-        return [path for path in self.record.inputs if path.resolve() not in edited]
+        handed = {*self._final_paths, *self._final_paths.values()}
+        return [path for path in self.record.inputs if path.resolve() not in self._edited and path not in handed]
 
-    def carry_out(self, draft: Path, workers: int | None, hashes: dict[Path, str | None]) -> str:
-        from geoforest.io._folder import sha256
+    def refuse_new_edits(self) -> None:
+        for path, before, now in zip(self._edited, self._edits, self._edits_now(), strict=True):
+            if before != now:
+                raise InputError(
+                    f"{path}: was edited during the run, which would replace it. Run again to use the edits."
+                )
 
+    def carry_out(self, draft: Path, workers: int | None) -> None:
+        record = self.record
         try:
-            summary = self._work_in(draft, workers)
+            record.summary = self._as_published(self._work_in(draft, workers))
         except InputError as error:
             raise InputError(*map(self._as_published, error.faults)) from None
-        record = self.record
-        hashes |= {final: sha256(path) for path, final in self._final_paths.items()}
-        record.inputs = [self._final_paths.get(path, path) for path in record.inputs]
+        self.work = None  # frees its inputs for the next
         record.warnings = [self._as_published(message) for message in record.warnings]
-        record.options = record_of(record.command, self.options).options
+        record.options = record_of(record.command, self._adopted).options
         record.options |= {
             key: self._final_paths.get(record.options[key], record.options[key]) for key in self.stage.takes
         }
+        record.resume |= {"edits_read": self._edits, "tasks": self.cache.tasks if self.cache else {}}
+        hashes = {self._final_paths.get(path, path): self._hashes[path] for path in record.inputs}
+        record.inputs = list(hashes)
         record.write(draft, hashes)
-        return self._as_published(summary)
 
     def _work_in(self, draft: Path, workers: int | None) -> str:
-        if self.work is None and not self._skipped:
+        from geoforest.io._folder import written_files
+
+        if self.work is None:
             faults = Faults()
             self.prepare(faults)
             faults.stop_if_any()
@@ -103,10 +167,12 @@ class Step:
         if self.work is None:
             self.record.warnings.append(f"Skipped. {self._skipped}")
             return f"Skipped. {self._skipped}"
-        progress = self._bars(self.name)
-        with self.record.watching():
+        with self._working(self.name) as progress:
             summary = self.work.run(draft, workers, progress)
-        progress(1, 1)
+            if any(name.endswith((".tif", ".geojson")) for name in written_files(draft)):
+                from geoforest.report._styles import write_styles
+
+                write_styles(draft, written_files(draft))
         return summary
 
     def _as_published(self, message: str) -> str:

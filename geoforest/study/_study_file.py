@@ -21,6 +21,8 @@ class Study(NamedTuple):
     title: str
     note: str
     sections: dict[str, ReadingOptions]
+    all_sections: tuple[str, ...]
+    """Their names, whichever are run."""
 
 
 def read_study(path: Path, faults: Faults) -> Study:
@@ -51,7 +53,7 @@ def read_study(path: Path, faults: Faults) -> Study:
             "init` writes a template."
         )
     sound = {name: options for name in SECTIONS if (options := sections.get(name))}
-    return Study(str(content.get("title", "")), str(content.get("note", "")), sound)
+    return Study(str(content.get("title", "")), str(content.get("note", "")), sound, tuple(sound))
 
 
 def _advice(name: str, value: Any) -> str:

@@ -1,0 +1,121 @@
+"""The figures that are drawn from a results folder: the maps, and the loggers without their carriers' names."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from geoforest._errors import TooLittleDataError
+from geoforest.io._overview import read_overview
+from geoforest.io._vectors import read_vector
+from geoforest.report._results import Folder, Results, open_results
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+NIGHT_CELL_M = 500
+_EXAMPLES = 6
+
+
+def _forest_map(results: Results, metric: str, label: str, colours: str, ax: Any) -> "Axes":
+    from geoforest.plots._atlas import map_points, map_raster
+
+    rasters = sorted(
+        name for name in results.outputs("forest") if name.startswith(f"maps/{metric}_") and name.endswith("km.tif")
+    )
+    layer = results.path("forest", "villages.geojson")
+    villages = None if layer is None else read_vector(layer, "villages", "point")
+    if rasters and (path := results.path("forest", rasters[-1])):
+        years, radius = path.stem.split("_")[1:3]
+        marks = {} if villages is None else {"village": (villages.geometry.x, villages.geometry.y)}
+        return map_raster(*read_overview(path), f"{label} within {radius[:-2]} km, {years} (%)", colours, marks, ax)
+    if villages is None or not (columns := [name for name in villages if name.startswith(f"{metric}_pct_")]):
+        raise TooLittleDataError("These results have no forest map and no villages. Run [forest] with either.")
+    radius, years = (column := columns[len(columns) // 2]).split("_")[2:4]
+    label = f"{label} within {radius[:-2]} km of each village, {years} (%)"
+    return map_points(villages.geometry.x, villages.geometry.y, villages[column].astype(float), label, colours, ax)
+
+
+def plot_cover_map(results: Folder, ax: "Axes | None" = None) -> "Axes":
+    """Tree cover: the latest raster that [forest] mapped, or else each village's value."""
+    return _forest_map(open_results(results), "cover", "Tree cover", "YlGn", ax)
+
+
+def plot_loss_map(results: Folder, ax: "Axes | None" = None) -> "Axes":
+    """Forest loss: the latest raster that [forest] mapped, or else each village's value."""
+    return _forest_map(open_results(results), "loss", "Forest lost", "YlOrBr", ax)
+
+
+def plot_travel_map(results: Folder, ax: "Axes | None" = None) -> "Axes":
+    """Hours to the nearest facility, with the facilities and villages."""
+    from geoforest.plots._atlas import map_raster
+
+    results = open_results(results)
+    if (path := results.path("travel", "travel_time.tif")) is None:
+        raise TooLittleDataError("These results have no travel times. Run [travel].")
+    tables = {
+        "village": results.table("travel", "village_travel"),
+        "facility": results.table("travel", "facility_catchments"),
+    }
+    marks = {name: (table["lon"], table["lat"]) for name, table in tables.items() if len(table)}
+    # The far wilderness would otherwise take most of the colours.
+    most = 2 * tables["village"]["hours"].max() if "village" in marks else np.nan
+    return map_raster(*read_overview(path), "Travel time to care (hours)", "viridis_r", marks, ax, most=most)
+
+
+def plot_night_map(results: Folder, ax: "Axes | None" = None) -> "Axes":
+    """Everybody's night hours outside villages, in cells of at least 500 m. No home is in it."""
+    from geoforest.plots._atlas import map_raster
+
+    results = open_results(results)
+    if (path := results.path("gps", "nights_outdoors.tif")) is None:
+        raise TooLittleDataError("These results have no nights outdoors. Run [gps] with villages or tree cover.")
+    hours, grid = read_overview(path, summed_to_m=NIGHT_CELL_M)
+    if not (hours >= 1).any():
+        raise TooLittleDataError("Nobody spent an hour of the night outside a village.")
+    shown, villages = np.where(hours >= 1, hours, np.nan), results.table("travel", "village_travel")
+    marks = {"village": (villages["lon"], villages["lat"])} if len(villages) else {}
+    return map_raster(
+        shown, grid, "Night time outside villages (person-hours a cell)", "plasma_r", marks, ax, sparse=True
+    )
+
+
+def plot_logger_timeline(results: Folder, ax: "Axes | None" = None, *, named: bool = False) -> "Axes":
+    """When each logger recorded, without its id unless `named`."""
+    from geoforest.plots._timeline import plot_timeline
+
+    if not len(spells := open_results(results).table("gps", "timeline")):
+        raise TooLittleDataError("These results have no loggers. Run [gps].")
+    local = {name: pd.to_datetime(spells[name].str[:19]) for name in ("start", "end")}
+    return plot_timeline(spells.assign(**local), ax, named=named)
+
+
+def plot_example_trips(results: Folder, ax: "Axes | None" = None) -> "Axes":
+    """A trip of middling length of each type, drawn from its own start and turned, so that it shows no place."""
+    from geoforest.plots._atlas import plot_shapes
+
+    results = open_results(results)
+    trips, layer = results.table("gps", "trips"), results.path("gps", "trips.geojson")
+    if layer is None or not len(trips) or not len(trips := trips[trips["outdoor"] & (trips["distance_km"] > 0)]):
+        raise TooLittleDataError("These results have no outdoor trips.")
+    trips = trips.assign(label=np.where(trips["overnight"], "overnight", "by day"))
+    if (
+        len(typed := results.table("cluster", "trips"))
+        and trips["trip_id"].isin(typed.dropna(subset="label")["trip_id"]).any()
+    ):
+        trips = trips.drop(columns="label").merge(typed[["trip_id", "label"]].dropna())
+    lines, shapes = read_vector(layer, "trips", "line").set_index("trip_id").geometry, {}
+    for label in trips["label"].value_counts().sort_index().nlargest(_EXAMPLES).index:
+        own = trips[trips["label"] == label].sort_values(["distance_km", "trip_id"])
+        trip = own.iloc[len(own) // 2]
+        shapes[f"{label}: {trip['duration_h']:.0f} h, {trip['distance_km']:.0f} km"] = (
+            lines[[trip["trip_id"]]].get_coordinates().to_numpy()
+        )
+    return plot_shapes(shapes, ax)
+
+
+FIGURES: dict[str, Callable[..., "Axes"]] = {
+    "cover": plot_cover_map, "loss": plot_loss_map, "travel_time": plot_travel_map, "nights": plot_night_map,
+    "timeline": plot_logger_timeline, "example_trips": plot_example_trips,
+}  # fmt: skip

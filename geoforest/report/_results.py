@@ -1,0 +1,73 @@
+"""The stages' folders, read back. A file that a stage did not write reads as empty."""
+
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from geoforest._errors import InputError
+from geoforest.io._folder import read_record
+
+STAGES = {
+    "forest": "forest", "travel": "travel", "covariates": "covariates", "incidence registry": "registry",
+    "incidence seeking": "seeking", "incidence scan": "scan", "pse survey": "survey", "pse link": "link",
+    "pse capture": "capture", "pse high-risk": "high_risk", "gps trips": "gps", "gps cluster": "cluster",
+    "gps risk": "risk",
+}  # fmt: skip
+_TEXT = ("village_id", "facility_id", "logger_id", "person_id", "trip_id", "region", "survey", "model", "stratum", "id")
+
+
+class Results:
+    def __init__(self, folders: Mapping[str, Path], title: str = "", note: str = "") -> None:
+        records = {name: read_record(folder) for name, folder in folders.items()}
+        self.records = {name: records[name] for name in STAGES.values() if records.get(name)}
+        self.folders, self.title, self.note = {name: folders[name] for name in self.records}, title, note
+
+    def __contains__(self, stage: str) -> bool:
+        return bool(self.outputs(stage))
+
+    def outputs(self, stage: str) -> list[str]:
+        return list(self.records.get(stage, {}).get("outputs", []))
+
+    def options(self, stage: str) -> dict[str, Any]:
+        return dict(self.records[stage]["options"])
+
+    def path(self, stage: str, name: str) -> Path | None:
+        if name not in self.outputs(stage):
+            return None
+        path = self.folders[stage] / name
+        return path if path.is_file() and path.resolve().is_relative_to(self.folders[stage].resolve()) else None
+
+    def table(self, stage: str, name: str) -> pd.DataFrame:
+        if (path := self.path(stage, f"{name}.csv")) is None:
+            return pd.DataFrame()
+        try:
+            return pd.read_csv(
+                path, dtype=dict.fromkeys(_TEXT, "str"), keep_default_na=False, na_values=[""], low_memory=False
+            )
+        except pd.errors.EmptyDataError:
+            return pd.DataFrame()
+
+    def json(self, stage: str, name: str) -> dict[str, Any]:
+        path = self.path(stage, f"{name}.json")
+        return {} if path is None else dict(json.loads(path.read_bytes()))
+
+
+Folder = str | os.PathLike[str] | Results
+
+
+def open_results(folder: Folder) -> Results:
+    """The folder of a study's run, or of one command."""
+    if isinstance(folder, Results):
+        return folder
+    folder = Path(folder).expanduser()
+    record = read_record(folder)
+    own = STAGES.get(record.get("command", ""))
+    folders = {own: folder} if own else {name: folder / name for name in STAGES.values()}
+    results = Results(folders, record.get("title", ""), record.get("note", ""))
+    if not results.records:
+        raise InputError(f"{folder}: holds no results to report on. Name the folder that `geoforest run` wrote.")
+    return results

@@ -1,0 +1,98 @@
+import json
+import re
+import shutil
+
+import matplotlib.pyplot as plt
+import pandas as pd
+import pytest
+import rasterio
+from helpers import refused
+from test_study import edit, study  # noqa: F401
+
+from geoforest import report
+from geoforest.study import run_study
+
+
+def words(path):
+    return " ".join(re.sub(r"base64,[^\")]*", "", path.read_text(encoding="utf-8")).split())
+
+
+def test_it_opens_with_the_findings_and_their_cautions(demo):
+    text = words(demo.folder / "results/report.html")
+    opening = text[: text.index("</section>")]
+    assert "18,434 forest-goers (95% interval 16,529 to 20,669), or 61% of adults (54% to 68%)" in opening
+    assert all(each in opening for each in ("synthetic", "Chance matches", "within 30 km", "convenience sample"))
+    assert "within 1, 10 and 30 km" in text[text.index('id="methods"') :]
+    assert not re.search(r"(src|href)=\"(?!data:|#)|<script|\bnan\b|\bNone\b", text)
+
+
+def test_it_shows_no_id_and_no_folder_unless_asked(demo, tmp_path):
+    ids = pd.read_csv(demo.folder / "results/gps/quality.csv")[["logger_id", "person_id"]].to_numpy().ravel()
+    folder = shutil.copytree(demo.folder / "results", tmp_path / "results")
+    record = json.loads((folder / "gps/run.json").read_text())
+    record["warnings"] += [
+        f"{demo.folder}/loggers/{ids[0]}.csv: the home of {ids[1]} is at 105.71234, 14.61234.",
+        "No file for the loggers in the deployments: somchai, 4417 and 3 more. See ສົມໃຈ and Khamla, or 'noy v'.",
+    ]
+    (folder / "gps/run.json").write_text(json.dumps(record))
+    hidden = words(report.write_report(folder))
+    secrets = [*ids, "105.71", "somchai", "4417", "ສົມໃຈ", "Khamla", "noy v", str(demo.folder)]
+    assert [each for each in secrets if each in hidden] == []
+    assert "No file for the loggers in the deployments" in hidden
+    shown = words(report.write_report(folder, show_people=True))
+    assert all(each in shown for each in (ids[1], "Khamla", "Confidential", "Every trip, place and home"))
+
+
+def test_users_text_is_escaped_and_failed_fits_are_named(study):
+    edit(study, "[forest]", 'title = "<img src=x onerror=alert(1)> ລາວ"\n[forest]')
+    study.with_name("captures.csv").write_text("<b>,b,count\n1,0,80\n0,1,60\n")
+    edit(study, "radii_km = 1", "radii_km = 5")
+    result = run_study(study)
+    text = words(result.folder / "report.html")
+    assert not [each for each in result.warnings if "could not be made" in each]
+    assert ("<img src=x" in text, "(<b>" in text, "&lt;img src=x" in text, "@font-face" in text) == (
+        False,
+        False,
+        True,
+        True,
+    )
+    assert all(each in text for each in ("Low coverage", "Fits that failed", "gives no estimate. There are at least"))
+
+
+def test_a_run_of_one_stage_reports_on_all_and_one_command_can_have_a_report(study, cli, tmp_path):
+    out = run_study(study).folder
+    whole = (out / "report.html").read_bytes()
+    run_study(study, only="capture", force=True)
+    assert (out / "report.html").read_bytes() == whole
+    assert cli("report", out / "travel").status == 0
+    assert "minutes from care" in words(out / "travel/report.html")
+    assert "<datasource>./travel_time.tif<" in (out / "travel/results.qgs").read_text()
+    with refused("holds no results"):
+        report.write_report(tmp_path)
+
+
+@pytest.mark.parametrize("name", [name for name in report.__all__ if name.startswith("plot_")])
+def test_each_figure_draws_on_the_axes_given(demo, name):
+    figure, ax = plt.subplots()
+    assert getattr(report, name)(demo.folder / "results", ax) is ax
+    figure.canvas.draw()
+    assert ax.has_data()
+    assert not name.endswith("_map") or re.fullmatch(r"\d+ km", ax.artists[0].txt_label.get_text())
+    plt.close(figure)
+
+
+def test_the_scale_bar_is_as_long_as_it_says(demo):
+    ax = report.plot_travel_map(demo.folder / "results")
+    bar = ax.artists[0]
+    km = bar.size_bar.get_children()[0].get_width() * 107.68  # a degree of longitude at 14.7 N
+    assert km == pytest.approx(float(bar.txt_label.get_text().split()[0]), rel=0.005)
+    plt.close(ax.figure)
+
+
+def test_every_layer_has_a_style_and_every_raster_is_cloud_optimised(demo):
+    layers = [path for suffix in ("tif", "geojson", "gpkg") for path in (demo.folder / "results").rglob(f"*.{suffix}")]
+    assert [path for path in layers if not path.with_suffix(".qml").exists()] == []
+    for path in (demo.folder / "results").rglob("*.tif"):
+        with rasterio.open(path) as file:
+            assert file.tags(ns="IMAGE_STRUCTURE")["LAYOUT"] == "COG"
+    assert str(demo.folder) not in (demo.folder / "results/results.qgs").read_text(encoding="utf-8")
