@@ -1,5 +1,7 @@
 """What trips pass through: tree cover and people, weighted by time along straight steps."""
 
+from collections import defaultdict
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +16,7 @@ from geoforest.mobility._journeys import Journeys
 
 _SPACING_M = 10  # a third of a forest pixel
 _MOST_SAMPLES_A_STEP = 400
+_SAMPLES_AT_ONCE = 500_000
 _LEAST_COVERED = 0.5
 
 
@@ -41,6 +44,39 @@ def _samples(journeys: Journeys, first_trip: int, options: TripOptions) -> _Samp
     return _Samples(trip_of_step[step], lon, lat, seconds, biting_s)
 
 
+def _batches(all_journeys: list[Journeys], options: TripOptions) -> Iterator[_Samples]:
+    """Of whole tracks, so that no trip's sums depend on the other loggers."""
+    parts, first_trip = [], 0
+    for journeys in all_journeys:
+        parts.append(_samples(journeys, first_trip, options))
+        first_trip += len(journeys.trips)
+        if journeys is all_journeys[-1] or sum(len(part.trip) for part in parts) >= _SAMPLES_AT_ONCE:
+            yield _Samples(*map(np.concatenate, zip(*parts, strict=True)))
+            parts = []
+
+
+def _totals(
+    all_journeys: list[Journeys], years: np.ndarray, ground: Ground, options: TripOptions
+) -> dict[str, np.ndarray]:
+    """Sums over each trip's samples, and its densest cover."""
+    totals = defaultdict[str, np.ndarray](lambda: np.zeros(len(years)))
+    for samples in _batches(all_journeys, options):
+        seconds = samples.seconds
+        terms = {"observed_s": seconds}
+        if ground.forest is not None:
+            cover = ground.cover_at(samples.lon, samples.lat, years[samples.trip])
+            in_forest = cover > options.forest_cover_pct
+            np.fmax.at(totals["densest"], samples.trip, cover)
+            terms |= {"cover_s": seconds * np.isfinite(cover), "cover": np.nan_to_num(cover) * seconds}
+            terms |= {"forest_s": in_forest * seconds, "biting_s": in_forest * samples.biting_s}
+        if ground.population is not None:
+            density = ground.density_at(samples.lon, samples.lat)
+            terms |= {"density_s": seconds * np.isfinite(density), "density": np.nan_to_num(density) * seconds}
+        for name, values in terms.items():
+            totals[name] += np.bincount(samples.trip, values, len(years))
+    return totals
+
+
 def exposure(all_journeys: list[Journeys], years: np.ndarray, ground: Ground, options: TripOptions) -> pd.DataFrame:
     """A row for each trip, whose years are given, with the columns that the rasters allow."""
     found, absent = pd.DataFrame(index=range(len(years))), []
@@ -52,16 +88,11 @@ def exposure(all_journeys: list[Journeys], years: np.ndarray, ground: Ground, op
         warn(f"The trips are without {' and without '.join(absent)}.")
     if len(absent) == 2:
         return found
-    firsts = np.cumsum([0, *(len(each.trips) for each in all_journeys)])
-    parts = [_samples(each, first, options) for each, first in zip(all_journeys, firsts, strict=False)]
-    samples = _Samples(*map(np.concatenate, zip(*parts, strict=True)))
+    totals = _totals(all_journeys, years, ground, options)
 
-    def total(weights: np.ndarray) -> np.ndarray:
-        return np.bincount(samples.trip, weights, len(years)).astype(float)
-
-    def covered_s(values: np.ndarray, name: str) -> np.ndarray:
+    def covered_s(seen: np.ndarray, name: str) -> np.ndarray:
         """The seconds of each trip with a value; NaN where those are too few to speak for it."""
-        seen, observed = total(samples.seconds * np.isfinite(values)), total(samples.seconds)
+        observed = totals["observed_s"]
         usable = (seen >= _LEAST_COVERED * observed) & (seen > 0)
         if cut := int((seen < 0.99 * observed).sum()):
             warn(
@@ -71,16 +102,11 @@ def exposure(all_journeys: list[Journeys], years: np.ndarray, ground: Ground, op
         return np.where(usable, seen, np.nan)
 
     if ground.forest is not None:
-        cover = ground.cover_at(samples.lon, samples.lat, years[samples.trip])
-        seen_s, in_forest = covered_s(cover, ground.forest.treecover.name), cover > options.forest_cover_pct
-        densest = np.zeros(len(years))
-        np.fmax.at(densest, samples.trip, cover)
-        found["cover_mean_pct"] = total(np.nan_to_num(cover) * samples.seconds) / seen_s
-        found["cover_max_pct"] = np.where(np.isnan(seen_s), np.nan, densest)
-        found["forest_share"] = total(in_forest * samples.seconds) / seen_s
-        found["forest_biting_h"] = np.where(np.isnan(seen_s), np.nan, total(in_forest * samples.biting_s) / HOUR_S)
+        seen_s = covered_s(totals["cover_s"], ground.forest.treecover.name)
+        found["cover_mean_pct"] = totals["cover"] / seen_s
+        found["cover_max_pct"] = np.where(np.isnan(seen_s), np.nan, totals["densest"])
+        found["forest_share"] = totals["forest_s"] / seen_s
+        found["forest_biting_h"] = np.where(np.isnan(seen_s), np.nan, totals["biting_s"] / HOUR_S)
     if ground.population is not None:
-        density = ground.density_at(samples.lon, samples.lat)
-        seen_s = covered_s(density, ground.population.name)
-        found["population_per_km2"] = total(np.nan_to_num(density) * samples.seconds) / seen_s
+        found["population_per_km2"] = totals["density"] / covered_s(totals["density_s"], ground.population.name)
     return found.round(6)

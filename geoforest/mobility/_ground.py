@@ -68,9 +68,11 @@ class Ground:
                 )
             if not valid.all():
                 warn(f"{raster.name}: pixels with no data count as having no people.")
-            rows = window.row + np.arange(window.height) + 0.5
-            area_km2 = raster.grid.cell_area_m2(rows, window.column + window.width / 2) / 1e6
-            result[points] = np.where(valid, people, 0) / area_km2[cells[0]]
+            # Each pixel's own area, so that a point's density does not depend on which others are asked for.
+            pixel_of, pixels = pd.factorize(cells[0] * window.width + cells[1])
+            row, column = np.divmod(pixels, window.width)
+            area_km2 = raster.grid.cell_area_m2(window.row + row + 0.5, window.column + column + 0.5) / 1e6
+            result[points] = np.where(valid, people, 0) / area_km2[pixel_of]
         return result
 
     def around(self, lon: np.ndarray, lat: np.ndarray, years: np.ndarray, radius_m: float) -> pd.DataFrame:

@@ -83,7 +83,7 @@ def make_tracks(
     fixes: pd.DataFrame, deployments: dict[str, list[Deployment]], options: UseOptions, workers: int | None = None
 ) -> tuple[pd.DataFrame, list[list[Track]]]:
     """The fixes in order, with `person_id` and `dropped`, and the tracks of each logger that has any."""
-    fixes = fixes.sort_values(["logger_id", "time", "lon", "lat", "altitude_m"], ignore_index=True)
+    fixes = _sorted(fixes)
     seconds, (lon, lat, altitude_m) = (
         to_seconds(fixes["time"]),
         (fixes[name].to_numpy() for name in ("lon", "lat", "altitude_m")),
@@ -121,6 +121,18 @@ def make_tracks(
             raise InputError(message)
         warn(message)
     return fixes.assign(person_id=named(people, carrier), dropped=named(REASONS, codes)), loggers
+
+
+def _sorted(fixes: pd.DataFrame) -> pd.DataFrame:
+    """By logger and time. Position settles ties, so that the order of the rows does not matter."""
+    loggers, times = pd.factorize(fixes["logger_id"], sort=True)[0], fixes["time"].astype(np.int64).to_numpy()
+    order = np.lexsort((times, loggers))
+    same = np.diff(times[order]) == 0
+    is_tied = np.r_[same, False] | np.r_[False, same]
+    tied = order[is_tied]
+    positions = [fixes[name].to_numpy()[tied] for name in ("altitude_m", "lat", "lon")]
+    order[is_tied] = tied[np.lexsort((*positions, times[tied], loggers[tied]))]
+    return fixes.take(order).reset_index(drop=True)
 
 
 def named(names: Any, codes: np.ndarray) -> Any:

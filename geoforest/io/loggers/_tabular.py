@@ -20,6 +20,7 @@ from geoforest.io.loggers._parsed import Parsed, no_reasons
 
 ROLES = (*COORDINATE_ROLES, "date", "time", "altitude_m", "logger_id")
 _NO_FIX = r"(?:no ?fix|no ?gps|none|invalid|void|v|false|no|0|estimated.*|dead reckoning)"
+_SAME_IN_ANY_LOCALE = r"(?:-?[0-9]{1,9}(?:\.[0-9]{1,2}|\.[0-9]{4,})?)?"
 _GEOLIFE_HEADER = ["lat", "lon", "zero", "altitude_ft", "days", "date", "time"]
 _GEOLIFE_BANNER_LINES = 6
 _GEOLIFE_NO_ALTITUDE = "-777"
@@ -108,7 +109,9 @@ def _altitudes(table: Table) -> np.ndarray:
         return np.full(len(table), np.nan)
     cells = table.cells[column]
     in_feet = np.full(len(table), re.search(r"(?i)(?:\b|_)(?:ft|feet)\b", table.header[column]) is not None)
-    if cells.dtype.kind not in "iuf" and values.as_text(cells).str.contains(r"[^-0-9.]").any():
+    if cells.dtype == "str" and cells.str.fullmatch(_SAME_IN_ANY_LOCALE).all():
+        return values.measurements(cells) * np.where(in_feet, METRES_PER_FOOT, 1)
+    if cells.dtype.kind not in "iuf":
         cells = values.as_text(cells).str.lower()
         in_feet |= cells.str.endswith("ft").to_numpy(bool)
         cells = cells.str.replace(r" ?(?:m|ft)$", "", regex=True)
