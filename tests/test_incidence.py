@@ -161,3 +161,59 @@ def test_faults_of_the_scan(study):
         scan_forest_loss(**study | {"forest": study["forest"].assign(year=study["forest"]["year"] - 5)})
     with refused("population"):
         scan_forest_loss(**study | {"covariates": study["covariates"].drop(columns="population")})
+
+
+def test_villages_numbered_afresh_in_each_region_are_predicted_apart():
+    table = fevers()
+    with pytest.warns(DataWarning, match="share ids"):
+        afresh = treatment_seeking(table.assign(village=table["village"] % 20)).villages.set_index("village_id")
+    own = treatment_seeking(table).villages.set_index("village_id")
+    assert afresh.loc[["north|3", "south|3"], "probability"].tolist() == pytest.approx(
+        own.loc[["3", "23"], "probability"].tolist()
+    )
+
+
+def test_seeking_tells_what_it_could_not_do():
+    villages = pd.DataFrame({"village_id": list("ab"), "travel_h": 1, "region": ["north", "south"]})
+    with pytest.warns(DataWarning, match="one model serves the regions north, south"):
+        treatment_seeking(fevers().drop(columns="region"), villages=villages)
+    people = pd.DataFrame({"village_id": list("abc"), "population": 9})
+    with pytest.warns(DataWarning, match="no pop_seek, for c"):
+        treatment_seeking(fevers(), villages=villages, population=people)
+
+
+def test_a_constant_smooth_is_left_out_of_a_fit(tmp_path):
+    table = pd.DataFrame({"cases": [1, 3, 5, 7], "cleared": [0, 0, 1, 1], "flat": 2, "village": "a"})
+    result = fit_incidence(table, "cases ~ cleared + s(flat) + s(village, bs='re')", family="poisson")
+    assert result.coefficients["irr"].tolist() == pytest.approx([2, 3])
+    result.save(tmp_path)
+
+
+SHORT = {"outcomes": "all", "min_cover": 0, "radii_km": 10, "cover_models": False, "unadjusted_offset": False}
+
+
+def test_a_region_without_loss_or_with_one_village_does_not_stop_the_scan(study, tmp_path):
+    regions, forest = study["regions"].copy(), study["forest"].copy()
+    regions.loc[0, "region"] = "island"
+    north = regions.loc[regions["region"] == "north", "village_id"]
+    forest.loc[forest["village_id"].isin(north) & (forest["metric"] == "loss_pct"), "value"] = 0
+    result = scan_forest_loss(**study | {"regions": regions, "forest": forest}, **SHORT, workers=1)
+    table = result.rate_ratios.set_index("region")
+    assert table.loc["north", "status"] == "no estimate"
+    assert table.loc["south", "ci_low"] < 1.1 < table.loc["south", "ci_high"]
+    result.save(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("name", "column", "value", "told"),
+    [
+        ("covariates", "lon", np.nan, "23 village-months of v0: no value for lon"),
+        ("climate", "rain_lag2", np.nan, "1 village-month of v0: no value for rain_lag2"),
+        ("seeking", "converged", False, "has not converged for v0"),
+    ],
+)
+def test_the_scan_tells_of_unsound_input(study, name, column, value, told):
+    table = study[name].assign(converged=True)
+    table.loc[0, column] = value
+    with pytest.warns(DataWarning, match=told):
+        scan_forest_loss(**study | {name: table}, **SHORT, nonlinear=False, workers=1)

@@ -133,3 +133,65 @@ def test_faults():
         count_cases(patients("Houayxai", "Else"), GAZETTEER, review=table("district,village,village_id\nKhong,Else,99"))
     with refused("No village of the registry", "name_lao"):
         count_cases(patients("ຫ້ວຍໄຊ"), GAZETTEER.drop(columns="name_lao"))
+
+
+def of_village(result, *columns):
+    return result.counts.query("village_id == '01'")[list(columns)].to_numpy().tolist()
+
+
+@pytest.mark.parametrize(
+    ("columns", "options"),
+    [
+        ({"result": ["positive", "pos", "negative"], "species": ["Pf", "mixed", "none seen"]}, {}),
+        ({"result": ["positive", "pos", "negative"], "pf": ["yes", "yes", ""], "pv": ["no", "yes", ""]}, {}),
+        ({"rdt": [1, 1, 0], "pf": [1, 1, 0], "pv": [0, 1, 0], "diagnosis": "unknown"}, {}),
+        ({"result": "negative", "pf": [1, 1, 0], "pv": [0, 1, 0]}, {"results": ["pf", "pv"]}),
+    ],
+)
+def test_the_species_may_be_in_other_columns_than_the_result(columns, options):
+    records = patients(*["Houayxai"] * 3).drop(columns="result").assign(**columns)
+    result = count_cases(records, GAZETTEER, **options)
+    assert of_village(result, "tests", "cases", "pf", "pv", "other") == [[3, 2, 2, 1, 0]]
+
+
+def test_a_positive_test_that_the_result_overrules_is_told():
+    with pytest.warns(DataWarning, match="'microscopy' is positive for 1 patient not counted"):
+        result = count_cases(patients("Houayxai", result="negative", microscopy="pf"), GAZETTEER)
+    assert of_village(result, "cases") == [[0]]
+
+
+def test_reports_outside_the_period_make_no_zeros():
+    records = patients(*["Houayxai"] * 3, date=["2016-01-15", "2016-02-15", "2016-03-15"], facility="A")
+    reports = pd.DataFrame({"facility": "A", "year": 2016, "month": [1, 2, 3]})
+    result = count_cases(records, GAZETTEER, reports=reports, start="2016-02-01", end="2016-02-29")
+    assert of_village(result, "month", "cases") == [[2, 1]]
+    with pytest.warns(DataWarning, match="2016-02 is counted only in part"):
+        count_cases(records, GAZETTEER, start="2016-02-10")
+    with pytest.warns(DataWarning, match=r"beyond the registry's \(2016-03\)"):
+        count_cases(records[:2], GAZETTEER, reports=reports)
+
+
+def test_a_number_in_another_district_is_not_taken_for_a_code():
+    result = count_cases(patients("Kengkok", "12", "12", district=["Khong", "Khong", "Elsewhere"]), GAZETTEER)
+    assert set(result.review["status"]) == {"district not found", "in another district"}
+    assert result.counts["cases"].sum() == 1
+
+
+def test_doubts_about_a_match_are_told():
+    with pytest.warns(DataWarning, match="01 as 'Kengkok'"):
+        count_cases(patients("Kengkok", village_id="1"), GAZETTEER)
+    with pytest.warns(DataWarning, match="gazetteer names no district"):
+        count_cases(patients("Kengkok", "Kengkok", district=["Khong", "Else"]), GAZETTEER[["village_code", "name"]])
+    with pytest.warns(DataWarning, match="gives 05 no patient"):
+        count_cases(patients("Nongboua"), GAZETTEER, review=table("district,village,village_id\nKhong,Nongboua,04"))
+
+
+def test_saving_keeps_what_was_typed_into_the_review(tmp_path):
+    records = patients("Houayxai", "Nongboua")
+    first = count_cases(records, GAZETTEER)
+    first.save(tmp_path)
+    pd.read_csv(tmp_path / "review.csv").assign(village_id="05").to_csv(tmp_path / "review.csv", index=False)
+    with refused("Nongboua", "would be lost"):
+        first.save(tmp_path)
+    count_cases(records, GAZETTEER, review=tmp_path / "review.csv").save(tmp_path)
+    assert pd.read_csv(tmp_path / "review.csv")["village_id"].tolist() == [5]

@@ -1,5 +1,7 @@
 """Village-month counts. A month without a case is 0, unless the village's facility did not report."""
 
+import datetime
+
 import numpy as np
 import pandas as pd
 
@@ -45,7 +47,11 @@ def reporters(villages: pd.DataFrame, dated: pd.DataFrame) -> tuple[pd.Series, p
 
 
 def count_by_month(
-    villages: pd.DataFrame, dated: pd.DataFrame, reports: set[tuple[str, int]] | None
+    villages: pd.DataFrame,
+    dated: pd.DataFrame,
+    reports: set[tuple[str, int]] | None,
+    start: datetime.date | None,
+    end: datetime.date | None,
 ) -> tuple[pd.DataFrame, pd.Series]:
     """The counts, and each village's facility. `dated` holds the period's records, with `counted` on some."""
     of_village, of_record = reporters(villages, dated)
@@ -55,7 +61,12 @@ def count_by_month(
         _doubt_silence(dated, month)
     elif not (reports := {pair for pair in reports if pair[0] in set(of_village)}):
         raise InputError("--reports names no facility that the registry does. Give both the same facility_id.")
+    else:
+        reports = _in_period(reports, month, start, end)
     ends = [*month.agg(["min", "max"]), *(number for _, number in reports)]
+    for day, beyond in ((start, -1), (end, 1)):
+        if day and min(ends) <= _month_of(day) == _month_of(day + datetime.timedelta(beyond)) <= max(ends):
+            warn(f"The period is cut at {day}, so {month_name(_month_of(day))} is counted only in part.")
     grid = pd.MultiIndex.from_product([villages.index, range(min(ends), max(ends) + 1)], names=["village_id", "number"])
     species = dated.loc[dated["counted"], "species"]
     flags = [species >= 0, species > 0, species & PF > 0, species & PV > 0, species & (PF | PV) == PF | PV]
@@ -79,6 +90,24 @@ def count_by_month(
     counts = pd.concat([table[["village_id"]].assign(**when), counts], axis=1)
     positivity = (table["cases"] / table["tests"].where(table["tests"] > 0)).where(reported)
     return counts.assign(positivity=positivity, reported=reported), of_village
+
+
+def _month_of(day: datetime.date) -> int:
+    return 12 * day.year + day.month - 1
+
+
+def _in_period(
+    reports: set[tuple[str, int]], month: pd.Series, start: datetime.date | None, end: datetime.date | None
+) -> set[tuple[str, int]]:
+    """A report from a month whose tests were left out would make that month a false zero."""
+    first, last = -np.inf if start is None else _month_of(start), np.inf if end is None else _month_of(end)
+    reports = {pair for pair in reports if first <= pair[1] <= last}
+    if beyond := sorted({number for _, number in reports} - set(range(month.min(), month.max() + 1))):
+        warn(
+            f"--reports has months beyond the registry's ({some(map(month_name, beyond), 4)}), and they count as 0. "
+            "If their records are lacking, set --start and --end."
+        )
+    return reports
 
 
 def _doubt_silence(dated: pd.DataFrame, month: pd.Series) -> None:

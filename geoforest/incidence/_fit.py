@@ -28,11 +28,15 @@ _SCALARS = (
 )  # fmt: skip
 
 
+def has_smooth(fit: GamFit, label: str) -> bool:
+    return bool(fit.smooths.loc[fit.smooths["term"] == label, "max_edf"].any())
+
+
 def partial_effects(fit: GamFit, points: int = 50) -> pd.DataFrame:
-    """Every smooth in one table: term, x, y, level, effect, se, ci_low, ci_high."""
+    """Every smooth that was not left out as constant, in one table: term, x, y, level, effect, se, ci_low, ci_high."""
     parts = []
     for smooth in parse_formula(fit.formula).smooths:
-        if smooth.label in fit.edf:
+        if has_smooth(fit, smooth.label):
             names = ["level"] if smooth.basis == "re" else ["x", "y"][: len(smooth.arguments)]
             effect = fit.partial(smooth.label, points=points if len(names) == 1 else 25)
             parts.append(effect.set_axis([*names, *effect.columns[len(names) :]], axis=1).assign(term=smooth.label))
@@ -150,7 +154,7 @@ def prepare_fit(options: FitOptions) -> FitJob:
     formula = parse_formula(options.formula)
     table = open_table(options.table, "model", (), encoding=options.encoding, other_names=formula.variables)
     groups = [smooth.arguments[0].names[0] for smooth in formula.smooths if smooth.basis == "re"]
-    group, time = options.group or next(iter(groups), None), options.time or ("t" if "t" in table.header else None)
+    group, time = options.group or next(iter(groups), None), options.time or ("t" if "t" in table.keys else None)
     if (options.group or options.time) and not (group and time):
         raise InputError("Residual autocorrelation needs both --group and --time.")
     series = (group, time) if group and time else None

@@ -70,11 +70,13 @@ class Matcher:
     def match(self, province: str, district: str, village: str, by_district: bool) -> tuple[str, list[str]]:
         """The status, and the village or else the candidates."""
         within = self.in_district(district, province) if by_district else self._all
-        if (code := self.village_id(village)) is not None and (code in within or not within):
+        if (code := self.village_id(village)) is not None and (code in within or not district):
             return "code", [code]
         exact, alike = (ids & (within or self._all) for ids in self._villages.find(village))
         # Lao script tells apart names that sound alike. Roman letters do not: clerks write Xai and Xay as they please.
         found = exact if exact and not village.isascii() else alike
+        if code is not None and not found:
+            return "in another district" if within else "district not found", [code]
         if not within:
             return "district not found", sorted(found) or self._similar(village, self._all)
         if len(found) == 1:
@@ -85,6 +87,11 @@ class Matcher:
             return "doubtful", similar
         elsewhere = sorted(self._villages.find(village)[1])
         return "in another district" if elsewhere else "not found", elsewhere
+
+    def contradicts(self, village_id: str, village: str) -> bool:
+        """Whether the name is that of other villages, and not of this one."""
+        alike = self._villages.find(village)[1]
+        return bool(alike) and village_id not in alike
 
     def _similar(self, village: str, ids: set[str]) -> list[str]:
         choices = [(key, each) for each in sorted(ids) for key in sorted(self._sounds[each])]
@@ -110,9 +117,10 @@ def match_names(records: pd.DataFrame, matcher: Matcher, decisions: pd.DataFrame
     for key, province, district, village in names.itertuples():
         status, ids = matcher.match(province, district, village, by_district) if village else ("no village", [])
         chosen = ids[0] if status in ("code", "exact", "spelling") else ""
+        shared = ids if status == "ambiguous" else []
         if key in decisions.index:
             status, chosen = "reviewed", _decided(decisions.at[key, "village_id"], village, matcher)
-        rows.append((status, matcher.describe(ids), chosen, ids if status == "ambiguous" else []))
+        rows.append((status, matcher.describe(ids), chosen, shared))
     names = names.join(pd.DataFrame(rows, names.index, ["status", "candidates", "village_id", "open_to"]))
     names["records"] = records["key"].value_counts().reindex(names.index, fill_value=0)
     return names

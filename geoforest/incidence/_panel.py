@@ -72,13 +72,19 @@ def _read_all(options: ScanOptions) -> tuple[dict[str, pd.DataFrame], list[Expos
         found = read_regions(open_villages(options, "regions", ("region",)))
         return None if found is None or options.pooled else found.to_frame("region")
 
+    def seeking() -> pd.DataFrame:
+        found = read("seeking", (), ["probability"], ["converged"])
+        if "converged" in found and len(failed := found.index[found.pop("converged") == 0]):
+            warn(f"The model of treatment seeking has not converged for {some(failed, 4)}, so their offset is unsound.")
+        return found
+
     fixed = [name for name in (*FIXED, "population") if getattr(options, name.removesuffix("_h"), None) is None]
     readers = {
         "counts": lambda: _read_counts(options),
         "covariates": lambda: read("covariates", (), ["lon", "lat"], fixed),
         "regions": regions,
         "travel": lambda: read("travel", (), ["travel_h"], []),
-        "seeking": lambda: read("seeking", (), ["probability"], []),
+        "seeking": seeking,
         "population": lambda: read_populations(options).to_frame(),
         "climate": lambda: read("climate", _MONTH, [], [name + variant for name in SERIES for variant in VARIANTS]),
     }

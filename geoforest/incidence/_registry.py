@@ -1,5 +1,6 @@
 """From a row for each patient to counts by village and month (1.5.2.1)."""
 
+import os
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -16,7 +17,7 @@ from geoforest.incidence._counts import COUNTS, count_by_month, month_numbers
 from geoforest.incidence._names import Matcher, chosen_districts, match_names
 from geoforest.io._gazetteer import read_gazetteer
 from geoforest.io._registry import NO_RESULT, read_registry, read_reports
-from geoforest.io._review import NO_VILLAGE, REVIEW_FILE, read_decisions, write_review
+from geoforest.io._review import NO_VILLAGE, REVIEW_FILE, read_decisions, refuse_losing_decisions, write_review
 from geoforest.io._write import write_csv
 
 if TYPE_CHECKING:
@@ -69,6 +70,13 @@ class RegistryResult(Result):
 
         return {"cases": partial(plot_cases, self.monthly)}
 
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write the files that the command would, unless that would lose decisions typed into the folder."""
+        if (Path(folder).expanduser() / REVIEW_FILE).is_file():
+            decided = self.matches[self.matches["status"] == "reviewed"]
+            refuse_losing_decisions(Path(folder).expanduser(), decided.set_index("key"))
+        super().save(folder)
+
     def _write(self, folder: Path) -> None:
         for name in ("counts", "monthly", "villages", "matches", "matching", "left_out"):
             write_csv(getattr(self, name), folder / f"{name}.csv")
@@ -105,8 +113,13 @@ def run_registry(options: RegistryOptions) -> RegistryResult:
     by_district = bool((records["district"] != "").any() and (gazetteer["district"] != "").any())
     if not by_district and gazetteer["district"].nunique() != 1:
         warn("The registry names no district, so a name is matched only if it is unique in the whole gazetteer.")
+    elif not by_district and records["district"].nunique() > 1:
+        warn("The gazetteer names no district, so a patient from a village of the same name elsewhere is matched too.")
     # A code that the gazetteer knows needs no name.
     coded = records["code"].map({code: matcher.village_id(code) for code in records["code"].unique()}).astype("str")
+    both = records.assign(code=coded).loc[coded.notna(), ["code", "village"]].drop_duplicates()
+    if clashes := [f"{code} as '{name}'" for code, name in both.to_numpy() if matcher.contradicts(code, name)]:
+        warn(f"The registry gives codes the names of other villages: {some(clashes, 3)}. The code decides.")
     records["village"] = coded.fillna(records["village"].where(records["village"] != "", records["code"])).astype("str")
     records.loc[coded.notna(), ["province", "district"]] = ""
     names = match_names(records, matcher, decisions, by_district)
@@ -133,10 +146,9 @@ def run_registry(options: RegistryOptions) -> RegistryResult:
     for reason, number in records["reason"].value_counts().sort_index().drop("").items():
         advice = f"Settle the names in {REVIEW_FILE} and run again." if "matched" in reason else "See left_out.csv."
         warn(f"{number:,} of {counted(len(records), 'record')} left out: {reason}. {advice}")
-    if short := sorted({each for ids in names.loc[names["records"] > 0, "open_to"] for each in ids}):
-        warn(f"The counts of {some(short)} are too low, and may be false zeros, until their shared names are settled.")
+    _doubt_namesakes(names[names["records"] > 0], set(records["village_id"].dropna()))
     dated = records[~undated & ~outside].assign(counted=records["reason"] == "")
-    counts, facilities = count_by_month(villages, dated, reports)
+    counts, facilities = count_by_month(villages, dated, reports, options.start, options.end)
     silent = counts[~counts["reported"]]
     unreported = pd.MultiIndex.from_arrays([dated["village_id"], month_numbers(dated["date"])]).isin(
         list(zip(silent["village_id"], 12 * silent["year"] + silent["month"] - 1, strict=True))
@@ -152,6 +164,20 @@ def run_registry(options: RegistryOptions) -> RegistryResult:
         _compare(records),
         records.loc[records["reason"] != "", ["file", "line", "district", "village", "reason"]].reset_index(drop=True),
     )
+
+
+def _doubt_namesakes(names: pd.DataFrame, with_patients: set[str]) -> None:
+    short = set().union(*names.loc[names["status"] == "ambiguous", "open_to"])
+    if short:
+        warn(
+            f"The counts of {some(sorted(short))} are too low, and may be false zeros, until their shared names "
+            "are settled."
+        )
+    if passed_over := sorted(set().union(*names["open_to"]) - short - with_patients):
+        warn(
+            f"The review gives {some(passed_over)} no patient of a shared name, so the counts there are all 0. If that "
+            "is false, give those patients a village_id in the registry, or take the village out of the gazetteer."
+        )
 
 
 def _study_villages(

@@ -120,6 +120,21 @@ def _groups(rows: pd.DataFrame, options: ScanOptions) -> list[Group]:
     return groups
 
 
+def _tell_of_gaps(rows: pd.DataFrame, losses: list[str], covers: list[str]) -> None:
+    """The fits' own notes go only to the table, so every kind of value that costs rows is named here, once."""
+    optional = [[name] for name in FIXED] + [[series + variant for variant in VARIANTS] for series in SERIES]
+    rows = rows[rows["cases"].notna()]
+    for kind in [*optional, ["lon", "lat"], ["pop_seek"], losses, covers]:
+        values = rows[rows.columns.intersection(kind)]
+        if (lacking := values.isna().any(axis=1)).any():
+            unused = kind in optional and values.nunique().max() < 2
+            warn(
+                f"{counted(lacking.sum(), 'village-month')} of {some(rows['village_id'][lacking].unique(), 4)}: "
+                f"no value for {some(values.columns[values.isna().any()], 3)}. "
+                + ("It is not adjusted for." if unused else "The models that need it leave them out.")
+            )
+
+
 def prepare_scan(options: ScanOptions) -> ScanJob:
     panel = build_panel(options)
     losses, rows = _losses(panel, options), panel.rows
@@ -131,15 +146,8 @@ def prepare_scan(options: ScanOptions) -> ScanJob:
             "for. "
             "Give the whole table, or another --cover-radius-km."
         )
-    for name in rows.columns.intersection([*FIXED, *SERIES, "pop_seek", losses[0].column]):
-        if lacking := (rows[name].isna() & rows["cases"].notna()).sum():
-            fate = (
-                "It is not adjusted for" if rows[name].nunique() < 2 and name in FIXED + SERIES else "They are left out"
-            )
-            warn(
-                f"{name} is missing for {counted(lacking, 'village-month')}, in "
-                f"{some(rows['village_id'][rows[name].isna()].unique(), 4)}. {fate}."
-            )
+    covers = [each.column for each in panel.exposures if each.metric == "cover_pct"]
+    _tell_of_gaps(rows, [each.column for each in losses], covers)
     return ScanJob(options, panel, _groups(rows, options), losses, radius)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from geoforest._errors import InputError, holding_warnings
-from geoforest.incidence._fit import partial_effects
+from geoforest.incidence._fit import has_smooth, partial_effects
 from geoforest.incidence._panel import Exposure
 from geoforest.stats import Bases, GamFit, fit_gam
 
@@ -72,7 +72,7 @@ def _described(model: Model, fit: GamFit) -> Fitted:
         "theta": fit.theta, "edf_total": fit.edf_total, "rows": fit.n_used, "note": fit.note,
     }  # fmt: skip
     smooth, effects = f"s({model.subject})", None
-    if model.analysis == "nonlinear" and smooth in fit.edf:
+    if model.analysis == "nonlinear" and has_smooth(fit, smooth):
         effects = fit.partial(smooth, points=40).rename(columns={model.subject: "x"}).assign(edf=fit.edf[smooth])
     elif model.exposure is not None:
         found = fit.coefficients.set_index("term").reindex([model.subject]).iloc[0]

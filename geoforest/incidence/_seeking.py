@@ -100,6 +100,10 @@ def _predicted(places: pd.DataFrame, fits: dict[str, MixedLogitFit]) -> pd.DataF
 def _villages(options: SeekingOptions, fevers: pd.DataFrame) -> pd.DataFrame:
     """travel_h and region, by village_id."""
     if options.villages is None:
+        if (shared := fevers.groupby("village")["region"].transform("nunique") > 1).any():
+            fevers = fevers.assign(village=fevers["village"].mask(shared, fevers["region"] + "|" + fevers["village"]))
+            renamed = some(fevers["village"][shared].unique(), 3)
+            warn(f"Villages of different regions share ids, and are told apart as {renamed}.")
         return fevers.groupby("village").agg({"travel_h": "mean", "region": "min"}).rename_axis("village_id")
     table = open_villages(options, "villages", ("travel_h",))
     villages, regions = by_village(table, needed=["travel_h"]), read_regions(table)
@@ -132,6 +136,8 @@ def run_seeking(options: SeekingOptions) -> SeekingResult:
     )
     if regions and (n_pooled := (villages["model"] == _POOLED).sum()):
         warn(f"{counted(n_pooled, 'village')} in no surveyed region take the pooled model. See --regions.")
+    if not regions and not options.pooled and len(apart := set(villages["region"]) - {""}) > 1:
+        warn(f"{name}: one model serves the regions {some(sorted(apart))}. To fit each, give every household's region.")
     predicted = _predicted(villages.drop(columns="region"), fits)
     hours = np.linspace(0, max(fevers["travel_h"].max(), villages["travel_h"].fillna(0).max()), 41)
     curve = pd.MultiIndex.from_product([list(regions) or [_POOLED], hours], names=["model", "travel_h"]).to_frame(
@@ -141,6 +147,8 @@ def run_seeking(options: SeekingOptions) -> SeekingResult:
     if people is not None:
         seeking = people.reset_index()
         refuse_unrelated(seeking["village_id"], predicted.index, "--population", "the villages")
+        if unknown := sorted(set(seeking["village_id"]) - set(predicted.index)):
+            warn(f"--population: no travel time, and so no pop_seek, for {some(unknown)}. See --villages.")
         seeking = seeking.join(predicted[["probability", "converged"]], on="village_id")
         seeking.insert(seeking.shape[1] - 1, "pop_seek", seeking["population"] * seeking["probability"])
     model = _described(fits[_POOLED]) | {"confidence": options.confidence}

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geoforest._errors import Faults, InputError, counted, warn
+from geoforest._errors import Faults, InputError, counted, some, warn
 from geoforest._options import RegistryOptions
 from geoforest.io._answers import folded, is_answered, read_categories, read_sexes
 from geoforest.io._table import Table
@@ -111,23 +111,40 @@ def _days(table: Table, column: int, order: str | None) -> np.ndarray:
 
 
 def _species(table: Table, options: RegistryOptions) -> np.ndarray:
-    """A species counts if any test found it, and a patient has a result if any test gave one."""
-    results = [table.column(name, "--results") for name in options.results]
-    if not results and (own := table.find("result")) is not None:
-        results = [own]
-    results = results or [column for column, key in enumerate(table.keys) if key in _RESULT_NAMES]
-    tests = [_result(table, column, options) for column in results]
-    for role, bit in (("pf", PF), ("pv", PV), ("mixed", PF | PV)) if not results else ():
-        if (column := table.find(role)) is not None:
-            said = _result(table, column, options, yes=bit)
-            tests.append(np.where(said > 0, bit, said))
-    if not tests:
+    """A species counts if any test found it, and a patient has a result if any test gave one.
+
+    The first kind of column present says who is positive. The other kinds only name a species that it leaves open.
+    """
+    own, flags = table.find("result"), {role: table.find(role) for role in ("pf", "pv", "mixed")}
+    kinds: list[dict[int, int | None]] = [
+        {} if own is None else {own: None},
+        {column: None for column, key in enumerate(table.keys) if key in _RESULT_NAMES and column != own},
+        {column: _MEANINGS[role] for role, column in flags.items() if column is not None},
+    ]
+    if options.results:
+        named = [table.column(name, "--results") for name in options.results]
+        kinds = [{column: kinds[2].get(column) for column in named}]
+    if not (kinds := [kind for kind in kinds if kind]):
         raise InputError(f"{table.lacks('result')} Columns pf and pv with yes or no serve too.")
-    found = np.array(tests)
-    return np.where((found == NO_RESULT).all(axis=0), NO_RESULT, np.bitwise_or.reduce(found.clip(min=0), axis=0))
+    found = np.array([_result(table, column, options, yes) for column, yes in kinds[0].items()])
+    species = np.where((found == NO_RESULT).all(axis=0), NO_RESULT, np.bitwise_or.reduce(found.clip(min=0), axis=0))
+    unnamed = species == OTHER
+    for column, yes in (pair for kind in kinds[1:] for pair in kind.items()):
+        further = _result(table, column, options, yes, needed=unnamed & (table.keys[column] != "diagnosis"))
+        species = np.where(unnamed, species | further.clip(min=0), species)
+        if (ignored := (further > 0) & (species <= 0)).any():
+            warn(
+                f"{table.name}: '{table.header[column]}' is positive for {counted(ignored.sum(), 'patient')} not "
+                f"counted as a case ({table.row_word} {some(table.cells.index[ignored], 3)}). To count them, name "
+                "every column of results in --results."
+            )
+    return species
 
 
-def _result(table: Table, column: int, options: RegistryOptions, yes: int | None = None) -> np.ndarray:
+def _result(
+    table: Table, column: int, options: RegistryOptions, yes: int | None, needed: np.ndarray | bool = True
+) -> np.ndarray:
+    """`yes` is the species that the column asks about, if any. Only the `needed` rows must be understood."""
     text = folded(table.text(column))
     meanings = {cell: species_of(cell) for cell in text.unique()}
     if yes is not None or {cell for cell in meanings if cell.isdigit()} == {"0", "1"}:
@@ -141,8 +158,9 @@ def _result(table: Table, column: int, options: RegistryOptions, yes: int | None
     meanings |= {code.casefold(): _MEANINGS[meaning] for code, meaning in (options.codes or {}).items()}
     species = text.map(meanings)
     remedy = "Write negative, pf, pv or mixed, or say what it means, as in --codes 1=pf,2=pv."
-    table.refuse(species.isna(), column, "a test result", remedy)
-    return species.to_numpy(int)
+    table.refuse(species.isna() & needed, column, "a test result", remedy)
+    found = species.astype(float).fillna(NO_RESULT).to_numpy(int)
+    return found if yes is None else np.where(found > 0, yes, found)
 
 
 def read_reports(options: RegistryOptions) -> set[tuple[str, int]]:
