@@ -10,6 +10,8 @@ from helpers import refused
 from test_study import edit, study  # noqa: F401
 
 from geoforest import report
+from geoforest.report._findings import findings
+from geoforest.report._results import Results
 from geoforest.study import run_study
 
 
@@ -22,7 +24,8 @@ def test_it_opens_with_the_findings_and_their_cautions(demo):
     opening = text[: text.index("</section>")]
     assert "18,434 forest-goers (95% interval 16,529 to 20,669), or 61% of adults (54% to 68%)" in opening
     assert all(each in opening for each in ("synthetic", "Chance matches", "within 30 km", "convenience sample"))
-    assert "within 1, 10 and 30 km" in text[text.index('id="methods"') :]
+    assert "Forest by zone at the start of 2016" in text
+    assert "within 1, 10 and 30 km of each village and in each zone" in text[text.index('id="methods"') :]
     assert not re.search(r"(src|href)=\"(?!data:|#)|<script|\bnan\b|\bNone\b", text)
 
 
@@ -33,14 +36,27 @@ def test_it_shows_no_id_and_no_folder_unless_asked(demo, tmp_path):
     record["warnings"] += [
         f"{demo.folder}/loggers/{ids[0]}.csv: the home of {ids[1]} is at 105.71234, 14.61234.",
         "No file for the loggers in the deployments: somchai, 4417 and 3 more. See ສົມໃຈ and Khamla, or 'noy v'.",
+        "No fixes were read for the loggers vanh, bounmy so far, and no row for 5521, 5522, so all are used.",
     ]
     (folder / "gps/run.json").write_text(json.dumps(record))
     hidden = words(report.write_report(folder))
-    secrets = [*ids, "105.71", "somchai", "4417", "ສົມໃຈ", "Khamla", "noy v", str(demo.folder)]
+    secrets = [*ids, "105.71", "somchai", "4417", "ສົມໃຈ", "Khamla", "noy v", "vanh", "bounmy", "552", str(demo.folder)]
     assert [each for each in secrets if each in hidden] == []
     assert "No file for the loggers in the deployments" in hidden
     shown = words(report.write_report(folder, show_people=True))
     assert all(each in shown for each in (ids[1], "Khamla", "Confidential", "Every trip, place and home"))
+
+
+def test_trips_that_could_not_be_judged_give_no_count_of_high_risk(demo, tmp_path):
+    folders = {
+        name: shutil.copytree(demo.folder / "results" / name, tmp_path / name) for name in ("cluster", "high_risk")
+    }
+    for name, change in (
+        ("cluster/clusters.csv", {"high_risk_share": None}),
+        ("high_risk/high_risk.csv", {"high_risk_carriers": 0}),
+    ):
+        pd.read_csv(tmp_path / name).assign(**change).to_csv(tmp_path / name, index=False)
+    assert findings(Results(folders))["How many go into the forest"][0].text.startswith("No trip could be judged")
 
 
 def test_users_text_is_escaped_and_failed_fits_are_named(study):
@@ -59,6 +75,16 @@ def test_users_text_is_escaped_and_failed_fits_are_named(study):
     assert all(each in text for each in ("Low coverage", "Fits that failed", "gives no estimate. There are at least"))
 
 
+def test_sentences_and_maps_fit_one_village_and_early_years(study):
+    edit(study, "years = [2016]", "years = [2003]\nmap_years = [2003]")
+    study.write_text(study.read_text(encoding="utf-8-sig").partition("[travel]")[0])
+    out = run_study(study).folder
+    text = words(out / "report.html")
+    assert "of the village, tree cover was 70% at the start of 2003. Forest loss over 2 years took 0.0%" in text
+    assert "forest values are missing" in text
+    assert [path.name for path in (out / "figures").iterdir()] == ["cover.png"]  # five years of loss are not known
+
+
 def test_a_run_of_one_stage_reports_on_all_and_one_command_can_have_a_report(study, cli, tmp_path):
     out = run_study(study).folder
     whole = (out / "report.html").read_bytes()
@@ -67,6 +93,16 @@ def test_a_run_of_one_stage_reports_on_all_and_one_command_can_have_a_report(stu
     assert cli("report", out / "travel").status == 0
     assert "minutes from care" in words(out / "travel/report.html")
     assert "<datasource>./travel_time.tif<" in (out / "travel/results.qgs").read_text()
+    record = json.loads((out / "gps/run.json").read_text())
+    record["outputs"] = ["trips.csv"]  # all that an earlier release wrote of the tables that are reported
+    (out / "gps/run.json").write_text(json.dumps(record))
+    assert "1 logger carrier made" in words(report.write_report(out / "gps"))
+    (out / "gps/trips.geojson").write_text('{"type": "FeatureCollection", "features": []}')
+    (out / "gps/run.json").write_text(json.dumps(record | {"outputs": ["trips.csv", "trips.geojson"]}))
+    assert "trips.geojson|geometrytype=LineString<" in report.write_qgis_project(out / "gps").read_text()
+    (out / "gps/trips.csv").write_text("edited\n1\n")
+    with refused("not as geoforest wrote it"):
+        report.write_report(out / "gps")
     with refused("holds no results"):
         report.write_report(tmp_path)
 

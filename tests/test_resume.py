@@ -6,11 +6,14 @@ import signal
 import subprocess
 import sys
 
+import numpy as np
 import pytest
-from helpers import contents, itinerary, refused, results
+import rasterio.shutil
+from helpers import contents, itinerary, raster, refused, results
 from test_study import edit, study  # noqa: F401
 
-from geoforest.study import _fingerprint, run_study
+from geoforest.report import write_report
+from geoforest.study import _fingerprint, run_study, share_results
 
 # Runs a study, and ends the process without any cleaning up at the given call of a method of Path.
 KILLED = """
@@ -60,8 +63,32 @@ def test_what_depends_on_a_change_is_run_and_no_more(tmp_path):
     edit(path, "[link]", "[link]\nconfidence = 0.9")
     assert run_study(path).unchanged == ("capture",)
     edit(tmp_path / "lists.csv", "\n0,a,v0,M", "\n0,a,v0,F")
-    assert "capture rest on results that have changed" in run_study(path, only="link").warnings[0]
+    partly = run_study(path, only="link")
+    assert "capture rest on results that have changed" in partly.warnings[0]
+    text = (partly.folder / "report.html").read_bytes()
+    assert b"capture stage is out of date" in text
+    assert write_report(partly.folder).read_bytes() == text
+    shared = share_results(partly.folder, tmp_path / "copy")
+    assert (list(shared.findings), "capture are out of date" in shared.warnings[0]) == (["link"], True)
     assert run_study(path).unchanged == ("link",)
+    assert list(share_results(partly.folder, tmp_path / "copy").findings) == ["capture", "link"]
+
+
+def test_a_changed_tile_of_a_virtual_raster_is_noticed(study):
+    tile = study.parent / "maps/dem.tif"
+    rasterio.shutil.copy(tile, tile.with_suffix(".vrt"), driver="VRT")
+    study.write_text('[covariates]\nvillages = "villages.csv"\naltitude = "maps/dem.vrt"')
+    run_study(study)
+    assert run_study(study).unchanged == ("covariates",)
+    raster(tile, np.full((40, 40), 234, "uint8"))
+    assert "234" in (run_study(study).folder / "covariates/covariates.csv").read_text()
+
+
+def test_edits_that_qgis_still_holds_are_not_passed_over(study):
+    study.write_text('[gps]\nfiles = "L.csv"')
+    (run_study(study).folder / "gps/places.gpkg-wal").write_bytes(b"saved, but not yet in the file")
+    with refused("QGIS has this open"):
+        run_study(study)
 
 
 def test_adding_a_logger_processes_that_logger(tmp_path):

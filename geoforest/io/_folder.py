@@ -71,6 +71,19 @@ def read_record(folder: Path) -> dict[str, Any]:
     return record if isinstance(record, dict) else {}
 
 
+def left_out(folder: Path) -> list[str]:
+    """The stages' folders that the last run found out of date or not of its study, and that have not changed since."""
+    noted = read_record(folder).get("left_out")
+    noted = noted if isinstance(noted, dict) else {}
+    return [name for name, digest in noted.items() if sha256(folder / name / RUN_RECORD) == digest]
+
+
+def refuse_open_edits(path: Path) -> None:
+    """While QGIS has a GeoPackage open, what was saved is in a journal beside it and the file itself is unchanged."""
+    if (journal := path.with_name(f"{path.name}-wal")).exists() and journal.stat().st_size:
+        raise InputError(f"{path}: QGIS has this open, with edits. Save them and close the layer, then run again.")
+
+
 def sha256(path: Path) -> str | None:
     try:
         with path.open("rb") as file:
@@ -89,10 +102,7 @@ def _publish(draft: Path, folder: Path, inputs: set[Path]) -> None:
             raise InputError(
                 f"{target}: this input would be overwritten by a result. Choose another folder with --out."
             )
-        if (journal := target.with_name(f"{target.name}-wal")).exists() and journal.stat().st_size:
-            raise InputError(
-                f"{target}: QGIS has this open, with edits. Save them and close the layer, then run again."
-            )
+        refuse_open_edits(target)
         if target.exists():
             target.open("r+b").close()  # fails now, not halfway, if Excel or QGIS holds it
         target.parent.mkdir(parents=True, exist_ok=True)

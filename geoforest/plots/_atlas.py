@@ -68,7 +68,7 @@ def map_raster(
         legend_above(ax)
     if most > low:
         xy = np.vstack([dots.get_offsets() for dots in ax.collections])
-        margin = 0.3 * np.ptp(xy, axis=0).max() + 0.02 * (east - west)
+        margin = 0.3 * np.ptp(xy, axis=0).max() + max(0.02, 15 / values.shape[1]) * (east - west)
         west, south = np.maximum(xy.min(axis=0) - margin, (west, south))
         east, north = np.minimum(xy.max(axis=0) + margin, (east, north))
     # A strip of a map is widened, so that it has room for its scale bar.

@@ -26,14 +26,18 @@ def _forest_map(results: Results, metric: str, label: str, colours: str, ax: Any
     )
     layer = results.path("forest", "villages.geojson")
     villages = None if layer is None else read_vector(layer, "villages", "point")
-    if rasters and (path := results.path("forest", rasters[-1])):
+    for path in filter(None, (results.path("forest", name) for name in reversed(rasters))):
+        values, grid = read_overview(path)
+        if not np.isfinite(values).any():  # its years reach back before the satellite's
+            continue
         years, radius = path.stem.split("_")[1:3]
         marks = {} if villages is None else {"village": (villages.geometry.x, villages.geometry.y)}
-        return map_raster(*read_overview(path), f"{label} within {radius[:-2]} km, {years} (%)", colours, marks, ax)
-    if villages is None or not (columns := [name for name in villages if name.startswith(f"{metric}_pct_")]):
-        raise TooLittleDataError("These results have no forest map and no villages. Run [forest] with either.")
+        return map_raster(values, grid, f"{label} within {radius[:-2]} km, {years} (%)", colours, marks, ax)
+    named = [] if villages is None else [name for name in villages if name.startswith(f"{metric}_pct_")]
+    if villages is None or not (columns := [name for name in named if villages[name].notna().any()]):
+        raise TooLittleDataError(f"These results have no {metric} to map. Run [forest] with villages or map_years.")
     radius, years = (column := columns[len(columns) // 2]).split("_")[2:4]
-    label = f"{label} within {radius[:-2]} km of each village, {years} (%)"
+    label = f"{label} within {radius[:-2]} km of each village, {years.replace('-', ' ')} (%)"
     return map_points(villages.geometry.x, villages.geometry.y, villages[column].astype(float), label, colours, ax)
 
 

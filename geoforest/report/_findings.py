@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from geoforest._errors import counted, some
-from geoforest.report._results import Results
+from geoforest.report._quality import warnings_of
+from geoforest.report._results import Results, latest_forest
 
 
 class Line(NamedTuple):
@@ -22,6 +23,10 @@ def _interval(low: Any, high: Any, confidence: float, form: str = ",.0f") -> str
     return f"{confidence * 100:g}% interval {_number(low, form)} to {_number(high, form)}"
 
 
+def _duration(hours: float) -> str:
+    return counted(round(60 * hours), "minute") if hours < 2 else f"{hours:,.1f} hours"
+
+
 def _forest(results: Results) -> Iterator[Line]:
     table, noun = results.table("forest", "forest_metrics"), "village"
     if not len(table):
@@ -29,19 +34,24 @@ def _forest(results: Results) -> Iterator[Line]:
     if not len(table):
         return
     radii, ids = sorted(table["radius_km"].unique()), table[f"{noun}_id"]
-    rows = table[(table["year"] == table["year"].max()) & (table["radius_km"] == radii[len(radii) // 2])]
-    cover, loss = (rows[rows["metric"] == metric] for metric in ("cover_pct", "loss_pct"))
-    loss = loss[(loss["lag_years"] == loss["lag_years"].max()) & (loss["min_cover"] == loss["min_cover"].min())]
-    if loss["value"].notna().any():
-        where = f"Within {rows['radius_km'].iloc[0]:g} km of" if noun == "village" else "In"
-        dense = f" (of cover above {loss['min_cover'].iloc[0]:g}%)" * bool(loss["min_cover"].iloc[0])
-        yield Line(
-            f"{where} the median {noun}, tree cover was {cover.query('lag_years == 0')['value'].median():.0f}% at the "
-            "start "
-            f"of {rows['year'].iloc[0]}. Forest loss{dense} over {counted(loss['lag_years'].iloc[0], 'year')} took "
-            f"{loss['value'].median():.1f}% of that area, and from {loss['value'].min():.1f}% to "
-            f"{loss['value'].max():.1f}% across the {counted(ids.nunique(), noun)}."
+    rows = table[table["radius_km"] == radii[len(radii) // 2]]
+    if len(rows := latest_forest(rows)):
+        first, many = rows.iloc[0], ids.nunique() > 1
+        where = f"Within {first['radius_km']:g} km of" if noun == "village" else "In"
+        text = (
+            f"{where} the {'median ' * many}{noun}, tree cover was {rows['cover'].median():.0f}% at the start of "
+            f"{first['year']}."
         )
+        if len(loss := rows["loss"].dropna()):
+            dense = f" (of cover above {first['min_cover']:g}%)" * bool(first["min_cover"])
+            spread = f", and from {loss.min():.1f}% to {loss.max():.1f}% across the {counted(len(loss), noun)}"
+            text += (
+                f" Forest loss{dense} over {counted(first['lag_years'], 'year')} took {loss.median():.1f}% of that "
+                f"area{spread * many}."
+            )
+        yield Line(text)
+    if table["value"].isna().any():
+        yield Line(f"{table['value'].isna().mean():.0%} of the forest values are missing. See Data quality.", True)
     if partial := ids[table["coverage"] < 0.99].nunique():
         yield Line(f"Low coverage: the satellite layers miss part of the area of {counted(partial, noun)}.", True)
 
@@ -49,10 +59,8 @@ def _forest(results: Results) -> Iterator[Line]:
 def _travel(results: Results) -> Iterator[Line]:
     villages, people = results.table("travel", "village_travel"), results.table("travel", "people_in_reach")
     if len(villages) and len(hours := villages["hours"].dropna()):
-        yield Line(
-            f"The median village is {60 * hours.median():,.0f} minutes from care, and the farthest {hours.max():.1f} "
-            "hours."
-        )
+        farthest = f", and the farthest {_duration(hours.max())}" * (len(hours) > 1)
+        yield Line(f"The {'median ' * (len(villages) > 1)}village is {_duration(hours.median())} from care{farthest}.")
     if len(people) and (everyone := people.iloc[0])["people"]:
         shares = [
             f"{everyone[name] / everyone['people']:.0%} within {name.split('_')[1]} minutes"
@@ -197,7 +205,12 @@ def _capture(results: Results) -> Iterator[Line]:
 
 
 def _high_risk(results: Results) -> Iterator[Line]:
-    table = results.table("high_risk", "high_risk")
+    table, types = results.table("high_risk", "high_risk"), results.table("cluster", "clusters")
+    if len(types) and types["high_risk_share"].isna().all() and not table["high_risk_carriers"].any():
+        yield Line(
+            "No trip could be judged for risk, so high-risk forest-goers are not counted. See Data quality.", True
+        )
+        return
     for row in table.itertuples():
         yield Line(
             f"About {row.estimate:,.0f} of {row.size:,.0f} forest-goers make high-risk trips "
@@ -210,11 +223,12 @@ def _high_risk(results: Results) -> Iterator[Line]:
 def _gps(results: Results) -> Iterator[Line]:
     trips, quality = results.table("gps", "trips"), results.table("gps", "quality")
     outdoor = trips[trips["outdoor"]] if len(trips) else trips
+    carriers = (quality if len(quality) else trips)["person_id"].nunique()  # earlier releases wrote no quality.csv
     yield Line(
-        f"{counted(quality['person_id'].nunique(), 'logger carrier')} made {counted(len(outdoor), 'outdoor trip')}, "
+        f"{counted(carriers, 'logger carrier')} made {counted(len(outdoor), 'outdoor trip')}, "
         f"{outdoor['overnight'].sum():,} of them overnight."
     )
-    if (observed := quality["observed_share"].median()) < 0.8:
+    if len(quality) and (observed := quality["observed_share"].median()) < 0.8:
         yield Line(
             f"Low coverage: the median logger recorded only {observed:.0%} of the time, so trips were missed.", True
         )
@@ -256,12 +270,32 @@ _TOPICS: dict[str, dict[str, Callable[[Results], Iterator[Line]]]] = {
 }
 
 
+# Warnings that qualify a finding, and so are repeated beside it.
+_GRAVE = {
+    "survey": ("too few for its interval",),
+    "high_risk": ("count as not of high risk",),
+    "seeking": ("extrapolated",),
+    "scan": ("too few to model", "intervals are too narrow"),
+}
+
+
+def _grave(warned: dict[str, list[str]], stage: str) -> list[Line]:
+    return [
+        Line(each, True) for each in warned.get(stage, []) if any(phrase in each for phrase in _GRAVE.get(stage, ()))
+    ]
+
+
 def findings(results: Results) -> dict[str, list[Line]]:
     found: dict[str, list[Line]] = {}
+    warned = warnings_of(results, show_people=False)
     for topic, stages in _TOPICS.items():
         for stage, lines in stages.items():
             if stage in results:
-                found.setdefault(topic, []).extend(lines(results))
+                found.setdefault(topic, []).extend([*lines(results), *_grave(warned, stage)])
+            elif stage in results.stale:
+                found.setdefault(topic, []).append(
+                    Line(f"The {stage} stage is out of date, and is left out. Run the whole study again.", True)
+                )
             elif stage in results.records:
                 found.setdefault(topic, []).append(
                     Line(f"The {stage} stage had too little data. See Data quality.", True)

@@ -6,7 +6,7 @@ import re
 from functools import partial
 from pathlib import Path
 
-from geoforest._errors import TooLittleDataError, holding_warnings
+from geoforest._errors import InputError, TooLittleDataError, holding_warnings
 from geoforest.io._folder import staged
 from geoforest.report._figures import FIGURES
 from geoforest.report._findings import findings
@@ -82,7 +82,13 @@ def write_report(results: Folder, *, out: Folder | None = None, show_people: boo
 
     Every run writes one that shows no person's home or id. `show_people` adds them, until the next run.
     """
-    found, folder = open_results(results), Path(str(out or results)).expanduser()
+    folder = Path(str(out or results)).expanduser()
     with staged(folder) as draft:
-        render(found, draft, show_people)
+        found = open_results(results)  # only now, since this may have waited for a run
+        try:
+            render(found, draft, show_people)
+        except (LookupError, ValueError, TypeError, AttributeError) as error:
+            raise InputError(
+                f"{results}: a file is not as geoforest wrote it ({type(error).__name__}: {error}). Run it again."
+            ) from error
     return folder / REPORT

@@ -13,14 +13,14 @@ from geoforest.report._results import Results
 
 _TEXT = {
     "forest": (
-        "Tree cover and forest loss were measured within {radii_km} km of each village for {years}, over the previous"
+        "Tree cover and forest loss were measured {where} for {years}, over the previous"
         " {lags} years, with pixels weighted by their true area."
     ),
     "travel": (
         "Travel time {direction} the nearest facility is that of the fastest route over a grid with {neighbours} "
         "neighbours to each cell."
     ),
-    "covariates": ("Covariates were taken within {radius_km} km of each village (0 is the cell under it)."),
+    "covariates": ("Covariates were taken {around} each village."),
     "registry": (
         "Registry records were matched to the gazetteer by name within district; doubtful names were left for review."
         " Months without a report are missing, not zero."
@@ -42,7 +42,7 @@ _TEXT = {
     ),
     "capture": (
         "Capture-recapture used log-linear models chosen by {criterion}, with profile-likelihood intervals at level "
-        "{confidence} and {bootstrap} bootstrap draws."
+        "{confidence}{draws}."
     ),
     "high_risk": ("High-risk forest-goers are the population size times the share of carriers with a high-risk trip."),
     "gps": (
@@ -77,11 +77,25 @@ def _spelt(value: Any) -> str:
     )
 
 
+def _phrases(stage: str, settings: dict[str, Any]) -> dict[str, str]:
+    """The parts of a sentence whose wording depends on a setting."""
+    if stage == "forest":
+        around = [f"within {_spelt(settings['radii_km'])} km of each village"] * bool(settings["villages"])
+        return {"where": " and ".join(around + ["in each zone"] * bool(settings.get("zones")))}
+    if stage == "covariates":
+        radius = settings.get("radius_km")
+        return {"around": f"within {_spelt(radius)} km of" if radius else "from the cell under"}
+    if stage == "capture":
+        return {"draws": f" and {settings['bootstrap']} bootstrap draws" * bool(settings["bootstrap"])}
+    return {}
+
+
 def methods(results: Results) -> str:
     sentences = []
     for stage, text in _TEXT.items():
         if stage in results:
             settings = {"criterion": "aic", "bootstrap": 0} | results.options(stage) | results.json(stage, "clusters")
+            settings |= _phrases(stage, settings)
             if stage == "link" and settings["person_id"]:
                 text = "Records were joined by person ids that were made elsewhere."
             sentences.append(text.format(**{key: _spelt(value) for key, value in settings.items()}))

@@ -18,6 +18,7 @@ from geoforest.report._styles import QGIS_VERSION, geometry_of, is_empty, layers
 PROJECT = "results.qgs"
 _POINT_TABLES = {"travel": ("facility_catchments.csv", "village_travel.csv")}
 _SHOWN = ("trips.geojson", "places.geojson", "travel_time.tif", "facility_catchments.csv", "villages.geojson")
+_OGR_TYPES = {"Point": "Point", "Line": "LineString", "Polygon": "Polygon"}
 _ON_TOP_FIRST = ("gps", "forest", "travel")
 
 
@@ -39,7 +40,9 @@ def _layer(layers: Element, path: Path, relative: str, identity: str) -> Any:
         layer.set("geometry", geometry_of(path))
         if path.suffix == ".csv":
             source, provider = f"file:./{quote(relative)}?type=csv&xField=lon&yField=lat&crs=EPSG:4326", "delimitedtext"
-        elif path.stem in ("villages", "homes") and not is_empty(path):
+        elif is_empty(path):  # QGIS would take it for a table, and drop its style
+            source += f"|geometrytype={_OGR_TYPES[geometry_of(path)]}"
+        elif path.stem in ("villages", "homes"):
             bounds = pyogrio.read_info(path, force_total_bounds=True)["total_bounds"]
     for tag, text in (("id", identity), ("datasource", source), ("layername", path.name)):
         node(layer, tag, text)
@@ -90,7 +93,8 @@ def write_project(results: Results, folder: Path, *, nested: bool = True) -> boo
 
 def write_qgis_project(results: Folder) -> Path | None:
     """Write results.qgs into the folder of a run or of one command, and return its path; None if it has no layer."""
-    found, folder = open_results(results), Path(str(results)).expanduser()
+    folder = Path(str(results)).expanduser()
     with staged(folder) as draft:
+        found = open_results(results)  # only now, since this may have waited for a run
         written = write_project(found, draft, nested=folder not in found.folders.values())
     return folder / PROJECT if written else None

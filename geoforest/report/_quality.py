@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
 
 import pandas as pd
 
@@ -15,12 +17,30 @@ _POINTERS = re.compile(
     (?<!\w)'[^']*'(?!\w)                      # a quoted value
     | -?\d+\.\d{3,}                           # a coordinate
     | (?<![\w.-])(?=\S*\d)(?=\S*[^\W\d_]{1})(?!m2/s)[^\s,;()]*\w   # a code of letters and digits
+    | (?:(?<=loggers\ )|(?<=row\ for\ )|(?<=deployment\ of\ )|(?<=logger\ \()|(?<=loggers\ \())
+      \d[\d_-]*(?:,\ \d[\d_-]*)*              # ids that are numbers
     | [^\s\x00-\x7f][^\s,.;:()]*              # another script
-    | (?<=[\w,:]\ )(?!GPS|QGIS|UTC)[A-Z][^\s,.;:()]*     # a name within a sentence
+    | (?<=[\w,:]\ )(?!GPS|QGIS|UTC|D\ )[A-Z][^\s,.;:()]*     # a name within a sentence
     | (?<=:\ )[^\s,]+(?:,\ [^\s,]+)*(?=(?:\ and\ [\d,]+\ more)?\.(?:\ |$))   # a list that ends one
     """,
     re.VERBOSE,
 )
+
+
+@cache
+def _own_words() -> frozenset[str]:
+    """Every word of the code that gives the warnings. Any other word in one came from the user's data."""
+    package = Path(__file__).parent.parent
+    sources = (path.read_text(encoding="utf-8") for path in package.rglob("*.py") if path.parent.name != "demo")
+    words = {word for source in sources for word in re.findall("[a-z]+", source.lower())}
+    return frozenset(words | {f"{word}s" for word in words})
+
+
+def _without_strange_words(message: str) -> str:
+    def judged(found: re.Match[str]) -> str:
+        return found[0] if _own_words().issuperset(re.findall(r"[^\W\d_]+", found[0].lower())) else _HIDDEN
+
+    return re.sub(r"\w+(?:[.-]\w+)*", judged, message)
 
 
 def _known_ids(results: Results) -> list[str]:
@@ -56,7 +76,8 @@ def warnings_of(results: Results, show_people: bool) -> dict[str, list[str]]:
         if hide:
             messages = [_POINTERS.sub(_HIDDEN, named.sub(_HIDDEN, each) if named else each) for each in messages]
             messages = [
-                re.sub(rf"{re.escape(_HIDDEN)}(?:,? {re.escape(_HIDDEN)})+", _HIDDEN, each) for each in messages
+                re.sub(rf"{re.escape(_HIDDEN)}(?:,? {re.escape(_HIDDEN)})+", _HIDDEN, _without_strange_words(each))
+                for each in messages
             ]
         if messages:
             found[stage] = list(dict.fromkeys(messages))

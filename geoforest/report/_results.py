@@ -2,14 +2,14 @@
 
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from geoforest._errors import InputError
-from geoforest.io._folder import read_record
+from geoforest.io._folder import left_out, read_record
 
 STAGES = {
     "forest": "forest", "travel": "travel", "covariates": "covariates", "incidence registry": "registry",
@@ -17,11 +17,25 @@ STAGES = {
     "pse capture": "capture", "pse high-risk": "high_risk", "gps trips": "gps", "gps cluster": "cluster",
     "gps risk": "risk",
 }  # fmt: skip
-_TEXT = ("village_id", "facility_id", "logger_id", "person_id", "trip_id", "region", "survey", "model", "stratum", "id")
+_TEXT = (
+    "village_id",
+    "zone_id",
+    "facility_id",
+    "logger_id",
+    "person_id",
+    "trip_id",
+    "region",
+    "survey",
+    "model",
+    "stratum",
+    "id",
+)
 
 
 class Results:
-    def __init__(self, folders: Mapping[str, Path], title: str = "", note: str = "") -> None:
+    def __init__(self, folders: Mapping[str, Path], title: str = "", note: str = "", stale: Iterable[str] = ()) -> None:
+        """`stale` names the stages that are left out because they are out of date."""
+        self.stale = list(stale)
         records = {name: read_record(folder) for name, folder in folders.items()}
         self.records = {name: records[name] for name in STAGES.values() if records.get(name)}
         self.folders, self.title, self.note = {name: folders[name] for name in self.records}, title, note
@@ -56,6 +70,18 @@ class Results:
         return {} if path is None else dict(json.loads(path.read_bytes()))
 
 
+def latest_forest(rows: pd.DataFrame) -> pd.DataFrame:
+    """From forest values at one radius: each place's `cover` in the last year with any, and its `loss` over the longest
+    time that is known."""
+    place, rows = rows.columns[0], rows.dropna(subset="value")
+    rows = rows[rows["year"] == rows["year"].max()]
+    cover, loss = (rows[rows["metric"] == metric] for metric in ("cover_pct", "loss_pct"))
+    cover = cover[cover["lag_years"] == 0].drop(columns=["lag_years", "min_cover"]).rename(columns={"value": "cover"})
+    lag, least = loss["lag_years"].max(), loss["min_cover"].min()
+    loss = loss[(loss["lag_years"] == lag) & (loss["min_cover"] == least)].set_index(place)["value"]
+    return cover.assign(loss=cover[place].map(loss).astype(float), lag_years=lag, min_cover=least)
+
+
 Folder = str | os.PathLike[str] | Results
 
 
@@ -66,8 +92,10 @@ def open_results(folder: Folder) -> Results:
     folder = Path(folder).expanduser()
     record = read_record(folder)
     own = STAGES.get(record.get("command", ""))
-    folders = {own: folder} if own else {name: folder / name for name in STAGES.values()}
-    results = Results(folders, record.get("title", ""), record.get("note", ""))
+    unused = left_out(folder)
+    folders = {own: folder} if own else {name: folder / name for name in STAGES.values() if name not in unused}
+    stale = [name for name in record.get("out_of_date", []) if name in unused]
+    results = Results(folders, record.get("title", ""), record.get("note", ""), stale)
     if not results.records:
         raise InputError(f"{folder}: holds no results to report on. Name the folder that `geoforest run` wrote.")
     return results

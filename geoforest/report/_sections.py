@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from geoforest._errors import counted
 from geoforest.io._write import file_stems
 from geoforest.report._figures import NIGHT_CELL_M
-from geoforest.report._results import Results
+from geoforest.report._results import Results, latest_forest
 
 _MOST_ROWS = 30
 _OUTCOMES = {"all": "all cases", "pf": "P. falciparum", "pv": "P. vivax"}
@@ -66,6 +67,15 @@ class Body:
     def _forest(self) -> Iterator[Picture | Table]:
         yield from self._own("cover", "Tree cover.")
         yield from self._own("loss", "Forest loss, as a share of the land.")
+        if len(zones := self.results.table("forest", "forest_zones")) and len(zones := latest_forest(zones)):
+            first, columns = zones.iloc[0], {"Zone": "{zone_id}", "Tree cover": "{cover:.0f}%"}
+            if zones["loss"].notna().any():
+                columns[f"Lost in the {counted(first['lag_years'], 'year')} before"] = "{loss:.1f}%"
+            yield from table(
+                f"Forest by zone at the start of {first['year']}, the greatest loss first.",
+                zones.sort_values("loss", ascending=False, kind="stable"),
+                columns,
+            )
 
     def _access(self) -> Iterator[Picture | Table]:
         yield from self._own("travel_time", "Travel time to the nearest facility. Grey is closed or out of reach.")

@@ -9,7 +9,9 @@ from geoforest.study._fingerprint import Hashes, code_version
 from geoforest.study._record import Record
 
 
-def write_overview(folders: dict[str, Path], title: str, note: str, out: Path, draft: Path, record: Record) -> None:
+def write_overview(
+    folders: dict[str, Path], stale: list[str], title: str, note: str, out: Path, draft: Path, record: Record
+) -> None:
     """The earlier files serve again if no stage has changed."""
     from geoforest.io._folder import read_record
 
@@ -18,6 +20,7 @@ def write_overview(folders: dict[str, Path], title: str, note: str, out: Path, d
         code_version(),
         title,
         note,
+        stale,
         *((name, hashes[folder / "run.json"]) for name, folder in sorted(folders.items())),
     ]
     record.resume |= {"title": title, "note": note, "fingerprint": hashlib.sha256(repr(basis).encode()).hexdigest()}
@@ -31,7 +34,7 @@ def write_overview(folders: dict[str, Path], title: str, note: str, out: Path, d
     from geoforest.report._project import write_project
     from geoforest.report._results import Results
 
-    results = Results(folders, title, note)
+    results = Results(folders, title, note, stale)
     for what, write in (("report", render), ("QGIS project", write_project)):
         try:
             write(results, draft)

@@ -79,6 +79,11 @@ def record_of(command: str, options: ReadingOptions) -> Record:
     return Record(command, {each.name: getattr(options, each.name) for each in dataclasses.fields(options)})
 
 
+def in_either_case(path: Path, suffix: str) -> list[Path]:
+    """The file of the same name with another suffix, if there is one. GDAL also tries capitals."""
+    return [other for other in map(path.with_suffix, (suffix, suffix.upper())) if other.is_file()][:1]
+
+
 def input_files(options: ReadingOptions) -> list[Path]:
     """The files behind a stage's inputs, which have been read and so exist."""
     from geoforest.io._paths import find_files, split_part
@@ -100,5 +105,5 @@ def input_files(options: ReadingOptions) -> list[Path]:
             files.append(named[0] / "trips.csv")
         elif named[0].is_file():
             parts = _SHAPEFILE_PARTS if named[0].suffix.lower() == ".shp" else ()
-            files += [named[0], *(path for suffix in parts if (path := named[0].with_suffix(suffix)).exists())]
+            files += [named[0], *(path for suffix in parts for path in in_either_case(named[0], suffix))]
     return files

@@ -125,7 +125,7 @@ def run_file(
                     stale = _sum_up(record, schedule, study)
                     with record.watching():
                         current = {name: schedule.folders[name] for name in study.all_sections if name not in stale}
-                        write_overview(current, study.title, study.note, out, draft, record)
+                        write_overview(current, stale, study.title, study.note, out, draft, record)
                     record.write(draft, schedule.hashes)
                     schedule.refuse_new_edits()
     except InputError as error:
@@ -137,6 +137,7 @@ def run_file(
 def _sum_up(record: Record, schedule: Schedule, study: Study) -> list[str]:
     """Add the stages to the run's record, and return those that are out of date."""
     from geoforest.io._folder import read_record
+    from geoforest.io._paths import RUN_RECORD
 
     out = schedule.out
     if foreign := [name for name in SECTIONS if name not in study.all_sections and read_record(out / name)]:
@@ -147,6 +148,8 @@ def _sum_up(record: Record, schedule: Schedule, study: Study) -> list[str]:
         record.warnings.append(
             f"{out}: the folders {some(stale)} rest on results that have changed. Run without --only."
         )
+    record.resume["left_out"] = {name: schedule.hashes[out / name / RUN_RECORD] for name in [*foreign, *stale]}
+    record.resume["out_of_date"] = stale
     for name, step in schedule.steps.items():
         _add_stage(record, name, step.record)
         record.options[name] = step.record.options

@@ -56,6 +56,7 @@ class Schedule:
         """Read and check every input that exists already, but for the stages that need no work."""
         for name, step in self.steps.items():
             faults.attempt(step.receive, self.folders, self.out)
+            faults.attempt(step.refuse_open_edits)
             if not self._reuse(step, self.out / name, draft / name):
                 step.prepare(faults)
 
@@ -90,7 +91,8 @@ class Schedule:
             for used in read_record(self.out / name).get("inputs", []):
                 stage, file = ("", "", *Path(used["path"]).parts)[-2:]
                 changed = (stage, file) in offers and (
-                    stage in stale or self.hashes[self.folders[stage] / file] not in (None, used["sha256"])
+                    stage in stale
+                    or (read_record(self.folders[stage]) and self.hashes[self.folders[stage] / file] != used["sha256"])
                 )
-                stale += [name] * (changed and name not in stale)
+                stale += [name] * bool(changed and name not in stale)
         return stale

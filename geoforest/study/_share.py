@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from geoforest._errors import InputError, counted, some, warn
-from geoforest.io._folder import read_record, staged, written_files
+from geoforest.io._folder import left_out, read_record, staged, written_files
 from geoforest.io._paths import RUN_RECORD, is_clutter
 from geoforest.study._record import RESULTS_FORMAT, Record
 from geoforest.study._runner import StudyResult
@@ -63,7 +63,11 @@ def share_results(
     with staged(out) as draft:
         with record.watching():
             terms = Terms(Secret(_key(key_path)), village_radius_m, cell_m, min_people)
+            if unused := left_out(results):
+                warn(f"{results}: the folders {some(unused)} are out of date or of another study, and are not copied.")
             for folder, stored in stages.items():
+                if folder != results and folder.name in unused:
+                    continue
                 name = folder.relative_to(results)
                 (draft / name).mkdir(exist_ok=True)
                 mask = MASKED.get(stored["command"]) if stored.get("outputs") else None

@@ -132,6 +132,12 @@ class Step:
         handed = {*self._final_paths, *self._final_paths.values()}
         return [path for path in self.record.inputs if path.resolve() not in self._edited and path not in handed]
 
+    def refuse_open_edits(self) -> None:
+        from geoforest.io._folder import refuse_open_edits
+
+        for name in self.stage.edited:
+            refuse_open_edits(self.folder / name)
+
     def refuse_new_edits(self) -> None:
         for path, before, now in zip(self._edited, self._edits, self._edits_now(), strict=True):
             if before != now:
