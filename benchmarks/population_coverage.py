@@ -25,14 +25,16 @@ def note_row(name, truth, row):
     note(name, truth, row["estimate"], row["ci_low"], row["ci_high"])
 
 
-def linkage(rng, size):
+def linkage(rng, size, scale=1, remark=""):
     people = make_people(rng, [f"V{n}" for n in range(56)], size, 15 + rng.gamma(2.3, 8.6, size))
     lists = [
-        interview(rng, people[rng.random(size) < chance], name == "ftat").assign(list=name)
+        interview(rng, people[rng.random(size) < scale * chance], name == "ftat").assign(list=name)
         for name, chance in CHANCES.items()
     ]
     result = link_records(pd.concat(lists, ignore_index=True)).size
-    note(f"linkage, corrected: {size:,}", size, result["estimate_corrected"], result["ci_low"], result["ci_high"])
+    note(
+        f"linkage, corrected: {size:,}{remark}", size, result["estimate_corrected"], result["ci_low"], result["ci_high"]
+    )
     note("linkage, the rule alone", size, result["estimate_rule"], result["rule_ci_low"], result["rule_ci_high"])
 
 
@@ -78,6 +80,7 @@ if __name__ == "__main__":
         survey(generator)
         for people in (12_000, 18_000, 24_000):
             linkage(generator, people)
+        linkage(generator, 24_000, 0.75, ", lists as long as for 18,000")
         capture(generator)
     print("| Interval | Mean estimate / truth | Coverage | Median width / truth |\n|---|---|---|---|")
     for name, rows in found.items():

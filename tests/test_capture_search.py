@@ -210,3 +210,5 @@ def test_high_risk_goers_carry_both_uncertainties():
     rng = np.random.default_rng(0)
     draws = rng.lognormal(np.log(1000), 0.1, 100_000) * rng.beta(40.5, 60.5, 100_000)
     assert both.loc[0, SIZE[1:]].tolist() == pytest.approx(np.quantile(draws, [0.025, 0.975]), rel=0.015)
+    with refused("no trip has a high_risk flag"):
+        high_risk_goers(trips.assign(high_risk=None), {"estimate": 1000, "ci_low": 822, "ci_high": 1217})

@@ -40,6 +40,16 @@ def test_regions_are_fitted_apart_and_give_the_population_seeking_care():
     assert treatment_seeking(table, pooled=True).villages["model"].unique().tolist() == ["pooled"]
 
 
+def test_where_everybody_seeks_care_a_region_is_pooled_and_a_study_goes_on(cli, tmp_path):
+    table = fevers()
+    with pytest.warns(DataWarning, match="region north.*take the pooled model"):
+        result = treatment_seeking(table.assign(sought=table["sought"].where(table["village"] >= 20, table["febrile"])))
+    assert set(result.villages["model"]) == {"pooled", "south"}
+    table.assign(sought=table["febrile"]).to_csv(tmp_path / "fevers.csv", index=False)
+    (tmp_path / "study.toml").write_text('[seeking]\ntable = "fevers.csv"')
+    assert "Skipped" in cli("run", "study.toml").out
+
+
 def test_travel_times_are_read_from_the_surface(tmp_path):
     table, surface = fevers(), raster(tmp_path / "hours.tif", np.arange(10, dtype="float32")[None] / 2)
     lon, lat = lonlat(200 * table["travel_h"].to_numpy() + 50, np.full(len(table), 50))

@@ -10,8 +10,6 @@ from helpers import refused
 from test_study import edit, study  # noqa: F401
 
 from geoforest import report
-from geoforest.report._findings import findings
-from geoforest.report._results import Results
 from geoforest.study import run_study
 
 
@@ -45,18 +43,6 @@ def test_it_shows_no_id_and_no_folder_unless_asked(demo, tmp_path):
     assert "No file for the loggers in the deployments" in hidden
     shown = words(report.write_report(folder, show_people=True))
     assert all(each in shown for each in (ids[1], "Khamla", "Confidential", "Every trip, place and home"))
-
-
-def test_trips_that_could_not_be_judged_give_no_count_of_high_risk(demo, tmp_path):
-    folders = {
-        name: shutil.copytree(demo.folder / "results" / name, tmp_path / name) for name in ("cluster", "high_risk")
-    }
-    for name, change in (
-        ("cluster/clusters.csv", {"high_risk_share": None}),
-        ("high_risk/high_risk.csv", {"high_risk_carriers": 0}),
-    ):
-        pd.read_csv(tmp_path / name).assign(**change).to_csv(tmp_path / name, index=False)
-    assert findings(Results(folders))["How many go into the forest"][0].text.startswith("No trip could be judged")
 
 
 def test_users_text_is_escaped_and_failed_fits_are_named(study):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from geoforest._errors import Faults, InputError, counted, holding_warnings, some, warn
+from geoforest._errors import Faults, InputError, TooLittleDataError, counted, holding_warnings, some, warn
 from geoforest._options import SeekingOptions, validated
 from geoforest._options.base import Source
 from geoforest._result import Drawings, Result
@@ -73,7 +73,7 @@ def _fit(rows: pd.DataFrame, name: str, confidence: float) -> MixedLogitFit:
                 rows["sought"], rows["febrile"], rows[["travel_h"]], rows["village"], confidence=confidence
             )
     except InputError as error:
-        raise InputError(*(f"{name}: {fault}" for fault in error.faults)) from None
+        raise type(error)(*(f"{name}: {fault}" for fault in error.faults)) from None
     for note in notes:
         warn(f"{name}: {note}")
     return fit
@@ -129,13 +129,17 @@ def run_seeking(options: SeekingOptions) -> SeekingResult:
     regions = dict(list(fevers.groupby("region"))) if fevers["region"].nunique() > 1 and not options.pooled else {}
     # Villages may be numbered afresh in each region.
     fits = {_POOLED: _fit(fevers.assign(village=fevers["region"] + "|" + fevers["village"]), name, options.confidence)}
-    for region, rows in regions.items():
-        fits[region] = _fit(rows, f"{name}, region {region} (--pooled fits all as one)", options.confidence)
+    for region, rows in list(regions.items()):
+        try:
+            fits[region] = _fit(rows, f"{name}, region {region}", options.confidence)
+        except TooLittleDataError as error:
+            warn(f"{error} Its villages take the pooled model.")
+            del regions[region]
     villages["model"] = (
         villages["region"].str.casefold().map({each.casefold(): each for each in regions}).astype("str").fillna(_POOLED)
     )
     if regions and (n_pooled := (villages["model"] == _POOLED).sum()):
-        warn(f"{counted(n_pooled, 'village')} in no surveyed region take the pooled model. See --regions.")
+        warn(f"{counted(n_pooled, 'village')} in no fitted region take the pooled model. See --regions.")
     if not regions and not options.pooled and len(apart := set(villages["region"]) - {""}) > 1:
         warn(f"{name}: one model serves the regions {some(sorted(apart))}. To fit each, give every household's region.")
     predicted = _predicted(villages.drop(columns="region"), fits)

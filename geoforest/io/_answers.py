@@ -13,7 +13,7 @@ _NO_ANSWER = [
     "?", "-", "dk", "don't know", "dont know", "do not know", "unknown", "refused", "no answer", "missing", "#n/a",
     "ບໍ່ຮູ້",
 ]  # fmt: skip
-_SEXES = dict.fromkeys(["male", "man", "ຊາຍ", "ຊ"], "m") | dict.fromkeys(["female", "woman", "ຍິງ", "ຍ"], "f")
+SEXES = dict.fromkeys(["male", "man", "ຊາຍ", "ຊ"], "m") | dict.fromkeys(["female", "woman", "ຍິງ", "ຍ"], "f")
 _MOSTLY = 0.8
 _OLDEST, _SURELY_NO_AGE = 120, 200
 
@@ -72,7 +72,7 @@ def read_categories(table: Table, column: int, missing: Collection[str] = ()) ->
 
 def read_sexes(table: Table, column: int, missing: Collection[str] = ()) -> pd.Series:
     """m and f, however they were written. Other codes stay as they are."""
-    return folded(table.text(column)).where(is_answered(table, column, missing)).replace(_SEXES)
+    return folded(table.text(column)).where(is_answered(table, column, missing)).replace(SEXES)
 
 
 def read_answers(table: Table, column: int, missing: Collection[str] = ()) -> pd.Series:

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from geoforest._errors import Faults, InputError, counted, some, suggest, warn
 from geoforest._options import LinkOptions
-from geoforest.io._answers import folded, is_answered, read_ages
+from geoforest.io._answers import SEXES, folded, is_answered, read_ages
 from geoforest.io._limits import MAX_LISTS
 from geoforest.io._paths import is_path, split_part
 from geoforest.io._person_names import Initials
@@ -22,7 +22,6 @@ from geoforest.io._times import read_days
 _EDUCATION = [
     "none", "some primary", "completed primary", "some secondary", "completed secondary", "more than secondary"
 ]  # fmt: skip
-_SEXES = dict.fromkeys(["male", "man", "ຊາຍ", "ຊ"], "m") | dict.fromkeys(["female", "woman", "ຍິງ", "ຍ"], "f")
 _DATE_NAMES = ("interviewdate", "dateofinterview", "surveydate", "visitdate")
 _FEW_TO_JUDGE_CODING = 20
 _FEW_TO_JUDGE_IDS = 5
@@ -153,7 +152,7 @@ def _field(table: Table, field: str, options: LinkOptions) -> Any:
         return _education(table, column, text, options)
     if role == "name":
         return text.map({name: initials.whole_name(name) for name in text.dropna().unique()}).astype("str")
-    return text.replace(_SEXES) if role == "sex" else text
+    return text.replace(SEXES) if role == "sex" else text
 
 
 def _initials(table: Table, initials: Initials, options: LinkOptions) -> pd.Series:

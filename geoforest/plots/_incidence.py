@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from geoforest.plots._style import GREY, MARKERS, PALETTE, Canvas, axes, legend_above, plain
@@ -15,11 +16,18 @@ def _months(table: pd.DataFrame) -> pd.Series:
     return pd.to_datetime(table[["year", "month"]].assign(day=15))
 
 
+def _month_axis(ax: Axes, months: pd.Series) -> None:
+    locator, margin = AutoDateLocator(minticks=3, maxticks=8), pd.Timedelta(days=45)
+    ax.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
+    ax.set_xlim(months.min() - margin, months.max() + margin)
+
+
 def plot_cases(monthly: pd.DataFrame, ax: Canvas) -> Axes:
     ax = axes(ax, height=3.6)
     for name, colour, line in zip(("cases", "pf", "pv"), PALETTE, _LINES, strict=False):
         ax.plot(_months(monthly), monthly[name].astype(float), line, color=colour, marker=".", label=_OUTCOMES[name])
     ax.set(ylim=(0, None), ylabel="Cases a month")
+    _month_axis(ax, _months(monthly))
     legend_above(ax)
     return ax
 
@@ -32,6 +40,7 @@ def plot_incidence(panel: pd.DataFrame, ax: Canvas) -> Axes:
         colour, line = PALETTE[number % len(PALETTE)], _LINES[number % len(_LINES)]
         ax.plot(1000 * totals["cases"] / totals["pop_seek"], line, color=colour, marker=".", label=plain(region))
     ax.set(ylim=(0, None), ylabel="Monthly cases per 1,000 who seek care")
+    _month_axis(ax, _months(panel))
     if panel["region"].nunique() > 1:
         legend_above(ax)
     return ax

@@ -17,7 +17,7 @@ def _frame(ax: Axes, in_degrees: bool = True, *, fill: bool = True) -> None:
     ax.set(xlabel="Longitude" if in_degrees else "Easting", ylabel="Latitude" if in_degrees else "Northing")
     ax.set_aspect(1 / np.cos(np.radians(np.mean(ax.get_ylim()))) if in_degrees else 1, "datalim" if fill else "box")
     ax.ticklabel_format(useOffset=False, style="plain")
-    ax.locator_params(nbins=4)
+    ax.locator_params(nbins=4 if in_degrees else 2)
 
 
 def plot_surface(

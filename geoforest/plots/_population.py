@@ -16,7 +16,7 @@ def plot_sizes(labels: Iterable[str], sizes: np.ndarray, xlabel: str, ax: Canvas
     """`sizes` has an estimate, a low and a high in each row. With no upper limit the line ends in an arrow."""
     ax = axes(ax, height=1.2 + 0.35 * len(sizes))
     rows, (estimate, low, high) = np.arange(len(sizes)), sizes.astype(float).T
-    edge, open_ended = 1.08 * np.max(sizes[np.isfinite(sizes)], initial=1), np.isfinite(low) & ~np.isfinite(high)
+    edge, open_ended = 1.08 * np.max(sizes[np.isfinite(sizes)], initial=5), np.isfinite(low) & ~np.isfinite(high)
     ax.hlines(rows, np.where(np.isfinite(low), low, np.nan), np.where(open_ended, edge, high), color=BLUE)
     ax.plot(estimate, rows, "o", color=BLUE)
     ax.plot(np.full(open_ended.sum(), edge), rows[open_ended], ">", color=BLUE, clip_on=False)

@@ -4,6 +4,7 @@ import matplotlib.dates as mdates
 import pandas as pd
 from matplotlib.axes import Axes
 
+from geoforest._errors import counted
 from geoforest.plots._style import BLUE, ORANGE, Canvas, axes, legend_above, plain
 
 _MOST_NAMES = 60
@@ -24,6 +25,8 @@ def plot_timeline(timeline: pd.DataFrame, ax: Canvas, *, named: bool = True) -> 
     ax.xaxis.set(major_locator=locator, major_formatter=mdates.ConciseDateFormatter(locator))
     names = [plain(name, 24) for name in loggers] if named and len(loggers) <= _MOST_NAMES else []
     ax.set_yticks(range(len(names)), names, fontsize="small")
-    ax.set(ylim=(len(loggers) - 0.3, -0.7), xlabel="Date", ylabel="Logger" if names else f"{len(loggers):,} loggers")
+    ax.set(
+        ylim=(len(loggers) - 0.3, -0.7), xlabel="Date", ylabel="Logger" if names else counted(len(loggers), "logger")
+    )
     legend_above(ax)
     return ax

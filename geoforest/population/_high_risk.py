@@ -71,10 +71,13 @@ def _carriers(options: HighRiskOptions) -> pd.Series:
     """Whether each made a high-risk trip. Those whose trips were all set aside, such as navigators, are no carriers."""
     trips = read_trips(options.trips, ["high_risk"], **options.reading("trips"))
     risky = read_yes_no(trips.table, trips.table.require("high_risk"))
-    if (unknown := np.isnan(risky) & (trips.left_out == "")).any():
+    judged = trips.left_out == ""
+    if judged.any() and np.isnan(risky[judged]).all():
+        raise TooLittleDataError(f"{trips.table.name}: no trip has a high_risk flag. Give `gps trips` the tree cover.")
+    if (unknown := np.isnan(risky) & judged).any():
         warn(f"{trips.table.name}: {counted(unknown.sum(), 'trip')} with no high_risk count as not of high risk.")
     kept = trips.left_out != "set aside"
-    made_one = pd.Series((risky == 1) & (trips.left_out == ""))[kept].groupby(trips.owners[kept]).any()
+    made_one = pd.Series((risky == 1) & judged)[kept].groupby(trips.owners[kept]).any()
     if options.carriers is not None:
         role, columns = "logger_id" if trips.people is None else "person_id", options.reading("carriers")["columns"]
         table = open_table(options.carriers, "carriers", [role], columns=columns, encoding=options.encoding)

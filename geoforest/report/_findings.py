@@ -205,12 +205,7 @@ def _capture(results: Results) -> Iterator[Line]:
 
 
 def _high_risk(results: Results) -> Iterator[Line]:
-    table, types = results.table("high_risk", "high_risk"), results.table("cluster", "clusters")
-    if len(types) and types["high_risk_share"].isna().all() and not table["high_risk_carriers"].any():
-        yield Line(
-            "No trip could be judged for risk, so high-risk forest-goers are not counted. See Data quality.", True
-        )
-        return
+    table = results.table("high_risk", "high_risk")
     for row in table.itertuples():
         yield Line(
             f"About {row.estimate:,.0f} of {row.size:,.0f} forest-goers make high-risk trips "
