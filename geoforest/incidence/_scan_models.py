@@ -77,7 +77,8 @@ def _described(model: Model, fit: GamFit) -> Fitted:
     elif model.exposure is not None:
         found = fit.coefficients.set_index("term").reindex([model.subject]).iloc[0]
         if np.isnan(found["se"]):
-            row["status"] = "no estimate"
+            why = f"{model.subject} does not vary, or no case tells of its effect."
+            row |= {"status": "no estimate", "note": f"{why} {fit.note}".strip()}
         step = 0.1 if model.exposure.metric == "loss_pct" else 1
         row |= {"estimate": step * found["estimate"], "se": step * found["se"]}
     if model.in_detail:

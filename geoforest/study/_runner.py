@@ -58,7 +58,7 @@ def run_command(
 
     faults, step = Faults(), Step(name, options, out, bars, Hashes())
     with on_cluster(scheduler):
-        step.prepare(faults)
+        step.prepare(faults, workers)
         faults.stop_if_any()
         if (earlier := read_record(out).get("command")) not in (None, step.record.command):
             step.record.warnings.append(
@@ -116,7 +116,7 @@ def run_file(
             schedule = Schedule(study.sections, path.parent, out, bars, force=force)
             steps = schedule.steps
             with schedule.remembering_tasks():
-                schedule.prepare(faults, out / DRAFT)
+                schedule.prepare(faults, out / DRAFT, workers)
                 faults.stop_if_any()
                 inputs = [path, *(file for step in steps.values() for file in step.protected_inputs())]
                 record.inputs = inputs

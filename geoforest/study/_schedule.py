@@ -52,13 +52,13 @@ class Schedule:
                 return True
         return False
 
-    def prepare(self, faults: Faults, draft: Path) -> None:
+    def prepare(self, faults: Faults, draft: Path, workers: int | None = None) -> None:
         """Read and check every input that exists already, but for the stages that need no work."""
         for name, step in self.steps.items():
             faults.attempt(step.receive, self.folders, self.out)
             faults.attempt(step.refuse_open_edits)
             if not self._reuse(step, self.out / name, draft / name):
-                step.prepare(faults)
+                step.prepare(faults, workers)
 
     def carry_out(self, draft: Path, workers: int | None) -> None:
         for name, step in self.steps.items():

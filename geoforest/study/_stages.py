@@ -34,7 +34,7 @@ from geoforest.study._work import Handed, Work
 class Stage:
     command: str
     options: type[ReadingOptions]
-    prepare: Callable[[Any, Progress], Work]
+    prepare: Callable[[Any, Progress, int | None], Work]
     about: str
     arguments: tuple[str, ...]
     """The command's positional input, then the other keys that a first study would set."""

@@ -107,12 +107,12 @@ class Step:
             yield progress
         progress(1, 1)
 
-    def prepare(self, faults: Faults) -> None:
+    def prepare(self, faults: Faults, workers: int | None) -> None:
         """Read and check the inputs that exist by now."""
         with self._working(f"{self.name}: reading") as progress:
-            faults.attempt(self._read, progress)
+            faults.attempt(self._read, progress, workers)
 
-    def _read(self, progress: Progress) -> None:
+    def _read(self, progress: Progress, workers: int | None) -> None:
         # Taken first, so that a file that changes during the run is not passed over by the next.
         self.record.resume["fingerprint"] = self._fingerprint()
         self._adopted = options = self.stage.adopt(self.options, self.folder)
@@ -120,7 +120,7 @@ class Step:
             if self._awaited() or self._skipped:
                 self.stage.precheck(options)
             else:
-                self.work = self.stage.prepare(options, progress)
+                self.work = self.stage.prepare(options, progress, workers)
         except TooLittleDataError as error:
             if self._home is None:
                 raise
@@ -167,7 +167,7 @@ class Step:
 
         if self.work is None:
             faults = Faults()
-            self.prepare(faults)
+            self.prepare(faults, workers)
             faults.stop_if_any()
         draft.mkdir(exist_ok=True)
         if self.work is None:

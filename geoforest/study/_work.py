@@ -28,7 +28,7 @@ from geoforest._options import (
     TripOptions,
     UseOptions,
 )
-from geoforest._parallel import Progress, silent
+from geoforest._parallel import Progress
 
 if TYPE_CHECKING:
     from geoforest._result import Result
@@ -54,7 +54,7 @@ def _saved(result: "Result", folder: Path) -> str:
     return result.summary()
 
 
-def forest(options: ForestOptions, _: Progress) -> Work:
+def forest(options: ForestOptions, *_: object) -> Work:
     from geoforest.io._write import write_csv, write_geojson
     from geoforest.landscape._forest_job import prepare_forest
     from geoforest.landscape._forest_layer import village_layer
@@ -87,14 +87,14 @@ def forest(options: ForestOptions, _: Progress) -> Work:
     return Work(run, job.check_pixels)
 
 
-def travel(options: TravelOptions, _: Progress) -> Work:
+def travel(options: TravelOptions, *_: object) -> Work:
     from geoforest.landscape._travel_inputs import prepare_travel
 
     job = prepare_travel(options)
     return Work(lambda folder, workers, progress: _saved(job.run(progress, workers), folder), job.check_pixels)
 
 
-def covariates(options: CovariateOptions, _: Progress) -> Work:
+def covariates(options: CovariateOptions, *_: object) -> Work:
     from geoforest.landscape._covariate_job import prepare_covariates
     from geoforest.landscape._covariates import CovariateResult
 
@@ -102,7 +102,7 @@ def covariates(options: CovariateOptions, _: Progress) -> Work:
     return Work(lambda folder, _, progress: _saved(CovariateResult(*job.run(progress)), folder), job.run)
 
 
-def registry(options: RegistryOptions, _: Progress) -> Work:
+def registry(options: RegistryOptions, *_: object) -> Work:
     from geoforest.incidence._registry import run_registry
 
     result = run_registry(options)
@@ -119,7 +119,7 @@ def adopt_review(options: RegistryOptions, folder: Path) -> RegistryOptions:
     return options
 
 
-def seeking(options: SeekingOptions, _: Progress) -> Work:
+def seeking(options: SeekingOptions, *_: object) -> Work:
     from geoforest.incidence._seeking import run_seeking
 
     result = run_seeking(options)
@@ -132,41 +132,41 @@ def check_fevers(options: SeekingOptions) -> object:
     return read_fevers(options, surface_to_come=isinstance(options.surface, Handed))
 
 
-def fit(options: FitOptions, _: Progress) -> Work:
+def fit(options: FitOptions, *_: object) -> Work:
     from geoforest.incidence._fit import prepare_fit
 
     job = prepare_fit(options)
     return Work(lambda folder, *_: _saved(job.run(), folder))
 
 
-def scan(options: ScanOptions, _: Progress) -> Work:
+def scan(options: ScanOptions, *_: object) -> Work:
     from geoforest.incidence._scan import prepare_scan
 
     job = prepare_scan(options)
     return Work(lambda folder, workers, progress: _saved(job.run(workers, progress), folder))
 
 
-def fixes(options: LoggerOptions, progress: Progress) -> Work:
+def fixes(options: LoggerOptions, progress: Progress, workers: int | None) -> Work:
     from geoforest.io.loggers._read import read_loggers
     from geoforest.mobility._results import FixesResult
 
-    data = read_loggers(options, progress)
+    data = read_loggers(options, progress, workers=workers)
     return Work(lambda folder, *_: _saved(FixesResult(data.fixes, data.rejected, data.files), folder))
 
 
-def utilisation(options: UseOptions, progress: Progress) -> Work:
+def utilisation(options: UseOptions, progress: Progress, workers: int | None) -> Work:
     from geoforest.mobility._inputs import prepare_gps
     from geoforest.mobility._utilisation_run import run_utilisation
 
-    inputs = prepare_gps(options, progress)
+    inputs = prepare_gps(options, progress, workers=workers)
     return Work(lambda folder, workers, progress: _saved(run_utilisation(inputs, workers, progress), folder))
 
 
-def trips(options: TripOptions, progress: Progress) -> Work:
+def trips(options: TripOptions, progress: Progress, workers: int | None) -> Work:
     from geoforest.mobility._inputs import prepare_gps
     from geoforest.mobility._trips_run import run_trips
 
-    inputs = prepare_gps(options, progress)
+    inputs = prepare_gps(options, progress, workers=workers)
     return Work(lambda folder, workers, progress: _saved(run_trips(inputs, workers, progress), folder))
 
 
@@ -180,14 +180,14 @@ def adopt_labels(options: TripOptions, folder: Path) -> TripOptions:
     return options
 
 
-def cluster(options: ClusterOptions, _: Progress) -> Work:
+def cluster(options: ClusterOptions, *_: object) -> Work:
     from geoforest.mobility._clusters import prepare_clusters
 
     job = prepare_clusters(options)
     return Work(lambda folder, workers, progress: _saved(job.run(workers, progress), folder))
 
 
-def risk(options: RiskOptions, _: Progress) -> Work:
+def risk(options: RiskOptions, *_: object) -> Work:
     from geoforest.mobility._risk import run_risk
     from geoforest.mobility._risk_inputs import prepare_risk
 
@@ -201,7 +201,7 @@ def check_people(options: RiskOptions) -> object:
     return read_people_and_rules(options)
 
 
-def capture(options: CaptureOptions, _: Progress) -> Work:
+def capture(options: CaptureOptions, *_: object) -> Work:
     from geoforest.io._folder import read_record
     from geoforest.population._capture import prepare_capture
 
@@ -219,17 +219,17 @@ def capture(options: CaptureOptions, _: Progress) -> Work:
 
 
 def check_captures(options: CaptureOptions) -> object:
-    return None if isinstance(options.table, Handed) else capture(replace(options, survey=None), silent)
+    return None if isinstance(options.table, Handed) else capture(replace(options, survey=None))
 
 
-def survey(options: SurveyOptions, _: Progress) -> Work:
+def survey(options: SurveyOptions, *_: object) -> Work:
     from geoforest.population._survey import run_survey
 
     result = run_survey(options)
     return Work(lambda folder, *_: _saved(result, folder))
 
 
-def link(options: LinkOptions, _: Progress) -> Work:
+def link(options: LinkOptions, *_: object) -> Work:
     from geoforest.io._records import read_records
     from geoforest.population._linkage import run_linkage
 
@@ -237,14 +237,14 @@ def link(options: LinkOptions, _: Progress) -> Work:
     return Work(lambda folder, *_: _saved(run_linkage(records, options), folder))
 
 
-def high_risk(options: HighRiskOptions, _: Progress) -> Work:
+def high_risk(options: HighRiskOptions, *_: object) -> Work:
     from geoforest.population._high_risk import run_high_risk
 
     result = run_high_risk(options)
     return Work(lambda folder, *_: _saved(result, folder))
 
 
-def plan(options: PlanOptions, _: Progress) -> Work:
+def plan(options: PlanOptions, *_: object) -> Work:
     from geoforest.population._planning import run_plan
 
     return Work(lambda folder, *_: _saved(run_plan(options), folder))
