@@ -11,7 +11,14 @@ from threadpoolctl import ThreadpoolController
 _lock = threading.Lock()
 _held = ExitStack()
 _users = 0
-_controller = cache(ThreadpoolController)
+
+
+@cache
+def _controller() -> ThreadpoolController:
+    """It knows only the libraries that are loaded by now, and SciPy brings a BLAS of its own."""
+    import scipy.linalg  # noqa: F401
+
+    return ThreadpoolController()
 
 
 @contextmanager

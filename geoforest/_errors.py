@@ -80,13 +80,13 @@ class Faults:
 
 
 def some(items: Iterable[object], most: int = 8) -> str:
-    """List the first few items and count the rest.
+    """List the first few items and count the rest. A long one loses its middle, so that a path keeps its file's name.
 
     >>> some("abcd", most=2)
     'a, b and 2 more'
     """
     names = [str(item) for item in items]
-    shown = ", ".join(name if len(name) <= 100 else name[:97] + "..." for name in names[:most])
+    shown = ", ".join(name if len(name) <= 100 else f"{name[:40]}...{name[-57:]}" for name in names[:most])
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
 
 
