@@ -98,14 +98,14 @@ def main(folder, full):
     folder.mkdir(parents=True, exist_ok=True)
     (files, villages), out = study(folder), folder / "gps"
     few = (files[:8], villages, out)
-    own = measure(ours, files, villages, out, warm_up=few)
+    own = measure(ours, files, villages, out, repeats=3, warm_up=few)
     workload = f"gps trips: {len(files)} loggers, {own.value:,} fixes"
     report(workload, "geoforest", own)
     if importlib.util.find_spec("trackintel") is None:
         print(f"| {workload} | trackintel | | | skipped: not installed |")
     else:
         for tool, n_jobs in (("trackintel", 1), ("trackintel, all cores", -1)):
-            other = measure(peer, files, n_jobs, warm_up=(files[:8], n_jobs))
+            other = measure(peer, files, n_jobs, repeats=3, warm_up=(files[:8], n_jobs))
             remark = f"{other.seconds / own.seconds:.1f} times geoforest's; {agreement(out, *other.value)}"
             report(workload, tool, other, remark + "; its workers' memory is not counted" * (n_jobs != 1))
     if full:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import hypothesis
 import matplotlib
 import pytest
+import scipy.linalg  # noqa: F401 (loads its BLAS, so that the limit below holds for it too)
 from filelock import FileLock
 from threadpoolctl import threadpool_limits
 

@@ -1,6 +1,7 @@
 """What the GPS jobs return."""
 
 import os
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import KW_ONLY, dataclass, field
 from functools import partial
@@ -190,12 +191,13 @@ class TripsResult(FixesResult):
         super().save(folder)
 
     def _write(self, folder: Path) -> None:
-        # Fixes and surfaces are written by code that releases the GIL, so they can go on beside the tables.
-        with ThreadPoolExecutor(1) as pool:
+        # Fixes and surfaces are written by code that releases the GIL, so they can go on beside the rest.
+        # Both threads may swap the process's warning filters, which the outer guard puts right at the end.
+        with warnings.catch_warnings(), ThreadPoolExecutor(1) as pool:
             beside = pool.submit(self._write_bulk, folder)
             self._write_tables(folder)
+            self._write_figures(folder)
             beside.result()
-        self._write_figures(folder)  # alone, as it swaps the process's warning filters
 
     def _write_tables(self, folder: Path) -> None:
         write_csv(pd.DataFrame(self.trips.drop(columns="geometry")), folder / "trips.csv")
