@@ -24,6 +24,8 @@ from geoforest.io.loggers._parsed import Parsed
 from geoforest.io.loggers._tabular import ROLES, is_geolife, parse_geolife, parse_logger_table
 
 _NUMBERS = ("utc", "offset_s", "lon", "lat", "altitude_m")
+_NAME = "\N{OBJECT REPLACEMENT CHARACTER}"
+"""Stands for the file's name in what is remembered, which then holds wherever the file is."""
 
 
 class File(NamedTuple):
@@ -45,14 +47,18 @@ class Reading(NamedTuple):
     """False if the passing of time has changed the verdict on its dates."""
 
     @classmethod
-    def of(cls, arrays: Arrays) -> "Reading":
+    def of(cls, arrays: Arrays, name: str) -> "Reading":
         fixes, rejected = None, []
+        arrays = arrays | {
+            key: np.array([text.replace(_NAME, name) for text in arrays[key].tolist()], str)
+            for key in arrays.keys() & {"faults", "warnings", "reasons"}
+        }
         if "utc" in arrays:
             ids = pd.array(arrays["ids"].tolist(), "str").take(arrays["id_of_fix"])
-            fixes = pd.DataFrame({"logger_id": ids, **{name: arrays[name] for name in _NUMBERS}})
+            fixes = pd.DataFrame({"logger_id": ids, **{key: arrays[key] for key in _NUMBERS}})
             reasons = arrays["reasons"].astype(object)[arrays["reason_of_line"]]
             rejected = list(zip(arrays["lines"].tolist(), reasons, strict=True))
-        facts = (arrays[name].tolist() for name in ("format", "has_ids", "faults", "needs_setting", "warnings"))
+        facts = (arrays[key].tolist() for key in ("format", "has_ids", "faults", "needs_setting", "warnings"))
         is_current = "current" not in arrays or bool(arrays["current"][0] <= tomorrow() < arrays["current"][1])
         return cls._make((fixes, rejected, *facts, is_current))
 
@@ -83,16 +89,16 @@ class FileReader:
         return cls(**options.reading("files"), **times)
 
     def key(self, file: File) -> str:
-        return digest(self, str(self.crs), *file)
+        return digest(self, str(self.crs), file.logger_id, file.content)
 
     def read(self, file: File) -> Arrays:
         dated: Arrays = {}
         with holding_warnings() as held:
             try:
-                parsed = self._parse(file.content, file.name)
+                parsed = self._parse(file.content, _NAME)
                 dated["current"] = np.array([tomorrow(), verdict_holds_until(parsed.stamps.clock)])
-                found = settle(parsed, file.name, file.logger_id, parse_zone(self.timezone), self.fix_rollover)
-                arrays = _arrays(found, parsed, file.name)
+                found = settle(parsed, _NAME, file.logger_id, parse_zone(self.timezone), self.fix_rollover)
+                arrays = _arrays(found, parsed, _NAME)
             except InputError as error:
                 arrays = refusal(error)
         return arrays | dated | {"warnings": np.array(held, str)}

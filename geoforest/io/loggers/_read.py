@@ -102,8 +102,8 @@ def _readings(options: LoggerOptions, workers: int | None, progress: Progress) -
         threads = 1 if any(is_binary_table(file.content) for file in files) else workers
         found = list(remembered_in_order("files", reader.read, files, reader.key, threads, count))
         for (entry, file), arrays in zip(waiting, found, strict=True):
-            reading = Reading.of(arrays)
-            yield entry, reading if reading.is_current else Reading.of(reader.read(file))
+            reading = Reading.of(arrays, entry.name)
+            yield entry, reading if reading.is_current else Reading.of(reader.read(file), entry.name)
         waiting.clear()
 
     for entry in _entries(options.files):
@@ -112,10 +112,10 @@ def _readings(options: LoggerOptions, workers: int | None, progress: Progress) -
             file = File(entry.name, entry.logger_id, entry.load())
         except InputError as error:
             yield from read_waiting()
-            yield entry, Reading.of(refusal(error))
+            yield entry, Reading.of(refusal(error), entry.name)
             continue
         if isinstance(file.content, pd.DataFrame):
-            yield entry, Reading.of(reader.read(file))
+            yield entry, Reading.of(reader.read(file), entry.name)
             continue
         size = len(file.content) + size * bool(waiting)
         waiting.append((entry._replace(load=bytes), file))  # lets go of its archive
