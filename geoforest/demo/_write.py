@@ -71,7 +71,7 @@ def write_study(folder: Path, size: str, seed: int, progress: Progress) -> Path:
             (draft / name).write_text(text, encoding="utf-8", newline="\n")
         record.options["sha256"] = {name: sha256(draft / name) for name in written_files(draft)}
         _protect_own_files(folder, record.options["sha256"])
-        record.write(draft, {})
+        record.write(draft)
     progress(1, 1)
     return folder / "study.toml"
 

@@ -1,5 +1,6 @@
 """The scan's tables."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -21,6 +22,14 @@ if TYPE_CHECKING:
 _QUESTION = ["region", "outcome", "analysis", "metric", "radius_km", "lag_years", "min_cover"]
 _RATIOS = ["irr", "ci_low", "ci_high", "p_value", "ci_low_adjusted", "ci_high_adjusted", "p_adjusted", "models_scanned"]
 _FIT = ["aic", "theta", "edf_total", "rows", "converged", "status", "note", "formula"]
+
+
+def clearest(rate_ratios: pd.DataFrame) -> Iterator[tuple[str, pd.Series]]:
+    """Each region's loss model that is farthest from 1 in standard errors, for its first outcome and threshold."""
+    sound = rate_ratios[(rate_ratios["analysis"] == "loss") & (rate_ratios["status"] == "ok")]
+    for region, rows in sound.groupby("region"):
+        rows = rows[(rows["outcome"] == rows["outcome"].iloc[0]) & (rows["min_cover"] == rows["min_cover"].min())]
+        yield region, rows.loc[(rows["estimate"] / rows["se"]).abs().idxmax()]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -46,9 +55,7 @@ class ScanResult(Result):
             "from 1 "
             f"after allowing for the {counted(len(table), 'model')} scanned."
         ]
-        for region, rows in sound.groupby("region"):
-            rows = rows[(rows["outcome"] == rows["outcome"].iloc[0]) & (rows["min_cover"] == rows["min_cover"].min())]
-            row = rows.loc[(rows["estimate"] / rows["se"]).abs().idxmax()]
+        for region, row in clearest(table):
             lines.append(
                 f"Clearest{'' if region == EVERYWHERE else f' in {region}'}: each 0.1 point of loss within "
                 f"{row['radius_km']:g} km over the previous {counted(row['lag_years'], 'year')} goes with "

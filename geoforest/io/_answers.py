@@ -70,6 +70,11 @@ def read_categories(table: Table, column: int, missing: Collection[str] = ()) ->
     return text.map(spellings.groupby(folded(spellings).to_numpy()).transform("first")).astype("str")
 
 
+def read_groups(table: Table, column: int) -> pd.Series:
+    """Categories that every row must have, so that a word such as "unknown" is a group like any other."""
+    return read_categories(table, column).fillna(table.ids(column))
+
+
 def read_sexes(table: Table, column: int, missing: Collection[str] = ()) -> pd.Series:
     """m and f, however they were written. Other codes stay as they are."""
     return folded(table.text(column)).where(is_answered(table, column, missing)).replace(SEXES)

@@ -10,21 +10,14 @@ from geoforest._errors import InputError, some
 from geoforest._options import ReadingOptions
 from geoforest.io._answers import read_categories, read_numbers
 from geoforest.io._table import Table
-from geoforest.io._tables import open_table
-from geoforest.io._vectors import attributes, is_vector, read_vector, source_name
+from geoforest.io._vectors import open_attributes
 
 _OTHER_IDS = ("village", "id", "code")
 
 
 def open_villages(options: ReadingOptions, key: str, roles: Iterable[str] = ()) -> Table:
     """The input of this name, as a table or as the attributes of a layer. Positions are not needed."""
-    source, reading = getattr(options, key), options.reading(key)
-    if isinstance(source, pd.DataFrame):
-        source = pd.DataFrame(source.drop(columns="geometry", errors="ignore"))
-    if is_vector(source):
-        frame = read_vector(source, key, "point", crs=reading["crs"], encoding=reading["encoding"])
-        return attributes(frame, source_name(source, key), reading["columns"])
-    return open_table(source, key, ("village_id", *roles), columns=reading["columns"], encoding=reading["encoding"])
+    return open_attributes(getattr(options, key), key, "point", ("village_id", *roles), **options.reading(key))
 
 
 def village_column(table: Table) -> int:

@@ -5,7 +5,7 @@ import pandas as pd
 
 from geoforest._errors import Faults, InputError, counted, some, warn
 from geoforest._options import SeekingOptions
-from geoforest.io._answers import read_categories, read_numbers
+from geoforest.io._answers import read_groups, read_numbers
 from geoforest.io._coordinates import check_coordinates, find_coordinates
 from geoforest.io._points import Points
 from geoforest.io._rasters import open_raster
@@ -28,7 +28,7 @@ def read_fevers(options: SeekingOptions, *, surface_to_come: bool = False) -> tu
         return values
 
     def labels(role: str) -> pd.Series:
-        return read_categories(table, column := table.require(role)).fillna(table.ids(column))
+        return read_groups(table, table.require(role))
 
     by_person, given = table.find("febrile") is None, table.find("travel_h") is not None or options.surface is None
     found = {

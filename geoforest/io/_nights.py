@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from geoforest._errors import Faults, InputError, counted, some, warn
-from geoforest.io._answers import folded, read_categories, read_numbers
+from geoforest.io._answers import folded, read_groups, read_numbers
 from geoforest.io._table import Table
 from geoforest.io._tables import open_table
 
@@ -68,7 +68,7 @@ def _from_rows(table: Table, month_column: int, missing: Collection[str]) -> dic
     table.refuse(month.isna(), month_column, "a month", "Write its number, or its English name.")
     activity = np.full(len(table), "all")
     if kind is not None:
-        activity = read_categories(table, kind).fillna(table.ids(kind)).to_numpy(str)
+        activity = read_groups(table, kind).to_numpy(str)
     repeated = pd.DataFrame({"person": person, "month": month.to_numpy(), "activity": activity}).duplicated(keep=False)
     table.refuse(repeated, person_column, "given once for each month and activity", "Keep one row of each.")
     nights, found = _nights(table, table.require("nights"), missing), {}

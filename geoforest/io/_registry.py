@@ -11,7 +11,7 @@ from geoforest._options import RegistryOptions
 from geoforest.io._answers import folded, is_answered, read_categories, read_sexes
 from geoforest.io._table import Table
 from geoforest.io._tables import open_table
-from geoforest.io._times import read_stamps
+from geoforest.io._times import days_as_written
 from geoforest.io._values import yes_no
 
 PF, PV, OTHER, NO_RESULT = 1, 2, 4, -1
@@ -97,12 +97,10 @@ def _village_name(table: Table) -> int | None:
 
 
 def _days(table: Table, column: int, order: str | None) -> np.ndarray:
-    filled, days = table.is_filled(column), np.full(len(table), np.datetime64("NaT", "s"))
-    if filled.any():
-        days[filled] = read_stamps(table.cells[column][filled], table.name, order).clock.astype("datetime64[D]")
+    days, unread = days_as_written(table, column, order)
     if np.isnat(days).all():
         table.refuse(np.isnat(days), column, "a date", "Write it like 2016-07-01.")
-    if (unread := filled & np.isnat(days)).any():
+    if unread.any():
         warn(
             f"{table.name}: {counted(unread.sum(), 'date')} cannot be read, such as "
             f"{table.text(column)[unread].iloc[0]!r} ({table.row_word} {table.cells.index[unread][0]})."

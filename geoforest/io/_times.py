@@ -110,12 +110,18 @@ def _parts(text: pd.Series) -> _Parts:
     return _Parts(part("date").where(valid, ""), seconds, part("zone").str.strip(), (part("clock") == "").to_numpy())
 
 
-def read_days(table: Table, column: int, order: str | None) -> np.ndarray:
-    """The date as written, whatever its time and zone; NaT where a cell is empty."""
+def days_as_written(table: Table, column: int, order: str | None) -> tuple[np.ndarray, np.ndarray]:
+    """Each date, whatever its time and zone, or NaT; and which cells are filled yet cannot be read."""
     filled, days = table.is_filled(column), np.full(len(table), np.datetime64("NaT", "s"))
     if filled.any():
         days[filled] = read_stamps(table.cells[column][filled], table.name, order).clock.astype("datetime64[D]")
-    table.refuse(filled & np.isnat(days), column, "a date", "Write it like 2018-07-01, or leave it empty.")
+    return days, filled & np.isnat(days)
+
+
+def read_days(table: Table, column: int, order: str | None) -> np.ndarray:
+    """NaT where a cell is empty."""
+    days, unread = days_as_written(table, column, order)
+    table.refuse(unread, column, "a date", "Write it like 2018-07-01, or leave it empty.")
     return days
 
 

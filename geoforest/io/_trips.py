@@ -5,14 +5,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from geoforest._errors import Faults
 from geoforest.io._answers import read_yes_no
 from geoforest.io._paths import is_path
 from geoforest.io._table import Table
-from geoforest.io._tables import open_table
-from geoforest.io._vectors import attributes, is_vector, read_vector, source_name
+from geoforest.io._vectors import open_attributes
 
 
 class Trips(NamedTuple):
@@ -37,14 +35,10 @@ def read_trips(
     """`source` may be the results folder that holds trips.csv."""
     if is_path(source) and (Path(source) / "trips.csv").is_file():
         source = Path(source) / "trips.csv"
-    if isinstance(source, pd.DataFrame):
-        source = pd.DataFrame(source.drop(columns="geometry", errors="ignore"))
-    if is_vector(source):
-        frame = read_vector(source, "trips", "line", crs=crs, encoding=encoding)
-        table = attributes(frame, source_name(source, "trips"), columns)
-    else:
-        roles = ("trip_id", "logger_id", "person_id", *roles)
-        table = open_table(source, "trips", roles, columns=columns, encoding=encoding, may_be_empty=True)
+    roles = ("trip_id", "logger_id", "person_id", *roles)
+    table = open_attributes(
+        source, "trips", "line", roles, columns=columns, crs=crs, encoding=encoding, may_be_empty=True
+    )
     faults = Faults()
     ids = faults.attempt(_unique_ids, table)
     logger, person = table.find("logger_id"), table.find("person_id")

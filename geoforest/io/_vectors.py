@@ -4,7 +4,7 @@ import io
 import json
 import re
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Literal
@@ -24,6 +24,7 @@ from geoforest.io._columns import name_key
 from geoforest.io._crs import WGS84, label_fault, parse_crs
 from geoforest.io._paths import existing_file, is_path, split_part
 from geoforest.io._table import Table, table_from_frame
+from geoforest.io._tables import open_table
 from geoforest.io._text import decode
 from geoforest.io._xml import as_utf8, refuse_entities
 
@@ -242,6 +243,26 @@ def _choose_layers(listed: np.ndarray, name: str, file_name: str, layer: str | N
 
 def attributes(frame: gpd.GeoDataFrame, name: str, renamed: Mapping[str, str] | None = None) -> Table:
     return table_from_frame(pd.DataFrame(frame.drop(columns="geometry")), name, renamed)
+
+
+def open_attributes(
+    source: Any,
+    label: str,
+    kind: Kind,
+    roles: Iterable[str],
+    *,
+    columns: Mapping[str, str] | None,
+    crs: Any,
+    encoding: str | None,
+    may_be_empty: bool = False,
+) -> Table:
+    """A table, or the attributes of a layer, for a job that needs no positions."""
+    if isinstance(source, pd.DataFrame):
+        source = pd.DataFrame(source.drop(columns="geometry", errors="ignore"))
+    if is_vector(source):
+        frame = read_vector(source, label, kind, crs=crs, encoding=encoding)
+        return attributes(frame, source_name(source, label), columns)
+    return open_table(source, label, roles, columns=columns, encoding=encoding, may_be_empty=may_be_empty)
 
 
 def with_coordinates(points: gpd.GeoDataFrame) -> pd.DataFrame:

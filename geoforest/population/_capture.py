@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy.sparse.csgraph import connected_components
-from scipy.special import chdtrc, ndtri
+from scipy.special import chdtrc
 
 from geoforest._errors import InputError, some, suggest, warn
 from geoforest._options import CaptureOptions, validated
@@ -17,6 +17,7 @@ from geoforest.io._captures import Captures, read_captures
 from geoforest.io._sizes import Adults, read_adults
 from geoforest.population._capture_result import CaptureResult
 from geoforest.population._closed_models import COLUMNS, closed_models, histories, interaction_model
+from geoforest.population._design import wald
 from geoforest.population._independent import subset_table
 from geoforest.population._open_model import open_model
 from geoforest.population._profile import lognormal_interval
@@ -93,10 +94,10 @@ def _share_of_adults(row: pd.Series, adults: Adults, confidence: float) -> dict[
     """With a Wald interval, as in the dissertation."""
     share = row["estimate"] / (adults.population * adults.share)
     se = share * np.hypot(row["se"] / row["estimate"], adults.share_se / adults.share)
-    half = ndtri((1 + confidence) / 2) * se
+    _, _, low, high = wald(share, se, confidence, most=np.inf)
     if share > 1:
         warn(f"The estimate is {share:.0%} of the adults. The lists may reach beyond the area, or matches were missed.")
-    return {"share": share, "se": se, "ci_low": max(share - half, 0), "ci_high": share + half}
+    return {"share": share, "se": se, "ci_low": low, "ci_high": high}
 
 
 def _by_stratum(

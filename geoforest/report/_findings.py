@@ -110,14 +110,11 @@ def _seeking(results: Results) -> Iterator[Line]:
 
 
 def _scan(results: Results) -> Iterator[Line]:
+    from geoforest.incidence._scan_result import clearest  # loads the models, which other reports do not need
+
     table, level = results.table("scan", "rate_ratios"), results.options("scan")["confidence"]
-    sound = table[(table["analysis"] == "loss") & (table["status"] == "ok")]
-    for region, rows in sound.groupby("region"):
-        rows = rows[(rows["outcome"] == rows["outcome"].iloc[0]) & (rows["min_cover"] == rows["min_cover"].min())]
-        row, where = (
-            rows.loc[(rows["estimate"] / rows["se"]).abs().idxmax()],
-            "" if region == "all" else f" in {region}",
-        )
+    for region, row in clearest(table):
+        where = "" if region == "all" else f" in {region}"
         verdict = (
             "goes with a change in malaria" if row["p_adjusted"] < 1 - level else "shows no clear link with malaria"
         )

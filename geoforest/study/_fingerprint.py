@@ -14,21 +14,11 @@ from xml.etree import ElementTree
 import geoforest
 from geoforest._errors import holding_warnings
 from geoforest._options import ReadingOptions
-from geoforest.study._record import in_either_case, input_files
+from geoforest.study._record import Hashes, in_either_case, input_files
 
 # Files that change how the one beside them is read.
 _ADDED = (".aux.xml", ".msk", ".ovr", "-wal")
 _INSTEAD = (".tfw", ".tifw", ".wld", ".blw", ".prj", ".hdr", ".ige")
-
-
-class Hashes(dict[Path, str | None]):
-    """Each file is read once in a run."""
-
-    def __missing__(self, path: Path) -> str | None:
-        from geoforest.io._folder import sha256
-
-        self[path] = sha256(path)
-        return self[path]
 
 
 @cache

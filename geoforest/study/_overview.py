@@ -5,8 +5,8 @@ import shutil
 from pathlib import Path
 
 from geoforest._errors import warn
-from geoforest.study._fingerprint import Hashes, code_version
-from geoforest.study._record import Record
+from geoforest.study._fingerprint import code_version
+from geoforest.study._record import Hashes, Record
 
 
 def write_overview(

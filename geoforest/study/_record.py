@@ -19,6 +19,16 @@ RESULTS_FORMAT = 1
 _SHAPEFILE_PARTS = (".dbf", ".prj", ".shx", ".cpg")
 
 
+class Hashes(dict[Path, str | None]):
+    """Each file is read once in a run."""
+
+    def __missing__(self, path: Path) -> str | None:
+        from geoforest.io._folder import sha256
+
+        self[path] = sha256(path)
+        return self[path]
+
+
 @dataclass
 class Record:
     command: str
@@ -47,15 +57,13 @@ class Record:
                 else:
                     warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
 
-    def write(self, folder: Path, hashes: dict[Path, str | None]) -> None:
+    def write(self, folder: Path, hashes: Hashes | None = None) -> None:
         """`hashes` remembers the files that another stage has hashed."""
         from geoforest.io._folder import sha256, written_files
         from geoforest.io._paths import RUN_RECORD
         from geoforest.io._write import write_json
 
-        for path in self.inputs:
-            if path not in hashes:
-                hashes[path] = sha256(path)
+        hashes = Hashes() if hashes is None else hashes
         # A stage's folder has a record of its own.
         outputs = [name for name in written_files(folder) if not (folder / Path(name).parts[0] / RUN_RECORD).exists()]
         content = {

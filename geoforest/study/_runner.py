@@ -11,9 +11,8 @@ from geoforest._cluster import on_cluster
 from geoforest._errors import Faults, InputError, some, suggest, warn
 from geoforest._options import ReadingOptions
 from geoforest._parallel import Progress, silent
-from geoforest.study._fingerprint import Hashes
 from geoforest.study._overview import write_overview
-from geoforest.study._record import Record
+from geoforest.study._record import Hashes, Record
 from geoforest.study._schedule import Schedule
 from geoforest.study._stages import SECTIONS
 from geoforest.study._step import Bars, Step

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from geoforest._errors import Faults, InputError
 from geoforest._options import ReadingOptions
-from geoforest.study._fingerprint import Hashes, code_version
+from geoforest.study._fingerprint import code_version
+from geoforest.study._record import Hashes
 from geoforest.study._stages import SECTIONS
 from geoforest.study._step import Bars, Step
 

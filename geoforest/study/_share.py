@@ -78,7 +78,7 @@ def share_results(
         )
         (draft / "README.txt").write_text(notice, encoding="utf-8", newline="\n")
         # Warnings and inputs name files and people, and a hash would let a guess at a home be tested.
-        Record(record.command, record.options, seconds=record.seconds).write(draft, {})
+        Record(record.command, record.options, seconds=record.seconds).write(draft)
     for message in record.warnings:
         warn(message)
     return StudyResult(out, findings, record.warnings, note=f"The key is in {key_path}. Keep it, and never pass it on.")

@@ -17,7 +17,7 @@ _TABLES = ("legend", "factors", "roads", "rivers")
 
 def write_record(record: Record, out: Path) -> None:
     with staged(out, record.inputs) as draft:
-        record.write(draft, {})
+        record.write(draft)
 
 
 def init_study(folder: Path) -> Path:
@@ -62,5 +62,5 @@ def list_tiles(name: str | None, options: CatalogOptions, out: Path | None) -> t
     if out is not None:
         with staged(out, record.inputs) as draft:
             write_csv(tiles, draft / "tiles.csv")
-            record.write(draft, {})
+            record.write(draft)
     return "\n".join(f"{row.dataset:12}{row.tile:10}{row.url}" for row in tiles.itertuples()), record.warnings

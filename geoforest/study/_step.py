@@ -10,8 +10,8 @@ from geoforest._errors import Faults, InputError, TooLittleDataError
 from geoforest._options import ReadingOptions
 from geoforest._options.base import source_fields
 from geoforest._parallel import Progress
-from geoforest.study._fingerprint import Hashes, fingerprint
-from geoforest.study._record import input_files, record_of
+from geoforest.study._fingerprint import fingerprint
+from geoforest.study._record import Hashes, input_files, record_of
 from geoforest.study._stages import COMMANDS
 from geoforest.study._work import Handed, Work
 
@@ -158,7 +158,7 @@ class Step:
             key: self._final_paths.get(record.options[key], record.options[key]) for key in self.stage.takes
         }
         record.resume |= {"edits_read": self._edits, "tasks": self.cache.tasks if self.cache else {}}
-        hashes = {self._final_paths.get(path, path): self._hashes[path] for path in record.inputs}
+        hashes = Hashes({self._final_paths.get(path, path): self._hashes[path] for path in record.inputs})
         record.inputs = list(hashes)
         record.write(draft, hashes)
 
