@@ -9,6 +9,7 @@ import statsmodels.api as sm
 from helpers import refused, results
 from hypothesis import example, given
 from hypothesis import strategies as st
+from matplotlib.figure import Figure
 from scipy import stats
 from scipy.optimize import linprog
 from test_capture import LAO, table
@@ -57,6 +58,13 @@ def test_table_2_7(lao):
     assert subsets["se"].iloc[0] == pytest.approx(878.1, abs=0.05)
     pair = subsets.loc["ftat+mtat", ["petersen", "chapman"]].tolist()
     assert pair == pytest.approx([2305 * 1040 / 138, 2306 * 1041 / 139 - 1])
+
+
+def test_the_overlap_and_heterogeneity_plots_show_the_counts(lao):
+    bars = lao.figure("overlap", Figure()).patches
+    assert [bar.get_height() for bar in bars] == sorted(filter(None, LAO["count"]), reverse=True)
+    seen = lao.figure("heterogeneity", Figure()).lines[0].get_ydata()
+    np.testing.assert_allclose(seen.astype(float), np.log([3579 / 4, 278 / 6, 12 / 4]))
 
 
 def test_table_2_8(lao):

@@ -1,6 +1,7 @@
 """Treatment seeking, one fit and the scan. The models themselves are compared with R's in the tests of `stats`."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from scipy.special import expit
 
 from geoforest import DataWarning
 from geoforest.incidence import fit_incidence, scan_forest_loss, treatment_seeking
+from geoforest.stats import fit_gam
 
 
 def fevers(seed=0):
@@ -160,6 +162,23 @@ def test_neither_workers_nor_row_order_change_the_scan(study):
     shuffled = {name: table.sample(frac=1, random_state=0) for name, table in study.items()}
     one, other = scan_forest_loss(**study, **short, workers=1), scan_forest_loss(**shuffled, **short, workers=3)
     pd.testing.assert_frame_equal(one.rate_ratios, other.rate_ratios, check_exact=True)
+
+
+def test_a_fit_that_has_not_converged_is_marked_in_every_table(study, monkeypatch, tmp_path):
+    for module in ("_fit", "_scan_models"):
+        monkeypatch.setattr(
+            f"geoforest.incidence.{module}.fit_gam",
+            lambda *given, **named: replace(fit_gam(*given, **named), converged=False),
+        )
+    with pytest.warns(DataWarning, match="not converged"):
+        scan = scan_forest_loss(**study, outcomes="pf", radii_km=10, min_cover=0, pooled=True)
+    assert (set(scan.rate_ratios["status"]), scan.climate["chosen"].any()) == ({"not converged"}, False)
+    fit = fit_incidence(scan.panel, 'pf ~ rain + s(t) + s(village_id, bs="re")', predict=scan.panel[:3])
+    assert "NOT CONVERGED" in fit.summary()
+    for name, result in (("scan", scan), ("fit", fit)):
+        result.save(tmp_path / name)
+    tables = [path for path in tmp_path.glob("*/*.csv") if path.name != "panel.csv"]
+    assert [pd.read_csv(path)["converged"].any() for path in tables] == [False] * 11
 
 
 def test_faults_of_the_scan(study):

@@ -133,11 +133,10 @@ class FitJob:
             )  # fmt: skip
         except InputError as error:
             raise InputError(*(f"{self.name}: {fault}" for fault in error.faults)) from None
-        predictions = (
-            pd.DataFrame()
-            if self.new_data is None
-            else self.new_data.join(model.predict(self.new_data), lsuffix="_given")
-        )
+        predictions = pd.DataFrame()
+        if self.new_data is not None:
+            predicted = model.predict(self.new_data)
+            predictions = self.new_data.merge(predicted, left_index=True, right_index=True, suffixes=("_given", ""))
         return FitResult(model, partial_effects(model), self._autocorrelation(model), predictions)
 
     def _autocorrelation(self, model: GamFit) -> pd.DataFrame:
