@@ -64,7 +64,8 @@ def test_the_tutorial(demo, cli, tmp_path):
 
 
 def test_every_command_and_every_column_is_in_the_manual(demo):
-    commands, outputs = ((ROOT / "docs" / page).read_text(encoding="utf-8") for page in ("commands.md", "outputs.md"))
+    commands = (ROOT / "docs/commands.md").read_text(encoding="utf-8")
+    outputs = " ".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs/outputs").glob("*.md"))
     assert [stage.command for stage in COMMANDS.values() if f"`{stage.command} " not in commands] == []
     words = set(re.findall(r"\w+", outputs))
     # Columns that are named by a pattern, or after the user's own lists and answers.
@@ -76,6 +77,6 @@ def test_every_command_and_every_column_is_in_the_manual(demo):
 
 
 def test_links_lead_somewhere():
-    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+    for page in [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]:
         for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
             assert (page.parent / target).exists(), f"{page.name}: {target}"

@@ -1,4 +1,4 @@
-"""Sizes past which input is refused before memory is spent on it. docs/inputs.md lists them for users."""
+"""Sizes past which input is refused before memory is spent on it. docs/inputs/limits.md lists them for users."""
 
 import os
 
