@@ -56,7 +56,8 @@ def scan(results: Results) -> Iterator[Line]:
             f"{row['radius_km']:g} km over the previous {counted(row['lag_years'], 'year')} goes with "
             f"{row['irr']:.2f} times "
             f"as many cases ({interval_text(row['ci_low'], row['ci_high'], level, '.2f')}; "
-            f"{row['ci_low_adjusted']:.2f} to {row['ci_high_adjusted']:.2f} allowing for the {counted(len(table), 'model')} tried)."
+            f"{row['ci_low_adjusted']:.2f} to {row['ci_high_adjusted']:.2f} "
+            f"allowing for the {counted(len(table), 'model')} tried)."
         )
     if failed := (table["status"] != "ok").sum():
         yield Line(
