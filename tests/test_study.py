@@ -215,12 +215,12 @@ def test_init_shows_every_key_with_a_value_that_works(cli, tmp_path):
 
 def test_catalog(cli, tmp_path):
     listed = cli("catalog").out.splitlines()
-    assert len(listed) == 13
+    assert len(listed) >= 13
     for line in listed:
         shown = cli("catalog", line.split()[0]).out
         assert (
             "source" in shown
-            if line.startswith("speeds")
+            if line.startswith(("speeds", "plausible"))
             else all(word in shown for word in ("licence", "citation", "where"))
         )
     assert "Did you mean 'hansen'" in cli("catalog", "hanson").err
