@@ -404,3 +404,24 @@ def test_nmea_fixes_at_one_time_of_day_are_not_joined(read):
     log = nmea(*(f"GPRMC,120000,A,1430.0,N,10515.0,E,0,0,1{day}0518,,,{mode}" for day, mode in enumerate("AAN")))
     result = read(log)
     assert (result.fixes["time"].dt.day.tolist(), result.rejected["reason"].tolist()) == ([10, 11], ["no fix"])
+
+
+@pytest.mark.parametrize(
+    ("text", "measure", "stated"),
+    [
+        (DEFINES_ITS_ZONE["GPSLogger"].replace("125,9", "125,0"), "accuracy_m", [9, -1]),
+        (NEEDS_A_ZONE["CatLog"].replace("125, 4, 1", "125, 4, 2.5"), "hdop", [1, 2.5]),
+        (DEFINES_ITS_ZONE["NMEA dated after midnight"], "hdop", [1.6, 1.6]),
+        (gpx(TRKPTS[0].replace("</time>", "</time><sat>5</sat><hdop>3.1</hdop>"), TRKPTS[1]), "hdop", [3.1, -1]),
+        (
+            gpx(TRKPTS[0], TRKPTS[1].replace("</time>", "</time><extensions><hAcc>12</hAcc></extensions>")),
+            "accuracy_m",
+            [-1, 12],
+        ),
+    ],
+    ids=["GPSLogger", "CatLog", "NMEA", "GPX", "GPX extension"],
+)
+def test_a_loggers_own_word_on_accuracy_is_kept(read, text, measure, stated):
+    fixes = read(text, timezone="UTC").fixes
+    assert list(fixes.columns[5:]) == [measure]
+    assert fixes[measure].fillna(-1).tolist() == stated

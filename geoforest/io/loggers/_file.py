@@ -20,10 +20,10 @@ from geoforest.io._zones import parse_zone
 from geoforest.io.loggers._fixes import FileFixes, settle, tomorrow, verdict_holds_until
 from geoforest.io.loggers._markup import parse_markup
 from geoforest.io.loggers._nmea import is_nmea, parse_nmea
-from geoforest.io.loggers._parsed import Parsed
+from geoforest.io.loggers._parsed import QUALITY, Parsed
 from geoforest.io.loggers._tabular import ROLES, is_geolife, parse_geolife, parse_logger_table
 
-_NUMBERS = ("utc", "offset_s", "lon", "lat", "altitude_m")
+_NUMBERS = ("utc", "offset_s", "lon", "lat", "altitude_m", *QUALITY)
 _NAME = "\N{OBJECT REPLACEMENT CHARACTER}"
 """Stands for the file's name in what is remembered, which then holds wherever the file is."""
 
@@ -55,7 +55,7 @@ class Reading(NamedTuple):
         }
         if "utc" in arrays:
             ids = pd.array(arrays["ids"].tolist(), "str").take(arrays["id_of_fix"])
-            fixes = pd.DataFrame({"logger_id": ids, **{key: arrays[key] for key in _NUMBERS}})
+            fixes = pd.DataFrame({"logger_id": ids, **{key: arrays[key] for key in _NUMBERS if key in arrays}})
             reasons = arrays["reasons"].astype(object)[arrays["reason_of_line"]]
             rejected = list(zip(arrays["lines"].tolist(), reasons, strict=True))
         facts = (arrays[key].tolist() for key in ("format", "has_ids", "faults", "needs_setting", "warnings"))
@@ -127,7 +127,7 @@ def _arrays(found: FileFixes, parsed: Parsed, name: str) -> Arrays:
     reason_of_line, reasons = pd.factorize(np.array([reason for _, reason in found.rejected], object))
     return {
         **_facts(parsed.format, parsed.logger_ids is not None, _shortfall(found, parsed, name)),
-        **{column: found.fixes[column].to_numpy() for column in _NUMBERS},
+        **{column: found.fixes[column].to_numpy() for column in _NUMBERS if column in found.fixes},
         "ids": np.array(list(ids), str),
         "id_of_fix": id_of_fix.astype(np.int32),
         "lines": np.array([line for line, _ in found.rejected], np.int64),

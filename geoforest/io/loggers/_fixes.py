@@ -19,7 +19,7 @@ _LAST_DATE = np.datetime64("2080-01-01")  # receivers with no fix report 2080, b
 
 class FileFixes(NamedTuple):
     fixes: pd.DataFrame
-    """logger_id, utc, offset_s, lon, lat, altitude_m"""
+    """logger_id, utc, offset_s, lon, lat, altitude_m, and accuracy_m and hdop where the file gives them."""
     rejected: list[tuple[int, str]]
 
 
@@ -62,6 +62,10 @@ def settle(parsed: Parsed, name: str, logger_id: str, zone: datetime.tzinfo | No
             "altitude_m": parsed.altitude_m[good],
         }
     )
+    for measure, stated in parsed.quality.items():
+        is_known = stated[good] > 0  # loggers write 0 or -1 for unknown
+        if is_known.any():
+            fixes[measure] = np.where(is_known, stated[good], np.nan)
     return FileFixes(fixes, [*zip(parsed.lines[~good].tolist(), parsed.reasons[~good], strict=True), *parsed.damage])
 
 

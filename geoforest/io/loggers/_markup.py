@@ -18,8 +18,10 @@ _DEEPEST = 200
 _PLAIN_GPX = re.compile(r"(?:<\?xml[^<>]*>)?\s*<gpx[\s>]")
 _PLAIN_POINT = re.compile(
     r'<trkpt lat="([-\d.]*)" lon="([-\d.]*)">\s*(?:<ele>([-\d.]*)</ele>\s*)?<time>([-+:.\w]*)</time>\s*'
-    r"(?:<(?:course|speed|sat|[hvp]dop)>[^<]*</\w+>\s*)*</trkpt>"
+    r"(?:<(?:course|speed|sat)>[^<]*</\w+>\s*)*(?:<hdop>([\d.]*)</hdop>\s*)?(?:<[vp]dop>[^<]*</\w+>\s*)*</trkpt>"
 )
+_ACCURACY_TAGS = ("accuracy", "accuracy_horizontal", "hAcc", "hacc")
+"""What phone apps call it among a point's extensions."""
 
 
 class _Point(NamedTuple):
@@ -29,6 +31,8 @@ class _Point(NamedTuple):
     lat: str
     altitude: str
     reason: str = ""
+    hdop: str = ""
+    accuracy: str = ""
 
 
 class _Collector:
@@ -68,13 +72,14 @@ class _Collector:
             return
         if parent in (*_GPX_POINTS, "TimeStamp", "Point"):
             fields[tag] = text
+        elif tag in _ACCURACY_TAGS:
+            fields["accuracy"] = text
         elif parent == "TimeSpan" and tag == "begin":
             fields.setdefault("when", text)
         elif parent == "Track" and tag in ("when", "coord"):
             (self._whens if tag == "when" else self._coords).append((line, text))
         elif tag in _GPX_POINTS:
-            place = (fields.get(key, "").strip() for key in ("time", "lon", "lat", "ele"))
-            self.points[tag].append(_Point(line, *place, "no fix" if fields.get("fix") == "none" else ""))  # type: ignore[call-arg]
+            self.points[tag].append(_gpx_point(line, fields))
         elif tag == "Track":
             self._end_track()
         elif tag == "Placemark" and "coordinates" in fields:
@@ -92,6 +97,12 @@ class _Collector:
             points = [_Point(line, "", "", "", "", reason) for line, _ in max(whens, coords, key=len)]
         self.points["Track"] += points
         self._whens, self._coords = [], []
+
+
+def _gpx_point(line: int, fields: dict[str, str]) -> _Point:
+    time, lon, lat, altitude = (fields.get(key, "").strip() for key in ("time", "lon", "lat", "ele"))
+    reason = "no fix" if fields.get("fix") == "none" else ""
+    return _Point(line, time, lon, lat, altitude, reason, fields.get("hdop", ""), fields.get("accuracy", ""))
 
 
 def _kml_point(line: int, when: str, numbers: list[str]) -> _Point:
@@ -113,7 +124,8 @@ def _plain_track(text: str) -> pd.DataFrame | None:
     except expat.ExpatError:
         return None
     lines = 1 + np.cumsum([between.count("\n") for between in text.split("<trkpt")[:-1]])
-    return pd.DataFrame(points, columns=["lat", "lon", "altitude", "time"], dtype="str").assign(line=lines, reason="")
+    frame = pd.DataFrame(points, columns=["lat", "lon", "altitude", "time", "hdop"], dtype="str")
+    return frame.assign(line=lines, reason="", accuracy="")
 
 
 def _collect(text: str, name: str) -> tuple[str, pd.DataFrame, list[tuple[int, str]]]:
@@ -148,4 +160,5 @@ def parse_markup(text: str, name: str, date_order: str | None) -> Parsed:
         no_reasons(len(frame)) + frame["reason"].to_numpy(object),
         defines_utc=root == "gpx",
         damage=damage,
+        quality={"accuracy_m": measurements(frame["accuracy"]), "hdop": measurements(frame["hdop"])},
     )

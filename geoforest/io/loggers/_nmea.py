@@ -33,6 +33,7 @@ class _Instant:
     lon: float = np.nan
     lat: float = np.nan
     altitude_m: float = np.nan
+    hdop: float = np.nan
     position_text: str | None = None
     reason: str = ""
     sentences: str = ""
@@ -76,6 +77,7 @@ def parse_nmea(text: str, name: str) -> Parsed:
     return Parsed(
         "NMEA", column("line", int), stamps, column("lon"), column("lat"), column("altitude_m"),
         column("time_text", object), column("position_text", object), column("reason", object),
+        quality={"hdop": column("hdop")},
     )  # fmt: skip
 
 
@@ -95,8 +97,9 @@ def _take(instant: _Instant, kind: str, fields: list[str], line: int) -> None:
         instant.day = _day(date[:2], date[2:4], ("19" if date[4:] >= "80" else "20") + date[4:], instant.day)
         if np.isnan(instant.day) and date:
             instant.reason = f"unreadable date '{date[:20]}'"
-    if kind == "GGA" and re.fullmatch(r"-?[0-9]{1,6}(\.[0-9]*)?", fields[9]):
-        instant.altitude_m = float(fields[9])
+    if kind == "GGA":
+        instant.hdop = _number(fields[8])
+        instant.altitude_m = _number(fields[9])
     status = fields[2 if kind == "RMC" else 6]
     if status in ("", "0", "6") if kind == "GGA" else status != "A":  # 6 is dead reckoning
         instant.reason = "no fix"
@@ -106,6 +109,10 @@ def _take(instant: _Instant, kind: str, fields: list[str], line: int) -> None:
         lat, north, lon, east = fields[_LAYOUT[kind][1] :][:4]
         instant.line, instant.position_text = line, f"{lat}{north}, {lon}{east}"
         instant.lat, instant.lon = _degrees(lat, north, "NS"), _degrees(lon, east, "EW")
+
+
+def _number(text: str) -> float:
+    return float(text) if re.fullmatch(r"-?[0-9]{1,6}(\.[0-9]*)?", text) else np.nan
 
 
 def _seconds(text: str) -> float:

@@ -6,6 +6,9 @@ import numpy as np
 
 from geoforest.io._times import Stamps
 
+QUALITY = ("accuracy_m", "hdop")
+"""What a logger may say of each fix: the radius of its likely error, and the horizontal dilution of precision."""
+
 
 @dataclass
 class Parsed:
@@ -26,6 +29,8 @@ class Parsed:
     defines_utc: bool = False
     damage: list[tuple[int, str]] = field(default_factory=list)
     """The line from which the rest of the file is unreadable, and why."""
+    quality: dict[str, np.ndarray] = field(default_factory=dict)
+    """Those of QUALITY that the file gives."""
 
     def reject(self, rows: np.ndarray, reason: str) -> None:
         """The first reason given for a row stands."""

@@ -24,6 +24,7 @@ from geoforest.io._paths import find_files, is_path, short_names
 from geoforest.io._tables import is_binary_table
 from geoforest.io._zones import fixed_zone, parse_zone
 from geoforest.io.loggers._file import File, FileReader, Reading, refusal
+from geoforest.io.loggers._parsed import QUALITY
 
 _BYTES_AT_ONCE = 2**27
 
@@ -31,7 +32,7 @@ _BYTES_AT_ONCE = 2**27
 @dataclass(frozen=True)
 class LoggerData:
     fixes: pd.DataFrame
-    """logger_id, time, lon, lat, altitude_m, in the order of the files."""
+    """logger_id, time, lon, lat, altitude_m, in the order of the files. Also accuracy_m and hdop, if any has them."""
     rejected: pd.DataFrame
     """file, line, reason. A file that is unreadable as a whole has no line."""
     files: pd.DataFrame
@@ -149,8 +150,9 @@ def _assemble(
     if local_zone is None and len(offsets) == 1 and np.nan_to_num(offsets[0]):
         local_zone = fixed_zone(offsets[0])
     fixes["time"] = fixes["utc"].dt.tz_localize("UTC").dt.tz_convert(local_zone or datetime.UTC)
+    stated = [measure for measure in QUALITY if measure in fixes]
     return LoggerData(
-        fixes[["logger_id", "time", "lon", "lat", "altitude_m"]].astype({"logger_id": "str"}),
+        fixes[["logger_id", "time", "lon", "lat", "altitude_m", *stated]].astype({"logger_id": "str"}),
         pd.DataFrame(rejected, columns=["file", "line", "reason"]).astype({"line": "Int64"}),
         pd.DataFrame(files, columns=["file", "format", "fixes", "rejected"]),
         local_zone,

@@ -16,11 +16,18 @@ from geoforest.io._products import METRES_PER_FOOT
 from geoforest.io._table import Table
 from geoforest.io._time_columns import apply_zone_column, half_day_column, joined, zone_in_header
 from geoforest.io._times import read_stamps
-from geoforest.io.loggers._parsed import Parsed, no_reasons
+from geoforest.io.loggers._parsed import QUALITY, Parsed, no_reasons
 
-ROLES = (*COORDINATE_ROLES, "date", "time", "altitude_m", "logger_id")
+ROLES = (*COORDINATE_ROLES, "date", "time", "altitude_m", "logger_id", *QUALITY)
 _NO_FIX = r"(?:no ?fix|no ?gps|none|invalid|void|v|false|no|0|estimated.*|dead reckoning)"
 _SAME_IN_ANY_LOCALE = r"(?:-?[0-9]{1,9}(?:\.[0-9]{1,2}|\.[0-9]{4,})?)?"
+_QUALITY_NAMES = {
+    "accuracy_m": (
+        "accuracy", "horizontalaccuracy", "horizontalaccuracym", "accuracyhorizontal", "gpsaccuracy",
+        "locationaccuracy", "haccuracy", "hacc", "eobshorizontalaccuracyestimate", "locationerrornumerical",
+    ),
+    "hdop": ("gpshdop", "horizontaldilution"),
+}  # fmt: skip
 _GEOLIFE_HEADER = ["lat", "lon", "zero", "altitude_ft", "days", "date", "time"]
 _GEOLIFE_BANNER_LINES = 6
 _GEOLIFE_NO_ALTITUDE = "-777"
@@ -76,6 +83,7 @@ def parse_logger_table(table: Table, date_order: str | None, crs: Any) -> Parsed
         no_reasons(len(table)),
         _logger_ids(table),
         defines_utc=make == "Movebank" and table.keys[time_columns[-1]] == "timestamp",
+        quality=_quality(table),
     )
     _reject_misshapen(parsed, table, found, time_columns)
     for flag in ("valid", "fixmode", "fix", "fixtype", "fixstatus"):
@@ -119,6 +127,15 @@ def _altitudes(table: Table) -> np.ndarray:
     if (unread := np.isnan(heights) & cells.astype("str").str.contains(r"\d").to_numpy(bool)).any():
         warn(f"{table.name}: {unread.sum():,} altitudes such as {cells[unread].iloc[0]!r} are left empty.")
     return np.where(in_feet, heights * METRES_PER_FOOT, heights)
+
+
+def _quality(table: Table) -> dict[str, np.ndarray]:
+    quality = {}
+    for measure, names in _QUALITY_NAMES.items():
+        column = table.find(measure, also=names)
+        if column is not None:
+            quality[measure] = values.measurements(table.cells[column])
+    return quality
 
 
 def _logger_ids(table: Table) -> np.ndarray | None:
