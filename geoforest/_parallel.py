@@ -9,9 +9,10 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from geoforest._errors import holding_warnings, warn
+from geoforest._facts import Fact, facts_are_wanted, gathering_facts, pass_on
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -33,15 +34,27 @@ def worker_count(workers: int | None) -> int:
     return workers or min(cores or 1, MOST_DEFAULT_WORKERS)
 
 
-def with_warnings(task: Callable[[T], R], item: T) -> tuple[R, list[str]]:
-    with holding_warnings() as held:
-        return task(item), held
+class Remarks(NamedTuple):
+    """What a task had to say, held until its turn comes."""
+
+    warnings: list[str]
+    facts: list[Fact]
+
+    def give(self) -> None:
+        for message in self.warnings:
+            warn(message)
+        pass_on(self.facts)
+
+
+def with_remarks(task: Callable[[T], R], item: T, *, describing: bool = True) -> tuple[R, Remarks]:
+    with holding_warnings() as held, gathering_facts(wanted=describing) as facts:
+        return task(item), Remarks(held, facts)
 
 
 def in_order(
     task: Callable[[T], R], items: Sequence[T], workers: int | None, progress: Progress, *, portable: bool = False
 ) -> Iterator[R]:
-    """Yield results, and give warnings, in the order of `items`, so that neither depends on the number of workers.
+    """Yield results, and give remarks, in the order of `items`, so that neither depends on the number of workers.
 
     A `portable` task goes to the cluster if the run has one. It must pickle, change nothing outside itself, and be
     safe to run twice.
@@ -50,20 +63,20 @@ def in_order(
     from geoforest._cluster import current_cluster
 
     submit: Callable[[T], Any]
+    remarking = partial(with_remarks, task, describing=facts_are_wanted())
     with ExitStack() as stack:
         if portable and (cluster := current_cluster()) is not None:
-            submit, ahead = stack.enter_context(cluster.running(partial(with_warnings, task)))
+            submit, ahead = stack.enter_context(cluster.running(remarking))
         else:
             ahead = worker_count(workers)
             stack.enter_context(one_blas_thread())
             pool: Any = stack.enter_context(ThreadPoolExecutor(ahead))
-            submit = partial(pool.submit, with_warnings, task)
+            submit = partial(pool.submit, remarking)
         pending: deque[Any] = deque()
         for done in range(len(items)):
             while len(pending) <= ahead and done + len(pending) < len(items):
                 pending.append(submit(items[done + len(pending)]))
-            result, held = pending.popleft().result()
-            for message in held:
-                warn(message)
+            result, remarks = pending.popleft().result()
+            remarks.give()
             yield result
             progress(done + 1, len(items))

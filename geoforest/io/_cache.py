@@ -4,6 +4,7 @@ Entries are plain arrays, never pickles, so that a results folder from somebody 
 """
 
 import hashlib
+import json
 import os
 import tempfile
 import zipfile
@@ -16,13 +17,12 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from geoforest._errors import warn
-from geoforest._parallel import Progress, in_order, with_warnings
+from geoforest._parallel import Progress, Remarks, in_order, with_remarks
 
 T = TypeVar("T")
 Arrays = dict[str, np.ndarray]
 """Of numbers, times or fixed-width text; not of objects."""
-_WARNINGS = "__warnings__"
+_REMARKS = "__remarks__"
 
 
 def digest(*parts: Any) -> str:
@@ -54,20 +54,20 @@ class Cache:
     def has(self, kind: str, key: str) -> bool:
         return self._path(kind, key).exists() and not self._afresh
 
-    def read(self, kind: str, key: str) -> tuple[Arrays, list[str]] | None:
+    def read(self, kind: str, key: str) -> tuple[Arrays, Remarks] | None:
         """None if the entry is damaged, which its checksums show."""
         try:
             with np.load(self._path(kind, key)) as entry:
                 arrays = dict(entry)
-            return arrays, arrays.pop(_WARNINGS).tolist()
+            return arrays, Remarks(*json.loads(arrays.pop(_REMARKS).item()))
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             return None
 
-    def write(self, kind: str, key: str, arrays: Arrays, warnings: list[str]) -> None:
+    def write(self, kind: str, key: str, arrays: Arrays, remarks: Remarks) -> None:
         self.folder.mkdir(parents=True, exist_ok=True)
         handle, draft = tempfile.mkstemp(dir=self.folder)
         with os.fdopen(handle, "wb") as file:
-            np.savez(file, allow_pickle=False, **arrays, **{_WARNINGS: np.array(warnings, str)})
+            np.savez(file, allow_pickle=False, **arrays, **{_REMARKS: np.array(json.dumps(remarks).encode())})
         Path(draft).replace(self._path(kind, key))
 
     def forget_unused(self) -> None:
@@ -107,15 +107,14 @@ def remembered_in_order(
     keys = [key_of(item) for item in items]
     known = [cache.has(kind, key) for key in keys]
     new = [item for item, is_known in zip(items, known, strict=True) if not is_known]
-    fresh = in_order(partial(with_warnings, task), new, workers, progress, portable=True)
+    fresh = in_order(partial(with_remarks, task), new, workers, progress, portable=True)
     counts = cache.tasks.setdefault(kind, {"done": 0, "reused": 0})
     for item, key, is_known in zip(items, keys, known, strict=True):
         entry = cache.read(kind, key) if is_known else None
         counts["done" if entry is None else "reused"] += 1
         if entry is None:
-            entry = with_warnings(task, item) if is_known else next(fresh)
+            entry = with_remarks(task, item) if is_known else next(fresh)
             cache.write(kind, key, *entry)
-        for message in entry[1]:
-            warn(message)
+        entry[1].give()
         yield entry[0]
     next(fresh, None)  # lets the workers go
