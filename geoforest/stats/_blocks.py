@@ -1,14 +1,16 @@
 """Linear algebra on a model matrix in three blocks, which is where the speed comes from.
 
-X = [columns that vary by row | columns constant within a group | one indicator per group]. The second block is stored
-once per group and the third not at all. The indicators' part of X'WX is diagonal, so they are eliminated first and
-only a matrix the size of the first two blocks, the dense columns, is ever factorised.
+X = [columns that vary by row | columns constant within a cell | each group's own columns]. A group, such as a village,
+has one cell, or one for each year if the model has yearly shocks. The second block is stored once per cell. The third
+holds the random effects of the groups, and its part of X'WX is one small square for each group. So it is eliminated
+first, and only a matrix the size of the first two blocks, the dense columns, is ever factorised.
 """
 
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg.blas import dtrmm
 from scipy.linalg.lapack import dtrtri
 from scipy.sparse import csc_array
 
@@ -16,43 +18,70 @@ from scipy.sparse import csc_array
 _BATCH = 1024
 
 
+def each_times(matrices: np.ndarray, stacked: np.ndarray) -> np.ndarray:
+    """Multiply each group's matrix by that group's rows of `stacked`, which is a vector or a matrix."""
+    groups, rows, columns = matrices.shape
+    parts = stacked.reshape(groups, columns, stacked.size // (groups * columns))
+    product = matrices * parts if columns == 1 else matrices @ parts
+    return product.reshape(groups * rows, *stacked.shape[1:])
+
+
 @dataclass(frozen=True)
 class Blocks:
     by_row: np.ndarray
-    by_group: np.ndarray
-    group: np.ndarray
+    by_cell: np.ndarray
+    cell: np.ndarray
+    """Each row's cell. The cells of a group are numbered one after another, and some may have no row."""
+    within: np.ndarray
+    """Cells of one group, by its own coefficients. It is the same for every group."""
 
     @property
     def dense(self) -> int:
-        return self.by_row.shape[1] + self.by_group.shape[1]
+        return self.by_row.shape[1] + self.by_cell.shape[1]
+
+    @property
+    def groups(self) -> int:
+        return len(self.by_cell) // len(self.within)
 
     @property
     def width(self) -> int:
-        return self.dense + len(self.by_group)
+        return self.dense + self.groups * self.within.shape[1]
 
-    def group_sums(self, weight: np.ndarray) -> np.ndarray:
-        return np.bincount(self.group, weight, len(self.by_group))
+    def cell_sums(self, weight: np.ndarray) -> np.ndarray:
+        return np.bincount(self.cell, weight, len(self.by_cell))
 
-    def weighted_group_sums(self, weight: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    def weighted_cell_sums(self, weight: np.ndarray, columns: np.ndarray) -> np.ndarray:
         rows = len(weight)
-        return csc_array((weight, self.group, np.arange(rows + 1)), shape=(len(self.by_group), rows)) @ columns
+        return csc_array((weight, self.cell, np.arange(rows + 1)), shape=(len(self.by_cell), rows)) @ columns
+
+    def _in_each_group(self, matrix: np.ndarray, stacked: np.ndarray) -> np.ndarray:
+        return each_times(np.broadcast_to(matrix, (self.groups, *matrix.shape)), stacked)
+
+    def to_cells(self, own: np.ndarray) -> np.ndarray:
+        """What the groups' own coefficients add to each cell."""
+        return self._in_each_group(self.within, own)
+
+    def from_cells(self, values: np.ndarray) -> np.ndarray:
+        """The transpose of `to_cells`."""
+        return self._in_each_group(self.within.T, values)
 
     def times(self, beta: np.ndarray) -> np.ndarray:
         """X b, for a vector or a matrix."""
         split = self.by_row.shape[1]
-        per_group = self.by_group @ beta[split : self.dense] + beta[self.dense :]
-        return self.by_row @ beta[:split] + per_group.take(self.group, axis=0)
+        per_cell = self.by_cell @ beta[split : self.dense] + self.to_cells(beta[self.dense :])
+        return self.by_row @ beta[:split] + per_cell.take(self.cell, axis=0)
 
     def transpose_times(self, values: np.ndarray) -> np.ndarray:
-        sums = self.group_sums(values)
-        return np.concatenate([values @ self.by_row, sums @ self.by_group, sums])
+        sums = self.cell_sums(values)
+        return np.concatenate([values @ self.by_row, sums @ self.by_cell, self.from_cells(sums)])
 
     def gram_diagonal(self, weight: np.ndarray) -> np.ndarray:
-        sums = self.group_sums(weight)
-        return np.concatenate([weight @ self.by_row**2, sums @ self.by_group**2, sums])
+        sums = self.cell_sums(weight)
+        own = self._in_each_group(self.within.T**2, sums)
+        return np.concatenate([weight @ self.by_row**2, sums @ self.by_cell**2, own])
 
     def batches(self) -> list[slice]:
-        return [slice(first, first + _BATCH) for first in range(0, len(self.group), _BATCH)]
+        return [slice(first, first + _BATCH) for first in range(0, len(self.cell), _BATCH)]
 
     def row_gram(self, weight: np.ndarray) -> np.ndarray:
         gram = np.zeros((self.by_row.shape[1],) * 2)
@@ -60,12 +89,20 @@ class Blocks:
             gram += self.by_row[rows].T @ (weight[rows, None] * self.by_row[rows])
         return gram
 
+    def own_gram(self, totals: np.ndarray) -> np.ndarray:
+        """Each group's square of X'WX, from the weights of the cells."""
+        return self.within.T @ (totals.reshape(self.groups, -1, 1) * self.within)
+
+    def weighted_cells(self, weight: np.ndarray, totals: np.ndarray) -> np.ndarray:
+        """The dense columns of WX, summed over each cell."""
+        return np.hstack([self.weighted_cell_sums(weight, self.by_row), totals[:, None] * self.by_cell])
+
     def gram(self, weight: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """X'WX for weights of either sign: dense by dense, groups by dense, and the groups' diagonal."""
-        totals = self.group_sums(weight)
-        sums = self.weighted_group_sums(weight, self.by_row)
-        mixed = np.hstack([sums, totals[:, None] * self.by_group])
-        return _join(self.row_gram(weight), self.by_group.T @ mixed), mixed, totals
+        """X'WX for weights of either sign: dense by dense, own by dense, and each group's square."""
+        totals = self.cell_sums(weight)
+        weighted = self.weighted_cells(weight, totals)
+        dense = _join(self.row_gram(weight), self.by_cell.T @ weighted)
+        return dense, self.from_cells(weighted), self.own_gram(totals)
 
 
 def _join(corner: np.ndarray, lower_rows: np.ndarray) -> np.ndarray:
@@ -77,63 +114,86 @@ def _join(corner: np.ndarray, lower_rows: np.ndarray) -> np.ndarray:
 class Inverse:
     """The inverse of H = X'WX + diag(penalty), held as the pieces of its block factorisation.
 
-    Dense coefficients have covariance `root' root`. Given them, group intercepts are independent, with precision
-    `diagonal` and means that move by `-pull @ dense`.
+    Dense coefficients have covariance `root' root`. Given them, the groups are independent of each other. A group's
+    own coefficients then have covariance `own_root' own_root`, and means that move by `-pull @ dense`.
     """
 
     root: np.ndarray
     pull: np.ndarray
-    diagonal: np.ndarray
+    own_root: np.ndarray
     log_determinant: float
 
     @classmethod
     def of(cls, blocks: Blocks, weight: np.ndarray, penalty: np.ndarray) -> "Inverse":
-        totals = blocks.group_sums(weight)
-        diagonal = totals + penalty[blocks.dense :]
-        sums = blocks.weighted_group_sums(weight, blocks.by_row)
-        pull = np.hstack([sums, totals[:, None] * blocks.by_group]) / diagonal[:, None]
-        corner = blocks.row_gram(weight) - sums.T @ pull[:, : sums.shape[1]]
+        split = blocks.by_row.shape[1]
+        totals = blocks.cell_sums(weight)
+        weighted = blocks.weighted_cells(weight, totals)
+        own_penalty = penalty[blocks.dense :][: blocks.within.shape[1]]  # every group has the same
+        own_lower = np.linalg.cholesky(blocks.own_gram(totals) + np.diag(own_penalty))
+        own_root = np.linalg.inv(own_lower)
+        pull = each_times(own_root.mT @ own_root @ blocks.within.T, weighted)
+        corner = blocks.row_gram(weight) - blocks.from_cells(weighted[:, :split]).T @ pull[:, :split]
+
         # In this form nothing is subtracted for the columns that groups could replace, so they keep their digits.
-        schur = _join(corner, blocks.by_group.T @ (penalty[blocks.dense :, None] * pull))
-        lower = np.linalg.cholesky(schur + np.diag(penalty[: blocks.dense]))
-        log_determinant = float(2 * np.log(lower.diagonal()).sum() + np.log(diagonal).sum())
-        return cls(dtrtri(lower, lower=True)[0] if lower.size else lower, pull, diagonal, log_determinant)
+        prior = (blocks.within / own_penalty) @ blocks.within.T
+        left_over = np.linalg.inv(np.eye(len(prior)) + totals.reshape(blocks.groups, -1, 1) * prior)
+        schur = _join(corner, blocks.by_cell.T @ each_times(left_over, weighted))
+        schur[np.diag_indices_from(schur)] += penalty[: blocks.dense]
+        lower = np.linalg.cholesky(schur)
+        log_determinant = 2 * (np.log(lower.diagonal()).sum() + np.log(np.linalg.diagonal(own_lower)).sum())
+        root = dtrtri(lower, lower=True)[0] if lower.size else lower
+        return cls(root, pull, own_root, float(log_determinant))
 
     @cached_property
     def dense(self) -> np.ndarray:
         return self.root.T @ self.root
 
     @cached_property
+    def own(self) -> np.ndarray:
+        """The covariance of each group's own coefficients, given the dense ones."""
+        return self.own_root.mT @ self.own_root
+
+    def times_root(self, rows: np.ndarray) -> np.ndarray:
+        """`rows @ root.T`, in half the time since `root` is triangular."""
+        return dtrmm(1.0, self.root, rows.T, lower=True).T if self.root.size else rows
+
+    @cached_property
     def whitened_pull(self) -> np.ndarray:
-        return self.pull @ self.root.T
+        return self.times_root(self.pull)
 
     def solve(self, values: np.ndarray) -> np.ndarray:
         """H^-1 v, for a vector or a matrix."""
         top, bottom = values[: len(self.root)], values[len(self.root) :]
         dense = self.root.T @ (self.root @ (top - self.pull.T @ bottom))
-        return np.concatenate([dense, (bottom.T / self.diagonal).T - self.pull @ dense])
+        return np.concatenate([dense, each_times(self.own, bottom) - self.pull @ dense])
 
     def variances(self) -> np.ndarray:
-        return np.concatenate([self.dense.diagonal(), 1 / self.diagonal + (self.whitened_pull**2).sum(axis=1)])
+        through_dense = np.einsum("ij,ij->i", self.whitened_pull, self.whitened_pull)
+        return np.concatenate([self.dense.diagonal(), np.linalg.diagonal(self.own).ravel() + through_dense])
 
     def eliminate(self, blocks: Blocks) -> Blocks:
-        """X in the coordinates that make the group intercepts independent of the dense coefficients."""
+        """X in the coordinates that make the groups' own coefficients independent of the dense ones."""
         split = blocks.by_row.shape[1]
-        by_row = blocks.by_row - self.pull[:, :split].take(blocks.group, axis=0)
-        return replace(blocks, by_row=by_row, by_group=blocks.by_group - self.pull[:, split:])
+        pulled = blocks.to_cells(self.pull)
+        by_row = blocks.by_row - pulled[:, :split].take(blocks.cell, axis=0)
+        return replace(blocks, by_row=by_row, by_cell=blocks.by_cell - pulled[:, split:])
 
     def row_variances(self, eliminated: Blocks) -> np.ndarray:
         """The diagonal of X H^-1 X'."""
         split = eliminated.by_row.shape[1]
-        shared = eliminated.by_group @ self.dense[split:]
-        per_group = np.einsum("ij,ij->i", shared[:, split:], eliminated.by_group) + 1 / self.diagonal
-        variances, doubled = per_group[eliminated.group], 2 * shared[:, :split]
+        shared = eliminated.by_cell @ self.dense[split:]
+        per_cell = np.einsum("ij,ij->i", shared[:, split:], eliminated.by_cell)
+        per_cell += ((eliminated.within @ self.own) * eliminated.within).sum(axis=2).ravel()
+        variances = per_cell[eliminated.cell]
+        doubled = 2 * shared[:, :split]
         for rows in eliminated.batches():
-            mixed = eliminated.by_row[rows] @ self.dense[:split, :split] + doubled.take(eliminated.group[rows], axis=0)
+            mixed = eliminated.by_row[rows] @ self.dense[:split, :split] + doubled.take(eliminated.cell[rows], axis=0)
             variances[rows] += np.einsum("ij,ij->i", mixed, eliminated.by_row[rows])
         return variances
 
-    def whiten(self, dense: np.ndarray, mixed: np.ndarray, diagonal: np.ndarray) -> np.ndarray:
+    def whiten(self, dense: np.ndarray, mixed: np.ndarray, own: np.ndarray) -> np.ndarray:
         """A matrix A in eliminated coordinates, as a vector such that tr(H^-1 A H^-1 B) is the dot product of two."""
-        mixed = np.sqrt(2 / self.diagonal)[:, None] * (mixed @ self.root.T)
-        return np.concatenate([(self.root @ dense @ self.root.T).ravel(), mixed.ravel(), diagonal / self.diagonal])
+        dense = self.times_root(self.times_root(dense).T)
+        mixed = each_times(np.sqrt(2) * self.own_root, self.times_root(mixed))
+        own = self.own_root @ own @ self.own_root.mT
+        return np.concatenate([dense.ravel(), mixed.ravel(), own.ravel()])

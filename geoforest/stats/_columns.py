@@ -94,6 +94,12 @@ def categories(node: Node, table: pd.DataFrame) -> tuple[np.ndarray, list[str]]:
     return pd.Index(levels).get_indexer(names)[codes], levels
 
 
+def level_numbers(node: Node, table: pd.DataFrame, levels: list[str]) -> np.ndarray:
+    """-1 for a level that is not among `levels`."""
+    codes, found = categories(node, table)
+    return pd.Index(levels).get_indexer(found)[codes]
+
+
 def _level_name(value: object) -> str:
     if isinstance(value, bool | np.bool_):
         return str(value).upper()

@@ -60,11 +60,9 @@ def _root_changes(
     within = root.T @ root
     added = inverse.dense[square] - within
     with_groups = (inverse.whitened_pull @ inverse.root)[:, order]
-    informed = added - penalty * added @ added - mode.precisions[-1] * with_groups.T @ with_groups
+    informed = added - penalty * added @ added - (mode.precisions[size:] * with_groups.T) @ with_groups
     mixed = penalty * within @ added
     shares = edf[size:]
     middle = root.T @ information @ root - (mixed + mixed.T) / 2 + informed / 3 + shares.mean() * added / 6
     changes += held.T @ (middle * added) @ held
-    if members[-1, -1]:
-        changes[-1, -1] += shares @ (1 - shares) ** 2 / 4
-    return changes
+    return changes + np.diag((shares * (1 - shares) ** 2 / 4) @ members[size:])

@@ -13,7 +13,9 @@ from geoforest.stats._blocks import Blocks
 from geoforest.stats._columns import categories
 from geoforest.stats._families import Binomial, Family
 from geoforest.stats._formula import Formula
+from geoforest.stats._groups import Groups, choose_groups
 from geoforest.stats._identifiable import dependencies, separated, undetermined
+from geoforest.stats._shocks import Shock, distinct_values, shock_term
 from geoforest.stats._terms import (
     MOST_DENSE_COLUMNS,
     Linear,
@@ -39,8 +41,8 @@ class Layout:
     """How the columns of the terms, side by side, become the fitted dense columns."""
 
     terms: list[Term]
-    groups: RandomIntercept | None
-    """The largest random intercept, which is not among `terms`."""
+    groups: Groups
+    """The random effects of the most numerous groups, which are not among `terms`."""
     owners: np.ndarray
     """The number of each column's term."""
     centres: np.ndarray
@@ -73,7 +75,7 @@ def build_design(
     periods: Mapping[str, Period],
     notes: list[str],
 ) -> Design:
-    pieces, groups, group = _pieces(formula, table, select, bases, periods, notes)
+    pieces, groups = _pieces(formula, table, select, bases, periods, notes)
     names = [name for piece in pieces if isinstance(piece.term, Linear) for name in piece.term.names]
     owners = np.repeat(np.arange(len(pieces)), [len(piece.penalties) for piece in pieces])
     parts = np.array([part for piece in pieces for part in piece.penalties])
@@ -94,15 +96,16 @@ def build_design(
     kept = np.ones(len(parts), bool)
     kept[free[dropped]] = False
 
-    # A term is stored once per group if every row of a group has the same point.
-    member = np.zeros(group.max() + 1, int)
-    member[group] = np.arange(len(group))
-    shared = np.array([_is_shared(piece, member[group]) for piece in pieces])
-    by_row, by_group = [np.empty((int((~perfect).sum()), 0))], [np.empty((len(member), 0))]
+    # A term is stored once per cell if every row of a cell has the same point.
+    cell = groups.cells(table)
+    member = np.zeros(groups.count * len(groups.within), int)
+    member[cell] = np.arange(len(cell))
+    shared = np.array([_is_shared(piece, member[cell]) for piece in pieces])
+    by_row, by_cell = [np.empty((int((~perfect).sum()), 0))], [np.empty((len(member), 0))]
     for number, piece in enumerate(pieces):
         values = (piece.values - centres[owners == number])[:, kept[owners == number]]
-        (by_group if shared[number] else by_row).append(values[piece.rows[member if shared[number] else ~perfect]])
-    blocks = Blocks(np.ascontiguousarray(np.hstack(by_row)), np.hstack(by_group), group[~perfect])
+        (by_cell if shared[number] else by_row).append(values[piece.rows[member if shared[number] else ~perfect]])
+    blocks = Blocks(np.ascontiguousarray(np.hstack(by_row)), np.hstack(by_cell), cell[~perfect], groups.within)
     fitted = np.concatenate([np.flatnonzero(kept & ~shared[owners]), np.flatnonzero(kept & shared[owners])])
 
     penalties = {
@@ -110,8 +113,8 @@ def build_design(
         for number, piece in enumerate(pieces)
         for part in dict.fromkeys(filter(None, piece.penalties))
     }
-    if groups is not None:
-        penalties[groups.label, "random"] = np.arange(blocks.dense, blocks.width)
+    for term in groups.terms:
+        penalties[term.label, "random"] = blocks.dense + groups.coefficients_of(term.label)
     terms = [piece.term for piece in pieces]
     layout = Layout(terms, groups, owners, centres, fitted, unknown, names, faults[: len(names)])
     return Design(layout, blocks, penalties, perfect)
@@ -125,35 +128,42 @@ def _is_shared(piece: Piece, representative: np.ndarray) -> bool:
 
 def _pieces(
     formula: Formula, table: pd.DataFrame, select: bool, bases: Bases, periods: Mapping[str, Period], notes: list[str]
-) -> tuple[list[Piece], RandomIntercept | None, np.ndarray]:
-    """The dense terms, the largest random intercept, and each row's group in it. Without one all are in group 0."""
+) -> tuple[list[Piece], Groups]:
+    """The dense terms, and the random effects that are eliminated group by group."""
     every_row = np.arange(len(table))
     pieces = [
         Piece(term, term.matrix(table), every_row, [""] * len(term.names)) for term in linear_terms(formula, table)
     ]
-    random = []
+    intercepts = []
     for spec in formula.smooths:
         if spec.basis == "re":
-            codes, levels = categories(spec.arguments[0], table)
+            levels = categories(spec.arguments[0], table)[1]
             if len(levels) > 1:
-                random.append((RandomIntercept(spec.label, spec.arguments[0], levels), codes))
+                intercepts.append(RandomIntercept(spec.label, spec.arguments[0], levels))
             else:
                 notes.append(f"{spec.label} is left out: the rows used are all of one group.")
         elif made := smooth_term(spec, table, bases, periods.get(spec.label), notes):
             wiggly, width = made[0].basis.wiggly, made[1].shape[1]
             pieces.append(Piece(*made, ["wiggly"] * wiggly + ["linear" if select else ""] * (width - wiggly)))
-    random.sort(key=lambda pair: len(pair[0].levels))
-    groups, group = random.pop() if random else (None, np.zeros(len(table), int))
-    width = sum(len(piece.penalties) for piece in pieces) + sum(len(term.levels) for term, _ in random)
+    intercepts.sort(key=lambda term: term.width)
+    random: list[RandomIntercept | Shock] = [*intercepts, *(shock_term(spec, table) for spec in formula.shocks)]
+    groups = choose_groups(random)
+    random = [term for term in random if term.label not in groups.labels]
+    width = sum(len(piece.penalties) for piece in pieces) + sum(term.width for term in random)
     if width > MOST_DENSE_COLUMNS:
         raise InputError(
             f"The model has {width:,} coefficients besides its largest random intercept; the most is "
             f"{MOST_DENSE_COLUMNS:,}. Lower k, or use fewer factors."
         )
-    pieces += [Piece(term, np.eye(len(term.levels)), codes, ["random"] * len(term.levels)) for term, codes in random]
+    for term in random:
+        if isinstance(term, RandomIntercept):
+            values, rows = np.eye(term.width), term.codes(table)
+        else:
+            values, rows = distinct_values(term, table)
+        pieces.append(Piece(term, values, rows, ["random"] * term.width))
     if not pieces:
         raise InputError(f"The formula '{formula.text}' needs an intercept, a linear term or a smooth.")
-    return pieces, groups, group
+    return pieces, groups
 
 
 def uncentring(centres: np.ndarray) -> np.ndarray:

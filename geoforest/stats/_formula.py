@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from itertools import product
 
 from geoforest._errors import InputError
+from geoforest.stats._shock_spec import ShockSpec, read_shock
 from geoforest.stats._syntax import Node, read_tree
 
 FUNCTIONS = ("log", "log2", "log10", "log1p", "sqrt", "exp", "abs", "sin", "cos", "I")
@@ -34,11 +35,13 @@ class Formula:
     linear: tuple[tuple[Node, ...], ...]
     smooths: tuple[SmoothSpec, ...]
     offsets: tuple[Node, ...]
+    shocks: tuple[ShockSpec, ...]
 
     @property
     def predictors(self) -> list[Node]:
         """The expressions to the right of `~`, offsets apart."""
         terms = [*self.linear, *(smooth.arguments for smooth in self.smooths)]
+        terms += [(*shock.arguments, shock.period) for shock in self.shocks]
         return list(dict.fromkeys(node for term in terms for node in term))
 
     @property
@@ -50,12 +53,15 @@ class Formula:
     def factors(self) -> list[str]:
         """Columns used as groups or inside `factor()`."""
         groups = [smooth.arguments[0] for smooth in self.smooths if smooth.basis == "re"]
+        groups += [node for shock in self.shocks if not shock.is_field for node in shock.arguments]
         return _names(groups + [node for node in self.predictors if node.is_call(*FACTOR)])
 
     @property
     def numeric(self) -> list[str]:
         """Columns that must hold numbers. Those in neither list are numbers or factors according to their type."""
         smoothed = [node for smooth in self.smooths if smooth.basis != "re" for node in smooth.arguments]
+        smoothed += [node for shock in self.shocks if shock.is_field for node in shock.arguments]
+        smoothed += [shock.period for shock in self.shocks]
         computed = [node for node in self.predictors if node.is_call(*FUNCTIONS)]
         return _names([*self.response, *smoothed, *computed, *self.offsets])
 
@@ -82,23 +88,29 @@ def parse_formula(text: str) -> Formula:
 
     terms = _expand(right, [frozenset()])
     order = list(dict.fromkeys(_leaves(right)))
-    linear, smooths, offsets = [], [], []
+    linear, smooths, offsets, shocks = [], [], [], []
     for term in sorted(filter(None, terms), key=len):
         nodes = tuple(sorted(term, key=order.index))
-        if not any(node.is_call("s", "offset") for node in nodes):
+        if not any(node.is_call("s", "offset", "shock") for node in nodes):
             linear.append(tuple(map(_checked_variable, nodes)))
         elif len(nodes) > 1:
-            raise InputError(f"'{':'.join(map(str, nodes))}' is not supported: s() and offset() cannot interact.")
+            raise InputError(
+                f"'{':'.join(map(str, nodes))}' is not supported: s(), shock() and offset() cannot interact."
+            )
         elif nodes[0].is_call("s"):
             smooths.append(_smooth(nodes[0]))
+        elif nodes[0].is_call("shock"):
+            shocks.append(read_shock(nodes[0]))
         elif len(nodes[0].parts) == 1:
             offsets.append(_check_arithmetic(nodes[0].parts[0]))
         else:
             raise InputError(f"'{nodes[0]}' takes one expression. Several offset() terms add up.")
-    labels = [smooth.label for smooth in smooths]
+    labels = [smooth.label for smooth in smooths] + [shock.label for shock in shocks]
     if twice := [label for label in labels if labels.count(label) > 1]:
         raise InputError(f"The formula has {twice[0]} twice. Keep one, or copy the column under another name.")
-    formula = Formula(text.strip(), response, frozenset() in terms, tuple(linear), tuple(smooths), tuple(offsets))
+    formula = Formula(
+        text.strip(), response, frozenset() in terms, tuple(linear), tuple(smooths), tuple(offsets), tuple(shocks)
+    )
     if left in formula.predictors:
         raise InputError(f"'{left}' is on both sides of the formula. Take it off the right.")
     return formula

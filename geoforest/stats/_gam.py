@@ -162,7 +162,7 @@ def _starting_mode(
 
 def _null_deviance(response: Family, offset: np.ndarray, theta: float) -> float:
     """The deviance with only an intercept and the offset."""
-    blocks = Blocks(np.empty((len(offset), 0)), np.ones((1, 1)), np.zeros(len(offset), int))
+    blocks = Blocks(np.empty((len(offset), 0)), np.ones((1, 1)), np.zeros(len(offset), int), np.ones((1, 1)))
     mode = first_mode(Problem(blocks, response, offset, np.empty((2, 0)), theta), np.empty(0), response.rough_mean())
     return float(response.deviances(response.mean(mode.eta), theta).sum())
 

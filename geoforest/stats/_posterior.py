@@ -12,6 +12,7 @@ from geoforest.stats._columns import numbers
 from geoforest.stats._design import Layout, uncentring
 from geoforest.stats._formula import Formula
 from geoforest.stats._identifiable import undetermined
+from geoforest.stats._shocks import FieldShock, GroupShock
 from geoforest.stats._terms import Linear, RandomIntercept, Smooth, Term
 
 
@@ -39,8 +40,7 @@ class Posterior:
 
     @property
     def terms(self) -> dict[str, Term]:
-        groups = self.layout.groups
-        return {term.label: term for term in [*self.layout.terms, *([groups] if groups else [])]}
+        return {term.label: term for term in [*self.layout.terms, *self.layout.groups.terms]}
 
     def term(self, label: str) -> Term:
         for known, term in self.terms.items():
@@ -51,16 +51,20 @@ class Posterior:
     def _columns_of(self, term: Term) -> np.ndarray:
         return self.layout.owners == [known.label for known in self.layout.terms].index(term.label)
 
-    def combine(self, rows: np.ndarray, group: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
-        """Estimate and SE of `rows @ coefficients`, plus the intercept of each row's group unless that is -1."""
+    def combine(
+        self, rows: np.ndarray, group: np.ndarray | None = None, within: np.ndarray | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Estimate and SE of `rows @ coefficients`, plus `within` times those of each row's group, unless it is -1."""
         inverse, size = self.inverse, len(self.layout.fitted)
         dense = rows[:, self.layout.fitted]
         estimate, variance = dense @ self.beta[:size], np.zeros(len(rows))
-        if group is not None:
-            seen = group >= 0
-            estimate[seen] += self.beta[size:][group[seen]]
-            variance[seen] = 1 / inverse.diagonal[group[seen]]
-            dense[seen] -= inverse.pull[group[seen]]
+        if group is not None and within is not None:
+            within = np.where(group[:, None] >= 0, within, 0)
+            variance = np.einsum("ri,rij,rj->r", within, inverse.own[group], within)
+            for number, values in enumerate(within.T):
+                coefficient = group * within.shape[1] + number
+                estimate += values * self.beta[size:][coefficient]
+                dense -= values[:, None] * inverse.pull[coefficient]
         return estimate, np.sqrt(variance + ((dense @ inverse.root.T) ** 2).sum(axis=1))
 
     def coefficients(self, confidence: float) -> pd.DataFrame:
@@ -73,16 +77,14 @@ class Posterior:
 
     def smooths(self, edf: np.ndarray, log_variances: dict[tuple[str, str], float]) -> pd.DataFrame:
         rows, size = [], len(self.layout.fitted)
-        for spec in self.formula.smooths:
-            if (term := self.terms.get(spec.label)) is None:
-                own = edf[:0]
+        for label in [spec.label for spec in self.formula.smooths] + [spec.label for spec in self.formula.shocks]:
+            if label in self.layout.groups.labels:
+                own = edf[size + self.layout.groups.coefficients_of(label)]
+            elif label in self.terms:
+                own = edf[:size][self._columns_of(self.terms[label])[self.layout.fitted]]
             else:
-                own = (
-                    edf[size:] if term is self.layout.groups else edf[:size][self._columns_of(term)[self.layout.fitted]]
-                )
-            rows.append(
-                (spec.label, own.sum(), len(own), np.exp(log_variances.get((spec.label, "random"), np.nan) / 2))
-            )
+                own = edf[:0]
+            rows.append((label, own.sum(), len(own), np.exp(log_variances.get((label, "random"), np.nan) / 2)))
         return pd.DataFrame(rows, columns=["term", "edf", "max_edf", "sd"])
 
     def predictor(self, table: pd.DataFrame, left_out: list[str]) -> tuple[np.ndarray, np.ndarray]:
@@ -94,22 +96,35 @@ class Posterior:
                 rows[:, self._columns_of(term)] = term.matrix(table)
         rows -= layout.centres
         unknown = undetermined(rows, layout.unknown, rounding=1e-12 * np.abs(layout.centres))
-        grouped = layout.groups is not None and layout.groups.label not in left_out
-        estimate, se = self.combine(rows, layout.groups.codes(table) if layout.groups and grouped else None)
+        included = [label for label in layout.groups.labels if label not in left_out]
+        estimate, se = self.combine(rows, *layout.groups.rows(table, included))
         if "offset" not in left_out:
             estimate += sum(numbers(node, table) for node in self.formula.offsets)
         estimate[unknown] = se[unknown] = np.nan
         return estimate, se
 
+    def predictor_of(self, term: GroupShock | FieldShock, table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+        """What one shock adds to the linear predictor, and its SE."""
+        rows = np.zeros((len(table), len(self.layout.owners)))
+        if term.label in self.layout.groups.labels:
+            return self.combine(rows, *self.layout.groups.rows(table, [term.label]))
+        rows[:, self._columns_of(term)] = term.matrix(table)
+        return self.combine(rows)
+
     def effect(self, term: Term, points: int, at: pd.DataFrame | None) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
         """Where a smooth or a random intercept is shown, and its estimate and SE there."""
         if isinstance(term, Linear):
             raise InputError(f"'{term.label}' is not a smooth. Its effect is in `coefficients`.")
+        if isinstance(term, GroupShock | FieldShock):
+            if at is None:
+                raise InputError(f"Give the places and periods at which to show {term.label}, as `at`.")
+            return at, *self.predictor_of(term, at)
         if isinstance(term, RandomIntercept):
             where = pd.DataFrame({term.node.names[0]: term.levels}) if at is None else at
             codes = np.arange(len(term.levels)) if at is None else term.codes(at)
-            if term is self.layout.groups:
-                return where, *self.combine(np.zeros((len(codes), len(self.layout.owners))), codes)
+            if term.label in self.layout.groups.labels:
+                within = np.tile(self.layout.groups.owners == term.label, (len(codes), 1))
+                return where, *self.combine(np.zeros((len(codes), len(self.layout.owners))), codes, within)
             values = codes[:, None] == np.arange(len(term.levels))
         else:
             where = _grid(term, points) if at is None else at

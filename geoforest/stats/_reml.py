@@ -90,14 +90,26 @@ def shrinkage_overlap(problem: Problem, inverse: Inverse, precisions: np.ndarray
     size = problem.blocks.dense
     members, roots = problem.members[:size], np.sqrt(precisions[:size])
     overlap = members.T @ (np.eye(size) - roots[:, None] * inverse.dense * roots) ** 2 @ members
-    if problem.members[-1].any():  # the groups' penalty, which is the last
-        precision, pulled = precisions[-1], inverse.whitened_pull
-        gram = precision * (pulled.T @ pulled)
-        overlap[-1] = overlap[:, -1] = (
-            precisions[:size] * ((gram @ inverse.root) * inverse.root).sum(axis=0)
-        ) @ members
-        own = 1 - precision / inverse.diagonal
-        overlap[-1, -1] = own @ own - 2 * precision * own @ (pulled**2).sum(axis=1) + (gram**2).sum()
+    if not problem.members[-1].any():
+        return overlap
+
+    # Among the groups' own coefficients, F is like `apart` - `pulled` pulled', with one square of `apart` a group.
+    width = problem.blocks.within.shape[1]
+    own_members = problem.members[-width:]
+    own_roots = np.sqrt(precisions[-width:])
+    apart = np.eye(width) - own_roots[:, None] * inverse.own * own_roots
+    pulled = own_roots[:, None] * inverse.whitened_pull.reshape(problem.blocks.groups, width, size)
+    overlap += own_members.T @ (apart * (apart - 2 * pulled @ pulled.mT)).sum(axis=0) @ own_members
+    grams = {}
+    for number in np.flatnonzero(own_members.any(axis=0)):
+        held = np.vstack(pulled.swapaxes(0, 1)[own_members[:, number] > 0])
+        grams[number] = held.T @ held
+    for number, gram in grams.items():
+        with_dense = (precisions[:size] * ((gram @ inverse.root) * inverse.root).sum(axis=0)) @ members
+        overlap[number] += with_dense
+        overlap[:, number] += with_dense
+        for other, other_gram in grams.items():
+            overlap[number, other] += np.vdot(gram, other_gram)
     return overlap
 
 
@@ -183,9 +195,8 @@ class Slopes:
 
 def whitened_penalty(inverse: Inverse, precisions: np.ndarray) -> np.ndarray:
     """As `Inverse.whiten`, for one penalty given by its diagonal. Trailing zeros are left off."""
-    if precision := precisions[-1]:
-        pulled = inverse.whitened_pull
-        mixed = -np.sqrt(2 / inverse.diagonal)[:, None] * pulled
-        return precision * np.concatenate([(pulled.T @ pulled).ravel(), mixed.ravel(), 1 / inverse.diagonal])
+    if (own := precisions[len(inverse.root) :]).any():
+        pushed = own[:, None] * inverse.pull
+        return inverse.whiten(inverse.pull.T @ pushed, -pushed, np.diag(own[: inverse.own.shape[1]]))
     held = np.flatnonzero(precisions)
     return (precisions[held] * inverse.root[:, held] @ inverse.root[:, held].T).ravel()

@@ -8,17 +8,12 @@ import pandas as pd
 
 from geoforest._errors import InputError, counted, some
 from geoforest.stats._bases import Bases, Basis, Period
-from geoforest.stats._columns import categories, is_factor, numbers, refuse_rows
+from geoforest.stats._columns import categories, is_factor, level_numbers, numbers, refuse_rows
 from geoforest.stats._formula import Formula, SmoothSpec
+from geoforest.stats._shocks import FieldShock, GroupShock
 from geoforest.stats._syntax import Node
 
 MOST_DENSE_COLUMNS = 2000
-
-
-def _level_numbers(node: Node, table: pd.DataFrame, levels: list[str]) -> np.ndarray:
-    """-1 for a level that is not among `levels`."""
-    codes, found = categories(node, table)
-    return pd.Index(levels).get_indexer(found)[codes]
 
 
 def is_constant(values: np.ndarray) -> np.ndarray:
@@ -41,7 +36,7 @@ class Variable:
     def matrix(self, table: pd.DataFrame) -> np.ndarray:
         if self.levels is None:
             return numbers(self.node, table)[:, None]
-        codes = _level_numbers(self.node, table, self.levels)
+        codes = level_numbers(self.node, table, self.levels)
         refuse_rows(table, codes < 0, self.node, "has a level that was not fitted", f"Known: {some(self.levels)}.")
         return (codes[:, None] == np.arange(self.first, len(self.levels))).astype(float)
 
@@ -87,13 +82,21 @@ class RandomIntercept:
     levels: list[str]
 
     def codes(self, table: pd.DataFrame) -> np.ndarray:
-        return _level_numbers(self.node, table, self.levels)
+        return level_numbers(self.node, table, self.levels)
+
+    @property
+    def width(self) -> int:
+        return len(self.levels)
+
+    def within(self, table: pd.DataFrame) -> np.ndarray:
+        """Each row's values in the columns of its own group."""
+        return np.ones((len(table), 1))
 
     def matrix(self, table: pd.DataFrame) -> np.ndarray:
         return (self.codes(table)[:, None] == np.arange(len(self.levels))).astype(float)
 
 
-Term = Linear | Smooth | RandomIntercept
+Term = Linear | Smooth | RandomIntercept | GroupShock | FieldShock
 
 
 def linear_terms(formula: Formula, table: pd.DataFrame) -> list[Linear]:
