@@ -37,7 +37,7 @@ def named_parts(help: str, example: Any) -> Any:
 
 
 def source(kind: str, help: str, example: str, *, required: bool = False) -> Any:
-    """An input. `kind` is raster, vector, table, tables or files."""
+    """An input. `kind` is raster, vector, vectors, table, tables or files."""
     metadata = {"help": help, "example": example, "metavar": kind.upper(), "source": kind}
     return dataclasses.field(default=MISSING if required else None, metadata=metadata)
 
@@ -79,7 +79,7 @@ class ReadingOptions:
 
 
 def takes_several(field: dataclasses.Field[Any]) -> bool:
-    return field.metadata.get("source") in ("raster", "files", "tables")
+    return field.metadata.get("source") in ("raster", "files", "tables", "vectors")
 
 
 def source_fields(options: type[ReadingOptions]) -> list[dataclasses.Field[Any]]:

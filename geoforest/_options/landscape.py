@@ -70,7 +70,7 @@ class ForestOptions(ReadingOptions):
 
 @dataclass(frozen=True, kw_only=True)
 class TravelOptions(ReadingOptions):
-    COLUMN_ROLES = ("facility_id", *_POINT_ROLES, "class", "speed_kmh", "code", "factor")
+    COLUMN_ROLES = ("facility_id", *_POINT_ROLES, "class", "speed_kmh", "code", "factor", "mode", "label")
 
     facilities: Source = source(
         "vector", "Health facilities: a vector file, or a table with coordinates.", "facilities.csv", required=True
@@ -83,15 +83,19 @@ class TravelOptions(ReadingOptions):
     )
     dem: Source = source("raster", "Elevation in metres, on any grid.", "srtm/")
     landcover: Source = source("raster", "Land cover. Results are on its grid.", "landcover.tif")
-    legend: Source = source("legend", "globcover, worldcover, or a table of code and factor.", "worldcover")
+    legend: Source = source(
+        "legend", "globcover, worldcover, a table of code and factor, or an AccessMod scenario table.", "worldcover"
+    )
     friction: Source = source("raster", "Minutes per metre, instead of dem, landcover and legend.", "friction.tif")
-    roads: Source = source("vector", "Road lines, classed by highway or fclass.", "roads.gpkg")
-    rivers: Source = source("vector", "Rivers that boats use, classed by waterway or fclass.", "rivers.gpkg")
+    roads: Source = source("vectors", "Roads and ferries, classed by highway or fclass; may be repeated.", "roads.gpkg")
+    rivers: Source = source(
+        "vectors", "Rivers that boats use, classed by waterway or fclass; may be repeated.", "rivers.gpkg"
+    )
     speeds: Source = source(
-        "table", "Your own speeds for roads and rivers and factors for land cover.", "wet_season.csv"
+        "table", "Your own speeds or scenario table. It overrules only what it names.", "wet_season.csv"
     )
     barriers: Source = source(
-        "vector", "Lines or polygons that can be crossed only where a road does.", "barriers.gpkg"
+        "vectors", "Lines or polygons that only a road or ferry crosses; may be repeated.", "barriers.gpkg"
     )
     barriers_where: Filter = option(
         None, "Keep only the barriers with these attributes.", example={"waterway": "river"}, metavar="COLUMN=A|B"
@@ -121,8 +125,8 @@ class TravelOptions(ReadingOptions):
             yield "Give --dem and --landcover, or else --friction."
         if self.friction is None and self.legend is None:
             yield (
-                "--legend is missing. Give globcover, worldcover or a table of code and factor. It is never guessed: "
-                "code 40 is forest in one and crops in the other."
+                "--legend is missing. Give globcover, worldcover, a table of code and factor, or a scenario table. It "
+                "is never guessed: code 40 is forest in GlobCover and crops in WorldCover."
             )
         if self.neighbours not in (8, 16):
             yield f"--neighbours: {self.neighbours} cannot be used. Give 8 or 16."
