@@ -1,6 +1,7 @@
 """Every decision about coordinate reference systems. Coordinates are always x (longitude) first."""
 
 import functools
+import math
 from typing import Any
 
 import numpy as np
@@ -42,7 +43,40 @@ def transform(x: Any, y: Any, source: pyproj.CRS, target: pyproj.CRS) -> tuple[n
 
 
 def transform_bounds(bounds: Bounds, source: pyproj.CRS, target: pyproj.CRS) -> Bounds:
-    return bounds if source == target else _transformer(source, target).transform_bounds(*bounds)
+    """In degrees, bounds that cross the 180th meridian run on past 180."""
+    if source == target:
+        return bounds
+    west, south, east, north = _transformer(source, target).transform_bounds(*bounds)
+    if east < west and target.is_geographic:
+        east += 360
+    return west, south, east, north
+
+
+def central_meridian(crs: pyproj.CRS) -> float:
+    """The longitude at the middle of a projection. A map of the world is cut open opposite to it."""
+    projection = (crs.source_crs or crs if crs.is_bound else crs).coordinate_operation
+    for parameter in projection.params if projection else []:
+        if parameter.name.lower().startswith("longitude of"):
+            return math.degrees(float(parameter.value) * parameter.unit_conversion_factor)
+    return 0.0
+
+
+@functools.lru_cache(maxsize=64)
+def world_width(crs: pyproj.CRS) -> float | None:
+    """After how much of x the map repeats itself. Only degrees and cylindrical projections, such as Mercator, do.
+
+    >>> world_width(WGS84), round(world_width(pyproj.CRS(3857))), world_width(pyproj.CRS(32648))
+    (360.0, 40075017, None)
+    """
+    if crs.is_geographic:
+        return 360.0
+    if not crs.is_projected:
+        return None
+    lon = central_meridian(crs) + np.array([0, 90, 90])
+    (middle, on_equator, further_north), _ = transform(lon, [0, 0, 45], crs.geodetic_crs or WGS84, crs)
+    if np.isfinite(on_equator) and math.isclose(on_equator, further_north):
+        return float(4 * (on_equator - middle))
+    return None
 
 
 def could_be_degrees(bounds: Bounds) -> bool:

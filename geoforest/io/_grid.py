@@ -1,15 +1,16 @@
 """The geometry of a raster: where its cells are, and how large."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyproj
 from rasterio import Affine
 
-from geoforest.io._crs import WGS84, Bounds, earth_centred, transform, transform_bounds
+from geoforest.io._crs import WGS84, Bounds, could_be_degrees, earth_centred, transform, transform_bounds, world_width
 
 # Clips state their corners with rounding error. Beyond this share of a cell, grids really differ.
 _ALIGNMENT = 0.02
@@ -42,6 +43,9 @@ class Window(NamedTuple):
                     min(width, self.width - column),
                 )
 
+    def shifted(self, columns: int) -> "Window":
+        return self._replace(column=self.column + columns)
+
     def within(self, outer: "Window") -> "Window":
         """The same cells, counted from the corner of `outer`."""
         return Window(self.row - outer.row, self.column - outer.column, self.height, self.width)
@@ -49,7 +53,10 @@ class Window(NamedTuple):
 
 @dataclass(frozen=True)
 class Grid:
-    """A north-up grid. In cell coordinates the centre of the first cell is at row 0.5, column 0.5."""
+    """A north-up grid. In cell coordinates the centre of the first cell is at row 0.5, column 0.5.
+
+    In degrees the columns go on round the world: on a global grid, column -1 is the last column.
+    """
 
     crs: pyproj.CRS
     west: float
@@ -76,6 +83,51 @@ class Grid:
         east, south = self.xy(self.height, self.width)
         return self.west, south, east, self.north
 
+    @cached_property
+    def world_width(self) -> float | None:
+        """After how much of x the map repeats itself, if it does."""
+        return world_width(self.crs)
+
+    @property
+    def world_columns(self) -> int | None:
+        """The number of columns that go once round the world, to the nearest."""
+        return None if self.world_width is None else round(self.world_width / self.cell_width)
+
+    @property
+    def middle_x(self) -> float:
+        return self.west + self.width / 2 * self.cell_width
+
+    def shift_towards(self, x: Any) -> Any:
+        """What to add to x, in whole trips round the world, to bring it nearest to the middle of the grid."""
+        if self.world_width is None:
+            return 0.0
+        trips = np.round((self.middle_x - x) / self.world_width)
+        return self.world_width * np.where(np.isfinite(trips), trips, 0)
+
+    def repeats(self, place: Window) -> list[Window]:
+        """A window, and the same ground one trip round the world to either side."""
+        if self.world_columns is None:
+            return [place]
+        return [place, place.shifted(-self.world_columns), place.shifted(self.world_columns)]
+
+    def clip(self, window: Window) -> Window | None:
+        """The least of a window that holds all its cells on the grid, those that it meets round the world included."""
+        parts = [part for place in self.repeats(self.window) if (part := window.overlap(place))]
+        return _around(parts) if parts else None
+
+    def mosaic(self, places: Sequence[Window]) -> tuple["Grid", list[Window]]:
+        """The smallest grid that holds some windows of this one, and where they lie on it.
+
+        Tiles on either side of the 180th meridian become neighbours, on a grid that runs on past 180.
+        """
+        if self.world_columns is not None and _around(places).width > self.world_columns / 2:
+            places = _closest_together(places, self.world_columns)
+        whole = _around(places)
+        grid = self.part(whole)
+        if self.crs.is_geographic and not could_be_degrees(grid.bounds):
+            grid = replace(grid, west=grid.west + (360 if grid.west < 0 else -360))
+        return grid, [place.within(whole) for place in places]
+
     def part(self, window: Window) -> "Grid":
         west, north = self.xy(window.row, window.column)
         return Grid(self.crs, west, north, self.cell_width, self.cell_height, window.height, window.width)
@@ -88,6 +140,9 @@ class Grid:
     def window_over(self, bounds: Bounds, margin: int = 0) -> Window:
         """The cells that cover some bounds in this grid's CRS, whether or not they are on the grid."""
         west, south, east, north = bounds
+        shift = float(self.shift_towards((west + east) / 2))
+        west += shift
+        east += shift
         row = math.floor((self.north - north) / self.cell_height) - margin
         column = math.floor((west - self.west) / self.cell_width) - margin
         height = math.ceil((self.north - south) / self.cell_height) + margin - row
@@ -106,9 +161,7 @@ class Grid:
 
     def project(self, lon: Any, lat: Any) -> tuple[np.ndarray, np.ndarray]:
         x, y = transform(lon, lat, WGS84, self.crs)
-        if self.crs.is_geographic:  # some grids count longitude from 0 to 360
-            x = x - 360 * np.round((x - self.xy(0, self.width / 2)[0]) / 360)
-        return x, y
+        return x + self.shift_towards(x), y
 
     def locate(self, lon: Any, lat: Any) -> tuple[np.ndarray, np.ndarray]:
         """Fractional rows and columns. They are not finite where the projection does not reach."""
@@ -151,6 +204,14 @@ class Grid:
         """Where another grid's cells lie among this one's, if the two line up."""
         if not self.crs.equals(other.crs, ignore_axis_order=True):
             return None
+        shift = float(self.shift_towards(other.middle_x))
+        if (place := self._lined_up(replace(other, west=other.west + shift))) is not None:
+            return place
+        # Cells that do not divide the world evenly line up in their own longitudes, and meet within half a cell.
+        place = self._lined_up(other)
+        return place and place.shifted(round(shift / self.cell_width))
+
+    def _lined_up(self, other: "Grid") -> Window | None:
         west, south, east, north = other.bounds
         rows = (self.north - np.array([north, south])) / self.cell_height
         columns = (np.array([west, east]) - self.west) / self.cell_width
@@ -167,3 +228,20 @@ class Grid:
     def describe_extent(self) -> str:
         extent = transform_bounds(self.bounds, self.crs, WGS84)
         return "longitude {0:.4f} to {2:.4f}, latitude {1:.4f} to {3:.4f}".format(*extent)
+
+
+def _around(windows: Sequence[Window]) -> Window:
+    row = min(window.row for window in windows)
+    column = min(window.column for window in windows)
+    end_row = max(window.row + window.height for window in windows)
+    end_column = max(window.column + window.width for window in windows)
+    return Window(row, column, end_row - row, end_column - column)
+
+
+def _closest_together(places: Sequence[Window], world_columns: int) -> list[Window]:
+    """Move windows round the world so that the widest gap between them is left outside. A tie moves nothing."""
+    choices = (
+        [place.shifted(world_columns) if place.column < first else place for place in places]
+        for first in sorted({place.column for place in places})
+    )
+    return min(choices, key=lambda choice: _around(choice).width)

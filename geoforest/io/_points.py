@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyproj
 import shapely
 
 from geoforest._errors import Faults, InputError, counted, some, warn
@@ -60,8 +61,12 @@ class Points:
                 f"{some(self.ids[off], 200)}. Check their coordinates, or add tiles."
             )
 
-    def report_strays(self, area: shapely.Geometry, area_crs: Any, border_name: str) -> None:
-        stray = ~shapely.intersects_xy(area, *transform(self.lon, self.lat, WGS84, area_crs))
+    def report_strays(self, area: shapely.Geometry, drawn_on: Grid | pyproj.CRS, border_name: str) -> None:
+        if isinstance(drawn_on, Grid):
+            x, y = drawn_on.project(self.lon, self.lat)
+        else:
+            x, y = transform(self.lon, self.lat, WGS84, drawn_on)
+        stray = ~shapely.intersects_xy(area, x, y)
         if stray.any():
             warn(
                 f"{self.name}: {stray.sum():,} of {counted(len(self), 'point')} lie outside the border {border_name}: "

@@ -9,6 +9,8 @@ import pyproj
 import shapely
 
 from geoforest._errors import InputError, counted, some, warn
+from geoforest.io._antimeridian import crs_of, made_whole, placed
+from geoforest.io._grid import Grid
 from geoforest.io._points import Points, read_ids
 from geoforest.io._table import Table, matches
 from geoforest.io._vectors import Kind, attributes, read_vector, source_name
@@ -43,22 +45,27 @@ def read_shapes(
     source: Any,
     label: str,
     kinds: Sequence[Kind],
-    to: pyproj.CRS,
+    to: Grid | pyproj.CRS,
     *,
     where: Mapping[str, tuple[str, ...]] | None = None,
     columns: Mapping[str, str] | None = None,
     crs: Any = None,
     encoding: str | None = None,
 ) -> Shapes:
-    """Read the geometries of the given kinds. Features that have none are counted in a warning."""
+    """Read the geometries of the given kinds. Features that have none are counted in a warning.
+
+    Given a grid, they come in its CRS and in its own range of longitudes, which may run past 180.
+    """
     name = source_name(source, label)
-    frame = read_vector(source, label, kinds[0], to=to, crs=crs, encoding=encoding)
+    frame = read_vector(source, label, kinds[0], to=crs_of(to), crs=crs, encoding=encoding)
     table = attributes(frame, name, columns)
     keep = matches(table, where)
-    table, parts = table.rows(keep), frame.geometry.to_numpy()[keep]
+    table = table.rows(keep)
+    parts = made_whole(frame.geometry.to_numpy()[keep], crs_of(to))
     if (invalid := ~shapely.is_valid(parts) & ~shapely.is_missing(parts)).any():
         warn(f"{name}: repaired {counted(invalid.sum(), 'invalid geometry', 'invalid geometries')}.")
         parts[invalid] = shapely.make_valid(parts[invalid], method="structure")
+    parts = placed(parts, to)
     found = some(sorted({part.geom_type for part in parts[:1000] if part is not None})) or "nothing"
     feature = np.arange(len(parts))
     while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
@@ -74,13 +81,15 @@ def read_shapes(
     return Shapes(table.rows(np.isin(np.arange(len(table)), used)), parts[wanted], feature)
 
 
-def read_zones(source: Any, to: pyproj.CRS, **reading: Any) -> Zones:
+def read_zones(source: Any, to: Grid | pyproj.CRS, **reading: Any) -> Zones:
     shapes = read_shapes(source, "zones", ["polygon"], to, **reading)
     polygons = shapely.multipolygons(shapes.parts, indices=shapes.feature)
     return Zones(shapes.table.name, read_ids(shapes.table, "zone_id"), polygons, shapes.table)
 
 
-def read_border(source: Any, to: pyproj.CRS, points: Sequence[Points | None], **reading: Any) -> shapely.Geometry:
+def read_border(
+    source: Any, to: Grid | pyproj.CRS, points: Sequence[Points | None], **reading: Any
+) -> shapely.Geometry:
     """All the polygons of a file as one. Points that lie outside it are reported."""
     shapes = read_shapes(source, "border", ["polygon"], to, **reading)
     border = shapes.union()

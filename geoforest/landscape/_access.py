@@ -7,7 +7,6 @@ import pandas as pd
 import shapely
 
 from geoforest._errors import InputError, warn
-from geoforest.io._crs import WGS84, transform
 from geoforest.io._grid import Grid
 from geoforest.io._products import as_people
 from geoforest.io._rasters import Raster
@@ -47,7 +46,7 @@ def count_people(
         facility[inside] = nearest[cell]
         by_facility += np.bincount(facility * n_classes + classes, people, len(by_facility))
         if zones is not None:
-            x, y = transform(lon, lat, WGS84, grid.crs)
+            x, y = grid.project(lon, lat)
             # A hair's shift gives a centre on a shared edge to one of the two zones.
             x, y = x + grid.cell_width * 1e-6, y - grid.cell_height * 2e-6
             for zone, polygon in enumerate(zones.polygons):

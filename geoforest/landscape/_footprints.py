@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from geoforest.io._crs import GEOD
+from geoforest.io._antimeridian import reprojected
+from geoforest.io._crs import GEOD, WGS84
 from geoforest.io._grid import Grid, Window
 from geoforest.io._rasters import Raster
 from geoforest.landscape._regions import Regions, blocks, circles, pixel_areas, polygons
@@ -100,7 +101,7 @@ class Places:
                 2 * self._radius_m / grid.cell_size_m(grid.height / 2, grid.width / 2)[1] * np.ones(len(self.lon))
             )
         else:
-            shapes = shapely.transform(shapes, grid.project, interleaved=False)
+            shapes = reprojected(shapes, WGS84, grid)
             # A long, thin polygon is judged by its thickness, short of making it millions of strips.
             height, thickness = (
                 np.diff(shapely.bounds(shapes)[:, 1::2])[:, 0],

@@ -6,7 +6,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 import shapely
 
-from geoforest.io._crs import GEOD, earth_centred, ring
+from geoforest.io._antimeridian import TORN_WIDTH_M, reprojected
+from geoforest.io._crs import GEOD, WGS84, earth_centred, ring
 from geoforest.io._grid import Grid, Window
 
 _BLOCK_ROWS = 512
@@ -117,24 +118,39 @@ def circles(grid: Grid, lon: np.ndarray, lat: np.ndarray, radius_m: np.ndarray) 
     if grid.crs.is_geographic:
         return LonLatCircles(grid, lon, lat, radius_m)
 
-    def edges_of(index: int) -> np.ndarray:
+    def outline(index: int) -> tuple[np.ndarray, np.ndarray]:
         vertices = max(360, int(np.pi * np.sqrt(radius_m[index] / (2 * _RING_ERROR_M))))
-        corners = np.stack(grid.locate(*ring(lon[index], lat[index], radius_m[index], vertices)), axis=1)
+        return ring(lon[index], lat[index], radius_m[index], vertices)
+
+    def edges_of(index: int) -> np.ndarray:
+        if index in in_pieces:
+            return in_pieces[index]
+        corners = np.stack(grid.locate(*outline(index)), axis=1)
         return np.hstack([corners, np.roll(corners, -1, axis=0)])
 
     # Sixteen points 2% further out enclose the circle.
     boxes = [_box(*grid.locate(*ring(*circle, 16))) for circle in zip(lon, lat, radius_m * 1.025, strict=True)]
+    # A circle across the place where a map of the world is cut open lies at both of its ends.
+    in_pieces: dict[int, np.ndarray] = {}
+    cell_m = grid.cell_width * grid.crs.axis_info[0].unit_conversion_factor
+    for index, (_, _, left, right) in enumerate(boxes):
+        if (right - left) * cell_m > TORN_WIDTH_M:
+            circle = shapely.polygons([np.column_stack(outline(index))])
+            edges = in_pieces[index] = _edges(grid, reprojected(circle, WGS84, grid)[0])
+            boxes[index] = _box(edges[:, 0], edges[:, 1])
     return Outlines(boxes, edges_of)
 
 
 def polygons(grid: Grid, shapes: np.ndarray) -> Regions:
     """`shapes` are in the grid's CRS."""
-    edges = []
-    for shape in shapes:
-        xy, ring_of = shapely.get_coordinates(shapely.get_rings(shapely.get_parts(shape)), return_index=True)
-        corners = grid.to_cells(xy)[:, ::-1]
-        edges.append(np.hstack([corners[:-1], corners[1:]])[ring_of[:-1] == ring_of[1:]])
+    edges = [_edges(grid, shape) for shape in shapes]
     return Outlines([_box(part[:, 0], part[:, 1]) for part in edges], edges.__getitem__)
+
+
+def _edges(grid: Grid, polygon: shapely.Geometry) -> np.ndarray:
+    xy, ring_of = shapely.get_coordinates(shapely.get_rings(shapely.get_parts(polygon)), return_index=True)
+    corners = grid.to_cells(xy)[:, ::-1]
+    return np.hstack([corners[:-1], corners[1:]])[ring_of[:-1] == ring_of[1:]]
 
 
 def blocks(boxes: np.ndarray, grid: Grid, in_strips: bool = False) -> Iterator[tuple[Window, np.ndarray]]:
@@ -142,8 +158,11 @@ def blocks(boxes: np.ndarray, grid: Grid, in_strips: bool = False) -> Iterator[t
     rows, columns, gap = _BLOCK_ROWS, _BLOCK_COLUMNS, _GAP_WORTH_SKIPPING
     if in_strips:
         rows, columns, gap = _BLOCK_ROWS // (1 + (grid.width > _BLOCK_COLUMNS)), _STRIP_COLUMNS, _STRIP_COLUMNS
-    boxes = np.clip(boxes, 0, [grid.height, grid.height, grid.width, grid.width])
-    top, bottom, left, right = boxes.T
+    top, bottom, left, right = np.clip(boxes, 0, [grid.height, grid.height, grid.width, grid.width]).T
+    if (world := grid.world_columns) is not None:
+        # A box that runs off one end of the grid and meets the other keeps those columns: rasters read round the world.
+        left = np.where(boxes[:, 2] < grid.width - world, boxes[:, 2], left)
+        right = np.where(boxes[:, 3] > world, boxes[:, 3], right)
     present = (bottom > top) & (right > left)
     if not present.any():
         return

@@ -38,7 +38,7 @@ def prepare_travel(options: TravelOptions) -> TravelJob:
     }
     base = rasters.get("friction") or rasters.get("landcover")
     grid = base and faults.attempt(_travel_grid, base, options.resolution_m)
-    crs = grid.crs if grid else WGS84
+    crs = grid or WGS84
     facilities = faults.attempt(
         read_points,
         options.facilities,
@@ -111,13 +111,13 @@ def _travel_grid(base: Raster, resolution_m: float | None) -> Grid:
     return grid
 
 
-def _read_lines(options: TravelOptions, label: str, crs: pyproj.CRS, speeds: Speeds | None) -> Lines:
+def _read_lines(options: TravelOptions, label: str, crs: Grid | pyproj.CRS, speeds: Speeds | None) -> Lines:
     """Without speeds, whose own faults are reported, the file is still read for any of its own."""
     shapes = read_shapes(getattr(options, label), label, ["line"], crs, **options.reading(label))
     return Lines(shapes.parts, *(classify(shapes, label, speeds) if speeds else np.zeros((2, len(shapes.parts)))))
 
 
-def _read_barriers(options: TravelOptions, crs: pyproj.CRS) -> np.ndarray:
+def _read_barriers(options: TravelOptions, crs: Grid | pyproj.CRS) -> np.ndarray:
     where = options.barriers_where
     if where is None and is_path(options.barriers) and ".pbf" in str(options.barriers).lower():
         raise InputError(
