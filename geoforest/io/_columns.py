@@ -55,6 +55,7 @@ USUAL_NAMES: dict[str, Sequence[str]] = {
     "class": ["class", "highway", "fclass", "waterway"],
     "speed_kmh": ["speedkmh", "speed", "kmh"],
 }  # fmt: skip
+ALL_USUAL_NAMES = frozenset(name for names in USUAL_NAMES.values() for name in names)
 # Failing those, a column serves if it is the only one whose key matches.
 SPELT_OUT = {"lon": "longitude", "lat": "latitude", "altitude_m": "(altitude|elevation)(m|ft)?$"}
 

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geoforest._errors import Faults, InputError, SettingNeededError, warn
+from geoforest._errors import Faults, InputError, SettingNeededError, some, warn
 from geoforest.io import _values as values
+from geoforest.io._columns import USUAL_NAMES, name_key
 from geoforest.io._crs import WGS84, label_fault, parse_crs, transform
 from geoforest.io._table import Table
 
@@ -16,6 +17,20 @@ COORDINATE_ROLES = ("lon", "lat", "x", "y")
 _HEMISPHERE_WORDS = {"NS": ["N", "S", "NORTH", "SOUTH"], "EW": ["E", "W", "EAST", "WEST"]}
 _ROWS_SAMPLED = 5000
 _HEMISPHERE_NAME = re.compile(r"^(n(or)?s|e(or)?w)|hem|^(lat|lon).*(ns|ew|dir|ref|ind)")
+_NUMBER = r"[-+]?\d{1,5}(?:\.\d+)?(?:[eE]-?\d+)?"
+_DEGREES = r"[-+]?\d{1,3}\.\d+"
+# ODK's geopoint: latitude, longitude, and perhaps altitude and accuracy.
+_GEOPOINT = rf"(?P<lat>{_DEGREES}) +(?P<lon>{_DEGREES})(?: +{_NUMBER}){{0,2}}"
+_WELL_KNOWN_POINT = rf"(?i:POINT) ?Z? ?\((?P<lon>{_NUMBER}) +(?P<lat>{_NUMBER})(?: +{_NUMBER})?\)"
+_ANY_PAIR = rf"[(\[]?{_DEGREES}[,;] ?{_DEGREES}.*"
+_FINE_NUMBER = r"-?\d{1,3}[.,]\d{3,}|\d{6,7}(?:[.,]\d+)?"  # degrees, or UTM metres
+_POSITION_KEYS = frozenset(name for role in COORDINATE_ROLES for name in USUAL_NAMES[role])
+_POSITION_WORD = re.compile(
+    r"(?<![a-z])(?:lat|lon|lng|latlon|latlong|utm|wkt|geom|geometry|coords?)(?![a-z])|latitud|longitud(?!inal)|easting"
+    r"|northing|geo(?:point|trace|shape|location)|coord(?:inates?|onn|enad)|koordinat"
+)
+# What a form writes beside the latitude and longitude of a geopoint.
+_GEOPOINT_PART = re.compile(r"(?i)(.+)(?:altitude|accuracy|precision)")
 
 
 @dataclass(frozen=True)
@@ -29,13 +44,17 @@ class Coordinates:
 
 
 def find_coordinates(table: Table, crs: Any) -> Coordinates | None:
-    """Longitude and latitude by their names, else x and y in `crs`."""
+    """Longitude and latitude by their names, else x and y in `crs`, else a column of geopoints."""
     columns = table.find("lon"), table.find("lat")
     named_degrees = None not in columns
     if columns == (None, None):  # beside a lone latitude, x and y are more likely an accelerometer's
         columns = table.find("x"), table.find("y")
+    if columns == (None, None):
+        return _only_geopoints(table)
     if columns[0] is None or columns[1] is None:
         return None
+    if columns[0] == columns[1]:
+        return _geopoints(table, columns[0])
     x, y = _degrees(table, columns[0], "EW"), _degrees(table, columns[1], "NS")
     in_degrees = (np.abs(x) <= 360) & (np.abs(y) <= 360)
     if named_degrees and (crs is None or (in_degrees.sum() >= len(table) / 2 and parse_crs(crs).is_projected)):
@@ -59,6 +78,56 @@ def find_coordinates(table: Table, crs: Any) -> Coordinates | None:
         np.where(read, degrees, own * 0) for degrees, own in zip(transform(x, y, crs, WGS84), (x, y), strict=True)
     )
     return Coordinates(columns[0], columns[1], lon, lat)
+
+
+def is_metadata_or_position(table: Table, column: int) -> bool:
+    """Whether a column is a form's metadata or part of a position, and so says who answered and not what.
+
+    >>> from geoforest.io._table import table_from_frame
+    >>> answers = {"_uuid": "a1", "home": "14.7 105.8 120 5", "house_lat": 14.7, "latrine": "yes", "long_trips": 2}
+    >>> table = table_from_frame(pd.DataFrame([answers]), "")
+    >>> [is_metadata_or_position(table, column) for column in range(5)]
+    [True, True, True, False, False]
+    """
+    name = table.header[column]
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()
+    if column in table.metadata or table.question_keys[column] in _POSITION_KEYS or _POSITION_WORD.search(words):
+        return True
+    if any(name_key(table.renamed.get(role, "")) == table.keys[column] != "" for role in COORDINATE_ROLES):
+        return True
+    part = _GEOPOINT_PART.fullmatch(name)
+    if part and name_key(part[1] + "latitude") in table.keys:
+        return True
+    is_fine_degrees = re.search(r"(?<![a-z])(?:long|gps|[xy])(?![a-z])", words) and _holds(table, column, _FINE_NUMBER)
+    return bool(is_fine_degrees) or _holds(table, column, _GEOPOINT + "(?:;.*)?", _WELL_KNOWN_POINT, _ANY_PAIR)
+
+
+def _holds(table: Table, column: int, *patterns: str) -> bool:
+    """Whether most of a column's filled cells have one of these forms."""
+    cells = values.as_text(table.cells[column].head(_ROWS_SAMPLED))
+    cells = cells[cells != ""]
+    return any(cells.str.fullmatch(pattern).sum() > len(cells) / 2 for pattern in patterns)
+
+
+def _only_geopoints(table: Table) -> Coordinates | None:
+    columns = [
+        column
+        for column in range(len(table.header))
+        if column not in table.metadata and _holds(table, column, _GEOPOINT, _WELL_KNOWN_POINT)
+    ]
+    if len(columns) > 1:
+        first = table.header[columns[0]]
+        raise SettingNeededError(
+            f"{table.name}: the columns {some(repr(table.header[column]) for column in columns)} each hold positions. "
+            f"Name one: --columns lon={first},lat={first}"
+        )
+    return _geopoints(table, columns[0]) if columns else None
+
+
+def _geopoints(table: Table, column: int) -> Coordinates:
+    pattern = _WELL_KNOWN_POINT if _holds(table, column, _WELL_KNOWN_POINT) else _GEOPOINT
+    parts = values.as_text(table.cells[column]).str.extract(f"^{pattern}$").fillna("")
+    return Coordinates(column, column, values.floats(parts["lon"]), values.floats(parts["lat"]))
 
 
 def check_coordinates(table: Table, found: Coordinates, rows: np.ndarray | bool = True) -> None:

@@ -12,7 +12,10 @@ import pandas as pd
 from geoforest._errors import InputError, counted, some, suggest, warn
 from geoforest.io import _values as values
 from geoforest.io._columns import SPELT_OUT, name_key, usual_names
+from geoforest.io._forms import is_export, metadata_columns, question_keys
 from geoforest.io._text import looks_garbled
+
+_NAME_OF_PLACE = re.compile(r"name|(?:village|facility|zone)(?:name)?")
 
 
 @dataclass(frozen=True)
@@ -38,15 +41,34 @@ class Table:
     def keys(self) -> list[str]:
         return [name_key(name) for name in self.header]
 
+    @cached_property
+    def question_keys(self) -> list[str]:
+        """The keys without any group before them: `age` for `patient/age`."""
+        return question_keys(self.header)
+
+    @cached_property
+    def metadata(self) -> frozenset[int]:
+        """The columns that ODK or Kobo wrote about the form itself."""
+        return metadata_columns(self.header, self.cells)
+
     def named(self, *names: str) -> int | None:
-        """The first of these columns that exists, whatever its case and spacing."""
-        for name in names:
-            key = name_key(name)
-            matches = [column for column, other in enumerate(self.keys) if other == key and key]
+        """The first of these columns that exists, whatever its case, spacing and group. A form's metadata come last."""
+        column = self._among(self._answer_columns, names)
+        return self._among(sorted(self.metadata), names) if column is None else column
+
+    @cached_property
+    def _answer_columns(self) -> list[int]:
+        return [column for column in range(len(self.header)) if column not in self.metadata]
+
+    def _among(self, columns: Sequence[int], names: Sequence[str]) -> int | None:
+        for key in filter(None, map(name_key, names)) if columns else ():
+            whole = [column for column in columns if self.keys[column] == key]
+            matches = whole or [column for column in columns if self.question_keys[column] == key]
             if any(not self.cells[column].equals(self.cells[matches[0]]) for column in matches[1:]):
+                remedy = "Rename or remove one." if whole else "Give the whole name of one, in its option or --columns."
                 raise InputError(
                     f"{self.name}: the columns {some(repr(self.header[column]) for column in matches)} have the same "
-                    "name and different values. Rename or remove one."
+                    f"name and different values. {remedy}"
                 )
             if matches:
                 return matches[0]
@@ -59,14 +81,26 @@ class Table:
             return self.header.index(own)
         if own is not None and (column := self.named(own)) is not None:
             return column
-        column = self.named(*usual_names(role), *also)
-        if column is None and role in SPELT_OUT:  # such as Latitude_DD, or ODK's location-Latitude
-            spelt = [key for key in self.keys if re.search(SPELT_OUT[role], key)]
-            column = self.named(*spelt) if len(set(spelt)) == 1 else None
+        column = self._usual(role, (*usual_names(role), *also))
         if own is not None:
             instead = "" if column is None else f", so it is read from '{self.header[column]}'"
             warn(f"{self.name}: there is no column '{own}' for {role}{instead}.")
         return column
+
+    def _usual(self, role: str, names: Sequence[str]) -> int | None:
+        column = self._among(self._answer_columns, names)
+        if column is None and role in SPELT_OUT:  # such as Latitude_DD, or Kobo's _gps_latitude
+            spelt = [self.keys[other] for other in self._answer_columns if re.search(SPELT_OUT[role], self.keys[other])]
+            column = self.named(*spelt) if len(set(spelt)) == 1 else None
+        if column is not None or not self.metadata:
+            return column
+        if not is_export(self.header):  # start and end only looked like a form's
+            return self.named(*names)
+        # Kobo's _id numbers the forms. That serves for a record, or for a place that has no name.
+        has_names = any(_NAME_OF_PLACE.fullmatch(key) for key in self.question_keys)
+        if "id" in names and "_id" in self.header and (role == "record_id" or not has_names):
+            return self.header.index("_id")
+        return None
 
     def require(self, role: str) -> int:
         column = self.find(role)
