@@ -33,18 +33,15 @@ class Raster:
                     f"({tiles[0].grid.describe()}). Name the tiles of one product only, with a glob."
                 )
             places.append(place)
-        row, column = min(place.row for place in places), min(place.column for place in places)
-        height = max(place.row + place.height for place in places) - row
-        whole = Window(row, column, height, max(place.column + place.width for place in places) - column)
-        self.grid = tiles[0].grid.part(whole)
-        self.places = [place.within(whole) for place in places]
+        self.grid, self.places = tiles[0].grid.mosaic(places)
         self.dtype = np.result_type(*(tile.dtype for tile in tiles))
 
     def read(self, window: Window) -> tuple[np.ndarray, np.ndarray]:
         """Values with scale and offset applied, and where they are valid. The window may reach past the edges."""
         parts = [
             (tile, place, part)
-            for tile, place in zip(self.tiles, self.places, strict=True)
+            for tile, own_place in zip(self.tiles, self.places, strict=True)
+            for place in self.grid.repeats(own_place)
             if (part := window.overlap(place))
         ]
         if len(parts) == 1 and parts[0][2] == window:
@@ -59,7 +56,8 @@ class Raster:
 
     def read_floats(self, window: Window) -> np.ndarray:
         values, valid = self.read(window)
-        floats = values.astype(np.float32, order="C", copy=False)
+        with np.errstate(over="ignore"):  # the mark of no data may be too large for float32
+            floats = values.astype(np.float32, order="C", copy=False)
         if not valid.all():
             floats[~valid] = np.nan
         return floats
@@ -101,12 +99,21 @@ class Raster:
 
     def _warped(self, target: Grid, method: Resampling) -> np.ndarray:
         result = np.full(target.shape, np.nan, np.float32)
-        if window := self._window_under(target, 2).overlap(self.grid.window):
+        if window := self.grid.clip(self._window_under(target, 2)):
+            source = self.grid.part(window)
+            if source.crs.is_geographic and target.crs.is_geographic:
+                source = replace(source, west=source.west + float(target.shift_towards(source.middle_x)))
             reproject(
-                self.read_floats(window), result, resampling=method, src_nodata=np.nan, dst_nodata=np.nan,
-                src_transform=self.grid.part(window).transform, src_crs=self.grid.crs.to_wkt(),
-                dst_transform=target.transform, dst_crs=target.crs.to_wkt(),
-            )  # fmt: skip
+                self.read_floats(window),
+                result,
+                resampling=method,
+                src_nodata=np.nan,
+                dst_nodata=np.nan,
+                src_transform=source.transform,
+                src_crs=source.crs.to_wkt(),
+                dst_transform=target.transform,
+                dst_crs=target.crs.to_wkt(),
+            )
         return result
 
     def _window_under(self, target: Grid, margin: int) -> Window:

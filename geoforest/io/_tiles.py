@@ -19,7 +19,7 @@ from geoforest.io._archives import Archive
 from geoforest.io._crs import could_be_degrees, label_fault, parse_crs
 from geoforest.io._grid import Grid, Window
 
-_UNPACKED = (".tif", ".tiff", ".cog", ".hgt", ".img", ".asc", ".bil", ".vrt", ".nc")
+_UNPACKED = (".tif", ".tiff", ".geotiff", ".cog", ".hgt", ".img", ".asc", ".bil", ".vrt", ".nc")
 RASTER_SUFFIXES = (*_UNPACKED, ".hdf", ".zip", ".tif.gz", ".hgt.gz")
 _CACHE_BYTES = 64 * 2**20  # GDAL would keep 5% of the machine's memory in blocks that are read only once
 _SHARED_DATASET = threading.Lock()  # a dataset that the caller opened serves one thread at a time
@@ -55,7 +55,8 @@ class Tile:
             if abs(nodata) < 1e38:  # compared as a whole number where it can be, which is much the faster
                 valid &= values != (int(nodata) if nodata % 1 == 0 and abs(nodata) < 2**53 else nodata)
         if (self.scale, self.offset) != (1, 0):
-            values = (values * self.scale + self.offset).astype(self.dtype)
+            with np.errstate(over="ignore"):  # in the mark of no data
+                values = (values * self.scale + self.offset).astype(self.dtype)
         return (values[::-1], valid[::-1]) if self.south_up else (values, valid)
 
 

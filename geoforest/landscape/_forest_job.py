@@ -125,17 +125,17 @@ def prepare_forest(options: ForestOptions) -> ForestJob:
     """Read the inputs and raise all their faults together."""
     faults = Faults()
     layers = faults.attempt(open_forest, options.treecover, options.lossyear, options.datamask)
-    crs = layers.grid.crs if layers else WGS84
+    onto = layers.grid if layers else WGS84
     villages = zones = border = None
     if options.villages is not None:
         villages = faults.attempt(
             read_points, options.villages, "villages", "village_id", **options.reading("villages")
         )
     if options.zones is not None:
-        zones = faults.attempt(read_zones, options.zones, crs, **options.reading("zones"))
+        zones = faults.attempt(read_zones, options.zones, onto, **options.reading("zones"))
     if options.border is not None:
         border = faults.attempt(
-            read_border, options.border, crs, [villages], where=options.border_where, **options.reading("border")
+            read_border, options.border, onto, [villages], where=options.border_where, **options.reading("border")
         )
     job = ForestJob(options, layers, villages, zones, border)
     if layers:
