@@ -1,6 +1,7 @@
 """Beyond the twelve models: subsets, the search, the open model, strata, planning, and the join with trips."""
 
 import itertools
+import json
 
 import numpy as np
 import pandas as pd
@@ -220,3 +221,17 @@ def test_high_risk_goers_carry_both_uncertainties():
     assert both.loc[0, SIZE[1:]].tolist() == pytest.approx(np.quantile(draws, [0.025, 0.975]), rel=0.015)
     with refused("no trip has a high_risk flag"):
         high_risk_goers(trips.assign(high_risk=None), {"estimate": 1000, "ci_low": 822, "ci_high": 1217})
+
+
+def test_a_chosen_model_with_an_infinite_term_is_cautioned(cli, tmp_path):
+    # Lists a and b share nobody, where independence expects about 40.
+    (tmp_path / "counts.csv").write_text("a,b,c,count\n1,0,0,160\n0,1,0,160\n0,0,1,120\n1,0,1,40\n0,1,1,40\n")
+    (tmp_path / "study.toml").write_text('[capture]\ntable = "counts.csv"\n')
+    summary = cli("run", "study.toml").out
+    caution = json.loads((tmp_path / "results/capture/capture.json").read_text())["caution"]
+    assert "Mt+a:b a term runs to infinity (a:b)" in caution
+    assert caution in " ".join(summary.split())
+    assert caution in " ".join((tmp_path / "results/report.html").read_text(encoding="utf-8").split())
+    sound = pd.read_csv(tmp_path / "counts.csv")
+    sound.loc[5], sound.loc[6] = [1, 1, 0, 40], [1, 1, 1, 10]
+    assert capture_recapture(sound).size["caution"] is None

@@ -16,7 +16,14 @@ from geoforest._parallel import Progress, silent
 from geoforest.io._captures import Captures, read_captures
 from geoforest.io._sizes import Adults, read_adults
 from geoforest.population._capture_result import CaptureResult
-from geoforest.population._closed_models import COLUMNS, closed_models, histories, interaction_model
+from geoforest.population._closed_models import (
+    COLUMNS,
+    caution,
+    closed_models,
+    histories,
+    infinite_terms,
+    interaction_model,
+)
 from geoforest.population._design import wald
 from geoforest.population._independent import subset_table
 from geoforest.population._open_model import open_model
@@ -73,11 +80,13 @@ class CaptureJob:
             "seen": int(counts.sum()),
             "confidence": options.confidence,
             "criterion": options.criterion,
+            "caution": None,
         }
         candidates = searched if options.search else models.sort_values(options.criterion, kind="stable")
         if not len(sound := candidates[candidates["status"] == "ok"]):
             return size | {"model": None, **models.set_index("model").loc["Mt", _SIZE]}
         size |= sound.iloc[0][["model", *_SIZE]].to_dict()
+        size["caution"] = self._caution(sound.iloc[0])
         if options.search:
             size["model_average"] = model_average(searched, counts.sum(), options.confidence)
         if options.bootstrap:
@@ -88,6 +97,12 @@ class CaptureJob:
         if self.adults:
             size["share_of_adults"] = _share_of_adults(sound.iloc[0], self.adults, options.confidence)
         return size
+
+    def _caution(self, chosen: pd.Series) -> str | None:
+        lists = self.captures.lists
+        terms = infinite_terms(chosen.get("terms", ()), self.captures.counts, histories(len(lists)))
+        names = [":".join(lists[index] for index in term) for term in terms]
+        return caution(chosen["model"], chosen["note"], names)
 
 
 def _share_of_adults(row: pd.Series, adults: Adults, confidence: float) -> dict[str, float]:

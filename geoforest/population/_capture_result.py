@@ -12,6 +12,7 @@ from scipy.special import comb
 from geoforest._errors import counted, some
 from geoforest._result import Drawings, Result
 from geoforest.io._write import write_csv, write_json
+from geoforest.population._closed_models import caution
 from geoforest.population._wording import interval, with_interval
 
 if TYPE_CHECKING:
@@ -60,17 +61,23 @@ class CaptureResult(Result):
         if (best := self.best) is not None:
             found = with_interval(best["estimate"], best["ci_low"], best["ci_high"], level)
             lines.append(f"Lowest AIC: {best['model']}, with {found}.")
+            if doubt := caution(best["model"], best["note"]):
+                lines.append(f"Caution: {doubt}")
         elif not size.get("model"):
             lines.append("No model gives an estimate.")
             if np.isfinite(bound := size.get("ci_low", np.nan)):
                 lines.append(f"There are {with_interval(np.nan, bound, np.nan, level)}.")
         if (average := size.get("model_average")) and len(self.search) > 1:
-            lines += [
+            lines.append(
                 f"Of {counted(len(self.search), 'hierarchical model')} {size['criterion'].upper()} chooses "
-                f"{size['model']}: {with_interval(size['estimate'], size['ci_low'], size['ci_high'], level)}.",
+                f"{size['model']}: {with_interval(size['estimate'], size['ci_low'], size['ci_high'], level)}."
+            )
+            if doubt := size.get("caution"):
+                lines.append(f"Caution: {doubt}")
+            lines.append(
                 "Averaged over them: "
-                f"{with_interval(average['estimate'], average['ci_low'], average['ci_high'], level)}.",
-            ]
+                f"{with_interval(average['estimate'], average['ci_low'], average['ci_high'], level)}."
+            )
         if drawn := size.get("bootstrap"):
             lines.append(f"Repeating the choice of model: {interval(drawn['ci_low'], drawn['ci_high'], level)}.")
         if share := size.get("share_of_adults"):

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import expit
 
+from geoforest._errors import some
 from geoforest.population._independent import independent_size
 from geoforest.population._poisson import Fit, fit_poisson, limit_of, vanishing_cells
 from geoforest.population._profile import Likelihood, loglinear_likelihood, profile_interval, removal_likelihood
@@ -15,6 +16,7 @@ NO_ESTIMATE = "no finite estimate"
 NEGATIVE_SIZE = "negative size"
 DEGENERATE = "degenerate fit"
 BELOW_SEEN = "size below the number seen"
+INFINITE_TERM = "a term runs to infinity"
 COLUMNS = [
     "model",
     "estimate",
@@ -82,7 +84,7 @@ def _chao_design(base: np.ndarray, k: np.ndarray, counts: np.ndarray) -> np.ndar
     terms = [np.maximum(k - m + 1, 0) for m in range(3, k.max() + 1)]
     while True:
         design = np.column_stack([base, *terms])
-        negative = np.flatnonzero(fit_poisson(design, counts).coefficients[base.shape[1] :] < 0)
+        negative = np.flatnonzero(fit_poisson(design, counts).coefficients[base.shape[1] :] < -1e-9)
         if not len(negative):
             return design
         del terms[negative[0]]
@@ -128,15 +130,37 @@ def existence(design: np.ndarray, counts: np.ndarray) -> Existence:
     vanishing = vanishing_cells(design, counts)
     intercept = limit_of(np.eye(design.shape[1])[0], design, vanishing)
     if intercept == "finite":
-        return Existence("ok", "", vanishing)
+        return Existence("ok", INFINITE_TERM if vanishing.any() else "", vanishing)
     if intercept == "rising":
         return Existence(NO_ESTIMATE, "the lists overlap too little for this model", vanishing)
     if intercept == "free":
         return Existence(NOT_IDENTIFIABLE, "every size fits equally well", vanishing)
     if histories(int(np.log2(len(counts) + 1)))[counts > 0].all(axis=0).any():
-        return Existence("ok", "one list holds everyone seen, so the fit leaves nobody unseen", vanishing, False)
+        note = f"one list holds everyone seen, so the fit leaves nobody unseen; {INFINITE_TERM}"
+        return Existence("ok", note, vanishing, False)
     # With nobody on three lists, say, heterogeneity runs to minus infinity and takes the unseen with it.
     return Existence(DEGENERATE, "empty cells drive a parameter to infinity and the unseen to 0", vanishing)
+
+
+def infinite_terms(terms: Sequence[Sequence[int]], counts: np.ndarray, on_list: np.ndarray) -> list[Sequence[int]]:
+    """The interactions that have no finite estimate, such as that of two lists which share nobody."""
+    design = interaction_design(terms, on_list)
+    vanishing = vanishing_cells(design, counts)
+    contrasts = np.eye(design.shape[1])[1 + on_list.shape[1] :]
+    limits = [limit_of(contrast, design, vanishing) for contrast in contrasts]
+    return [term for term, limit in zip(terms, limits, strict=True) if limit != "finite"]
+
+
+def caution(model: str, note: str, terms: Sequence[str] = ()) -> str | None:
+    """What to say beside the size of a model with this `note`, if anything. `terms` names those that are infinite."""
+    if INFINITE_TERM not in note:
+        return None
+    which = f" ({some(terms)})" if terms else ""
+    return (
+        f"In the model {model} {INFINITE_TERM}{which}. The model takes a combination of lists that nobody has for "
+        "impossible, although it may only be rare. The size and its interval depend on that: compare them with those "
+        "of the other models."
+    )
 
 
 def _loglinear(name: str, design: np.ndarray, counts: np.ndarray, confidence: float, note: str = "") -> Row:
@@ -180,6 +204,7 @@ def _behavioural(name: str, counts: np.ndarray, on_list: np.ndarray, confidence:
     ]
     variance = gradient @ fit.covariance @ gradient - size
     variance = max(variance, 0.0) if variance > -1e-6 * size else np.nan
+    notes = [INFINITE_TERM] if vanishing_cells(design, counts).any() else []
     return row | _sized(
-        seen, max(size - seen, 0.0), variance, removal_likelihood(first_seen, own_first_chance), confidence, []
+        seen, max(size - seen, 0.0), variance, removal_likelihood(first_seen, own_first_chance), confidence, notes
     )

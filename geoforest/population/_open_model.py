@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from geoforest.population._closed_models import DEGENERATE, NO_ESTIMATE, NOT_IDENTIFIABLE, Row, goodness
+from geoforest.population._closed_models import DEGENERATE, INFINITE_TERM, NO_ESTIMATE, NOT_IDENTIFIABLE, Row, goodness
 from geoforest.population._poisson import Fit, fit_poisson, limit_of, vanishing_cells
 
 PERIOD_COLUMNS = ["list", "capture_probability", "present", "survival", "arrivals"]
@@ -49,6 +49,8 @@ def open_model(
     half = ndtri((1 + confidence) / 2) * se
     row |= {"estimate": size, "se": se, "ci_low": max(size - half, seen), "ci_high": size + half}
     row |= {"status": "ok", "note": "everyone present at some time; a Wald interval"}
+    if vanishing.any():
+        row["note"] += f"; {INFINITE_TERM}"
     return row, _periods(lists, coefficients, fit, on_list)
 
 
