@@ -25,7 +25,17 @@ from geoforest._options.base import (
 
 People = Annotated[float, Gt(0), Le(1e10)]
 Month = Annotated[int, Ge(1), Le(12)]
-_OF_ALL_SURVEYS = ("surveys", "by", "population", "adult_age", "absent_shares", "nights", "rainy_months", "confidence")
+_OF_ALL_SURVEYS = (
+    "surveys",
+    "by",
+    "population",
+    "adult_age",
+    "absent_shares",
+    "nights",
+    "rainy_months",
+    "confidence",
+    "intervals",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,6 +95,9 @@ class SurveyOptions(ReadingOptions):
     nights: Source = source("table", "Nights that each forest-goer spends out, by month and activity.", "nights.csv")
     rainy_months: tuple[Month, ...] = option((6, 7, 8, 9, 10), "The months of the rainy season.")
     confidence: Confidence = option(0.95, "Level of the intervals.")
+    intervals: Literal["logit", "wald"] = option(
+        "logit", "Logit intervals hold with few clusters too. Wald's are those of the dissertation."
+    )
 
     def parts(self) -> Mapping[str, "SurveyOptions"]:
         shared = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)} | {"surveys": None}
@@ -165,6 +178,9 @@ class LinkOptions(ReadingOptions):
     missing: tuple[str, ...] = option((), "Further values that mean no answer.", example=["99", "-1"])
     confidence: Confidence = option(0.95, "Level of the intervals.")
     seed: Seed = option(0, "Seed that breaks ties.")
+    correction: Literal["full", "between-villages"] = option(
+        "full", "Correct for chance matches within villages and for errors in age, or take all villages to be alike."
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -39,7 +39,8 @@ def read_adults(source: Any) -> Adults:
         adults = Adults(*(float(content[key]) for key in ("population", "adult_share", "adult_share_se")))
     except (KeyError, TypeError, ValueError):
         adults = Adults(0, 0, 0)
-    if not (adults.population > 0 and 0 < adults.share <= 1):
+    # A stored share of everybody may be a rounding error above 1.
+    if not (adults.population > 0 and 0 < round(adults.share, 12) <= 1):
         raise InputError(f"{name}: has no population and adult_share. Name the survey.json of `pse survey`.")
     return adults
 

@@ -18,6 +18,7 @@ from geoforest.io._sizes import read_sizes
 from geoforest.io._tables import open_table
 from geoforest.io._trips import read_trips
 from geoforest.io._write import write_csv
+from geoforest.population._design import product_interval
 from geoforest.population._wording import with_interval
 
 if TYPE_CHECKING:
@@ -55,18 +56,6 @@ class HighRiskResult(Result):
         write_csv(self.estimates.assign(caveat=CAVEAT), folder / "high_risk.csv")
 
 
-def product_interval(one: tuple[float, float, float], other: tuple[float, float, float]) -> tuple[float, float]:
-    """From each factor's estimate, low and high: their distances add in squares on the log scale (Zou's MOVER).
-
-    >>> np.round(product_interval((100, 50, 200), (0.5, 0.5, 0.5))).tolist()
-    [25.0, 100.0]
-    """
-    if not one[0] * other[0]:
-        return 0.0, one[2] * other[2]
-    down, up = np.hypot(np.log(np.divide(one[1:], one[0])), np.log(np.divide(other[1:], other[0])))
-    return one[0] * other[0] * np.exp(-down), one[0] * other[0] * np.exp(up)
-
-
 def _carriers(options: HighRiskOptions) -> pd.Series:
     """Whether each made a high-risk trip. Those whose trips were all set aside, such as navigators, are no carriers."""
     trips = read_trips(options.trips, ["high_risk"], **options.reading("trips"))
@@ -95,8 +84,7 @@ def run_high_risk(options: HighRiskOptions) -> HighRiskResult:
     rows, test = [], binomtest(int(made_one.sum()), len(made_one))
     for size in sizes:
         share = (test.statistic, *test.proportion_ci(size.confidence, "wilson"))
-        with np.errstate(divide="ignore"):
-            low, high = product_interval((size.estimate, size.low, size.high), share)
+        low, high = product_interval((size.estimate, size.low, size.high), share)
         rows.append(
             (size.source, size.estimate, size.low, size.high, test.n, test.k, *share, size.estimate * share[0], low,
              min(high, size.high), size.confidence)

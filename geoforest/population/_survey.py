@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from geoforest._errors import Faults, InputError, counted, warn
+from geoforest._errors import Faults, InputError, counted, some, warn
 from geoforest._options import SurveyOptions, validated
 from geoforest._options.base import Source
 from geoforest._result import Drawings, Result
@@ -17,7 +17,16 @@ from geoforest.io._nights import read_nights
 from geoforest.io._rules import all_of, any_of
 from geoforest.io._surveys import Survey, read_surveys
 from geoforest.io._write import write_csv, write_json
-from geoforest.population._design import Estimate, design_share, pool_shares, size_from_shares, wald
+from geoforest.population._design import (
+    ROUNDING,
+    Estimate,
+    degrees_of_freedom,
+    design_share,
+    logit_interval,
+    pool_shares,
+    product,
+    wald,
+)
 from geoforest.population._seasons import nights_by_month, turnover
 from geoforest.population._wording import with_interval
 
@@ -26,6 +35,10 @@ if TYPE_CHECKING:
 
 _SHARE = ["share", "share_se", "share_low", "share_high"]
 _FEW_GOERS = 10
+# No population has so few children. A survey of adults often holds a few, by a slip in an age.
+_ADULTS_ALONE = 0.95
+# Surveys of one population differ by less than this in their share of adults.
+_ADULT_SHARES_APART = 0.15
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -43,6 +56,8 @@ class SurveyResult(Result):
 
     def summary(self) -> str:
         lines = [f"{self.size['adult_share']:.1%} of {self.size['population']:,.0f} people are adults."]
+        if left_out := self.size.get("surveys_of_adults"):
+            lines[0] += f" That share leaves out {some(left_out)}, where adults alone were surveyed."
         for row in self.estimates.itertuples():
             found = with_interval(row.estimate, row.ci_low, row.ci_high, self.size["confidence"])
             lines.append(f"{row.survey}: {row.share:.1%} of adults are forest-goers, or {found}.")
@@ -77,6 +92,12 @@ def _share(survey: Survey, verdict: np.ndarray, domain: np.ndarray | None = None
     return design_share(survey.design, verdict, survey.adults if domain is None else domain, survey.options.confidence)
 
 
+def _share_columns(share: Estimate, options: SurveyOptions) -> dict[str, float]:
+    if options.intervals == "wald":
+        share = wald(share.estimate, share.se, options.confidence)
+    return dict(zip(_SHARE, share, strict=True))
+
+
 def _eligibility(survey: Survey) -> Iterator[dict[str, Any]]:
     """Tables 2.4 to 2.6. Each measure is among those who met the one before."""
     steps = [] if survey.resident is None else [("resident", survey.resident, np.ones(len(survey.adult), bool))]
@@ -90,7 +111,7 @@ def _eligibility(survey: Survey) -> Iterator[dict[str, Any]]:
                 f"{counted(domain.sum(), 'person', 'people')}, who are left out of that share."
             )
         row = {"survey": survey.name, "measure": measure, "people": domain.sum(), "yes": (verdict[domain] == 1).sum()}
-        row |= dict(zip(_SHARE, _share(survey, verdict, domain), strict=True))
+        row |= _share_columns(_share(survey, verdict, domain), survey.options)
         yield row | {"missing": missing, "missing_share": missing / domain.sum()}
 
 
@@ -109,13 +130,14 @@ def _with_all_criteria(survey: Survey, surveys: list[Survey]) -> Estimate:
             "--shared for the others too."
         )
     assert survey.shared is not None
-    weights, own = np.divide(goers, sum(goers)), _share(survey, survey.shared)
-    ratio, ratio_se = (
-        weights @ [each.estimate for each in caught],
-        np.linalg.norm(weights * [each.se for each in caught]),
-    )
-    se = np.hypot(own.se / ratio, own.estimate * ratio_se / ratio**2)
-    return wald(min(own.estimate / ratio, 1), se, survey.options.confidence)
+    weights = np.divide(goers, sum(goers))
+    shares, ses, lows, highs = np.transpose(caught)
+    ratio = weights @ shares
+    # The surveys are independent, so their errors add in squares, and so do the distances to their limits.
+    se, down, up = np.linalg.norm(weights * np.array([ses, shares - lows, highs - shares]), axis=1)
+    factor = Estimate(1 / ratio, se / ratio**2, 1 / (ratio + up), 1 / max(ratio - down, ROUNDING))
+    scaled = product(_share(survey, survey.shared), factor)
+    return Estimate(min(scaled.estimate, 1), scaled.se, min(scaled.ci_low, 1), min(scaled.ci_high, 1))
 
 
 def _sensitivity(survey: Survey, surveys: list[Survey]) -> Iterator[tuple[str, float, Estimate]]:
@@ -127,8 +149,9 @@ def _sensitivity(survey: Survey, surveys: list[Survey]) -> Iterator[tuple[str, f
         yield "criteria", np.nan, share
     if (absent := options.absent) is not None:
         for assumed in options.absent_shares:
-            mixed = (1 - absent) * share.estimate + absent * assumed
-            yield "absent", assumed, wald(mixed, (1 - absent) * share.se, options.confidence)
+            present = (1 - absent) * np.array([share.estimate, share.ci_low, share.ci_high])
+            mixed, low, high = present + absent * assumed
+            yield "absent", assumed, Estimate(mixed, (1 - absent) * share.se, low, high)
 
 
 def _subgroups(survey: Survey) -> Iterator[tuple[str, str, Estimate]]:
@@ -138,6 +161,31 @@ def _subgroups(survey: Survey) -> Iterator[tuple[str, str, Estimate]]:
             bounds = {"conservative": verdict, "liberal": any_of(verdict, survey.unsplit)}
         for bound, member in bounds.items():
             yield name, bound, _share(survey, all_of(member, survey.goer))
+
+
+def _pooled_adults(surveys: list[Survey], shares: list[Estimate], confidence: float) -> tuple[Estimate, list[str]]:
+    """The share of adults, and the names of the surveys that it leaves out.
+
+    A survey of adults alone says nothing of their share, and with its tiny variance it would outweigh all the others.
+    """
+    table = pd.DataFrame(shares, index=[survey.name for survey in surveys])
+    table["degrees"] = [degrees_of_freedom(survey.design, survey.residents) for survey in surveys]
+    of_adults = table["estimate"] >= _ADULTS_ALONE
+    if of_adults.all():
+        who = (
+            "Nearly everyone" if any((survey.adult[survey.residents] == 0).any() for survey in surveys) else "Everyone"
+        )
+        warn(f"{who} surveyed is an adult, so --population must count adults alone.")
+    used = table if of_adults.all() else table[~of_adults]
+    if np.ptp(used["estimate"]) > _ADULT_SHARES_APART:
+        each = some(f"{name} {share:.0%}" for name, share in used["estimate"].items())
+        warn(
+            f"The surveys disagree on the share of adults ({each}), and every size depends on it. If one of them "
+            "left out young children, remove all its children, so that it counts as a survey of adults."
+        )
+    pooled = pool_shares(used["estimate"], used["se"])
+    left_out = [name for name in table.index if name not in used.index]
+    return logit_interval(pooled.estimate, pooled.se, used["degrees"].sum(), confidence), left_out
 
 
 def run_survey(options: SurveyOptions) -> SurveyResult:
@@ -150,18 +198,13 @@ def run_survey(options: SurveyOptions) -> SurveyResult:
         )
     faults.stop_if_any()
     own_adults = [_share(survey, survey.adult, survey.residents) for survey in surveys]
-    if all(each.estimate == 1 for each in own_adults):
-        warn("Everyone surveyed is an adult, so --population must count adults alone.")
-    # A survey of adults alone says nothing of their share.
-    telling = [each for each in own_adults if each.estimate < 1] or own_adults
-    adults = pool_shares([each.estimate for each in telling], [each.se for each in telling])
+    adults, surveys_of_adults = _pooled_adults(surveys, own_adults, options.confidence)
 
     def sized(survey: Survey, share: Estimate, **labels: Any) -> dict[str, Any]:
-        size = size_from_shares(
-            share=share.estimate, share_se=share.se, adult_share=adults.estimate, adult_share_se=adults.se,
-            population=options.population, confidence=options.confidence,
-        )  # fmt: skip
-        return {"survey": survey.name, **labels, **dict(zip(_SHARE, share, strict=True)), **size._asdict()}
+        size = product(share, adults, options.population)
+        if options.intervals == "wald":
+            size = wald(size.estimate, size.se, options.confidence, options.population)
+        return {"survey": survey.name, **labels, **_share_columns(share, options), **size._asdict()}
 
     estimates, sensitivity, subgroups = [], [], []
     for survey, own in zip(surveys, own_adults, strict=True):
@@ -177,6 +220,7 @@ def run_survey(options: SurveyOptions) -> SurveyResult:
     keys = ("share", "share_se", "estimate", "se", "ci_low", "ci_high")
     size = {key: estimates[0][key] if len(surveys) == 1 else None for key in keys}
     size |= {"adult_share": adults.estimate, "adult_share_se": adults.se, "population": options.population}
+    size |= {"intervals": options.intervals, "surveys_of_adults": surveys_of_adults}
     return SurveyResult(
         size | {"confidence": options.confidence, "surveys": estimates},
         pd.DataFrame(estimates),

@@ -7,7 +7,7 @@ from geoforest.report._findings.wording import Line, interval_text, number_text
 from geoforest.report._results import Results
 
 GRAVE: dict[str, tuple[str, ...]] = {
-    "survey": ("too few for its interval",),
+    "survey": ("too few for its interval", "must count adults alone", "disagree on the share of adults"),
     "high_risk": ("count as not of high risk",),
 }
 """By stage, phrases of the warnings that qualify a finding, and so are repeated beside it."""
@@ -61,6 +61,8 @@ def capture(results: Results) -> Iterator[Line]:
                 else "."
             )
         )
+        if caution := size.get("caution"):
+            yield Line(caution, True)
         if drawn := size.get("bootstrap"):
             yield Line(
                 f"That interval trusts one model. Allowing for its choice gives {number_text(drawn['ci_low'])} to "
