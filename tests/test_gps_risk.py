@@ -10,6 +10,7 @@ from statsmodels.stats.proportion import proportion_confint
 
 from geoforest import DataWarning
 from geoforest.mobility import risk_factors
+from geoforest.mobility._risk_conditions import raises_risk
 
 QUICK = {"depths": [2], "leaf_people": [4], "max_rounds": 40}
 
@@ -116,3 +117,34 @@ def test_person_7_need_not_have_carried_logger_7():
     found = risk_factors(trips.assign(person_id=trips["logger_id"]), numbered, **QUICK).people
     made = trips.groupby("logger_id")["high_risk"].sum()
     assert found["high_risk_trips"].tolist() == made.tolist()[::-1]
+
+
+def test_coordinates_and_form_metadata_are_no_features_unless_named():
+    trips, people = synthetic_people(24)
+    people = people.assign(_gps_latitude=14.6 + people.index / 997, home_lon=105.7 + people.index / 991, _id=range(24))
+    with pytest.warns(DataWarning, match="'_gps_latitude', 'home_lon', '_id' are coordinates or a form's metadata"):
+        result = risk_factors(trips, people, model="lightgbm", **QUICK)
+    assert set(result.importance["feature"]) == {"Age (years)", "job", "owns net", "children"}
+    named = risk_factors(trips, people, model="lightgbm", features=["job", "home_lon"], **QUICK)
+    assert set(named.importance["feature"]) == {"job", "home_lon"}
+
+
+@pytest.mark.parametrize(
+    ("answers", "risky", "expected"),
+    [
+        (range(20, 40), range(31, 40), "x >= 30.5"),
+        (range(20, 40), [39], "x >= 34.5"),  # the oldest alone would be a stratum of one
+        ([*range(10), *range(97, 107)], range(10), "x <= 50"),
+        (range(20, 40), range(26, 33), "25.5 <= x <= 32.5"),
+        ([1] * 5 + [2] * 5 + [3] * 5, [2, 3], "x >= 2"),
+        (["farmer"] * 8 + ["hunter"] * 5 + ["soldier"], ["hunter", "soldier"], "x is hunter"),
+        (["farmer"] * 12 + ["soldier"], ["soldier"], None),
+        ([0] * 12 + [1] * 4, [1], None),
+    ],
+)
+def test_no_condition_names_one_persons_value_or_cuts_off_fewer_than_five(answers, risky, expected):
+    answers = pd.Series(answers, name="x")
+    found = raises_risk(answers, answers.isin(risky).to_numpy(float))
+    assert (found and found[0]) == expected
+    if found and answers.dtype != "str":
+        assert found[1].tolist() == answers.to_frame().eval(expected).tolist()

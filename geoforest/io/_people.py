@@ -8,10 +8,12 @@ import pandas as pd
 from geoforest._errors import Faults, InputError, some, warn
 from geoforest._options import RiskOptions
 from geoforest.io._answers import read_answers, read_categories, read_yes_no
+from geoforest.io._coordinates import is_metadata_or_position
 from geoforest.io._table import Table
 from geoforest.io._tables import open_table
 
 _MANY_LEVELS = 12
+_MOST_NAMED = 20
 
 
 class People(NamedTuple):
@@ -46,13 +48,14 @@ def read_people(options: RiskOptions) -> People:
     person_ids = None if person is None else faults.attempt(table.ids, person)
     said = None if carried is None else faults.attempt(read_yes_no, table, carried)
     faults.stop_if_any()
-    columns = named["features"] or [table.column(name, "") for name in table.header if name]
+    unwanted = {person, logger, carried, *named["exclude"]}
+    columns = named["features"] or _unnamed_features(table, unwanted, named["categorical"])
     answers = {
         table.header[column]: faults.attempt(
             read_categories if column in named["categorical"] else read_answers, table, column, options.missing
         )
         for column in columns
-        if column not in (person, logger, carried, *named["exclude"])
+        if column not in unwanted
     }
     faults.stop_if_any()
     if unique := [name for name, values in answers.items() if not options.features and _names_each_person(values)]:
@@ -69,6 +72,19 @@ def read_people(options: RiskOptions) -> People:
         None if said is None else said == 1,
         pd.DataFrame(answers).reset_index(drop=True),
     )
+
+
+def _unnamed_features(table: Table, unwanted: set[int | None], categorical: list[int]) -> list[int]:
+    """The columns to use when the user lists none. A cut in a coordinate would point at a home."""
+    columns = [column for column, name in enumerate(table.header) if name and column not in unwanted]
+    no_answers = [column for column in columns if column not in categorical and is_metadata_or_position(table, column)]
+    if no_answers:
+        names = some((repr(table.header[column]) for column in no_answers), _MOST_NAMED)
+        warn(
+            f"{table.name}: the columns {names} are coordinates or a form's metadata, and are left out. To use them "
+            "all the same, list them in --features."
+        )
+    return [table.column(table.header[column], "") for column in columns if column not in no_answers]
 
 
 def _names_each_person(values: pd.Series) -> bool:

@@ -12,9 +12,10 @@ from geoforest._options.base import Source
 from geoforest._parallel import Progress, silent
 from geoforest.mobility._boosting import Judged, Model, Outcomes, best_settings, fit_and_judge
 from geoforest.mobility._cluster_result import ClusterResult
+from geoforest.mobility._risk_conditions import raises_risk
 from geoforest.mobility._risk_inputs import RiskInputs, prepare_risk
 from geoforest.mobility._risk_result import RiskResult
-from geoforest.mobility._risk_tables import compare_carriers, raises_risk, strata_table
+from geoforest.mobility._risk_tables import compare_carriers, strata_table
 
 _STRATA_FEATURES = 3
 

@@ -8,31 +8,6 @@ from geoforest.mobility._boosting import Outcomes
 from geoforest.mobility._cluster_tree import intraclass_correlation
 
 
-def raises_risk(answers: pd.Series, shap: np.ndarray) -> tuple[str, np.ndarray] | None:
-    """The condition on one answer that gathers the most positive SHAP values, and who meets it (NaN if not known)."""
-    by_value = pd.Series(shap - shap.mean()).groupby(answers.to_numpy()).sum()
-    name = answers.name
-    if answers.dtype == "str":
-        values = by_value.index[by_value > 0]
-        text = f"{name} is {' or '.join(values)}"
-    else:
-        totals = np.r_[0, by_value.cumsum()]
-        stop = int((totals - np.minimum.accumulate(totals)).argmax())
-        values = by_value.index[totals[: stop + 1].argmin() : stop]
-        low, high = (values[0], values[-1]) if len(values) else (0, 0)
-        if set(by_value.index) == {0, 1}:
-            text = f"{name} is {'yes' if low else 'no'}"
-        elif len(values) and low == by_value.index[0]:
-            text = f"{name} <= {high:g}"
-        else:
-            text = (
-                f"{name} >= {low:g}" if len(values) and high == by_value.index[-1] else f"{low:g} <= {name} <= {high:g}"
-            )
-    if 0 < len(values) < len(by_value):
-        return text, np.where(answers.isna(), np.nan, answers.isin(values))
-    return (f"{name} is missing", answers.isna().to_numpy(float)) if answers.isna().any() else None
-
-
 def strata_table(conditions: dict[str, np.ndarray], data: Outcomes, confidence: float) -> pd.DataFrame:
     """The raw share of high-risk trips in each stratum, with Wilson's interval on its effective number of trips."""
     person, outcome = data.by_trip()
