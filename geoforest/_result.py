@@ -49,10 +49,14 @@ class Result(abc.ABC):
         for name, stem in file_stems(drawings).items():
             save_figure(drawings[name], folder / "figures" / f"{stem}.png")
 
+    def _keep_typed(self, earlier: Path, draft: Path) -> None:  # noqa: B027 (most results have nothing to type into)
+        """Carry what the user has added to the files in the `earlier` folder over to those in the `draft`."""
+
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the files that the command would. Either all are replaced or none is."""
         with staged(folder) as draft:
             self._write(draft)
+            self._keep_typed(Path(folder).expanduser(), draft)
 
     def __repr__(self) -> str:
         return self.summary()

@@ -3,7 +3,7 @@
 A label belongs to a position, not to a place's id, because ids change with the settings.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +11,12 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pyogrio
+from pyogrio.errors import DataSourceError
 
 from geoforest._errors import InputError, counted
 from geoforest.io._columns import name_key
 from geoforest.io._coordinates import COORDINATE_ROLES, check_coordinates, find_coordinates, wrapped
+from geoforest.io._crs import WGS84
 from geoforest.io._paths import is_path, split_part
 from geoforest.io._table import Table, table_from_frame
 from geoforest.io._tables import open_table
@@ -22,6 +24,7 @@ from geoforest.io._vectors import is_vector, read_vector, source_name, with_coor
 from geoforest.io._write import write_geopackage
 
 LABEL_FILE, LABEL_FORMAT = "places.gpkg", 1
+_LAYER = "places"
 _SPELLINGS = {
     "village": ["village", "villagebased", "town", "ບ້ານ"],
     "forest": ["forest", "ປ່າ", "ປ່າໄມ້"],
@@ -32,8 +35,10 @@ _SPELLINGS = {
 _MEANINGS = {name_key(spelling): label for label, spellings in _SPELLINGS.items() for spelling in spellings}
 _WRITTEN = (
     "place_id", "logger_id", "person_id", "terrain", "terrain_source", "home", "hours", "night_hours", "first_visit",
-    "cover_pct", "radius_m", "lon", "lat", "label", "label_read", "fid",
+    "cover_pct", "radius_m", "lon", "lat", "label", "label_read", "fid", "geom", "geometry",
 )  # fmt: skip
+# Without these a column of whole numbers, or of yes and no, would become one of decimals at its first empty cell.
+_NULLABLE = {"bool": "boolean", "int16": "Int16", "int32": "Int32", "int64": "Int64"}
 
 
 def no_labels() -> pd.DataFrame:
@@ -42,12 +47,31 @@ def no_labels() -> pd.DataFrame:
     )
 
 
+def added_columns(names: Iterable[str]) -> list[str]:
+    return [name for name in names if name and name.lower() not in _WRITTEN]
+
+
+def _layers(path: Path) -> list[str]:
+    try:
+        return [name for name, _ in pyogrio.list_layers(path)]
+    except DataSourceError:  # reading it will say why
+        return []
+
+
+def _with_layer(source: Any) -> Any:
+    """Our own layer, in a file to which the user may have added others."""
+    if is_path(source) and Path(source).suffix.lower() == ".gpkg" and _LAYER in _layers(Path(source).expanduser()):
+        return f"{source}#{_LAYER}"
+    return source
+
+
 def _open(source: Any, columns: Mapping[str, str] | None, crs: Any, encoding: str | None) -> Table:
     if not is_vector(source):
         return open_table(source, "labels", ("label", *COORDINATE_ROLES), columns=columns, encoding=encoding)
-    frame = read_vector(source, "labels", "point", crs=crs, encoding=encoding)
+    frame = read_vector(_with_layer(source), "labels", "point", crs=crs, encoding=encoding)
     if is_path(source) and (path := split_part(source)[0]).suffix.lower() == ".gpkg":
-        version = (pyogrio.read_info(path, layer=0)["layer_metadata"] or {}).get("geoforest_format", "1")
+        layer = _LAYER if _LAYER in _layers(path) else 0
+        version = (pyogrio.read_info(path, layer=layer)["layer_metadata"] or {}).get("geoforest_format", "1")
         if version != str(LABEL_FORMAT):
             raise InputError(f"{path}: its format {version} is not one that this release reads. Upgrade geoforest.")
     frame = frame.set_geometry(frame.geometry.representative_point())
@@ -73,7 +97,7 @@ def read_labels(
     added = {
         name: table.text(position)
         for position, name in enumerate(table.header)
-        if position not in ours and name and name.lower() not in (*_WRITTEN, "geom", "geometry")
+        if position not in ours and added_columns([name])
     }
     frame = pd.DataFrame(
         {
@@ -118,4 +142,37 @@ def refuse_losing_labels(folder: Path, read: pd.DataFrame) -> None:
 def write_labels(places: gpd.GeoDataFrame, path: Path) -> None:
     """`label_read` repeats the labels as they came in, so that later edits can be told from them."""
     labels = places["label"].mask(places["label"] == "")
-    write_geopackage(places.assign(label=labels, label_read=labels), path, {"geoforest_format": str(LABEL_FORMAT)})
+    write_sheet(places.assign(label=labels, label_read=labels), path)
+
+
+def write_sheet(sheet: gpd.GeoDataFrame, path: Path) -> None:
+    path.unlink(missing_ok=True)
+    write_geopackage(sheet, path, {"geoforest_format": str(LABEL_FORMAT)})
+
+
+def read_sheet(path: Path) -> gpd.GeoDataFrame:
+    """Every row of a results folder's label file, with each column in its own type."""
+    sheet = _read_layer(path, _sheet_layer(path))
+    return sheet.to_crs(WGS84) if sheet.crs else sheet.set_crs(WGS84)
+
+
+def _sheet_layer(path: Path) -> str:
+    """QGIS may have saved it under another name."""
+    layers = pyogrio.list_layers(path)
+    spatial = [name for name, geometry in layers if geometry is not None]
+    return _LAYER if _LAYER in spatial else spatial[0]
+
+
+def _read_layer(path: Path, layer: str) -> Any:
+    fields = pyogrio.read_info(path, layer=layer)
+    kinds = zip(fields["fields"], fields["dtypes"], strict=True)
+    frame = pyogrio.read_dataframe(path, layer=layer)
+    return frame.astype({name: _NULLABLE[kind] for name, kind in kinds if kind in _NULLABLE})
+
+
+def copy_added_layers(typed: Path, path: Path) -> None:
+    """Such as the user's own points, or the table in which QGIS saves a style."""
+    own = _sheet_layer(typed)
+    for layer in _layers(typed):
+        if layer != own:
+            pyogrio.write_dataframe(_read_layer(typed, layer), path, layer=layer, driver="GPKG")

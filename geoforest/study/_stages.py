@@ -50,6 +50,8 @@ class Stage:
     """The results that users type into."""
     about_nobody: tuple[str, ...] = ()
     """Patterns of the results that `share` may copy as they are."""
+    keep_typed: Callable[[Any, Path, Path], None] = lambda options, folder, draft: None
+    """Carry what the user has added to the `edited` files in the results folder over to the new ones in a draft."""
 
 
 _ALL = ("*",)
@@ -71,7 +73,7 @@ SECTIONS = {
     ),
     "registry": Stage(
         "incidence registry", RegistryOptions, work.registry, "Cases by village and month, from a registry.",
-        ("records", "villages"), adopt=work.adopt_review, edited=("review.csv",),
+        ("records", "villages"), adopt=work.adopt_review, edited=("review.csv",), keep_typed=work.keep_review_notes,
         about_nobody=("monthly.csv", "villages.csv", "figures/*"),
     ),
     "seeking": Stage(
@@ -96,7 +98,7 @@ SECTIONS = {
     "gps": Stage(
         "gps trips", TripOptions, work.trips, "Homes, places and trips from GPS loggers.",
         ("files", "timezone", "villages"), adopt=work.adopt_labels, edited=("places.gpkg",),
-        about_nobody=("terrain.json",),
+        about_nobody=("terrain.json",), keep_typed=work.keep_place_notes,
     ),
     "cluster": Stage(
         "gps cluster", ClusterOptions, work.cluster, "Types of trip, and which are of high risk.", ("trips",),

@@ -119,6 +119,12 @@ def adopt_review(options: RegistryOptions, folder: Path) -> RegistryOptions:
     return options
 
 
+def keep_review_notes(options: RegistryOptions, folder: Path, draft: Path) -> None:
+    from geoforest.io import _review
+
+    _review.keep_review_notes(folder, draft, options.encoding)
+
+
 def seeking(options: SeekingOptions, *_: object) -> Work:
     from geoforest.incidence._seeking import run_seeking
 
@@ -178,6 +184,12 @@ def adopt_labels(options: TripOptions, folder: Path) -> TripOptions:
     if typed is not None:
         refuse_losing_labels(folder, read_labels(options.labels, **options.reading("labels")))
     return options
+
+
+def keep_place_notes(options: TripOptions, folder: Path, draft: Path) -> None:
+    from geoforest.mobility import _notes
+
+    _notes.keep_place_notes(folder, draft, options.place_radius_m)
 
 
 def cluster(options: ClusterOptions, *_: object) -> Work:
