@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import ParamSpec, SupportsInt, TypeVar
 
+from geoforest._facts import mark_listed
+
 P = ParamSpec("P")
 T = TypeVar("T")
 
@@ -82,11 +84,15 @@ class Faults:
 def some(items: Iterable[object], most: int = 8) -> str:
     """List the first few items and count the rest. A long one loses its middle, so that a path keeps its file's name.
 
+    The items are marked as the user's data, which the report hides where it is about people.
+
     >>> some("abcd", most=2)
     'a, b and 2 more'
     """
     names = [str(item) for item in items]
-    shown = ", ".join(name if len(name) <= 100 else f"{name[:40]}...{name[-57:]}" for name in names[:most])
+    first = [name if len(name) <= 100 else f"{name[:40]}...{name[-57:]}" for name in names[:most]]
+    shown = ", ".join(first)
+    mark_listed(shown, first)
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
 
 

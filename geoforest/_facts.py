@@ -13,6 +13,9 @@ from typing import Any
 
 Fact = dict[str, Any]
 
+FEWEST_PEOPLE = 5
+"""Nothing that is meant to be passed on describes fewer people than this."""
+
 # A part of an input keeps this many evenly ranked values, from which the median of all its parts is found.
 _RANKED_VALUES = 101
 # A larger part is thinned before it is ranked. Its least and greatest values still come from all of it.
@@ -41,6 +44,11 @@ def pass_on(facts: Iterable[Fact]) -> None:
     """Add facts that were gathered on another thread, or in an earlier run."""
     if (gathered := _gathered.get()) is not None:
         gathered.extend(facts)
+
+
+def mark_listed(text: str, items: list[str]) -> None:
+    """State that a message lists these values as `text`, so that a report can hide them without guessing."""
+    pass_on([{"listed": text, "items": items}])
 
 
 def describe(

@@ -86,11 +86,14 @@ def init(
 
 @app.command()
 def check(study: StudyFile, out: RecordFolder = None) -> None:
-    """List every fault of every input, before any long work."""
+    """Say what is read from every input, and list every fault, before any long work."""
+    from geoforest.report._inputs import as_text
     from geoforest.study._small_commands import write_record
 
     with progress_bars() as bars:
         faults, record = check_file(study, bars)
+    if record.read:
+        print(as_text(record.read), flush=True)
     show_warnings(record.warnings)
     if faults:
         raise InputError(*faults)

@@ -4,6 +4,7 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
+from geoforest._errors import InputError
 from geoforest._parallel import Progress
 from geoforest.study._runner import StudyResult
 from geoforest.study._step import Bars
@@ -36,5 +37,7 @@ def show_warnings(messages: Iterable[str]) -> None:
 
 
 def show(result: StudyResult) -> None:
-    show_warnings(result.warnings)
+    show_warnings(message for message in result.warnings if message not in result.failures)
     print(result.summary())
+    if result.failures:
+        raise InputError(*result.failures)

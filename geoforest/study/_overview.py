@@ -4,15 +4,14 @@ import hashlib
 import shutil
 from pathlib import Path
 
-from geoforest._errors import warn
 from geoforest.study._fingerprint import code_version
 from geoforest.study._record import Hashes, Record
 
 
 def write_overview(
     folders: dict[str, Path], stale: list[str], title: str, note: str, out: Path, draft: Path, record: Record
-) -> None:
-    """The earlier files serve again if no stage has changed."""
+) -> tuple[str, ...]:
+    """Return what could not be made, and why. The earlier files serve again if no stage has changed."""
     from geoforest.io._folder import read_record
 
     hashes, earlier = Hashes(), read_record(out)
@@ -29,12 +28,13 @@ def write_overview(
         for name in files:
             (draft / name).parent.mkdir(exist_ok=True)
             shutil.copy2(out / name, draft / name)
-        return
+        return ()
     from geoforest.report._html import render
     from geoforest.report._project import write_project
     from geoforest.report._results import Results
 
     results = Results(folders, title, note, stale)
+    failures = []
     for what, write in (("report", render), ("QGIS project", write_project)):
         try:
             write(results, draft)
@@ -42,4 +42,8 @@ def write_overview(
             raise
         except Exception as error:  # such as from a table that somebody has edited; it must not cost the run's results
             record.resume["fingerprint"] = None
-            warn(f"The {what} could not be made ({type(error).__name__}: {error}). Run every stage again with --force.")
+            failures.append(
+                f"The {what} could not be made ({type(error).__name__}: {error}). The stages' results are in {out}. "
+                "Run every stage again with --force."
+            )
+    return tuple(failures)

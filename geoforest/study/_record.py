@@ -11,6 +11,7 @@ from typing import Any
 
 from geoforest import __version__
 from geoforest._errors import DataWarning
+from geoforest._facts import Fact, gathering_facts
 from geoforest._options import ReadingOptions
 from geoforest._options.base import source_fields
 from geoforest.study._work import Handed
@@ -39,23 +40,34 @@ class Record:
     summary: str = ""
     resume: dict[str, Any] = field(default_factory=dict)
     """What a later run needs to know whether it can skip this one's work."""
+    facts: list[Fact] = field(default_factory=list)
+    read: list[dict[str, Any]] = field(default_factory=list)
+    """A description of each input, made from the facts."""
 
     @contextmanager
     def watching(self) -> Iterator[None]:
-        """Time some work, and keep its warnings about the data instead of showing them."""
-        started, caught = time.perf_counter(), []
+        """Time some work, and keep its facts, and its warnings about the data instead of showing them."""
+        started = time.perf_counter()
+        caught: list[warnings.WarningMessage] = []
+        facts: list[Fact] = []
         try:
-            with warnings.catch_warnings(record=True) as caught:
+            with warnings.catch_warnings(record=True) as caught, gathering_facts() as facts:
                 warnings.simplefilter("always", DataWarning)
                 yield
         finally:
             self.seconds += time.perf_counter() - started
+            self.facts += facts
             # GDAL's remarks on a file come as RuntimeWarning, and concern the user as much as ours.
             for each in caught:
                 if issubclass(each.category, DataWarning | RuntimeWarning):
                     self.warnings = list(dict.fromkeys([*self.warnings, str(each.message)]))
                 else:
                     warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
+
+    def _listed(self) -> list[list[str]]:
+        """The values of each list that a warning gives."""
+        lists = {fact["listed"]: fact["items"] for fact in self.facts if fact.get("listed")}
+        return [items for text, items in lists.items() if any(text in message for message in self.warnings)]
 
     def write(self, folder: Path, hashes: Hashes | None = None) -> None:
         """`hashes` remembers the files that another stage has hashed."""
@@ -72,8 +84,10 @@ class Record:
             "command": self.command,
             "options": self.options,
             "inputs": [{"path": str(path), "sha256": hashes[path]} for path in dict.fromkeys(self.inputs)],
+            "read": self.read,
             "outputs": outputs,
             "warnings": self.warnings,
+            "listed": self._listed(),
             "seconds": round(self.seconds, 3),
             "summary": self.summary,
             **self.resume,
@@ -94,24 +108,35 @@ def in_either_case(path: Path, suffix: str) -> list[Path]:
 
 def input_files(options: ReadingOptions) -> list[Path]:
     """The files behind a stage's inputs, which have been read and so exist."""
+    return [file for files in files_by_option(options).values() for file in files]
+
+
+def files_by_option(options: ReadingOptions) -> dict[str, list[Path]]:
+    """The files of a section's named parts count with the section's own."""
+    found: dict[str, list[Path]] = {}
+    for part in [*options.parts().values(), options]:
+        for each in source_fields(type(part)):
+            value = getattr(part, each.name)
+            if value is not None and not isinstance(value, Handed):
+                found.setdefault(each.name, []).extend(_files_of(each.name, each.metadata["source"], value))
+    return found
+
+
+def _files_of(option: str, kind: str, value: Any) -> list[Path]:
     from geoforest.io._paths import find_files, split_part
     from geoforest.io._rasters import raster_files
 
-    files = [file for part in options.parts().values() for file in input_files(part)]
-    for each in source_fields(type(options)):
-        value, kind = getattr(options, each.name), each.metadata["source"]
-        if value is None or isinstance(value, Handed):
-            continue
-        named = [split_part(item)[0] for item in (value if isinstance(value, list | tuple) else [value])]
-        if kind == "raster":
-            files += raster_files(named, each.name if each.name in ("treecover", "lossyear", "datamask") else None)
-        elif kind == "files":
-            files += find_files(value)
-        elif kind == "tables":
-            files += named
-        elif each.name == "trips" and named[0].is_dir():
-            files.append(named[0] / "trips.csv")
-        elif named[0].is_file():
-            parts = _SHAPEFILE_PARTS if named[0].suffix.lower() == ".shp" else ()
-            files += [named[0], *(path for suffix in parts for path in in_either_case(named[0], suffix))]
+    named = [split_part(item)[0] for item in (value if isinstance(value, list | tuple) else [value])]
+    if kind == "raster":
+        return raster_files(named, option if option in ("treecover", "lossyear", "datamask") else None)
+    if kind == "files":
+        return find_files(value)
+    if kind == "tables":
+        return named
+    if option == "trips" and named[0].is_dir():
+        return [named[0] / "trips.csv"]
+    files = []
+    for path in filter(Path.is_file, named):
+        parts = _SHAPEFILE_PARTS if path.suffix.lower() == ".shp" else ()
+        files += [path, *(other for suffix in parts for other in in_either_case(path, suffix))]
     return files

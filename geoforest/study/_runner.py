@@ -35,6 +35,8 @@ class StudyResult:
     note: str = ""
     unchanged: tuple[str, ...] = ()
     """The stages that needed no work."""
+    failures: tuple[str, ...] = ()
+    """Why the report or the QGIS project could not be made. The stages' results are whole all the same."""
 
     def summary(self) -> str:
         width = max(map(len, self.findings)) + 2
@@ -91,6 +93,7 @@ def _in_study_terms(message: str) -> str:
 
 def _add_stage(record: Record, name: str, stage: Record) -> None:
     record.warnings += [f"[{name}] {_in_study_terms(message)}" for message in stage.warnings]
+    record.read += [{"stage": name, **each} for each in stage.read]
     record.seconds += stage.seconds
 
 
@@ -124,13 +127,14 @@ def run_file(
                     stale = _sum_up(record, schedule, study)
                     with record.watching():
                         current = {name: schedule.folders[name] for name in study.all_sections if name not in stale}
-                        write_overview(current, stale, study.title, study.note, out, draft, record)
+                        failures = write_overview(current, stale, study.title, study.note, out, draft, record)
+                    record.warnings += failures
                     record.write(draft, schedule.hashes)
                     schedule.refuse_new_edits()
     except InputError as error:
         raise InputError(*map(_in_study_terms, error.faults)) from None
     findings = {name: step.record.summary for name, step in steps.items()}
-    return StudyResult(out, findings, record.warnings, study.title, study.note, tuple(schedule.reused))
+    return StudyResult(out, findings, record.warnings, study.title, study.note, tuple(schedule.reused), failures)
 
 
 def _sum_up(record: Record, schedule: Schedule, study: Study) -> list[str]:
@@ -157,7 +161,7 @@ def _sum_up(record: Record, schedule: Schedule, study: Study) -> list[str]:
 
 
 def check_file(path: Path, bars: Bars) -> tuple[list[str], Record]:
-    """Every fault, and a record with every warning."""
+    """Every fault, and a record with every warning and what was read."""
     faults, record, out = Faults(), Record("check", {"study": path}, [path]), path.parent / "results"
     study = faults.attempt(_open_study, path, (), faults, record)
     schedule = Schedule(study.sections if study else {}, path.parent, out, bars, force=True)
@@ -166,6 +170,7 @@ def check_file(path: Path, bars: Bars) -> tuple[list[str], Record]:
         if step.work is not None:
             with step.record.watching():
                 faults.attempt(step.work.inspect)
+        step.describe_inputs()
         record.inputs += step.record.inputs
         _add_stage(record, name, step.record)
     return [_in_study_terms(message) for message in faults.messages], record
@@ -184,6 +189,7 @@ def run_study(
 
     Stages whose inputs, options and code are unchanged are skipped, unless `force` is set. `scheduler` is the address
     of a Dask cluster. If any stage refuses its input, `InputError` is raised and the results folder stays as it was.
+    If only the report cannot be made, the results are kept, and a warning and the result's `failures` say why.
     """
     result = run_file(
         Path(study),

@@ -11,7 +11,7 @@ from geoforest._options import ReadingOptions
 from geoforest._options.base import source_fields
 from geoforest._parallel import Progress
 from geoforest.study._fingerprint import fingerprint
-from geoforest.study._record import Hashes, input_files, record_of
+from geoforest.study._record import Hashes, files_by_option, input_files, record_of
 from geoforest.study._stages import COMMANDS
 from geoforest.study._work import Handed, Work
 
@@ -36,6 +36,7 @@ class Step:
         self.cache: Cache | None = None
         self._bars, self._hashes, self._home, self._skipped = bars, hashes, home, ""
         self._adopted = options
+        self._files: dict[str, list[Path]] = {}
         self._final_paths: dict[Path, Path] = {}
         self._edited = [(folder / name).resolve() for name in self.stage.edited]
         self._edits = self._edits_now()
@@ -92,6 +93,7 @@ class Step:
             if folder != self.folder and stored["edits_read"] != self._edits:
                 return False
             self.record.warnings, self.record.summary = list(stored["warnings"]), str(stored["summary"])
+            self.record.read = list(stored["read"])
         except (KeyError, TypeError):  # a record that somebody has edited
             return False
         self.record.options = stored["options"]
@@ -113,6 +115,7 @@ class Step:
             faults.attempt(self._read, progress, workers)
 
     def _read(self, progress: Progress, workers: int | None) -> None:
+        self.record.facts.clear()  # an early check of the user's own inputs has stated some already
         # Taken first, so that a file that changes during the run is not passed over by the next.
         self.record.resume["fingerprint"] = self._fingerprint()
         self._adopted = options = self.stage.adopt(self.options, self.folder)
@@ -125,7 +128,17 @@ class Step:
             if self._home is None:
                 raise
             self._skipped = str(error)
-        self.record.inputs = input_files(options)
+        self._files = files_by_option(options)
+        self.record.inputs = [file for files in self._files.values() for file in files]
+
+    def describe_inputs(self) -> None:
+        """Put what has been read so far into the record."""
+        from geoforest.study._descriptions import descriptions
+
+        self.record.read = descriptions(self.record.facts, self._files)
+        for each in self.record.read:
+            each["name"] = self._as_published(each["name"])
+            each["files"] = [self._as_published(file) for file in each["files"]]
 
     def protected_inputs(self) -> list[Path]:
         """The inputs that no result may replace. A file that is there to be edited is written anew with its edits."""
@@ -153,6 +166,7 @@ class Step:
             raise InputError(*map(self._as_published, error.faults)) from None
         self.work = None  # frees its inputs for the next
         record.warnings = [self._as_published(message) for message in record.warnings]
+        self.describe_inputs()
         record.options = record_of(record.command, self._adopted).options
         record.options |= {
             key: self._final_paths.get(record.options[key], record.options[key]) for key in self.stage.takes
@@ -175,6 +189,7 @@ class Step:
             return f"Skipped. {self._skipped}"
         with self._working(self.name) as progress:
             summary = self.work.run(draft, workers, progress)
+            self.stage.keep_typed(self._adopted, self.folder, draft)
             if any(name.endswith((".tif", ".geojson")) for name in written_files(draft)):
                 from geoforest.report._styles import write_styles
 
