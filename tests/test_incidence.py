@@ -178,7 +178,7 @@ def test_a_fit_that_has_not_converged_is_marked_in_every_table(study, monkeypatc
     for name, result in (("scan", scan), ("fit", fit)):
         result.save(tmp_path / name)
     tables = [path for path in tmp_path.glob("*/*.csv") if path.name != "panel.csv"]
-    assert [pd.read_csv(path)["converged"].any() for path in tables] == [False] * 11
+    assert [pd.read_csv(path)["converged"].any() for path in tables] == [False] * 13
 
 
 def test_faults_of_the_scan(study):

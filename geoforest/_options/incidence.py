@@ -18,9 +18,12 @@ class RegistryOptions(ReadingOptions):
     COLUMN_ROLES = (
         "date", "village", "village_id", "district", "province", "facility_id", "result", "pf", "pv", "age", "sex",
         "occupation", "name", "name_lao", "district_lao", "region", "year", "month",
+        "count", "day", "mixed",
     )  # fmt: skip
 
-    records: Source = source("tables", "A row for each patient tested.", "registry.csv", required=True)
+    records: Source = source(
+        "tables", "A row for each patient tested, or for each tally with its count.", "registry.csv", required=True
+    )
     villages: Source = source("vector", "The gazetteer: village_id, name and district.", "villages.csv", required=True)
     review: Source = source(
         "table", "A review.csv with village_id filled in; the one in the results if not given.", "review.csv"
@@ -80,7 +83,10 @@ class FitOptions(ReadingOptions):
     select: bool = option(True, "Let each smooth shrink to nothing.")
     theta: Positive | None = option(None, "Fix the negative binomial's theta; estimated if not given.", example=1.5)
     knots: dict[str, tuple[float, ...]] | None = option(
-        None, "Where each cyclic smooth starts and ends.", example={"month": [0.5, 12.5]}, metavar="COLUMN=A|B"
+        None,
+        "Where each cyclic smooth starts and ends, or the knots of a cr or ps smooth.",
+        example={"month": [0.5, 12.5]},
+        metavar="COLUMN=A|B",
     )
     group: str | None = option(
         None, "Residual autocorrelation is within this column; the random intercept's if not given.",
@@ -92,6 +98,9 @@ class FitOptions(ReadingOptions):
     predict: Source = source("table", "Further rows to predict the mean for.", "scenario.csv")
     missing: tuple[str, ...] = option((), _MISSING, example=["99", "-1"])
     confidence: Confidence = option(0.95, "Level of the intervals.")
+    weights: str | None = option(
+        None, "Prior weights: a row of weight 2 counts as two such rows.", example="weight", metavar="COLUMN"
+    )
 
     def conflicts(self) -> Iterable[str]:
         if self.columns:
@@ -100,9 +109,9 @@ class FitOptions(ReadingOptions):
 
 @dataclass(frozen=True, kw_only=True)
 class ScanOptions(ReadingOptions):
-    COLUMN_ROLES = ("village_id", "year", "month", "region", "population", "travel_h")
+    COLUMN_ROLES = ("village_id", "year", "month", "region", "district", "province", "population", "travel_h")
 
-    counts: Source = source("table", "Cases by village and month.", "counts.csv", required=True)
+    counts: Source = source("table", "Cases by village or zone, and by month or year.", "counts.csv", required=True)
     forest: Source = source("table", "Forest loss and cover by village and year.", "forest_metrics.csv", required=True)
     covariates: Source = source(
         "table", "Each village's lon and lat, and any altitude and long-term climate.", "covariates.csv", required=True
@@ -126,3 +135,28 @@ class ScanOptions(ReadingOptions):
     unadjusted_offset: bool = option(True, "Also fit without the probability of seeking care.")
     nonlinear: bool = option(True, "Also fit loss as a smooth.")
     confidence: Confidence = option(0.95, "Level of the intervals.")
+    compare_months: bool = option(True, "Also fit the primary model with 0, 1 and 2 earlier months.")
+    shocks: bool = option(
+        True, "Allow for local outbreaks and campaigns. Without this, the model is the dissertation's Equation 1.2."
+    )
+    primary_radius_km: Positive | None = option(
+        None, "Radius of the model that leads the summary; 30, or the nearest scanned, if not given.", example=10
+    )
+    primary_lag: Annotated[int, Ge(1)] | None = option(
+        None, "Its years of loss; the fewest scanned if not given.", example=3
+    )
+    primary_min_cover: Percent | None = option(None, "Its cover threshold; the lowest if not given.", example=68)
+    primary_outcome: Outcome | None = option(None, "Its outcome; the first if not given.", example="pf")
+    adjust: tuple[str, ...] = option(
+        (), "Your own covariates: columns of adjust_table or of the other tables.", example=["net_campaign"]
+    )
+    adjust_table: Source = source(
+        "table", "Your own covariates by village or district, and by year and month if they change.", "campaigns.csv"
+    )
+
+    def conflicts(self) -> Iterable[str]:
+        yield from super().conflicts()
+        if self.adjust_table is not None and not self.adjust:
+            yield "--adjust-table is given, but no column of it. Name the columns with --adjust."
+        if self.primary_outcome not in (None, *self.outcomes):
+            yield f"--primary-outcome: '{self.primary_outcome}' is not among --outcomes. Add it there."

@@ -1,4 +1,4 @@
-"""The panel: a row for each village and month, with everything that the models use."""
+"""The panel: a row for each village and month (or zone and year), with everything that the models use."""
 
 from typing import NamedTuple
 
@@ -7,14 +7,24 @@ import pandas as pd
 
 from geoforest._errors import Faults, InputError, counted, some, warn
 from geoforest._options import ScanOptions
+from geoforest.incidence._adjustments import Adjustment, join_adjustments
 from geoforest.io._answers import folded
-from geoforest.io._by_village import by_village, open_villages, read_populations, read_regions, refuse_unrelated
+from geoforest.io._by_village import (
+    by_village,
+    open_villages,
+    read_districts,
+    read_populations,
+    read_regions,
+    refuse_unrelated,
+)
 
 SERIES = ("rain", "day", "night", "air")
 VARIANTS = ("", "_lag1", "_lag2", "_lag3", "_over1", "_over2", "_over3")
 FIXED = ("altitude", "travel_h", *(f"{name}_{kind}" for name in SERIES for kind in ("mean", "sd")))
 OUTCOMES = {"all": "cases", "pf": "pf", "pv": "pv"}
 EVERYWHERE = "all"
+WHOLE_ZONE = 0.0
+"""The radius that stands for a value measured over a zone, not around a point."""
 _MONTH = ("year", "month")
 
 
@@ -28,24 +38,40 @@ class Exposure(NamedTuple):
     @property
     def column(self) -> str:
         threshold = f"_over{self.min_cover:g}" if self.min_cover else ""
-        return f"{self.metric.removesuffix('_pct')}_{self.radius_km:g}km_lag{self.lag_years}{threshold}"
+        area = "zone" if self.radius_km == WHOLE_ZONE else f"{self.radius_km:g}km"
+        return f"{self.metric.removesuffix('_pct')}_{area}_lag{self.lag_years}{threshold}"
+
+    @property
+    def unit(self) -> float:
+        """The percentage points that a rate ratio is given for."""
+        return 0.1 if self.metric == "loss_pct" else 1.0
 
 
 class Panel(NamedTuple):
     rows: pd.DataFrame
     exposures: list[Exposure]
     has_seeking: bool
+    adjustments: list[Adjustment]
+
+    @property
+    def is_monthly(self) -> bool:
+        return "month" in self.rows
+
+
+def row_noun(rows: pd.DataFrame) -> str:
+    return "village-month" if "month" in rows else "village-year"
 
 
 def _read_forest(options: ScanOptions) -> tuple[pd.DataFrame, list[Exposure]]:
     table, columns = open_villages(options, "forest", ("year",)), {}
     metric = folded(table.text(table.require("metric")))
+    by_radius = table.find("radius_km") is not None or table.find("zone_id") is None
+    keys = ["radius_km", "lag_years", "min_cover"] if by_radius else ["lag_years", "min_cover"]
     for name in ("loss_pct", "cover_pct"):
-        rows = by_village(
-            table.rows((metric == name).to_numpy()), ("year", "radius_km", "lag_years", "min_cover"), ["value"]
-        )
-        for (radius, lag, threshold), values in rows["value"].groupby(["radius_km", "lag_years", "min_cover"]):
-            columns[Exposure(name, radius, int(lag), threshold)] = values.droplevel([2, 3, 4])
+        rows = by_village(table.rows((metric == name).to_numpy()), ("year", *keys), ["value"])
+        for labels, values in rows["value"].groupby(keys):
+            radius, lag, threshold = labels if by_radius else (WHOLE_ZONE, *labels)
+            columns[Exposure(name, radius, int(lag), threshold)] = values.droplevel(keys)
     if not any(exposure.metric == "loss_pct" for exposure in columns):
         raise InputError(f"{table.name}: has no loss_pct. Name the forest_metrics.csv of `geoforest forest`.")
     return pd.DataFrame({exposure.column: values for exposure, values in columns.items()}), list(columns)
@@ -53,15 +79,35 @@ def _read_forest(options: ScanOptions) -> tuple[pd.DataFrame, list[Exposure]]:
 
 def _read_counts(options: ScanOptions) -> pd.DataFrame:
     table = open_villages(options, "counts", (*_MONTH, "cases"))
-    counts = by_village(table, _MONTH, ["cases"], ["pf", "pv", "tests"])
+    is_monthly = table.find("month") is not None
+    counts = by_village(table, _MONTH if is_monthly else ("year",), ["cases"], ["pf", "pv", "tests"])
     for name, values in counts.items():
         table.refuse((values < 0) | (values % 1 > 0), table.require(name), "a count", "Correct it.")
-    months = counts.index.get_level_values("year") * 12 + counts.index.get_level_values("month")
-    if absent := counts.index.levshape[0] * (months.max() - months.min() + 1) - len(counts):
+    rows = counts.reset_index()
+    if absent := counts.index.levshape[0] * _steps(rows).max() - len(counts):
         warn(
-            f"{table.name}: {counted(absent, 'village-month')} with no row are missing, not 0. Add rows for true zeros."
+            f"{table.name}: {counted(absent, row_noun(rows))} with no row are missing, not 0. Add rows for true zeros."
         )
     return counts
+
+
+def _steps(rows: pd.DataFrame) -> pd.Series:
+    """Each row's month, or year, counted from 1."""
+    time = 12 * rows["year"] + rows["month"] if "month" in rows else rows["year"]
+    return time - time.min() + 1
+
+
+def _yearly_means(climate: pd.DataFrame) -> pd.DataFrame:
+    """For yearly counts. A year with a missing month has no mean."""
+    return climate.groupby(["village_id", "year"]).sum(min_count=12) / 12
+
+
+def _with_districts(rows: pd.DataFrame, options: ScanOptions) -> pd.DataFrame:
+    for key in ("regions", "covariates"):
+        districts = None if getattr(options, key) is None else read_districts(open_villages(options, key))
+        if districts is not None and districts.notna().any():
+            return rows.assign(district=rows["village_id"].map(districts))
+    return rows
 
 
 def _read_all(options: ScanOptions) -> tuple[dict[str, pd.DataFrame], list[Exposure]]:
@@ -98,6 +144,8 @@ def _read_all(options: ScanOptions) -> tuple[dict[str, pd.DataFrame], list[Expos
 def build_panel(options: ScanOptions) -> Panel:
     tables, exposures = _read_all(options)
     rows = tables.pop("counts").sort_index().reset_index()
+    if "month" not in rows and "climate" in tables:
+        tables["climate"] = _yearly_means(tables["climate"])
     for key, table in tables.items():
         refuse_unrelated(table.index.get_level_values(0), rows["village_id"], f"--{key}", "the counts")
         known = rows.set_index(list(table.index.names)).index.isin(table.index)
@@ -108,7 +156,7 @@ def build_panel(options: ScanOptions) -> Panel:
         if not known.all():
             lacking = rows[~known]
             warn(
-                f"--{key} lacks {counted(len(lacking), 'village-month')} of the counts (villages "
+                f"--{key} lacks {counted(len(lacking), row_noun(rows))} of the counts (villages "
                 f"{some(lacking['village_id'].unique(), 4)}; years {some(sorted(lacking['year'].unique()), 4)}). They "
                 "are "
                 "left out of the models."
@@ -123,12 +171,13 @@ def build_panel(options: ScanOptions) -> Panel:
     if len(empty := rows.loc[rows["population"] * rows.get("probability", 1) == 0, "village_id"].unique()):
         warn(f"Nobody seeks care in {some(empty)}, by their population. Those years are left out of the models.")
     rows["population"] = rows["population"].where(rows["population"] * rows.get("probability", 1) > 0)
-    month = 12 * rows["year"] + rows["month"]
-    added = {"t": month - month.min() + 1, "pop_seek": rows["population"] * rows.get("probability", 1)}
+    added = {"t": _steps(rows), "pop_seek": rows["population"] * rows.get("probability", 1)}
     rows = pd.concat([rows, pd.DataFrame(added | ({} if "region" in rows else {"region": EVERYWHERE}))], axis=1)
-    first = ["village_id", "region", *_MONTH, "t"]
-    rows = pd.concat([rows[first], rows.drop(columns=first), _previous_incidence(rows)], axis=1)
-    return Panel(rows, exposures, "probability" in rows)
+    first = [name for name in ("village_id", "region", *_MONTH, "t") if name in rows]
+    earlier = [_previous_incidence(rows)] if "month" in rows else []
+    rows = pd.concat([rows[first], rows.drop(columns=first), *earlier], axis=1)
+    rows, adjustments = join_adjustments(_with_districts(rows, options), options)
+    return Panel(rows, exposures, "probability" in rows, adjustments)
 
 
 def _previous_incidence(rows: pd.DataFrame) -> pd.DataFrame:

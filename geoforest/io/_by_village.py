@@ -12,12 +12,14 @@ from geoforest.io._answers import read_categories, read_numbers
 from geoforest.io._table import Table
 from geoforest.io._vectors import open_attributes
 
-_OTHER_IDS = ("village", "id", "code")
+_OTHER_IDS = ("village", "zone_id", "zone_code", "id", "code")
 
 
 def open_villages(options: ReadingOptions, key: str, roles: Iterable[str] = ()) -> Table:
     """The input of this name, as a table or as the attributes of a layer. Positions are not needed."""
-    return open_attributes(getattr(options, key), key, "point", ("village_id", *roles), **options.reading(key))
+    return open_attributes(
+        getattr(options, key), key, "point", ("village_id", "zone_id", *roles), **options.reading(key)
+    )
 
 
 def village_column(table: Table) -> int:
@@ -52,6 +54,19 @@ def read_regions(table: Table) -> pd.Series | None:
     regions = read_categories(table, column)
     table.refuse(regions.isna(), column, "a region", "Fill it in.")
     return regions.set_axis(by_village(table).index)
+
+
+def read_districts_of_rows(table: Table) -> pd.Series:
+    """Missing where the cell is empty. With a column of provinces they are written `province|district`."""
+    districts = read_categories(table, table.require("district"))
+    if (province := table.find("province")) is None:
+        return districts
+    return read_categories(table, province).fillna("") + "|" + districts
+
+
+def read_districts(table: Table) -> pd.Series | None:
+    """Each village's district, if the table has them."""
+    return None if table.find("district") is None else read_districts_of_rows(table).set_axis(by_village(table).index)
 
 
 def read_populations(options: ReadingOptions) -> pd.Series:

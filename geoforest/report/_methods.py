@@ -27,10 +27,10 @@ _TEXT = {
     ),
     "seeking": ("Treatment seeking was modelled by logistic regression on travel time with a village intercept."),
     "scan": (
-        "Monthly cases by village were modelled by negative binomial additive models fitted by REML, with smooths of "
-        "place, time, baseline cover, the covariates given and incidence in the previous {previous_months} months, "
-        "and village intercepts. Intervals are at level {confidence}; adjustment for the number of models is "
-        "Bonferroni's."
+        "Cases were modelled by negative binomial additive models fitted by REML, with smooths of place, time, "
+        "baseline cover and the covariates given{own}, and village intercepts. Monthly counts were also adjusted for "
+        "incidence in the previous {previous_months} months. {shock_terms} Intervals are at level {confidence}; "
+        "adjustment for the number of models is Bonferroni's."
     ),
     "survey": (
         "Survey shares are design-based, among adults aged {adult_age} and over, and were applied to a population of "
@@ -52,6 +52,11 @@ _TEXT = {
     "cluster": ("Outdoor trips were grouped into {k} types by principal components and complete linkage."),
     "risk": ("Risk was predicted by {model} and judged by {folds}-fold cross-validation that never splits a person."),
 }
+_SHOCKS = (
+    "Local shocks were random effects for each year: a spatial field with a range chosen by REML, and effects of the "
+    "region, the village and, where known, the district."
+)
+_NO_SHOCKS = "The models had no terms for local shocks."
 # Data sets are known only by their files' names.
 _KNOWN_BY = {
     "hansen": "hansen", "chirps": "chirps", "modis_lst": "mod11|myd11", "era5_land": "era5", "globcover": "globcover",
@@ -85,6 +90,9 @@ def _phrases(stage: str, settings: dict[str, Any]) -> dict[str, str]:
     if stage == "covariates":
         radius = settings.get("radius_km")
         return {"around": f"within {_spelt(radius)} km of" if radius else "from the cell under"}
+    if stage == "scan":
+        own = f" (with {_spelt(settings['adjust'])})" if settings.get("adjust") else ""
+        return {"own": own, "shock_terms": _SHOCKS if settings.get("shocks") else _NO_SHOCKS}
     if stage == "capture":
         return {"draws": f" and {settings['bootstrap']} bootstrap draws" * bool(settings["bootstrap"])}
     return {}

@@ -8,7 +8,7 @@ from geoforest.report._results import Results
 
 GRAVE: dict[str, tuple[str, ...]] = {
     "seeking": ("extrapolated",),
-    "scan": ("too few to model", "intervals are too narrow"),
+    "scan": ("too few to model", "intervals are too narrow", "may be too narrow"),
 }
 """By stage, phrases of the warnings that qualify a finding, and so are repeated beside it."""
 
@@ -43,22 +43,22 @@ def seeking(results: Results) -> Iterator[Line]:
 
 
 def scan(results: Results) -> Iterator[Line]:
-    from geoforest.incidence._scan_result import clearest  # loads the models, which other reports do not need
+    from geoforest.incidence import _scan_wording as wording  # loads the models, which other reports do not need
 
-    table, level = results.table("scan", "rate_ratios"), results.options("scan")["confidence"]
-    for region, row in clearest(table):
-        where = "" if region == "all" else f" in {region}"
-        verdict = (
-            "goes with a change in malaria" if row["p_adjusted"] < 1 - level else "shows no clear link with malaria"
-        )
-        yield Line(
-            f"Forest loss {verdict}{where}. In the clearest model, clearing a further 0.1% of the land within "
-            f"{row['radius_km']:g} km over the previous {counted(row['lag_years'], 'year')} goes with "
-            f"{row['irr']:.2f} times "
-            f"as many cases ({interval_text(row['ci_low'], row['ci_high'], level, '.2f')}; "
-            f"{row['ci_low_adjusted']:.2f} to {row['ci_high_adjusted']:.2f} "
-            f"allowing for the {counted(len(table), 'model')} tried)."
-        )
+    table = results.table("scan", "rate_ratios")
+    level = results.options("scan")["confidence"]
+    for _, row in wording.primary_rows(table).iterrows():
+        sentence = wording.primary_sentence(row, level)
+        if row["status"] != "ok":
+            yield Line(sentence, True)
+            continue
+        is_clear = row["p_value"] < 1 - level
+        verdict = "goes with a change in malaria" if is_clear else "shows no clear link with malaria"
+        where = "" if row["region"] == "all" else f" in {row['region']}"
+        yield Line(f"Forest loss {verdict}{where}. {sentence}")
+    yield Line(wording.model_sentence(table), caution=not wording.has_shocks(table))
+    if caution := wording.extrapolation_caution(table):
+        yield Line(caution, True)
     if failed := (table["status"] != "ok").sum():
         yield Line(
             f"{failed:,} of {counted(len(table), 'fit')} failed or did not converge. They are marked, and not used "
