@@ -5,6 +5,7 @@ import sys
 
 from geoforest._errors import InputError
 from geoforest.cli._commands import app
+from geoforest.cli._memory import memory_remedy, ran_out_of_memory
 
 __all__ = ["main"]
 BAD_INPUT = 2
@@ -15,11 +16,18 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a console that lacks Lao script must not crash on it
     try:
-        app(prog_name="geoforest")
-    except InputError as error:
-        for fault in error.faults:
-            print(f"error: {fault}", file=sys.stderr)
-        sys.exit(BAD_INPUT)
-    except OSError as error:  # such as a folder that cannot be listed, or a name that is too long
-        print(f"error: {error}. Check the path and its permissions.", file=sys.stderr)
-        sys.exit(BAD_INPUT)
+        # On Windows typer would expand a quoted glob into several arguments. The readers expand globs themselves.
+        app(prog_name="geoforest", windows_expand_args=False)
+    except Exception as error:
+        if ran_out_of_memory(error):
+            faults = [memory_remedy(sys.argv[1:])]
+        elif isinstance(error, InputError):
+            faults = error.faults
+        elif isinstance(error, OSError):  # such as a folder that cannot be listed, or a name that is too long
+            faults = [f"{error}. Check the path and its permissions."]
+        else:
+            raise
+    # Outside the handler, the arrays of the failed work have been freed.
+    for fault in faults:
+        print(f"error: {fault}", file=sys.stderr)
+    sys.exit(BAD_INPUT)
