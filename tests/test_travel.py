@@ -73,9 +73,8 @@ def by_explicit_graph(elevation, codes, lon, lat, sources, neighbours, towards):
                 continue
             run = GEOD.inv(lon[one], lat[one], lon[other], lat[other])[2]
             kmh = 6 * np.exp(-3.5 * abs((float(elevation[other]) - float(elevation[one])) / run + 0.05))
-            graph.add_edge(
-                one, other, weight=sum(run / 2000 / (kmh * WORLDCOVER[codes[cell]]) for cell in (one, other))
-            )
+            cells = [one, other, *crossed] if knight else [one, other]
+            graph.add_edge(one, other, weight=np.mean([run / 1000 / (kmh * WORLDCOVER[codes[cell]]) for cell in cells]))
     hours = np.full((len(sources), *codes.shape), np.inf)
     for layer_, source in zip(hours, sources, strict=True):
         for cell, time in nx.single_source_dijkstra_path_length(graph.reverse() if towards else graph, source).items():

@@ -1,5 +1,6 @@
 """Villages and facilities: points with ids, from a table or a vector file."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -10,12 +11,17 @@ import pyproj
 import shapely
 
 from geoforest._errors import Faults, InputError, counted, some, warn
+from geoforest._facts import describe_column
+from geoforest.io._antimeridian import made_whole
+from geoforest.io._catalog import catalog_entry
 from geoforest.io._coordinates import COORDINATE_ROLES, check_coordinates, find_coordinates, wrapped
 from geoforest.io._crs import WGS84, transform
+from geoforest.io._features import Where, read_features
 from geoforest.io._grid import Grid
+from geoforest.io._osm import is_osm
 from geoforest.io._table import Table, matches
 from geoforest.io._tables import open_table
-from geoforest.io._vectors import attributes, is_vector, read_vector, source_name
+from geoforest.io._vectors import FEATURE_ID, is_vector
 
 OTHER_IDS = ("id", "code", "osmid", "uid")
 OTHER_NAMES = {
@@ -23,6 +29,8 @@ OTHER_NAMES = {
     "facility_id": ("facility", "facilityname", "name"),
     "zone_id": ("zone", "name", "shapename", "district", "province"),
 }
+# The codes of administrative areas, with their level: ADM2_PCODE or admin2Pcode from HDX, and GID_2 from GADM.
+_ADMIN_CODE = re.compile(r"adm(?:in)?(\d)pcode?|gid(\d)")
 
 
 @dataclass(frozen=True)
@@ -74,90 +82,141 @@ class Points:
             )
 
 
-def read_points(
-    source: Any,
-    label: str,
-    id_role: str,
-    *,
-    where: Mapping[str, tuple[str, ...]] | None = None,
-    columns: Mapping[str, str] | None = None,
-    crs: Any = None,
-    encoding: str | None = None,
+def read_points(source: Any, label: str, id_role: str, *, where: Where | None = None, **reading: Any) -> Points:
+    """`reading` is columns, crs and encoding."""
+    return _with_ids(source, label, id_role, where, skip_unplaced=False, **reading)
+
+
+def read_facilities(source: Any, where: Where | None, **reading: Any) -> Points:
+    """National lists often have facilities that were never located. Those are named and left out."""
+    return _with_ids(source, "facilities", "facility_id", where, skip_unplaced=True, **reading)
+
+
+def read_positions(source: Any, label: str, **reading: Any) -> pd.DataFrame:
+    """The lon and lat of points that need no ids."""
+    table, shapes = _open(source, label, (), None, **reading)
+    lon, lat = _positions(table, shapes, reading.get("crs"))
+    return pd.DataFrame({"lon": lon, "lat": lat})
+
+
+def _with_ids(
+    source: Any, label: str, id_role: str, where: Where | None, *, skip_unplaced: bool, **reading: Any
 ) -> Points:
+    table, shapes = _open(source, label, (id_role,), where, **reading)
     faults = Faults()
-    table, position = _located(source, label, (id_role,), faults, where, columns, crs, encoding)
+    position = faults.attempt(_positions, table, shapes, reading.get("crs"), may_lack=skip_unplaced)
     ids = faults.attempt(read_ids, table, id_role)
     faults.stop_if_any()
-    return Points(table.name, ids, wrapped(position[0]), position[1], table)
+    lon, lat = position
+    placed = ~np.isnan(lon + lat)
+    if not placed.any():
+        raise InputError(f"{table.name}: no {table.row_word} has a position. Fill in the coordinates.")
+    if not placed.all():
+        lines = table.cells.index[~placed]
+        named = (f"'{name}' ({table.row_word} {line})" for name, line in zip(ids[~placed], lines, strict=True))
+        warn(
+            f"{table.name}: left out {len(lines):,} of {len(table):,} {label} with no position: {some(named, 200)}. "
+            "Times near them are too long until they are placed."
+        )
+    return Points(table.name, ids[placed], lon[placed], lat[placed], table.rows(placed))
 
 
-def read_positions(
-    source: Any, label: str, *, columns: Mapping[str, str] | None = None, crs: Any = None, encoding: str | None = None
-) -> pd.DataFrame:
-    """The lon and lat of points that need no ids."""
-    faults = Faults()
-    _, position = _located(source, label, (), faults, None, columns, crs, encoding)
-    faults.stop_if_any()
-    return pd.DataFrame({"lon": wrapped(position[0]), "lat": position[1]})
-
-
-def _located(
+def _open(
     source: Any,
     label: str,
     roles: tuple[str, ...],
-    faults: Faults,
-    where: Mapping[str, tuple[str, ...]] | None,
-    columns: Mapping[str, str] | None,
-    crs: Any,
-    encoding: str | None,
-) -> tuple[Table, tuple[np.ndarray, np.ndarray]]:
+    where: Where | None,
+    *,
+    columns: Mapping[str, str] | None = None,
+    crs: Any = None,
+    encoding: str | None = None,
+) -> tuple[Table, np.ndarray | None]:
+    """The rows that meet the filter, and their shapes if the source is a layer."""
     if not is_vector(source):
         table = open_table(source, label, (*roles, *COORDINATE_ROLES), columns=columns, encoding=encoding)
-        table = table.rows(matches(table, where))
-        return table, faults.attempt(_coordinates, table, crs)
-    name = source_name(source, label)
-    frame = read_vector(source, label, "point", crs=crs, encoding=encoding)
-    if frame.empty:
-        raise InputError(f"{name}: holds no features. Export it again.")
-    table = attributes(frame, name, columns)
+        return table.rows(matches(table, where)), None
+    # A clinic is mapped as a node, or as the outline of its building.
+    only_tagged = list(where or (catalog_entry("openstreetmap")["health_tags"] if label == "facilities" else ()))
+    table, shapes = read_features(
+        source, label, ["point", "polygon"], WGS84, only_tagged=only_tagged, columns=columns, crs=crs, encoding=encoding
+    )
+    if not len(table):
+        raise InputError(f"{table.name}: holds no features. Export it again.")
     keep = matches(table, where)
-    table = table.rows(keep)
-    return table, faults.attempt(_positions, frame.geometry.to_numpy()[keep], table)
+    if is_osm(source):
+        if not where:
+            _check_whole_extract(table, label)
+    elif extended := int((shapely.get_num_coordinates(shapes[keep]) > 1).sum()):
+        warn(f"{table.name}: {counted(extended, 'feature')} with a line or an outline stand as a point on each.")
+    return table.rows(keep), shapes[keep]
 
 
-def _coordinates(table: Table, crs: Any) -> tuple[np.ndarray, np.ndarray]:
-    found = find_coordinates(table, crs)
-    if found is None:
-        raise table.lacks("lon", "lat")
-    check_coordinates(table, found)
-    return found.lon, found.lat
+def _check_whole_extract(table: Table, label: str) -> None:
+    """An .osm.pbf that nobody has filtered also holds schools, shops and bus stops."""
+
+    def tag(name: str) -> pd.Series:
+        column = table.named(name)
+        return pd.Series("", table.cells.index) if column is None else table.text(column)
+
+    if label == "facilities":
+        is_care = tag("amenity").isin(catalog_entry("openstreetmap")["health_amenities"]) | (tag("healthcare") != "")
+        if not is_care.all():
+            raise InputError(
+                f"{table.name}: also holds {some(tag('amenity')[~is_care].unique(), 3)}. Say which features are "
+                'facilities, as in --where "amenity=hospital|clinic".'
+            )
+    elif label == "villages" and (others := int((tag("place") == "").sum())):
+        warn(
+            f"{table.name}: all its {len(table):,} points are taken for villages, and {others:,} have no tag place. "
+            "Select the villages in QGIS, or use Geofabrik's shapefile of places."
+        )
 
 
-def _positions(shapes: np.ndarray, table: Table) -> tuple[np.ndarray, np.ndarray]:
-    if (missing := shapely.is_missing(shapes) | shapely.is_empty(shapes)).any():
+def _positions(
+    table: Table, shapes: np.ndarray | None, crs: Any, *, may_lack: bool = False
+) -> tuple[np.ndarray, np.ndarray]:
+    """With `may_lack` an empty position is NaN. One that is unreadable is always refused."""
+    if shapes is None:
+        found = find_coordinates(table, crs)
+        if found is None:
+            raise table.lacks("lon", "lat")
+        is_filled = table.is_filled(found.lon_column) & table.is_filled(found.lat_column)
+        check_coordinates(table, found, is_filled if may_lack else True)
+        return wrapped(found.lon), found.lat
+    missing = shapely.is_missing(shapes) | shapely.is_empty(shapes)
+    if missing.any() and not may_lack:
         raise InputError(
             f"{table.name}: feature {some(table.cells.index[missing])} has no position. Place or remove it."
         )
-    if extended := int((shapely.get_num_coordinates(shapes) > 1).sum()):
-        warn(f"{table.name}: {counted(extended, 'feature')} with a line or an outline stand as a point on each.")
-    points = shapely.point_on_surface(shapely.make_valid(shapes))
-    return shapely.get_x(points), shapely.get_y(points)
+    points = shapely.point_on_surface(shapely.make_valid(made_whole(shapes, WGS84)))
+    points[missing] = None
+    return wrapped(shapely.get_x(points)), shapely.get_y(points)
 
 
 def read_ids(table: Table, role: str) -> np.ndarray:
-    """An id column, which must be unique; failing that, names if they are; failing that, row numbers."""
-    column = table.find(role, also=OTHER_IDS)
+    """An id column, which must be unique; else the first names or codes that are; else row numbers."""
+    # In Geofabrik's shapefiles `code` is the number of the class.
+    is_geofabrik = {"osmid", "fclass"} <= set(table.keys)
+    column = table.find(role, also=["osmid"] if is_geofabrik else OTHER_IDS)
     # A new shapefile has an id field, which is often left empty.
     if column is not None and (table.keys[column] != "id" or (table.text(column) != "").any()):
         ids = table.ids(column)
         table.refuse_repeats(ids, column)
         return ids.to_numpy(object)
-    column = table.named(*OTHER_NAMES[role])
-    names = pd.Series([""]) if column is None else table.text(column)
-    if names.is_unique and (names != "").all():
-        return names.to_numpy(object)
+    admin_codes = _lowest_admin_codes(table) if role == "zone_id" else []
+    for column in (table.named(*OTHER_NAMES[role]), *admin_codes, table.named(FEATURE_ID)):
+        if column is not None and (ids := table.text(column)).is_unique and (ids != "").all():
+            describe_column(table.name, role, table.header[column])
+            return ids.to_numpy(object)
     warn(
         f"{table.name}: no column of ids or of unique names, so the {table.row_word} numbers serve as {role}. "
         f"To use a column, give --columns {role}=NAME."
     )
     return table.cells.index.astype(str).to_numpy(object)
+
+
+def _lowest_admin_codes(table: Table) -> list[int]:
+    """The columns of administrative codes, from the smallest areas up. At one level a P-code comes first."""
+    found = [(match, column) for column, key in enumerate(table.keys) if (match := _ADMIN_CODE.fullmatch(key))]
+    found.sort(key=lambda each: (-int(each[0][1] or each[0][2]), each[0][1] is None))
+    return [column for _, column in found]

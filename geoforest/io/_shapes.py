@@ -1,19 +1,22 @@
 """Roads, barriers, borders and zones: lines and polygons, repaired and in the CRS that the work needs."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyproj
 import shapely
 
-from geoforest._errors import InputError, counted, some, warn
+from geoforest._errors import Faults, InputError, counted, some, warn
 from geoforest.io._antimeridian import crs_of, made_whole, placed
+from geoforest.io._features import Where, read_features
 from geoforest.io._grid import Grid
+from geoforest.io._osm import is_osm
 from geoforest.io._points import Points, read_ids
-from geoforest.io._table import Table, matches
-from geoforest.io._vectors import Kind, attributes, read_vector, source_name
+from geoforest.io._table import Table, matches, table_from_frame
+from geoforest.io._vectors import Kind
 
 _DIMENSION = {"point": 0, "line": 1, "polygon": 2}
 
@@ -47,21 +50,70 @@ def read_shapes(
     kinds: Sequence[Kind],
     to: Grid | pyproj.CRS,
     *,
-    where: Mapping[str, tuple[str, ...]] | None = None,
-    columns: Mapping[str, str] | None = None,
-    crs: Any = None,
-    encoding: str | None = None,
+    where: Where | None = None,
+    tags: Sequence[str] = (),
+    **reading: Any,
 ) -> Shapes:
     """Read the geometries of the given kinds. Features that have none are counted in a warning.
 
-    Given a grid, they come in its CRS and in its own range of longitudes, which may run past 180.
+    Given a grid, they come in its CRS and in its own range of longitudes, which may run past 180. `tags` are the
+    OpenStreetMap tags that the caller needs as columns. `reading` is columns, crs and encoding.
     """
-    name = source_name(source, label)
-    frame = read_vector(source, label, kinds[0], to=crs_of(to), crs=crs, encoding=encoding)
-    table = attributes(frame, name, columns)
-    keep = matches(table, where)
+    table, shapes = read_features(source, label, kinds, crs_of(to), tags=tags, only_tagged=[*(where or ())], **reading)
+    return _single_shapes(table, shapes, matches(table, where), label, kinds, to)
+
+
+def read_filtered(
+    sources: Sequence[Any],
+    label: str,
+    kinds: Sequence[Kind],
+    to: Grid | pyproj.CRS,
+    where: Where | None,
+    **reading: Any,
+) -> list[Shapes]:
+    """Read several files under one filter. Each of its values must be in some file.
+
+    A file that lacks the filter's columns, such as lakes beside rivers, is taken whole, with a warning.
+    """
+    if len(sources) == 1:
+        return [read_shapes(sources[0], label, kinds, to, where=where, **reading)]
+    faults = Faults()
+    files = [
+        faults.attempt(read_features, source, label, kinds, crs_of(to), only_tagged=[*(where or ())], **reading)
+        for source in sources
+    ]
+    faults.stop_if_any()
+    kept = _matches_in_any([table for table, _ in files], where or {})
+    layers = []
+    for source, (table, shapes), keep in zip(sources, files, kept, strict=True):
+        if keep is None and not is_osm(source):
+            warn(f"{table.name}: has no column {' or '.join(where or ())} to filter on, so all of it is {label}.")
+            keep = np.ones(len(table), bool)
+        if keep is None or (len(table) and not keep.any()):
+            warn(f"{table.name}: no feature meets the filter, so it gives no {label}.")
+        else:
+            layers.append(faults.attempt(_single_shapes, table, shapes, keep, label, kinds, to))
+    faults.stop_if_any()
+    return layers
+
+
+def _matches_in_any(tables: list[Table], where: Where) -> list[np.ndarray | None]:
+    """The rows that meet the filter, as if the tables were one. None for a table that has none of its columns."""
+    found = [
+        {name: table.text(column) for name in where if (column := table.named(name)) is not None} for table in tables
+    ]
+    frames = [pd.DataFrame(cells, index=table.cells.index) for table, cells in zip(tables, found, strict=True)]
+    together = table_from_frame(pd.concat(frames, ignore_index=True), some(table.name for table in tables))
+    parts = np.split(matches(together, where), np.cumsum([len(table) for table in tables])[:-1])
+    return [keep if cells or not where else None for keep, cells in zip(parts, found, strict=True)]
+
+
+def _single_shapes(
+    table: Table, shapes: np.ndarray, keep: np.ndarray, label: str, kinds: Sequence[Kind], to: Grid | pyproj.CRS
+) -> Shapes:
+    name = table.name
     table = table.rows(keep)
-    parts = made_whole(frame.geometry.to_numpy()[keep], crs_of(to))
+    parts = made_whole(shapes[keep], crs_of(to))
     if (invalid := ~shapely.is_valid(parts) & ~shapely.is_missing(parts)).any():
         warn(f"{name}: repaired {counted(invalid.sum(), 'invalid geometry', 'invalid geometries')}.")
         parts[invalid] = shapely.make_valid(parts[invalid], method="structure")

@@ -1,4 +1,8 @@
-"""A user's speed table: TOML in the catalog's form, or a table of code and factor, class and speed_kmh, or both."""
+"""A user's speed table.
+
+It is TOML in the catalog's form; a table of code and factor, of class and speed_kmh, or of both; or an AccessMod
+scenario table of class, label, speed and mode.
+"""
 
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -7,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from geoforest._errors import Faults, InputError, suggest
+from geoforest._facts import describe
 from geoforest.io._paths import is_path
 from geoforest.io._table import Table, table_from_frame
 from geoforest.io._tables import open_table
@@ -15,20 +20,46 @@ from geoforest.io._toml import read_toml
 _SECTIONS = {"factors": ("code", "factor"), "roads": ("class", "speed_kmh"), "rivers": ("class", "speed_kmh")}
 _DESCRIPTIVE_KEYS = ("format", "kind", "title", "source", "notes", "legend")
 _LARGEST = {"factor": 20, "speed_kmh": 1000}
+_MODES = {"WALKING": "WALKING", "BICYCLING": "BICYCLING", "MOTORIZED": "MOTORIZED", "MOTORISED": "MOTORIZED"}
+
+
+class ScenarioRow(NamedTuple):
+    key: str
+    """A land cover code or a class of road, as `class_keys` writes it."""
+    label: str
+    speed_kmh: float
+    mode: str
 
 
 class SpeedTable(NamedTuple):
+    name: str
     factors: dict[int, float]
     line_kmh: dict[str, float]
+    scenario: list[ScenarioRow]
+
+
+def class_keys(cells: pd.Series) -> pd.Series:
+    """Classes in the form in which they are compared.
+
+    >>> class_keys(pd.Series(["Primary", "1001.0"])).tolist()
+    ['primary', '1001']
+    """
+    return cells.str.lower().str.replace(r"^(\d+)[.,]0+$", r"\1", regex=True)
 
 
 def read_speed_table(source: Any, label: str, reading: dict[str, Any]) -> SpeedTable:
     if is_path(source) and Path(source).suffix.lower() == ".toml":
+        name = str(source)
         tables = _toml_tables(Path(source).expanduser())
+        describe(name, files=[source], rows=sum(map(len, tables)))
     else:
-        roles = ("code", "factor", "class", "speed_kmh")
+        roles = ("code", "factor", "class", "speed_kmh", "mode", "label")
         tables = [open_table(source, label, roles, columns=reading["columns"], encoding=reading["encoding"])]
-    result, faults = SpeedTable({}, {}), Faults()
+        name = tables[0].name
+        if _is_scenario(tables[0]):
+            return SpeedTable(name, {}, {}, _scenario(tables[0]))
+    result = SpeedTable(name, {}, {}, [])
+    faults = Faults()
     for table in tables:
         factor, speed = table.find("factor"), table.find("speed_kmh")
         if factor is None and speed is None:
@@ -43,13 +74,35 @@ def read_speed_table(source: Any, label: str, reading: dict[str, Any]) -> SpeedT
     return result
 
 
+def _is_scenario(table: Table) -> bool:
+    """A table of road speeds may have a column `mode` for its own notes, such as "car"."""
+    mode = table.find("mode")
+    if mode is None or table.find("factor") is not None:
+        return False
+    is_numbered = class_keys(table.text(table.require("class"))).str.isdecimal()
+    return bool(table.text(mode).str.upper().isin(_MODES).any() or is_numbered.any())
+
+
+def _scenario(table: Table) -> list[ScenarioRow]:
+    speed_column = table.require("speed_kmh")
+    mode_column = table.require("mode")
+    table.refuse(~table.is_filled(speed_column), speed_column, "filled in", "Give a speed in km/h; 0 closes a class.")
+    speeds = _pairs(table, speed_column, "speed_kmh")
+    modes = table.text(mode_column).str.upper().map(_MODES)
+    is_open = np.array(list(speeds.values())) > 0
+    table.refuse(modes.isna() & is_open, mode_column, "a mode", "Write WALKING, BICYCLING or MOTORIZED.")
+    label_column = table.find("label")
+    labels = [""] * len(table) if label_column is None else table.text(label_column)
+    return [ScenarioRow(*row) for row in zip(speeds, labels, speeds.values(), modes.where(is_open, ""), strict=True)]
+
+
 def _pairs(table: Table, column: int, role: str) -> dict[Any, float]:
     table = table.rows(table.is_filled(column))
     key_column = table.require("code" if role == "factor" else "class")
     if role == "factor":
         keys = pd.Series(table.numbers(key_column, whole=True).astype(int))
     else:
-        keys = table.ids(key_column).str.lower()
+        keys = class_keys(table.ids(key_column))
     table.refuse_repeats(keys, key_column)
     numbers = table.numbers(column)
     table.refuse(

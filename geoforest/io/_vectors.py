@@ -4,10 +4,10 @@ import io
 import json
 import re
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import geopandas as gpd
 import numpy as np
@@ -19,9 +19,11 @@ import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from geoforest._errors import InputError, some, suggest, warn
+from geoforest._facts import describe
 from geoforest.io._archives import Archive, read_bytes
 from geoforest.io._columns import name_key
 from geoforest.io._crs import WGS84, label_fault, parse_crs
+from geoforest.io._osm import OSM_LAYERS, read_osm
 from geoforest.io._paths import existing_file, is_path, split_part
 from geoforest.io._table import Table, table_from_frame
 from geoforest.io._tables import open_table
@@ -31,7 +33,23 @@ from geoforest.io._xml import as_utf8, refuse_entities
 Kind = Literal["point", "line", "polygon"]
 _AS_TEXT = (".geojson", ".json", ".kml", ".gpx", ".gml")
 _SUFFIXES = (*_AS_TEXT, ".gpkg", ".shp", ".fgb", ".pbf")
-_OSM_LAYERS = {"point": "points", "line": "lines", "polygon": "multipolygons"}
+FEATURE_ID = "feature_id"
+"""The column for the numbers that GeoJSON features have beside their properties."""
+
+
+class Wanted(NamedTuple):
+    """What to take from a file beyond the usual."""
+
+    more_kinds: Sequence[Kind] = ()
+    """Other layers of an .osm.pbf."""
+    tags: Sequence[str] = ()
+    """OpenStreetMap tags that are needed as columns."""
+    only_tagged: Sequence[str] = ()
+    """OpenStreetMap tags of which a feature must have one."""
+    feature_ids: bool = False
+
+
+_USUAL = Wanted()
 
 
 def is_vector(source: Any) -> bool:
@@ -61,7 +79,14 @@ def source_name(source: Any, label: str) -> str:
 
 
 def read_vector(
-    source: Any, label: str, kind: Kind, *, to: pyproj.CRS = WGS84, crs: Any = None, encoding: str | None = None
+    source: Any,
+    label: str,
+    kind: Kind,
+    *,
+    to: pyproj.CRS = WGS84,
+    crs: Any = None,
+    encoding: str | None = None,
+    wanted: Wanted = _USUAL,
 ) -> gpd.GeoDataFrame:
     """Read every feature, in the CRS `to`. `kind` chooses among layers; `crs` replaces one missing or wrong."""
     name = source_name(source, label)
@@ -70,7 +95,9 @@ def read_vector(
             f"{name}: {label} must be a GeoPackage, GeoJSON, shapefile, KML or .osm.pbf file, or a GeoDataFrame."
         )
     if is_path(source):
-        frame = _read_file(*split_part(source), kind, encoding)
+        path, layer = split_part(source)
+        frame, layers = _read_file(path, layer, kind, encoding, wanted)
+        describe(name, files=[path], bands=layers)
     else:
         frame = gpd.GeoDataFrame(geometry=source) if isinstance(source, gpd.GeoSeries) else source
     if frame.active_geometry_name != "geometry":
@@ -90,6 +117,7 @@ def read_vector(
     if fault:
         remedy = "Give the right one with --crs, such as EPSG:4326 for degrees or EPSG:32648 for UTM zone 48N."
         raise InputError(f"{name}: {fault}. {'Swap them.' if 'swapped' in fault else remedy}")
+    describe(name, crs=_crs_name(frame.crs), rows=len(frame))
     frame = frame.to_crs(to)
     if not np.isfinite(frame.total_bounds).all():
         raise InputError(
@@ -97,6 +125,12 @@ def read_vector(
             "to the study area."
         )
     return frame.set_geometry(shapely.force_2d(frame.geometry.to_numpy()), crs=to)
+
+
+def _crs_name(crs: pyproj.CRS) -> str:
+    # Only a code that the CRS states itself is looked for: a search of all codes takes a second.
+    code = crs.to_json_dict().get("id")
+    return crs.name if code is None else f"{code['authority']}:{code['code']}"
 
 
 @contextmanager
@@ -120,11 +154,14 @@ def _reading(name: str) -> Iterator[None]:
         ) from None
 
 
-def _read_file(path: Path, layer: str | None, kind: Kind, encoding: str | None) -> gpd.GeoDataFrame:
+def _read_file(
+    path: Path, layer: str | None, kind: Kind, encoding: str | None, wanted: Wanted
+) -> tuple[gpd.GeoDataFrame, list[str]]:
+    """The features, and the names of their layers if the file has several."""
     name = str(path)
     if _is_geoparquet(path):
         with _reading(name):
-            return gpd.read_parquet(path)
+            return gpd.read_parquet(path), []
     inner, content = _locate(path, layer, encoding)
     if inner != path.name and layer is not None and Path(inner).stem == layer:
         layer = None
@@ -133,7 +170,11 @@ def _read_file(path: Path, layer: str | None, kind: Kind, encoding: str | None) 
         return io.BytesIO(content) if isinstance(content, bytes) else content
 
     with _reading(name):
-        layers = _choose_layers(pyogrio.list_layers(handle()), name, inner.lower(), layer, kind)
+        listed = pyogrio.list_layers(handle())
+        layers = _choose_layers(listed, name, inner.lower(), layer, [kind, *wanted.more_kinds])
+        titles = [str(listed[chosen][0]) for chosen in layers] if len(listed) > 1 else []
+        if inner.lower().endswith(".pbf"):
+            return read_osm(handle, titles, wanted.tags, wanted.only_tagged), titles
         options: dict[str, Any] = {"on_invalid": "fix"}
         if inner.lower().endswith("json"):
             options["DATE_AS_STRING"] = "YES"  # an id such as 2018-01-02 is not a date
@@ -148,16 +189,24 @@ def _read_file(path: Path, layer: str | None, kind: Kind, encoding: str | None) 
         if "id" in frame and frame["id"].fillna("").astype(str).str.fullmatch(r"(.*\.\d+)?").all():
             del frame["id"]  # left empty, or numbered by the program that wrote the file
     if inner.lower().endswith("json"):
-        _refuse_skipped_features(content, len(frames[0]), name)
-    return pd.concat(frames, ignore_index=True)
+        features = _geojson_features(content)
+        _refuse_skipped_features(len(features), len(frames[0]), name)
+        ids = [feature.get("id") for feature in features if isinstance(feature, dict)]
+        # GDAL makes a column of ids that are text, but not of numbers.
+        if wanted.feature_ids and len(ids) == len(frames[0]) and None not in ids and FEATURE_ID not in frames[0]:
+            frames[0][FEATURE_ID] = [str(each) for each in ids]
+    return pd.concat(frames, ignore_index=True), titles
 
 
-def _refuse_skipped_features(content: str | bytes, n_read: int, name: str) -> None:
-    """GDAL passes over a malformed GeoJSON feature without a word."""
+def _geojson_features(content: str | bytes) -> list[Any]:
     try:
-        n_written = len(json.loads(content, strict=False)["features"])
+        return list(json.loads(content, strict=False)["features"])
     except (ValueError, KeyError, TypeError, RecursionError):
-        return
+        return []
+
+
+def _refuse_skipped_features(n_written: int, n_read: int, name: str) -> None:
+    """GDAL passes over a malformed GeoJSON feature without a word."""
     if n_read < n_written:
         raise InputError(
             f'{name}: {n_written - n_read:,} of its {n_written:,} features lack "type": "Feature". Export it again.'
@@ -217,13 +266,14 @@ def _shapefile_encoding(handle: str, path: Path, encoding: str | None) -> str | 
     return "utf-8"
 
 
-def _choose_layers(listed: np.ndarray, name: str, file_name: str, layer: str | None, kind: Kind) -> list[int]:
+def _choose_layers(listed: np.ndarray, name: str, file_name: str, layer: str | None, kinds: list[Kind]) -> list[int]:
     """Positions, because a layer read from memory has a new name each time."""
     position = {str(title): index for index, (title, geometry) in enumerate(listed) if geometry is not None}
     if not position:
         raise InputError(f"{name}: holds no geometries. Export it again.")
     if layer is None and file_name.endswith(".pbf"):
-        layer = _OSM_LAYERS[kind]
+        return [position[OSM_LAYERS[kind]] for kind in kinds]
+    kind = kinds[0]
     if layer is None and file_name.endswith(".gpx") and kind == "point":
         layer = "waypoints"
     if layer is not None:

@@ -17,6 +17,7 @@ STEPS = np.array(
 )  # fmt: skip
 BY_LINK, NO_STEP = 254, 255
 TOBLER_KMH, TOBLER_DECAY, TOBLER_BEST_SLOPE = 6.0, 3.5, -0.05
+FLAT_KMH = TOBLER_KMH * float(np.exp(-TOBLER_DECAY * abs(TOBLER_BEST_SLOPE)))
 
 _TILE = 128
 _BUCKETS = 128
@@ -62,11 +63,14 @@ def solve(
     bucket_hours = np.full(earliest.size, _BUCKET_IN_STEPS * _usual_step_hours(elevation, factor, line_kmh, run_m))
     # The search spreads from the facility, so someone going towards it meets each slope the other way round.
     climb = -TOBLER_DECAY if towards else TOBLER_DECAY
+    steps = STEPS[: run_m.shape[1]]
+    # A knight's move crosses two more cells: this far from its start, and as far back from its end.
+    crossed = np.trunc(steps / 2).astype(int) @ [width, 1]
     most_offers = _BATCH * len(STEPS) + len(links[0])
     _search(
-        (elevation.ravel(), factor.ravel(), line_kmh.ravel(), run_m / 2000, climb / run_m), links, width,
+        (elevation.ravel(), factor.ravel(), line_kmh.ravel(), run_m / 2000, climb / run_m, crossed), links, width,
         hours.ravel(), nearest.ravel(), came_by.ravel(), marks.ravel(), earliest.ravel(), bucket_hours,
-        STEPS[: run_m.shape[1]] @ [width, 1], np.empty(_BUCKETS, np.int32), *np.empty((2, _QUEUE_ENTRIES), np.int32),
+        steps @ [width, 1], np.empty(_BUCKETS, np.int32), *np.empty((2, _QUEUE_ENTRIES), np.int32),
         np.empty((_BATCH, 3), np.int64), np.empty(most_offers, _OFFER), np.empty(most_offers, np.int32),
     )  # fmt: skip
     np.copyto(hours, np.inf, where=np.less(hours, 0, out=marks.view(bool)))
@@ -172,7 +176,7 @@ def _offer(
 
     Returns their number. Steps are written and then counted or not, as a branch on each would often be mispredicted.
     """
-    level, walking, riding, half_km, decay_per_m = ground
+    level, walking, riding, half_km, decay_per_m, crossed = ground
     height, listed, kept = len(half_km), 0, 0
     for number in range(size):
         cell = batch[number, 0]
@@ -191,7 +195,7 @@ def _offer(
                 down, across = STEPS[way, 0], STEPS[way, 1]
                 if 0 <= row + down < height and 0 <= column + across < width and hours[cell + offsets[way]] > time:
                     # A diagonal may not pass between two closed cells, nor a knight's move through one.
-                    half = down * width if way < 8 else int(down / 2) * width + int(across / 2)
+                    half = down * width if way < 8 else crossed[way]
                     closed = (hours[cell + half] < 0) + (hours[cell + offsets[way] - half] < 0)
                     ways |= (closed <= (way < 8)) << way
         batch[number, 1], batch[number, 2] = row, ways  # a bit for each step to a later cell
@@ -210,8 +214,14 @@ def _offer(
         climb = (np.float64(level[end]) - level[start]) * decay_per_m[row, way]
         kmh = _tobler_kmh(abs(climb - TOBLER_DECAY * TOBLER_BEST_SLOPE))
         here, there = max(kmh * walking[start], riding[start]), max(kmh * walking[end], riding[end])
+        step_hours = half_km[row, way] * (here + there) / (here * there)
+        if len(offsets) > 8:
+            # A knight's move lies a quarter in each of four cells. For other steps these two are its ends again.
+            second, third = _at(cell + crossed[way]), _at(cell + offsets[way] - crossed[way])
+            one, other = max(kmh * walking[second], riding[second]), max(kmh * walking[third], riding[third])
+            step_hours = (step_hours + half_km[row, way] * (one + other) / (one * other)) / 2
         offer = offers[number]
-        offer.arrival = hours[start] + half_km[row, way] * (here + there) / (here * there)
+        offer.arrival = hours[start] + step_hours
         offer.start, offer.end, offer.way, offer.useful = start, end, way, offer.arrival <= hours[end]
 
     for number in range(listed):

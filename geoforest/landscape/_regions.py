@@ -198,9 +198,17 @@ def whole_area_m2(regions: Regions, index: int, grid: Grid) -> float:
 def pixel_areas(grid: Grid, window: Window) -> tuple[np.ndarray, np.ndarray]:
     """True pixel areas in m2 as the product of a factor for each row and one for each column."""
     row, column = window.row + window.height / 2, window.column + window.width / 2
-    by_row = grid.cell_area_m2(window.row + np.arange(window.height) + 0.5, column)
+    rows = window.row + np.arange(window.height) + 0.5
     if grid.crs.is_geographic:
-        return by_row, np.ones(window.width)
+        return grid.cell_area_m2(rows, column), np.ones(window.width)
     columns = window.column + np.arange(window.width) + 0.5
     some = np.linspace(columns[0], columns[-1], 33)
-    return by_row, np.interp(columns, some, grid.cell_area_m2(row, some) / grid.cell_area_m2(row, column))
+    with np.errstate(invalid="ignore"):  # the corners of a rounded map of the world are nowhere
+        by_row = _interpolated(rows, rows, grid.cell_area_m2(rows, column))
+        along = grid.cell_area_m2(row, some)
+    return by_row, _interpolated(columns, some, along) / _interpolated(np.array(column), some, along)
+
+
+def _interpolated(wanted: np.ndarray, at: np.ndarray, values: np.ndarray) -> np.ndarray:
+    known = np.isfinite(values)
+    return np.interp(wanted, at[known], values[known]) if known.any() else np.full(wanted.shape, np.nan)

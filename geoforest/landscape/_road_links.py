@@ -11,12 +11,11 @@ import numpy as np
 import shapely
 
 from geoforest.landscape._barriers import HAIR, Barriers
-from geoforest.landscape._dijkstra import TOBLER_BEST_SLOPE, TOBLER_DECAY, TOBLER_KMH
+from geoforest.landscape._dijkstra import FLAT_KMH
 
 _SPACING_CELLS = 0.5
 _DRAWING_ERROR_M = 3
 """A road that overshoots a line by less than this has not crossed it."""
-_FLAT_KMH = TOBLER_KMH * np.exp(-TOBLER_DECAY * abs(TOBLER_BEST_SLOPE))
 
 
 class Links(NamedTuple):
@@ -60,21 +59,37 @@ def road_links(
     # Two open cells that meet only at a corner between closed ones need a link too.
     pinched = ~is_open[row[one], column[other]] & ~is_open[row[other], column[one]]
     keep = adrift | crosses | ((speed > 0) & (closed[one] | closed[other] | pinched))
-    one, other, adrift, speed = one[keep], other[keep], adrift[keep], np.where(speed > 0, speed, _FLAT_KMH)[keep]
+    one, other, speed = one[keep], other[keep], np.where(speed > 0, speed, FLAT_KMH)[keep]
     km = np.hypot(*((nodes[one] - nodes[other]) * cell_m).T) / 1000
 
-    direct = np.column_stack([one, other, km, km / speed])[~adrift]
-    spans = np.vstack([direct, *_through_water(one[adrift], other[adrift], km[adrift], speed[adrift], anchor >= 0)])
+    spans = spans_between(one, other, km, speed, anchor >= 0)
     start, end = anchor[spans[:, :2].astype(int)].T
     apart_km = (
         np.hypot(*(np.subtract(*(np.divmod(cell, is_open.shape[1]) for cell in (start, end))).T * cell_m[::-1]).T)
         / 1000
     )
     hours = spans[:, 3] * np.maximum(1, apart_km / np.maximum(spans[:, 2], 1e-12))  # at least from centre to centre
-    start, end, hours = np.r_[start, end], np.r_[end, start], np.r_[hours, hours]
+    return both_ways(start, end, hours)
+
+
+def both_ways(start: np.ndarray, end: np.ndarray, hours: np.ndarray) -> Links:
+    return merged(Links(start, end, hours), Links(end, start, hours))
+
+
+def merged(*links: Links) -> Links:
+    start, end, hours = (np.concatenate(column) for column in zip(*links, strict=True))
     order = np.flatnonzero(start != end)
     order = order[np.argsort(start[order], kind="stable")]
     return Links(start[order], end[order], hours[order])
+
+
+def spans_between(
+    one: np.ndarray, other: np.ndarray, km: np.ndarray, speed: np.ndarray, anchored: np.ndarray
+) -> np.ndarray:
+    """From pieces of way between nodes to rows of two anchored nodes, and the km and hours from one to the other."""
+    adrift = ~anchored[one] | ~anchored[other]
+    direct = np.column_stack([one, other, km, km / speed])[~adrift]
+    return np.vstack([direct, *_through_water(one[adrift], other[adrift], km[adrift], speed[adrift], anchored)])
 
 
 def _through_water(

@@ -1,34 +1,29 @@
 """The travel grid: what is open, how fast, and how long each step is."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, field
 
 import numpy as np
 import rasterio.features
 import shapely
 
 from geoforest._errors import InputError, counted, warn
+from geoforest._facts import describe_values
 from geoforest.io._crs import distance_m
 from geoforest.io._grid import Grid
 from geoforest.io._products import as_metres
 from geoforest.io._rasters import Raster
 from geoforest.landscape._barriers import Barriers
 from geoforest.landscape._dijkstra import STEPS
-from geoforest.landscape._land_cover import walking_factors
-from geoforest.landscape._road_links import NO_LINKS, Links, road_links
+from geoforest.landscape._ferries import ferry_links
+from geoforest.landscape._land_cover import read_cover, report_closed_pixels
+from geoforest.landscape._road_links import NO_LINKS, Links, merged, road_links
 from geoforest.landscape._speeds import Speeds
+from geoforest.landscape._travel_doubts import doubt_friction, doubt_slopes
+from geoforest.landscape._ways import Lines
 
 BYTES_PER_CELL = 40
 _KMH_AT_ONE_MINUTE_PER_METRE = 0.06
 _TOLERATED_SCALE_ERROR = 0.01
-
-
-class Lines(NamedTuple):
-    """Roads or rivers in the grid's CRS."""
-
-    parts: np.ndarray
-    kmh: np.ndarray
-    can_bridge: np.ndarray
 
 
 @dataclass
@@ -41,19 +36,28 @@ class Surface:
     run_m: np.ndarray
     barriers: Barriers | None = None
     links: Links = NO_LINKS
+    codes: set[int] = field(default_factory=set)
+    """The land cover codes that were met, if the user has rows to match with them."""
 
-    def draw(self, lines: list[Lines]) -> None:
-        """Give each cell the speed of the fastest line that touches it."""
-        if not lines:
-            return
-        parts, kmh, _ = (np.concatenate(column) for column in zip(*lines, strict=True))
-        order = np.argsort(kmh, kind="stable")[(kmh == 0).sum() :]
-        if len(order):
-            drawn = rasterio.features.rasterize(
-                zip(parts[order], kmh[order], strict=True), self.grid.shape, transform=self.grid.transform,
-                all_touched=True, dtype="float32",
-            )  # fmt: skip
-            np.maximum(self.line_kmh, drawn, out=self.line_kmh)
+    def draw(self, lines: Lines) -> None:
+        """Give each cell the pace of the fastest line that touches it."""
+        lines = lines.only((lines.flat_kmh > 0) & ~lines.is_ferry)
+        lines = lines.only(np.argsort(lines.flat_kmh, kind="stable"))  # the last to be drawn stays
+        instead = lines.only(lines.replaces_land)
+        if len(instead.parts):
+            number = self._drawn(instead.parts, np.arange(1, len(instead.parts) + 1), "int32")
+            touched = np.nonzero(number)
+            self.factor[touched] = instead.factor[number[touched] - 1]
+            self.line_kmh[touched] = instead.kmh[number[touched] - 1]
+        if_faster = lines.only(~lines.replaces_land)
+        if len(if_faster.parts):
+            np.maximum(self.line_kmh, self._drawn(if_faster.parts, if_faster.kmh, "float32"), out=self.line_kmh)
+
+    def _drawn(self, parts: np.ndarray, values: np.ndarray, dtype: str) -> np.ndarray:
+        shapes = zip(parts, values, strict=True)
+        return rasterio.features.rasterize(
+            shapes, self.grid.shape, transform=self.grid.transform, all_touched=True, dtype=dtype
+        )
 
     def close_outside(self, border: shapely.Geometry) -> np.ndarray:
         """Returns the cells that are outside."""
@@ -70,9 +74,15 @@ class Surface:
             is_open = ~np.isnan(self.elevation)
             # A bridge needs no elevation or land cover under it, but it is no way round the border.
             passable = is_open | (barriers.blocked if outside is None else barriers.blocked & ~outside)
-            ways = shapely.transform(roads.parts[roads.can_bridge], grid.to_cells)
+            ways = roads.only(roads.exists & ~roads.is_ferry)
+            in_cells = shapely.transform(ways.parts, grid.to_cells)
             cell_m = self.run_m[grid.height // 2, :2]
-            self.links = road_links(ways, roads.kmh[roads.can_bridge], barriers, is_open, passable, cell_m)
+            self.links = road_links(in_cells, ways.flat_kmh, barriers, is_open, passable, cell_m)
+
+    def link_ferries(self, roads: Lines, max_move_m: float) -> None:
+        """Link them after all closing, as they must land on cells that stay open."""
+        ferries = ferry_links(roads, self.grid, ~np.isnan(self.elevation), self.barriers, max_move_m)
+        self.links = merged(self.links, ferries)
 
     def close_impassable(self) -> None:
         """A factor of 0 closes a cell unless a road or river crosses it."""
@@ -82,9 +92,9 @@ class Surface:
 def walking_surface(
     grid: Grid, dem: Raster, landcover: Raster, speeds: Speeds, neighbours: int, workers: int | None
 ) -> Surface:
-    factor = walking_factors(landcover, grid, speeds, workers)
+    cover = read_cover(landcover, grid, speeds, workers)
     elevation = dem.onto(grid)
-    has_cover = ~np.isnan(factor)
+    has_cover = ~np.isnan(cover.factor)
     if not has_cover.any():
         raise InputError(f"{landcover.name}: every cell is no data. Check the file and its nodata value.")
     missing = int((has_cover & np.isnan(elevation)).sum())
@@ -100,13 +110,10 @@ def walking_surface(
             "which are closed. Unless they are sea, add tiles or fill the voids."
         )
     elevation[~has_cover] = np.nan
-    return Surface(
-        grid,
-        as_metres(dem)(elevation),
-        factor,
-        np.zeros(grid.shape, np.float32),
-        _step_lengths_m(grid, neighbours, landcover.name),
-    )
+    elevation = as_metres(dem)(elevation)
+    run_m = _step_lengths_m(grid, neighbours, landcover.name)
+    doubt_slopes(elevation, run_m, dem.name)
+    return Surface(grid, elevation, cover.factor, cover.kmh, run_m, codes=cover.codes)
 
 
 def friction_surface(grid: Grid, friction: Raster, neighbours: int) -> Surface:
@@ -118,8 +125,9 @@ def friction_surface(grid: Grid, friction: Raster, neighbours: int) -> Surface:
             "that marks missing data, set it as the raster's nodata value."
         )
     kmh = np.nan_to_num(np.float32(_KMH_AT_ONE_MINUTE_PER_METRE) / minutes)
-    if kmh.any() and not 0.05 < (usual := float(np.median(kmh[kmh > 0]))) < 200:
-        warn(f"{friction.name}: read as minutes per metre, its usual speed is {usual:.3g} km/h. Check its units.")
+    describe_values(friction.name, "friction", minutes, unit="minutes per metre", known_by="assumed")
+    doubt_friction(kmh, friction.name)
+    report_closed_pixels(friction, grid, kmh > 0)
     return Surface(
         grid,
         minutes * np.float32(0),

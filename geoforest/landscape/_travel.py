@@ -27,9 +27,10 @@ def travel_time(
     dem, landcover
         Each a file, a folder, a glob or an open rasterio dataset. The result is on the land cover's grid.
     legend
-        "globcover", "worldcover", or a table of code and factor. It is never guessed.
+        "globcover", "worldcover", a table of code and factor, or an AccessMod scenario table of class, speed and
+        mode. It is never guessed.
     roads
-        Lines classed by OpenStreetMap's `highway` or Geofabrik's `fclass`.
+        Lines classed by OpenStreetMap's `highway` or Geofabrik's `fclass`, with any ferries: one layer, or a list.
     options
         Any other key of a study file's [travel] section, such as `barriers`, `population` or `friction`.
         `neighbours=16` doubles the time, and cuts the detour forced by the grid from at most 8% to 3%.

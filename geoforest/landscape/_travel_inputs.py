@@ -1,28 +1,27 @@
 """Reading and checking the inputs of the travel job."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyproj
 import shapely
 
-from geoforest._errors import Faults, InputError, warn
+from geoforest._errors import Faults, InputError, some, warn
 from geoforest._options import TravelOptions
 from geoforest.io._crs import WGS84
 from geoforest.io._grid import Grid
 from geoforest.io._limits import refuse_large_grid
-from geoforest.io._paths import is_path
-from geoforest.io._points import read_points
+from geoforest.io._osm import is_osm
+from geoforest.io._points import Points, read_facilities, read_points
 from geoforest.io._products import open_product
 from geoforest.io._rasters import Raster, open_raster
-from geoforest.io._shapes import read_border, read_shapes, read_zones
+from geoforest.io._shapes import read_border, read_filtered, read_zones
 from geoforest.io._vectors import source_name
-from geoforest.landscape._speeds import Speeds, classify, load_speeds
-from geoforest.landscape._surface import (
-    BYTES_PER_CELL,
-    Lines,
-)
+from geoforest.landscape._speeds import Speeds, load_speeds
+from geoforest.landscape._surface import BYTES_PER_CELL
 from geoforest.landscape._travel_job import TravelJob
+from geoforest.landscape._travel_seam import opened_away_from
+from geoforest.landscape._ways import Lines, all_together, read_lines
 
 _PRODUCTS = {"dem": "srtm", "population": "worldpop", "friction": "malaria_atlas_friction"}
 
@@ -36,68 +35,77 @@ def prepare_travel(options: TravelOptions) -> TravelJob:
         for name in ("landcover", *_PRODUCTS)
         if (source := getattr(options, name)) is not None
     }
-    base = rasters.get("friction") or rasters.get("landcover")
-    grid = base and faults.attempt(_travel_grid, base, options.resolution_m)
-    crs = grid or WGS84
-    facilities = faults.attempt(
-        read_points,
-        options.facilities,
-        "facilities",
-        "facility_id",
-        where=options.where,
-        **options.reading("facilities"),
-    )
+    facilities = faults.attempt(read_facilities, options.facilities, options.where, **options.reading("facilities"))
     villages = barriers = border = zones = None
     if options.villages is not None:
         villages = faults.attempt(
             read_points, options.villages, "villages", "village_id", **options.reading("villages")
         )
+    places = [points for points in (facilities, villages) if points is not None]
+    base = rasters.get("friction") or rasters.get("landcover")
+    grid = faults.attempt(_travel_grid, base, options.resolution_m, places) if base else None
+    area = _Area(grid, base.name) if base and grid else _Area()
     lines = {
-        label: faults.attempt(_read_lines, options, label, crs, speeds)
+        label: faults.attempt(_read_lines, options, label, area, speeds)
         for label in ("roads", "rivers")
-        if getattr(options, label) is not None
+        if _files(getattr(options, label))
     }
-    if options.barriers is not None:
-        barriers = faults.attempt(_read_barriers, options, crs)
+    if _files(options.barriers):
+        barriers = faults.attempt(_read_barriers, options, area)
     if options.border is not None:
         reading = options.reading("border")
-        border = faults.attempt(
-            read_border, options.border, crs, [facilities, villages], where=options.border_where, **reading
-        )
+        border = faults.attempt(read_border, options.border, area.target, places, where=options.border_where, **reading)
+        if border is not None:
+            faults.attempt(area.require_some, border, source_name(options.border, "border"))
     if options.zones is not None:
-        zones = faults.attempt(read_zones, options.zones, crs, **options.reading("zones"))
-    if base and grid:
-        for points in (facilities, villages):
-            if points is not None:
-                faults.attempt(points.require_on, grid, base.name)
-        shapes = {label: each.parts for label, each in lines.items() if each} | {"barriers": barriers, "border": border}
-        for label, parts in shapes.items():
-            if parts is not None and not shapely.intersects(parts, shapely.box(*grid.bounds)).any():
-                faults.add(
-                    f"{source_name(getattr(options, label), label)}: lies wholly outside {base.name} "
-                    f"({grid.describe_extent()}). Check its CRS, and that longitude and latitude are not swapped."
-                )
+        zones = faults.attempt(read_zones, options.zones, area.target, **options.reading("zones"))
+    if grid:
+        for points in places:
+            faults.attempt(points.require_on, grid, area.name)
     faults.stop_if_any()
     assert grid
-    if "rivers" in lines and barriers is not None:
-        boats = lines["rivers"].parts[lines["rivers"].kmh > 0]
+    ways = {label: each for label, each in lines.items() if each is not None}
+    if "rivers" in ways and barriers is not None:
+        boats = ways["rivers"].parts[ways["rivers"].flat_kmh > 0]
         if len(shapely.STRtree(barriers).query(boats, "covered_by")[0]):
-            warn(
-                f"{source_name(options.rivers, 'rivers')}: some of these rivers are barriers too, so no boat travels "
-                "on them."
+            names = some(source_name(source, "rivers") for source in _files(options.rivers))
+            warn(f"{names}: some of these rivers are barriers too, so no boat travels on them.")
+    return TravelJob(options, grid, rasters, speeds, facilities, villages, ways, barriers, border, zones)
+
+
+class _Area(NamedTuple):
+    """The travel grid and its raster's name. If the raster is faulty there is none, and shapes are still read."""
+
+    grid: Grid | None = None
+    name: str = ""
+
+    @property
+    def target(self) -> Grid | pyproj.CRS:
+        return self.grid or WGS84
+
+    def require_some(self, shapes: Any, name: str) -> None:
+        if self.grid and not shapely.intersects(shapes, shapely.box(*self.grid.bounds)).any():
+            raise InputError(
+                f"{name}: lies wholly outside {self.name} ({self.grid.describe_extent()}). Check its CRS, and that "
+                "longitude and latitude are not swapped."
             )
-    return TravelJob(options, grid, rasters, speeds, facilities, villages, lines, barriers, border, zones)
+
+
+def _files(source: Any) -> list[Any]:
+    if source is None:
+        return []
+    return list(source) if isinstance(source, list | tuple) else [source]
 
 
 def _open(source: Any, name: str, speeds: Speeds | None) -> Raster:
     if name != "landcover":
         return open_product(source, name, _PRODUCTS[name])
-    missing = [code for code, factor in speeds.factors.items() if np.isnan(factor)] if speeds else []
+    missing = [code for code, pace in speeds.cover.items() if np.isnan(pace.factor)] if speeds else []
     return open_raster(source, name, also_nodata=missing)
 
 
-def _travel_grid(base: Raster, resolution_m: float | None) -> Grid:
-    grid = base.grid
+def _travel_grid(base: Raster, resolution_m: float | None, places: list[Points]) -> Grid:
+    grid = opened_away_from(places, base.grid, base.name)
     if resolution_m is not None:
         pixel_m = float(grid.cell_size_m(grid.height / 2, grid.width / 2)[1])
         if resolution_m < pixel_m * 0.9:
@@ -111,19 +119,28 @@ def _travel_grid(base: Raster, resolution_m: float | None) -> Grid:
     return grid
 
 
-def _read_lines(options: TravelOptions, label: str, crs: Grid | pyproj.CRS, speeds: Speeds | None) -> Lines:
-    """Without speeds, whose own faults are reported, the file is still read for any of its own."""
-    shapes = read_shapes(getattr(options, label), label, ["line"], crs, **options.reading(label))
-    return Lines(shapes.parts, *(classify(shapes, label, speeds) if speeds else np.zeros((2, len(shapes.parts)))))
+def _read_lines(options: TravelOptions, label: str, area: _Area, speeds: Speeds | None) -> Lines | None:
+    faults = Faults()
+    layers = []
+    for source in _files(getattr(options, label)):
+        if lines := faults.attempt(read_lines, source, label, area.target, speeds, **options.reading(label)):
+            faults.attempt(area.require_some, lines.parts, source_name(source, label))
+            layers.append(lines)
+    faults.stop_if_any()
+    return all_together(layers) if layers else None
 
 
-def _read_barriers(options: TravelOptions, crs: Grid | pyproj.CRS) -> np.ndarray:
+def _read_barriers(options: TravelOptions, area: _Area) -> np.ndarray:
+    sources = _files(options.barriers)
     where = options.barriers_where
-    if where is None and is_path(options.barriers) and ".pbf" in str(options.barriers).lower():
+    if not where and (extracts := [source for source in sources if is_osm(source)]):
         raise InputError(
-            f"{options.barriers}: holds every kind of line, roads included. Say which are barriers, as in "
+            f"{some(extracts)}: holds every kind of line, roads included. Say which are barriers, as in "
             "--barriers-where waterway=river."
         )
-    return read_shapes(
-        options.barriers, "barriers", ["line", "polygon"], crs, where=where, **options.reading("barriers")
-    ).parts
+    layers = read_filtered(sources, "barriers", ["line", "polygon"], area.target, where, **options.reading("barriers"))
+    faults = Faults()
+    for layer in layers:
+        faults.attempt(area.require_some, layer.parts, layer.table.name)
+    faults.stop_if_any()
+    return np.concatenate([layer.parts for layer in layers])

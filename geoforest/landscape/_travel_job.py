@@ -19,16 +19,15 @@ from geoforest.io._shapes import Zones
 from geoforest.landscape._access import count_people
 from geoforest.landscape._barriers import nearest_open
 from geoforest.landscape._dijkstra import solve
-from geoforest.landscape._speeds import Speeds
-from geoforest.landscape._surface import (
-    Lines,
-    Surface,
-    friction_surface,
-    walking_surface,
-)
+from geoforest.landscape._speeds import Speeds, report_unused_rows
+from geoforest.landscape._surface import Surface, friction_surface, walking_surface
+from geoforest.landscape._travel_doubts import doubt_times
 from geoforest.landscape._travel_result import Trail, TravelResult
+from geoforest.landscape._travel_seam import check_seam
+from geoforest.landscape._ways import Lines, all_together
 
 _OFF_GRID, _CLOSED = -1, -2
+_LONGEST_HOURS = 1e38  # the most that the raster can hold, which a step up a cliff may pass
 
 
 class _Placed(NamedTuple):
@@ -56,11 +55,16 @@ class TravelJob:
             surface = friction_surface(self.grid, rasters["friction"], neighbours)
         else:
             surface = walking_surface(self.grid, rasters["dem"], rasters["landcover"], self.speeds, neighbours, workers)
-        surface.draw(list(self.lines.values()))
+        classes = sorted({name for lines in self.lines.values() for name in lines.classes})
+        report_unused_rows(self.speeds, surface.codes, classes)
+        if self.lines:
+            surface.draw(all_together(list(self.lines.values())))
         surface.close_impassable()
         outside = None if self.border is None else surface.close_outside(self.border)
         if self.barriers is not None:
             surface.close_barriers(self.barriers, self.lines.get("roads"), outside)
+        if "roads" in self.lines:
+            surface.link_ferries(self.lines["roads"], self.options.max_move_m)
         return surface
 
     def check_pixels(self) -> None:
@@ -89,12 +93,14 @@ class TravelJob:
         taken = exact.flat[links.start] + links.hours == exact.flat[links.end]
         trail = Trail(came_by, dict(zip(links.end[taken].tolist(), links.start[taken].tolist(), strict=True)))
         progress(2, 3)
-        beyond = ~np.isfinite(exact) if options.max_hours is None else exact > options.max_hours
+        beyond = exact > (options.max_hours or _LONGEST_HOURS)
         nearest[beyond] = 0
         villages = None if homes is None else self._village_table(homes, exact, nearest)
+        check_seam(exact, self.grid, self.villages, villages, options.max_hours)
+        exact[beyond] = np.nan
         hours = exact.astype(np.float32)
-        hours[beyond] = np.nan
         del exact, beyond
+        doubt_times(hours, villages, (self.villages or self.facilities).name)
         people = None
         if "population" in self.rasters:
             people = count_people(

@@ -13,6 +13,7 @@ import shapely
 from geoforest._errors import InputError, counted
 from geoforest._options import TravelOptions
 from geoforest._result import Result
+from geoforest.io._antimeridian import reprojected
 from geoforest.io._crs import WGS84
 from geoforest.io._grid import Grid
 from geoforest.io._write import write_csv, write_geojson
@@ -74,7 +75,7 @@ class TravelResult(Result):
         reached = (self.villages["hours"] > 0).to_numpy()
         lines = [self._route(int(cell)) for cell in self._village_cells[reached]]
         table = self.villages.loc[reached, ["village_id", "facility_id", "hours"]].reset_index(drop=True)
-        return gpd.GeoDataFrame(table, geometry=lines, crs=self.crs).to_crs(WGS84)
+        return self._layer(table, lines)
 
     def _route(self, cell: int) -> shapely.LineString:
         cells = self._trail.turns(cell) + 0.5
@@ -85,13 +86,17 @@ class TravelResult(Result):
         areas = self._polygons(self.catchments)
         table = self.facilities.loc[self.facilities["catchment"].isin(list(areas)), ["facility_id", "catchment"]]
         geometry = [areas[number] for number in table["catchment"]]
-        return gpd.GeoDataFrame(table.reset_index(drop=True), geometry=geometry, crs=self.crs).to_crs(WGS84)
+        return self._layer(table.reset_index(drop=True), geometry)
 
     def isochrones(self) -> gpd.GeoDataFrame:
         """All the cells within each of `minutes`, the longest first so that the others are drawn over it."""
         limits = self._options.limits_min()[::-1]
         areas = [self._polygons((self.hours <= np.float64(limit / 60)).view(np.uint8))[1] for limit in limits]
-        return gpd.GeoDataFrame({"minutes": limits}, geometry=areas, crs=self.crs).to_crs(WGS84)
+        return self._layer(pd.DataFrame({"minutes": limits}), areas)
+
+    def _layer(self, table: pd.DataFrame, shapes: list[shapely.Geometry]) -> gpd.GeoDataFrame:
+        """In degrees, and in two pieces where a shape crosses the 180th meridian, as GeoJSON asks."""
+        return gpd.GeoDataFrame(table, geometry=reprojected(np.array(shapes, object), self.crs, WGS84), crs=WGS84)
 
     def _polygons(self, labels: np.ndarray) -> dict[int, shapely.MultiPolygon]:
         parts: dict[int, list[shapely.Polygon]] = {}
