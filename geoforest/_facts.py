@@ -59,12 +59,14 @@ def describe(
     crs: str | None = None,
     period: tuple[object, object] | None = None,
     rows: int | None = None,
+    header: Iterable[str] = (),
     **details: str | None,
 ) -> None:
     """State what was read of an input. Give what is known now; later calls add to it.
 
     `bands` are bands, variables, sheets or layers. `period` is the first and last year, month or day, in ISO form
-    once made text. `details` are short phrases that quote no cell, such as `cell_size="30 m"` or `encoding="cp874"`.
+    once made text. `header` names all of a table's columns. `details` are short phrases that quote no cell, such as
+    `cell_size="30 m"` or `encoding="cp874"`.
 
     >>> with gathering_facts() as facts:
     ...     describe("rain.nc", files=["rain.nc"], bands=["tp"], period=("2019-01", "2020-12"))
@@ -80,6 +82,7 @@ def describe(
         "crs": None if crs is None else str(crs),
         "period": None if period is None else [str(end) for end in period],
         "rows": None if rows is None else int(rows),
+        "header": list(header),
         "details": {key: str(text) for key, text in details.items() if text is not None},
     }
     pass_on([fact])

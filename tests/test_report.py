@@ -82,7 +82,8 @@ def test_a_run_of_one_stage_reports_on_all_and_one_command_can_have_a_report(stu
     record = json.loads((out / "gps/run.json").read_text())
     record["outputs"] = ["trips.csv"]  # all that an earlier release wrote of the tables that are reported
     (out / "gps/run.json").write_text(json.dumps(record))
-    assert "1 logger carrier made" in words(report.write_report(out / "gps"))
+    assert "1 logger carrier made these trips" in words(report.write_report(out / "gps"))
+    assert "1 logger carrier made 1 outdoor trip" in words(report.write_report(out / "gps", show_people=True))
     (out / "gps/trips.geojson").write_text('{"type": "FeatureCollection", "features": []}')
     (out / "gps/run.json").write_text(json.dumps(record | {"outputs": ["trips.csv", "trips.geojson"]}))
     assert "trips.geojson|geometrytype=LineString<" in report.write_qgis_project(out / "gps").read_text()

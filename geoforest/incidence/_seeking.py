@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _POOLED = "pooled"
+_CURVE_STEP_H = 0.5
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -143,7 +144,9 @@ def run_seeking(options: SeekingOptions) -> SeekingResult:
     if not regions and not options.pooled and len(apart := set(villages["region"]) - {""}) > 1:
         warn(f"{name}: one model serves the regions {some(sorted(apart))}. To fit each, give every household's region.")
     predicted = _predicted(villages.drop(columns="region"), fits)
-    hours = np.linspace(0, max(fevers["travel_h"].max(), villages["travel_h"].fillna(0).max()), 41)
+    farthest_h = max(fevers["travel_h"].max(), villages["travel_h"].fillna(0).max())
+    # Rounded up, because the curve is passed on and the farthest may be one household.
+    hours = np.linspace(0, np.ceil(farthest_h / _CURVE_STEP_H) * _CURVE_STEP_H, 41)
     curve = pd.MultiIndex.from_product([list(regions) or [_POOLED], hours], names=["model", "travel_h"]).to_frame(
         index=False
     )

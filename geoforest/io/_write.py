@@ -80,6 +80,15 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
             file.write(csv_rows(frame.iloc[first : first + at_once]))
 
 
+def without_guard(text: pd.Series) -> pd.Series:
+    """Text as it was before `write_csv` guarded it.
+
+    >>> without_guard(pd.Series(["'+856-T001", "'tis"])).tolist()
+    ['+856-T001', "'tis"]
+    """
+    return text.str.replace(f"^'({_FORMULA})", r"\1", regex=True) if text.str.startswith("'").any() else text
+
+
 def write_json(content: Any, path: Path) -> None:
     """A number that is not finite is null, as JSON has no word for it."""
     text = json.dumps(_plain(content), indent=2, ensure_ascii=False, default=str)

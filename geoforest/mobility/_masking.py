@@ -2,7 +2,9 @@
 
 import hashlib
 import hmac
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -72,6 +74,23 @@ def shared_trips(trips: pd.DataFrame, secret: Secret) -> pd.DataFrame:
     return shared.sort_values("trip_id")
 
 
+def with_hours(fixes: pd.DataFrame, options: Mapping[str, Any]) -> pd.DataFrame:
+    """The kept fixes of a fixes.csv, in its order, with the `hours` and `night_hours` that each stands for.
+
+    Each has half of the step on either side. `options` are those in the run.json beside it.
+    """
+    clock_s = (pd.to_datetime(fixes["time"].str[:19], format="ISO8601") - pd.Timestamp(0)).dt.total_seconds().to_numpy()
+    if not (options.get("timezone") or options.get("local_timezone")) and fixes["time"].str.endswith("+00:00").all():
+        clock_s = clock_s + round(fixes["lon"].median() / 15) * HOUR_S  # night was judged by the sun
+    owner = fixes.groupby(["logger_id", "person_id"]).ngroup().to_numpy()
+    step_s = np.diff(clock_s).clip(0)
+    half_s = np.where((np.diff(owner) == 0) & (step_s <= options["max_gap_s"]), step_s / 2, 0)
+    start_s = clock_s - np.r_[0, half_s]
+    end_s = clock_s + np.r_[half_s, 0]
+    night_s = seconds_within(start_s, end_s, options["night_hours"])
+    return fixes.assign(hours=(end_s - start_s) / HOUR_S, night_hours=night_s / HOUR_S)
+
+
 class Mask:
     """Hides the surroundings of everybody's homes and village places, and moves what is left."""
 
@@ -120,35 +139,20 @@ class Mask:
         )
         return gpd.GeoDataFrame(table, geometry=shapely.points(xy), crs=WGS84).sort_values("place_id")
 
-    def pooled_use(
-        self, fixes: pd.DataFrame, night_hours: tuple[float, float], max_gap_s: float, cell_m: float, min_people: int
-    ) -> tuple[gpd.GeoDataFrame, int]:
+    def pooled_use(self, fixes: pd.DataFrame, cell_m: float, min_people: int) -> tuple[gpd.GeoDataFrame, int]:
         """Hours in each cell where enough people had a fix, and the number of cells that are suppressed.
 
-        `fixes` are in order, with logger_id, person_id, clock_s, lon and lat. Each has half of the step on either side.
+        `fixes` are as `with_hours` gives them.
         """
-        clock_s, lon, lat = (fixes[name].to_numpy(float) for name in ("clock_s", "lon", "lat"))
-        owner, step_s = fixes.groupby(["logger_id", "person_id"]).ngroup().to_numpy(), np.diff(clock_s).clip(0)
-        half_s = np.where((np.diff(owner) == 0) & (step_s <= max_gap_s), step_s / 2, 0)
-        start_s, end_s, crs = clock_s - np.r_[0, half_s], clock_s + np.r_[half_s, 0], local_crs(lon, lat)
+        lon, lat = (fixes[name].to_numpy(float) for name in ("lon", "lat"))
+        crs = local_crs(lon, lat)
         x, y = np.floor(np.array(transform(lon, lat, WGS84, crs)) / cell_m) * cell_m
-        night_h = seconds_within(start_s, end_s, night_hours) / HOUR_S
-        person = fixes["person_id"].to_numpy(object)
-        spent = pd.DataFrame(
-            {
-                "x": x,
-                "y": y,
-                "person": person,
-                "sleeper": np.where(night_h > 0, person, None),
-                "hours": (end_s - start_s) / HOUR_S,
-                "night_hours": night_h,
-            }
-        )
+        spent = fixes.assign(x=x, y=y, sleeper=fixes["person_id"].where(fixes["night_hours"] > 0))
         cells = (
             spent[self.shows(lon, lat)]
             .groupby(["x", "y"])
             .agg(
-                people=("person", "nunique"),
+                people=("person_id", "nunique"),
                 hours=("hours", "sum"),
                 sleepers=("sleeper", "nunique"),
                 night_hours=("night_hours", "sum"),

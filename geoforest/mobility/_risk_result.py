@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _LEADING = 3
+BY_CHANCE = "The features predict nothing: this pattern may be chance"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -57,7 +58,7 @@ class RiskResult(Result):
     def _drawings(self) -> Drawings:
         from geoforest.plots._risk import plot_dependence, plot_importance, plot_strata
 
-        caveat = "" if self.scores["predictive"] else "The features predict nothing: this pattern may be chance"
+        caveat = "" if self.scores["predictive"] else BY_CHANCE
         drawings: Drawings = {
             "importance": partial(plot_importance, self.importance, self.shap, caveat),
             "strata": partial(plot_strata, self.strata, caveat),

@@ -56,14 +56,33 @@ def plot_dependence(own: pd.DataFrame, caveat: str, ax: Canvas) -> Axes:
     return ax
 
 
-def plot_strata(strata: pd.DataFrame, caveat: str, ax: Canvas) -> Axes:
-    """The columns before `people` are the conditions. The legend of their letters is under the axis."""
+def plot_mean_changes(changes: pd.Series, label: str, caveat: str, ax: Canvas) -> Axes:
+    """A bar for each feature or group of people, by its name. `changes` are in probability."""
+    shown = changes.head(_MOST_FEATURES)
+    ax = axes(ax, 1.6 + 0.35 * len(shown))
+    bars = ax.barh(range(len(shown)), shown * 100, color=BLUE)
+    ax.bar_label(bars, fmt="{:.1f}", padding=3, fontsize="small")
+    ax.set_yticks(range(len(shown)), [plain(name, 40) for name in shown.index])
+    ax.axvline(0, color=GREY, linewidth=0.8)
+    ax.margins(x=0.1)
+    ax.set(ylim=(len(shown) - 0.4, -0.6), xlabel=f"Mean {_CHANGE.lower()}", ylabel=plain(label))
+    ax.set_title(caveat, color=RED, fontsize="medium")
+    return ax
+
+
+def plot_strata(strata: pd.DataFrame, caveat: str, ax: Canvas, *, overall: float | None = None) -> Axes:
+    """The columns before `people` are the conditions. The legend of their letters is under the axis.
+
+    `overall` is the share among all trips, for when some strata are not shown.
+    """
+    if overall is None:
+        overall = strata["high_risk_trips"].sum() / strata["trips"].sum()
     strata = strata.sort_values("probability", ascending=False, kind="stable")
     conditions = dict(zip("ABCDE", strata.columns[: strata.columns.get_loc("people")], strict=False))
     ax, rows = axes(ax, 1.6 + 0.2 * len(conditions) + 0.3 * len(strata)), range(len(strata))
     ax.hlines(rows, strata["ci_low"], strata["ci_high"], color=BLUE)
     ax.plot(strata["probability"], rows, "o", color=BLUE, clip_on=False)
-    ax.axvline(strata["high_risk_trips"].sum() / strata["trips"].sum(), color=GREY, linestyle="--", zorder=0)
+    ax.axvline(overall, color=GREY, linestyle="--", zorder=0)
     names = [
         (", ".join(f"{letter} {row[text]}" for letter, text in conditions.items()) or "everybody")
         + f" (n = {row['people']})"

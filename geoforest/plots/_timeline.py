@@ -21,8 +21,7 @@ def plot_timeline(timeline: pd.DataFrame, ax: Canvas, *, named: bool = True) -> 
             start, end = (mdates.date2num(spells[name].dt.tz_localize(None).to_numpy()) for name in ("start", "end"))
             rows = loggers.get_indexer(spells["logger_id"])
             ax.hlines(rows, start, end.clip(start + 0.02), colour, linewidth=thickness, label=state.replace("_", " "))
-    locator = mdates.AutoDateLocator(minticks=3, maxticks=9)
-    ax.xaxis.set(major_locator=locator, major_formatter=mdates.ConciseDateFormatter(locator))
+    _date_axis(ax)
     names = [plain(name, 24) for name in loggers] if named and len(loggers) <= _MOST_NAMES else []
     ax.set_yticks(range(len(names)), names, fontsize="small")
     ax.set(
@@ -30,3 +29,18 @@ def plot_timeline(timeline: pd.DataFrame, ax: Canvas, *, named: bool = True) -> 
     )
     legend_above(ax)
     return ax
+
+
+def plot_recording(carriers: pd.Series, ax: Canvas) -> Axes:
+    """The number of carriers on each day. A day that is missing is left blank."""
+    ax = axes(ax, 3)
+    ax.bar(carriers.index, carriers, width=1, align="edge", color=BLUE)
+    _date_axis(ax)
+    ax.set(xlabel="Date", ylabel="Carriers recorded")
+    ax.locator_params("y", integer=True)
+    return ax
+
+
+def _date_axis(ax: Axes) -> None:
+    locator = mdates.AutoDateLocator(minticks=3, maxticks=9)
+    ax.xaxis.set(major_locator=locator, major_formatter=mdates.ConciseDateFormatter(locator))

@@ -5,10 +5,10 @@ from geoforest.report._figures import (
     plot_example_trips,
     plot_logger_timeline,
     plot_loss_map,
-    plot_night_map,
     plot_travel_map,
 )
 from geoforest.report._html import write_report
+from geoforest.report._night_map import plot_night_map
 from geoforest.report._project import write_qgis_project
 
 __all__ = [

@@ -1,20 +1,23 @@
 """The figures that are drawn from a results folder: the maps, and the loggers without their carriers' names."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from geoforest._errors import TooLittleDataError
+from geoforest._facts import FEWEST_PEOPLE
 from geoforest.io._overview import read_overview
 from geoforest.io._vectors import read_vector
+from geoforest.report._night_map import plot_night_map
+from geoforest.report._pooled_figures import POOLED_FIGURES
 from geoforest.report._results import Folder, Results, open_results
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-NIGHT_CELL_M = 500
 _EXAMPLES = 6
 
 
@@ -68,23 +71,6 @@ def plot_travel_map(results: Folder, ax: "Axes | None" = None) -> "Axes":
     return map_raster(*read_overview(path), "Travel time to care (hours)", "viridis_r", marks, ax, most=most)
 
 
-def plot_night_map(results: Folder, ax: "Axes | None" = None) -> "Axes":
-    """Everybody's night hours outside villages, in cells of at least 500 m. No home is in it."""
-    from geoforest.plots._atlas import map_raster
-
-    results = open_results(results)
-    if (path := results.path("gps", "nights_outdoors.tif")) is None:
-        raise TooLittleDataError("These results have no nights outdoors. Run [gps] with villages or tree cover.")
-    hours, grid = read_overview(path, summed_to_m=NIGHT_CELL_M)
-    if not (hours >= 1).any():
-        raise TooLittleDataError("Nobody spent an hour of the night outside a village.")
-    shown, villages = np.where(hours >= 1, hours, np.nan), results.table("travel", "village_travel")
-    marks = {"village": (villages["lon"], villages["lat"])} if len(villages) else {}
-    return map_raster(
-        shown, grid, "Night time outside villages (person-hours a cell)", "plasma_r", marks, ax, sparse=True
-    )
-
-
 def plot_logger_timeline(results: Folder, ax: "Axes | None" = None, *, named: bool = False) -> "Axes":
     """When each logger recorded, without its id unless `named`."""
     from geoforest.plots._timeline import plot_timeline
@@ -95,8 +81,11 @@ def plot_logger_timeline(results: Folder, ax: "Axes | None" = None, *, named: bo
     return plot_timeline(spells.assign(**local), ax, named=named)
 
 
-def plot_example_trips(results: Folder, ax: "Axes | None" = None) -> "Axes":
-    """A trip of middling length of each type, drawn from its own start and turned, so that it shows no place."""
+def plot_example_trips(results: Folder, ax: "Axes | None" = None, *, min_people: int = FEWEST_PEOPLE) -> "Axes":
+    """A trip of middling length of each type that at least `min_people` made.
+
+    Each is drawn from its own start and turned, so that it shows no place.
+    """
     from geoforest.plots._atlas import plot_shapes
 
     results = open_results(results)
@@ -109,17 +98,26 @@ def plot_example_trips(results: Folder, ax: "Axes | None" = None) -> "Axes":
         and trips["trip_id"].isin(typed.dropna(subset="label")["trip_id"]).any()
     ):
         trips = trips.drop(columns="label").merge(typed[["trip_id", "label"]].dropna())
-    lines, shapes = read_vector(layer, "trips", "line").set_index("trip_id").geometry, {}
+    trips = trips[trips.groupby("label")["person_id"].transform("nunique") >= min_people]
+    if not len(trips):
+        raise TooLittleDataError(f"No type of trip was made by {min_people} people. Lower min_people to draw them.")
+    lines = read_vector(layer, "trips", "line").set_index("trip_id").geometry
+    shapes = {}
     for label in trips["label"].value_counts().sort_index().nlargest(_EXAMPLES).index:
         own = trips[trips["label"] == label].sort_values(["distance_km", "trip_id"])
-        trip = own.iloc[len(own) // 2]
-        shapes[f"{label}: {trip['duration_h']:.0f} h, {trip['distance_km']:.0f} km"] = (
-            lines[[trip["trip_id"]]].get_coordinates().to_numpy()
-        )
+        name = f"{label}: {own['duration_h'].median():.0f} h, {own['distance_km'].median():.0f} km"
+        shapes[name] = lines[[own["trip_id"].iloc[len(own) // 2]]].get_coordinates().to_numpy()
     return plot_shapes(shapes, ax)
 
 
-FIGURES: dict[str, Callable[..., "Axes"]] = {
-    "cover": plot_cover_map, "loss": plot_loss_map, "travel_time": plot_travel_map, "nights": plot_night_map,
-    "timeline": plot_logger_timeline, "example_trips": plot_example_trips,
-}  # fmt: skip
+def figures(show_people: bool) -> dict[str, Callable[..., "Axes"]]:
+    """The report's own figures, by name. Each takes the results and an `ax`."""
+    fewest = 1 if show_people else FEWEST_PEOPLE
+    common: dict[str, Callable[..., Axes]] = {
+        "cover": plot_cover_map,
+        "loss": plot_loss_map,
+        "travel_time": plot_travel_map,
+        "nights": partial(plot_night_map, min_people=fewest),
+        "example_trips": partial(plot_example_trips, min_people=fewest),
+    }
+    return common | ({"timeline": partial(plot_logger_timeline, named=True)} if show_people else POOLED_FIGURES)

@@ -7,13 +7,16 @@ from functools import partial
 from pathlib import Path
 
 from geoforest._errors import InputError, TooLittleDataError, holding_warnings
+from geoforest._facts import FEWEST_PEOPLE
 from geoforest.io._folder import staged
-from geoforest.report._figures import FIGURES
+from geoforest.report._figures import figures
 from geoforest.report._findings import findings
 from geoforest.report._methods import credits_of, methods, versions
-from geoforest.report._quality import quality_tables, warnings_of
+from geoforest.report._quality import inputs_read, quality_tables
 from geoforest.report._results import Folder, Results, open_results
 from geoforest.report._sections import Body
+from geoforest.report._small_groups import ABOUT_PEOPLE, too_few
+from geoforest.report._warnings import warnings_of
 
 REPORT = "report.html"
 _LAO = range(0x0E80, 0x0F00)
@@ -23,11 +26,10 @@ def _draw(results: Results, folder: Path, show_people: bool) -> dict[str, Path]:
     from geoforest.plots._style import save_figure
 
     drawn = {}
-    for name, draw in FIGURES.items():
-        keywords = {"named": show_people} if name == "timeline" else {}
+    for name, draw in figures(show_people).items():
         try:
             with holding_warnings():  # they would be about our own files
-                save_figure(partial(draw, results, **keywords), folder / f"{name}.png")
+                save_figure(partial(draw, results), folder / f"{name}.png")
         except TooLittleDataError:
             continue
         drawn[name] = folder / f"{name}.png"
@@ -57,16 +59,21 @@ def render(results: Results, folder: Path, show_people: bool = False) -> None:
         trim_blocks=True, lstrip_blocks=True,
     )  # fmt: skip
     environment.filters["base64"] = lambda path: base64.b64encode(path.read_bytes()).decode()
+    shown = results if show_people else results.without(too_few(results))
+    fewest = 0 if show_people else FEWEST_PEOPLE
+    warned = warnings_of(shown, show_people)
     page = partial(
         environment.get_template("report.html.j2").render,
         title=results.title or "geoforest report",
         note=results.note,
         show_people=show_people,
-        has_people="gps" in results,
-        findings=findings(results),
-        chapters=Body(results, _draw(results, folder / "figures", show_people), show_people).chapters(),
-        quality=list(quality_tables(results)),
-        warnings=warnings_of(results, show_people),
+        has_people=any(stage in results.records for stage in ABOUT_PEOPLE),
+        fewest=fewest,
+        findings=findings(shown, warned),
+        chapters=Body(shown, _draw(shown, folder / "figures", show_people), fewest).chapters(),
+        quality=list(quality_tables(shown, fewest)),
+        read=inputs_read(shown, show_people),
+        warnings=warned,
         methods=methods(results),
         credits=list(credits_of(results)),
         versions=versions(),
@@ -80,7 +87,8 @@ def render(results: Results, folder: Path, show_people: bool = False) -> None:
 def write_report(results: Folder, *, out: Folder | None = None, show_people: bool = False) -> Path:
     """Write report.html for a results folder, into `out` or else that folder, and return its path.
 
-    Every run writes one that shows no person's home or id. `show_people` adds them, until the next run.
+    Every run writes one that shows no home or id, and describes no group of fewer than five people. `show_people`
+    adds those, until the next run.
     """
     folder = Path(str(out or results)).expanduser()
     with staged(folder) as draft:

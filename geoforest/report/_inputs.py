@@ -20,7 +20,7 @@ def file_name(path: str) -> str:
 
 
 def title_of(description: Description) -> str:
-    return ", ".join(description["inputs"]) or file_name(description["name"])
+    return ", ".join(description["inputs"]) or "another input"
 
 
 def as_text(descriptions: Iterable[Description]) -> str:
@@ -46,7 +46,8 @@ def in_full(description: Description) -> Iterator[str]:
 
 def without_people(description: Description, *, enough_people: bool) -> Iterator[str]:
     """For an input about people, whose least and greatest values and first and last dates are one person's."""
-    if "files" in description["inputs"]:  # a logger's file or sheet is often named after its carrier
+    # A logger's file or sheet is often named after its carrier.
+    if "files" in description["inputs"] or not description["inputs"]:
         yield f"files: {len(description['files']):,}"
         description = {**description, "files": [], "bands": []}
     yield from _layout(description)

@@ -1,5 +1,6 @@
 """The stages' folders, read back. A file that a stage did not write reads as empty."""
 
+import copy
 import json
 import os
 from collections.abc import Iterable, Mapping
@@ -10,6 +11,7 @@ import pandas as pd
 
 from geoforest._errors import InputError
 from geoforest.io._folder import left_out, read_record
+from geoforest.io._write import without_guard
 
 STAGES = {
     "forest": "forest", "travel": "travel", "covariates": "covariates", "incidence registry": "registry",
@@ -29,6 +31,9 @@ _TEXT = (
     "model",
     "stratum",
     "id",
+    "label",
+    "feature",
+    "activity",
 )
 
 
@@ -39,12 +44,19 @@ class Results:
         records = {name: read_record(folder) for name, folder in folders.items()}
         self.records = {name: records[name] for name in STAGES.values() if records.get(name)}
         self.folders, self.title, self.note = {name: folders[name] for name in self.records}, title, note
+        self.too_few: Mapping[str, str] = {}
+        """The stages that read as empty because they describe too few people, and who those are."""
+
+    def without(self, too_few: Mapping[str, str]) -> "Results":
+        rest = copy.copy(self)
+        rest.too_few = too_few
+        return rest
 
     def __contains__(self, stage: str) -> bool:
         return bool(self.outputs(stage))
 
     def outputs(self, stage: str) -> list[str]:
-        return list(self.records.get(stage, {}).get("outputs", []))
+        return [] if stage in self.too_few else list(self.records.get(stage, {}).get("outputs", []))
 
     def options(self, stage: str) -> dict[str, Any]:
         return dict(self.records[stage]["options"])
@@ -55,15 +67,18 @@ class Results:
         path = self.folders[stage] / name
         return path if path.is_file() and path.resolve().is_relative_to(self.folders[stage].resolve()) else None
 
-    def table(self, stage: str, name: str) -> pd.DataFrame:
+    def table(self, stage: str, name: str, *, as_text: bool = False) -> pd.DataFrame:
         if (path := self.path(stage, f"{name}.csv")) is None:
             return pd.DataFrame()
+        kinds = "str" if as_text else dict.fromkeys(_TEXT, "str")
         try:
-            return pd.read_csv(
-                path, dtype=dict.fromkeys(_TEXT, "str"), keep_default_na=False, na_values=[""], low_memory=False
-            )
+            rows = pd.read_csv(path, dtype=kinds, keep_default_na=False, na_values=[""], low_memory=False)
         except pd.errors.EmptyDataError:
             return pd.DataFrame()
+        # An id such as +8562055501-T001 must be spelt as it is in the layers.
+        for column in rows.select_dtypes("str"):
+            rows[column] = without_guard(rows[column])
+        return rows.set_axis(without_guard(rows.columns.to_series()).tolist(), axis=1)
 
     def json(self, stage: str, name: str) -> dict[str, Any]:
         path = self.path(stage, f"{name}.json")

@@ -9,8 +9,9 @@ import pandas as pd
 
 from geoforest._errors import counted
 from geoforest.io._write import file_stems
-from geoforest.report._figures import NIGHT_CELL_M
+from geoforest.report._night_map import NIGHT_CELL_M
 from geoforest.report._results import Results, latest_forest
+from geoforest.report._small_groups import shown_table, withheld_files
 
 _MOST_ROWS = 30
 _OUTCOMES = {"all": "all cases", "pf": "P. falciparum", "pv": "P. vivax"}
@@ -43,8 +44,11 @@ def table(caption: str, frame: pd.DataFrame, columns: Mapping[str, str], most: i
 
 
 class Body:
-    def __init__(self, results: Results, drawn: Mapping[str, Path], show_people: bool) -> None:
-        self.results, self._drawn, self._show_people = results, drawn, show_people
+    def __init__(self, results: Results, drawn: Mapping[str, Path], fewest: int) -> None:
+        """`fewest` is the number of people below which a group is hidden: 0 to show everybody."""
+        self.results = results
+        self._drawn = drawn
+        self._fewest = fewest
 
     def chapters(self) -> dict[str, list[Picture | Table]]:
         found = {
@@ -59,7 +63,10 @@ class Body:
 
     def _of(self, stage: str, pattern: str, caption: str) -> Iterator[Picture]:
         """A stage's figures. `{}` in the caption stands for what the pattern's * matched."""
+        withheld = withheld_files(self.results, stage, self._fewest) if stage in self.results else []
         for name in self.results.outputs(stage):
+            if any(fnmatch(name, each) for each in withheld):
+                continue
             if fnmatch(name, f"figures/{pattern}.png") and (path := self.results.path(stage, name)):
                 rest = path.stem.removeprefix(pattern.rstrip("*"))
                 yield Picture(caption.replace(" ({})", "" if rest == "all" else f" ({rest})"), path)
@@ -92,7 +99,9 @@ class Body:
         yield from self._of("seeking", "seeking", "The probability of seeking care for a fever, with its interval.")
 
     def _malaria(self) -> Iterator[Picture | Table]:
-        yield from self._of("registry", "cases", "Cases in the registry. Mixed infections count for both species.")
+        caption = "Cases in the registry. Mixed infections count for both species."
+        yield from self._of("registry", "cases", caption)
+        yield from self._own("cases", f"{caption} Months with few tests are left out.")
         yield from self._of("scan", "incidence", "Incidence over time, in the villages whose facility reported.")
         yield from self._of(
             "scan", "rate_ratios_*", "Rate ratios for forest loss ({}). Above 1, more loss goes with more cases."
@@ -103,8 +112,12 @@ class Body:
         yield from self._of(
             "scan",
             "effects_*",
-            "Partial effects of the other terms ({}), at the largest radius and shortest lag. A flat line was shrunk "
-            "away.",
+            "Partial effects of the other terms ({}), in the primary model. A flat line was shrunk away.",
+        )
+        yield from self._of(
+            "scan",
+            "previous_months_*",
+            "The correlation left in the residuals with 0, 1 and 2 earlier months in the model ({}).",
         )
 
     def _rate_ratio_grids(self) -> Iterator[Table]:
@@ -150,20 +163,36 @@ class Body:
         )
 
     def _trips(self) -> Iterator[Picture | Table]:
+        enough = f"at least {self._fewest} people"
         yield from self._own("timeline", "When each logger recorded.")
+        yield from self._own("recording", f"How many carriers were recorded each day, on days with {enough}.")
+        cells = f"pooled in cells of at least {NIGHT_CELL_M} m"
+        if self._fewest:
+            cells += f". A cell is shown only if {enough} each spent an hour of the night in it"
+        yield from self._own("nights", f"Where carriers spent their nights outside villages, {cells}.")
         yield from self._own(
-            "nights",
-            f"Where carriers spent their nights outside villages, pooled in cells of at least {NIGHT_CELL_M} m.",
+            "example_trips",
+            "An example of each type of trip, with the type's median length. Each is moved and turned, so none shows a "
+            "real place.",
         )
-        yield from self._own(
-            "example_trips", "An example of each type of trip. Each is moved and turned, so none shows a real place."
-        )
-        if self._show_people:
+        if not self._fewest:
             yield from self._of("gps", "trips", "Every trip, place and home.")
         yield from self._of("cluster", "dendrogram", "How outdoor trips group into types.")
         yield from self._of("cluster", "profiles", "What sets each type of trip apart.")
+        yield from self._own("profiles", f"What sets each type of trip apart, for the types that {enough} made.")
         columns = {"Type": "{label}", "Trips": "{trips:,}", "People": "{people}", "High risk": "{high_risk_share:.0%}"}
-        yield from table("Types of trip.", self.results.table("cluster", "clusters"), columns)
+        yield from table("Types of trip.", shown_table(self.results, "cluster", "clusters", self._fewest), columns)
+        yield from self._pooled_risk() if self._fewest else self._risk_of_each_carrier()
+
+    def _pooled_risk(self) -> Iterator[Picture]:
+        groups = f"groups of at least {self._fewest} people"
+        yield from self._own("importance", "SHAP values: how far each answer moves the predicted risk, on average.")
+        yield from self._own("dependence", f"How the leading answer moves the predicted risk, in {groups}.")
+        yield from self._own(
+            "strata", f"The share of trips that are of high risk, by the leading answers, in {groups}."
+        )
+
+    def _risk_of_each_carrier(self) -> Iterator[Picture]:
         yield from self._of(
             "risk", "importance", "SHAP values: how far each answer moves each carrier's predicted risk."
         )

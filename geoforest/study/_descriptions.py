@@ -43,6 +43,7 @@ def _description(name: str, facts: list[Fact], options_of: Mapping[Path, list[st
         "files": files,
         "bands": _distinct(band for fact in facts for band in fact.get("bands", ())),
         "rows": rows[-1] if rows else None,
+        "header": _distinct(name for fact in facts for name in fact.get("header", ())),
         "columns": _joined(fact.get("columns", {}) for fact in facts),
         "crs": ", ".join(_distinct(fact["crs"] for fact in facts if fact.get("crs"))) or None,
         "period": [min(first for first, _ in periods), max(last for _, last in periods)] if periods else None,

@@ -4,6 +4,7 @@ import fnmatch
 import os
 import secrets
 import shutil
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,7 @@ This is a masked copy of geoforest results.
 - Each person's trips and places are moved together by {least:,.0f} to {most:,.0f} m in a secret direction.
   Do not use them to find a site, or to read a raster.
 - pooled_use.geojson is where it belongs. Cells seen for fewer than {people} people are suppressed.
+- Summaries of fewer than {people} people are left out of the tables, or their cells are empty.
 
 It still shows from which village somebody comes and roughly where they go. A person who knows them may recognise them.
 """
@@ -48,7 +50,7 @@ def share_results(
     village_radius_m
         The scale at which homes are hidden. Raise it for scattered villages.
     cell_m, min_people
-        The size of the pooled cells, and the fewest people for whom a cell or a stratum is shown.
+        The size of the pooled cells, and the fewest people for whom a cell or a summary is shown.
     """
     from geoforest.study._share_masked import MASKED, Secret, Terms  # these take a second to load
 
@@ -72,7 +74,8 @@ def share_results(
                 (draft / name).mkdir(exist_ok=True)
                 mask = MASKED.get(stored["command"]) if stored.get("outputs") else None
                 masked = mask(folder, stored, draft / name, terms) if mask else ""
-                findings[name.name or stored["command"]] = masked + _copy_impersonal(folder, stored, draft / name)
+                copied = _copy_impersonal(folder, stored, draft / name, min_people)
+                findings[name.name or stored["command"]] = masked + copied
         notice = _NOTICE.format(
             cut=3 * village_radius_m, least=village_radius_m, most=1.5 * village_radius_m, people=min_people
         )
@@ -127,13 +130,37 @@ def _key(path: Path) -> bytes:
     return key
 
 
-def _copy_impersonal(folder: Path, stored: dict[str, Any], copy: Path) -> str:
-    stage = next(stage for stage in COMMANDS.values() if stage.command == stored["command"])
+def _copy_impersonal(folder: Path, stored: dict[str, Any], copy: Path, min_people: int) -> str:
+    """Copy the files that are about nobody, less whatever in them describes too few people."""
+    from geoforest.io._write import write_csv
+    from geoforest.report._results import Results
+    from geoforest.report._small_groups import suppressed_tables, too_few, withheld_files
+
+    name, stage = next((name, stage) for name, stage in COMMANDS.items() if stage.command == stored["command"])
+    results = Results({name: folder})
     present = set(written_files(folder))
-    outputs = [name for name in stored.get("outputs", []) if name in present]
-    copied = [name for name in outputs if any(fnmatch.fnmatch(name, pattern) for pattern in stage.about_nobody)]
-    for name in copied:
-        (copy / name).parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(folder / name, copy / name)
-    withheld = [name for name in outputs if not (copy / name).exists()]
-    return f"{counted(len(copied), 'file')} copied unchanged, and {len(withheld):,} withheld."
+    outputs = [file for file in stored.get("outputs", []) if file in present]
+    try:
+        if few := too_few(results, min_people).get(name):
+            return f"The summaries are withheld, because they describe fewer than {min_people} people: {few}."
+        tables = suppressed_tables(results, name, min_people) if name in results else {}
+        unsafe = withheld_files(results, name, min_people) if name in results else []
+    except (LookupError, ValueError, TypeError, AttributeError) as error:
+        raise InputError(
+            f"{folder}: a file is not as geoforest wrote it ({type(error).__name__}: {error}). Run it again."
+        ) from error
+    allowed = [file for file in outputs if _matches(file, stage.about_nobody) and not _matches(file, unsafe)]
+    thinned = [file for file in allowed if file.removesuffix(".csv") in tables]
+    for file in allowed:
+        (copy / file).parent.mkdir(parents=True, exist_ok=True)
+        if file in thinned:
+            write_csv(tables[file.removesuffix(".csv")], copy / file)
+        else:
+            shutil.copyfile(folder / file, copy / file)
+    withheld = [file for file in outputs if not (copy / file).exists()]
+    summary = f"{counted(len(allowed) - len(thinned), 'file')} copied unchanged, and {len(withheld):,} withheld."
+    return f"{summary} Small groups are suppressed in {some(thinned)}." if thinned else summary
+
+
+def _matches(file: str, patterns: Iterable[str]) -> bool:
+    return any(fnmatch.fnmatch(file, pattern) for pattern in patterns)

@@ -10,8 +10,7 @@ import pandas as pd
 from geoforest._errors import counted
 from geoforest.io._stored import stored_layer, stored_table
 from geoforest.io._write import write_csv, write_geojson
-from geoforest.io._zones import HOUR_S
-from geoforest.mobility._masking import Mask, Secret, shared_trips
+from geoforest.mobility._masking import Mask, Secret, shared_trips, with_hours
 
 
 @dataclass(frozen=True)
@@ -36,12 +35,7 @@ def _mask_trips(folder: Path, stored: dict[str, Any], copy: Path, terms: Terms) 
     fixes = stored_table(folder / "fixes.csv", ["logger_id", "person_id", "time", "lon", "lat", "dropped"]).query(
         "dropped == ''"
     )
-    clock_s = (pd.to_datetime(fixes["time"].str[:19], format="ISO8601") - pd.Timestamp(0)).dt.total_seconds()
-    if not (options.get("timezone") or options.get("local_timezone")) and fixes["time"].str.endswith("+00:00").all():
-        clock_s += round(fixes["lon"].median() / 15) * HOUR_S  # night was judged by the sun
-    pooled, suppressed = mask.pooled_use(
-        fixes.assign(clock_s=clock_s), options["night_hours"], options["max_gap_s"], terms.cell_m, terms.min_people
-    )
+    pooled, suppressed = mask.pooled_use(with_hours(fixes, options), terms.cell_m, terms.min_people)
     table, routes, stops = shared_trips(trips, terms.secret), mask.trips(lines), mask.places(places)
     write_csv(table, copy / "trips.csv")
     for name, layer in (("trips", routes), ("places", stops), ("pooled_use", pooled)):
@@ -54,25 +48,10 @@ def _mask_trips(folder: Path, stored: dict[str, Any], copy: Path, terms: Terms) 
 
 def _mask_clusters(folder: Path, _: dict[str, Any], copy: Path, terms: Terms) -> str:
     write_csv(shared_trips(stored_table(folder / "trips.csv", ["trip_id"]), terms.secret), copy / "trips.csv")
-    clusters = stored_table(folder / "clusters.csv", ["people"])
-    write_csv(clusters[clusters["people"] >= terms.min_people], copy / "clusters.csv")
-    return (
-        f"The trips are masked; {counted((clusters['people'] < terms.min_people).sum(), 'small cluster')} suppressed.\n"
-    )
-
-
-def _mask_risk(folder: Path, _: dict[str, Any], copy: Path, terms: Terms) -> str:
-    strata = stored_table(folder / "strata.csv", ["people"])
-    small = strata["people"] < terms.min_people
-    # The totals less the strata shown give the rest, so the rest must be enough people too.
-    if 0 < strata.loc[small, "people"].sum() < terms.min_people and not small.all():
-        small[strata.loc[~small, "people"].idxmin()] = True
-    write_csv(strata[~small], copy / "strata.csv")
-    return f"{counted(small.sum(), 'stratum', 'strata')} suppressed.\n"
+    return "The trips are masked.\n"
 
 
 MASKED: dict[str, Callable[[Path, dict[str, Any], Path, Terms], str]] = {
     "gps trips": _mask_trips,
     "gps cluster": _mask_clusters,
-    "gps risk": _mask_risk,
 }

@@ -49,7 +49,7 @@ class Stage:
     edited: tuple[str, ...] = ()
     """The results that users type into."""
     about_nobody: tuple[str, ...] = ()
-    """Patterns of the results that `share` may copy as they are."""
+    """Patterns of the results that `share` may copy, less what describes too few people."""
     keep_typed: Callable[[Any, Path, Path], None] = lambda options, folder, draft: None
     """Carry what the user has added to the `edited` files in the results folder over to the new ones in a draft."""
 
@@ -93,7 +93,10 @@ SECTIONS = {
             "climate": (Handed("covariates", "covariates_monthly.csv"),), "population": _POPULATION, "travel": _HOURS,
             "seeking": (Handed("seeking", "village_seeking.csv"),), "regions": _REGIONS,
         },
-        about_nobody=("rate_ratios.csv", "climate.csv", "nonlinear.csv", "*effects.csv", "auto*.csv", "figures/*"),
+        about_nobody=(
+            "rate_ratios.csv", "climate.csv", "nonlinear.csv", "*effects.csv", "auto*.csv", "shocks.csv",
+            "previous_months.csv", "adjustments.csv", "figures/*",
+        ),
     ),
     "gps": Stage(
         "gps trips", TripOptions, work.trips, "Homes, places and trips from GPS loggers.",
@@ -102,12 +105,13 @@ SECTIONS = {
     ),
     "cluster": Stage(
         "gps cluster", ClusterOptions, work.cluster, "Types of trip, and which are of high risk.", ("trips",),
-        takes={"trips": (Handed("gps", "trips.csv"),)}, about_nobody=("icc.csv", "components.csv", "clusters.json"),
+        takes={"trips": (Handed("gps", "trips.csv"),)},
+        about_nobody=("clusters.csv", "icc.csv", "components.csv", "clusters.json"),
     ),
     "risk": Stage(
         "gps risk", RiskOptions, work.risk, "Which answers predict high-risk trips.", ("trips", "people"),
         takes={"trips": (Handed("cluster", "trips.csv"),)}, precheck=work.check_people,
-        about_nobody=("importance.csv", "risk.json", "grid.csv"),
+        about_nobody=("importance.csv", "strata.csv", "risk.json", "grid.csv"),
     ),
     "survey": Stage(
         "pse survey", SurveyOptions, work.survey, "Population size from household surveys.",

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Iterator
 
+from geoforest._facts import FEWEST_PEOPLE
 from geoforest.report._findings import incidence, landscape, mobility, population
 from geoforest.report._findings.wording import Line
-from geoforest.report._quality import warnings_of
 from geoforest.report._results import Results
 
 _TOPICS: dict[str, dict[str, Callable[[Results], Iterator[Line]]]] = {
@@ -28,13 +28,19 @@ def _grave(warned: dict[str, list[str]], stage: str) -> list[Line]:
     ]
 
 
-def findings(results: Results) -> dict[str, list[Line]]:
+def findings(results: Results, warned: dict[str, list[str]]) -> dict[str, list[Line]]:
+    """`warned` has each stage's warnings as the report gives them."""
     found: dict[str, list[Line]] = {}
-    warned = warnings_of(results, show_people=False)
     for topic, stages in _TOPICS.items():
         for stage, lines in stages.items():
             if stage in results:
                 found.setdefault(topic, []).extend([*lines(results), *_grave(warned, stage)])
+            elif stage in results.too_few:
+                reason = (
+                    f"The results of the {stage} stage are left out, because they describe fewer than {FEWEST_PEOPLE} "
+                    f"people: {results.too_few[stage]}. `geoforest report --show-people` shows them."
+                )
+                found.setdefault(topic, []).append(Line(reason, True))
             elif stage in results.stale:
                 found.setdefault(topic, []).append(
                     Line(f"The {stage} stage is out of date, and is left out. Run the whole study again.", True)

@@ -1,0 +1,201 @@
+"""What the report and the shared copy leave out, because it would describe too few people.
+
+A bare count may be small. A share, a mean, a cut point or a name that comes from a cell needs enough people behind it.
+"""
+
+import re
+from collections.abc import Callable
+
+import pandas as pd
+
+from geoforest._errors import counted
+from geoforest._facts import FEWEST_PEOPLE
+from geoforest.report._results import Results
+
+_SPECIES_COUNTS = ["tests", "cases", "pf", "pv", "mixed", "other"]
+_NUMBER = r"-?\d+(?:\.\d+)?(?:e[-+]?\d+)?"
+
+
+def _patients(results: Results) -> int:
+    return results.table("registry", "monthly")["tests"].sum()
+
+
+def _households(results: Results) -> int:
+    pooled = results.json("seeking", "seeking")
+    return min(fit["households"] for fit in (pooled, *pooled["regions"].values()))
+
+
+def _surveyed(results: Results) -> int:
+    return results.table("survey", "eligibility").groupby("survey")["people"].max().min()
+
+
+def _on_smallest_list(histories: pd.DataFrame) -> int:
+    sizes = histories.drop(columns="count").mul(histories["count"], axis=0).sum()
+    return sizes[sizes > 0].min()
+
+
+def _carriers(results: Results, stage: str) -> int:
+    quality = results.table(stage, "quality")
+    rows = quality if len(quality) else results.table(stage, "trips").pipe(_clustered)
+    return rows["person_id" if "person_id" in rows else "logger_id"].nunique()
+
+
+def _clustered(trips: pd.DataFrame) -> pd.DataFrame:
+    return trips.dropna(subset="cluster") if "cluster" in trips else trips
+
+
+_CARRIERS = ("logger carrier made these trips", "logger carriers made these trips")
+_ON_A_LIST = ("person is on one of the lists", "people are on one of the lists")
+# For each stage about people: the size of the smallest group that all its results rest on, and who those are.
+_SMALLEST_GROUP: dict[str, tuple[Callable[[Results], int], tuple[str, str]]] = {
+    "registry": (_patients, ("test is counted", "tests are counted")),
+    "seeking": (_households, ("household is in one of the models", "households are in one of the models")),
+    "survey": (_surveyed, ("person is in one of the surveys", "people are in one of the surveys")),
+    "link": (lambda results: _on_smallest_list(results.table("link", "histories")), _ON_A_LIST),
+    "capture": (lambda results: _on_smallest_list(results.table("capture", "capture_counts")), _ON_A_LIST),
+    "high_risk": (lambda results: results.table("high_risk", "high_risk")["carriers"].min(), _CARRIERS),
+    "gps": (lambda results: _carriers(results, "gps"), _CARRIERS),
+    "cluster": (lambda results: _carriers(results, "cluster"), _CARRIERS),
+    "risk": (lambda results: results.json("risk", "risk")["people"], _CARRIERS),
+}
+ABOUT_PEOPLE = tuple(_SMALLEST_GROUP)
+
+
+def too_few(results: Results, fewest: int = FEWEST_PEOPLE) -> dict[str, str]:
+    """The stages whose results rest on a group of too few people, each with a phrase that says how few."""
+    found = {}
+    for stage, (size_of, words) in _SMALLEST_GROUP.items():
+        if stage in results and (size := size_of(results)) < fewest:
+            found[stage] = counted(size, *words)
+    return found
+
+
+def are_hidden(people: pd.Series, fewest: int) -> pd.Series:
+    """Which of the groups that make up a known total must be hidden.
+
+    The total less the groups shown gives the rest, so the rest must be enough people too.
+
+    >>> are_hidden(pd.Series([1, 0, 7, 12]), 5).tolist()
+    [True, False, True, False]
+    """
+    hidden = (people > 0) & (people < fewest)
+    others = people[people >= fewest]
+    if 0 < people[hidden].sum() < fewest and len(others):
+        hidden[others.idxmin()] = True
+    return hidden
+
+
+def _months(results: Results, months: pd.DataFrame, fewest: int) -> pd.DataFrame:
+    counts = months[_SPECIES_COUNTS].astype("Int64")
+    return months.assign(**counts.mask(are_hidden(months["tests"], fewest), axis=0))
+
+
+def _villages(results: Results, villages: pd.DataFrame, fewest: int) -> pd.DataFrame:
+    """A village's facility is the one that its patients went to."""
+    if "facility_id" not in villages:
+        return villages
+    tests = results.table("registry", "counts").groupby("village_id")["tests"].sum()
+    is_rare = villages["village_id"].map(tests).between(1, fewest - 1)
+    return villages.assign(facility_id=villages["facility_id"].mask(is_rare))
+
+
+def _matching(results: Results, matching: pd.DataFrame, fewest: int) -> pd.DataFrame:
+    """The first row counts the records of each side. A row such as "occupation soldier" quotes a cell."""
+    sides = ["matched", "unmatched"]
+    values = matching[sides]
+    known = results.table("registry", "matching_known")
+    known = known[sides] if len(known) else values.iloc[[0] * len(values)].set_axis(values.index)
+    is_count = matching["measure"] == "records"
+    quotes_a_cell = ~matching["measure"].isin(["records", "positivity", "mean age"])
+    people_named = (values * known).sum(axis=1).round()
+    shown = matching.assign(**values.where((known >= fewest).apply(lambda side: side | is_count)))
+    is_left = shown[sides].notna().any(axis=1)
+    return shown[is_left & ~(quotes_a_cell & (people_named < fewest))]
+
+
+def _by_people(results: Results, rows: pd.DataFrame, fewest: int) -> pd.DataFrame:
+    return rows[rows["people"] >= fewest]
+
+
+def _common_activities(results: Results, rows: pd.DataFrame, fewest: int) -> pd.DataFrame:
+    """Everybody counts with 0 nights in an activity that one person named."""
+    turnover = results.table("survey", "turnover")
+    goers = turnover[turnover["months_out"] > 0].groupby(["activity", "season"])["people"].sum()
+    return rows[rows["activity"].isin(goers[goers >= fewest].index.get_level_values("activity"))]
+
+
+def _nights(results: Results, nights: pd.DataFrame, fewest: int) -> pd.DataFrame:
+    return _by_people(results, _common_activities(results, nights, fewest), fewest)
+
+
+def _capture_strata(results: Results, strata: pd.DataFrame, fewest: int) -> pd.DataFrame:
+    seen = strata.groupby("stratum")["seen"].max()  # the sum has no name, and stays
+    return strata[~strata["stratum"].isin(seen.index[are_hidden(seen, fewest)])]
+
+
+def _risk_strata(results: Results, strata: pd.DataFrame, fewest: int) -> pd.DataFrame:
+    shown = strata[~are_hidden(strata["people"], fewest)]
+    if results.options("risk").get("strata"):  # the user's own rules, whose values come from no cell
+        return shown
+    answers = results.table("risk", "shap", as_text=True)
+    conditions = strata.columns[: strata.columns.get_loc("people")]
+    return shown.rename(columns={text: _without_rare_values(text, answers, fewest) for text in conditions})
+
+
+def _without_rare_values(condition: str, answers: pd.DataFrame, fewest: int) -> str:
+    """Stored results may be cut at one person's value, and `share` may ask for more people than the stage did."""
+    feature = max((name for name in answers["feature"].unique() if name in condition), key=len)
+    people = answers.loc[answers["feature"] == feature, "value"].value_counts()
+    rare = people.index[people < fewest]
+    rest = condition.replace(feature, "", 1)
+    if rest.startswith(" is "):
+        names_one = rare.isin(rest.removeprefix(" is ").split(" or ")).any()
+    else:
+        names_one = not {f"{float(value):g}" for value in rare}.isdisjoint(re.findall(_NUMBER, rest))
+    return f"{feature} (values hidden)" if names_one else condition
+
+
+_SUPPRESSION: dict[tuple[str, str], Callable[[Results, pd.DataFrame, int], pd.DataFrame]] = {
+    ("registry", "monthly"): _months,
+    ("registry", "villages"): _villages,
+    ("registry", "matching"): _matching,
+    ("survey", "eligibility"): _by_people,
+    ("survey", "nights"): _nights,
+    ("survey", "turnover"): _common_activities,
+    ("capture", "strata"): _capture_strata,
+    ("cluster", "clusters"): _by_people,
+    ("risk", "strata"): _risk_strata,
+}
+# The stages' own figures that are drawn from all the rows of one of those tables.
+_DRAWN_FROM = {
+    ("registry", "monthly"): ["figures/cases.png"],
+    ("survey", "nights"): ["figures/nights.png", "figures/share_out.png", "figures/turnover_*"],
+    ("cluster", "clusters"): ["figures/*"],
+}
+
+
+def shown_table(results: Results, stage: str, name: str, fewest: int = FEWEST_PEOPLE) -> pd.DataFrame:
+    """A stage's table without the rows and cells that describe too few people."""
+    rows = results.table(stage, name)
+    suppress = _SUPPRESSION.get((stage, name))
+    return suppress(results, rows, fewest) if suppress and len(rows) else rows
+
+
+def suppressed_tables(results: Results, stage: str, fewest: int = FEWEST_PEOPLE) -> dict[str, pd.DataFrame]:
+    """Those of a stage's tables from which something must go, without it."""
+    found = {}
+    for name in (name for own_stage, name in _SUPPRESSION if own_stage == stage):
+        whole, shown = results.table(stage, name), shown_table(results, stage, name, fewest)
+        if list(shown) != list(whole) or shown.count().sum() < whole.count().sum():
+            found[name] = shown
+    return found
+
+
+def withheld_files(results: Results, stage: str, fewest: int = FEWEST_PEOPLE) -> list[str]:
+    """Patterns of the files that are about nobody as a rule, but in these results show too few people."""
+    suppressed = suppressed_tables(results, stage, fewest)
+    patterns = [pattern for name in suppressed for pattern in _DRAWN_FROM.get((stage, name), [])]
+    if stage == "seeking" and results.options(stage).get("villages") is None:
+        # Each village's hours are then those of its surveyed households, of which there may be one.
+        patterns += ["village_seeking.csv", "population_seeking.csv"]
+    return patterns
