@@ -132,6 +132,14 @@ def test_nobody_lives_where_a_constrained_product_has_no_data(tmp_path):
         np.testing.assert_equal(covariates(VILLAGES, population=path).fixed["population"][0], expected)
 
 
+def test_a_place_without_a_district_is_filled_from_all_places(tmp_path):
+    values = np.repeat([[20.0, 22, 30, 32], [21, 24, 33, 39]], 12, axis=0)
+    values[0, 0] = np.nan
+    folder = series(tmp_path, "night_%Y-%m.tif", "2011-01", values)
+    monthly = covariates(VILLAGES.assign(district=["", "N", "S", None]), night=folder).monthly
+    assert monthly["night"][0] == pytest.approx(21 - (2 + 3 + 7) / 3)
+
+
 def test_a_thin_zone_gets_its_share(tmp_path):
     path = raster(tmp_path / "people.tif", np.full((100, 3), 100.0), cell=1000)
     found = covariates(zones=layer(shapely.box(1110, 0, 1140, 100_000), zone_id=["Z"]), population=path)

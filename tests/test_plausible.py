@@ -31,7 +31,7 @@ def test_usual_and_missing_values_pass_in_silence():
 def test_the_worst_value_and_its_cause_are_named():
     with pytest.warns(DataWarning, match=r"night.tif: temperature of -68.15 C is unusual.*tenths of a degree"):
         doubt("temperature", [20, -68.15, 71], "night.tif")
-    with pytest.raises(InputError, match=r"era5.nc: rain of 54,750 mm in a year cannot be right.*daily rates"):
+    with pytest.raises(InputError, match=r"era5.nc: rain of 54750 mm in a year cannot be right.*daily rates"):
         doubt("yearly_rain", [54_750], "era5.nc")
     with pytest.raises(InputError, match=r"the year 2561 cannot be right.*Buddhist"):
         doubt("year", [2018, 2561], "cases.csv")

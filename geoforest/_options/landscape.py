@@ -167,6 +167,15 @@ class CovariateOptions(ReadingOptions):
         "linear", "How a population changes between and beyond the censuses."
     )
     fallback_growth_pct: Annotated[float, Gt(-10), Le(100)] = option(3.7, "Yearly growth where a census is missing.")
+    rain_units: str | None = option(
+        None,
+        "What the rain's values are, where its files do not tell: mm, mm/day, m/hour, '0.1 mm' or 'm since 00 UTC'.",
+        example="mm/day",
+        metavar="UNITS",
+    )
+    temperature_units: str | None = option(
+        None, "Likewise for temperatures: C, K or F, with any scale, such as '0.1 C'.", example="K", metavar="UNITS"
+    )
 
     def conflicts(self) -> Iterable[str]:
         yield from super().conflicts()

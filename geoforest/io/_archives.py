@@ -3,6 +3,7 @@
 import gzip
 import io
 import lzma
+import tarfile
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -15,7 +16,18 @@ from geoforest.io._paths import is_clutter
 
 ZIP_MARK = b"PK\x03\x04"
 GZIP_MARK = b"\x1f\x8b"
-_DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, RuntimeError, ValueError, OverflowError)
+_DAMAGE = (
+    zipfile.BadZipFile,
+    tarfile.TarError,
+    zlib.error,
+    lzma.LZMAError,
+    EOFError,
+    OSError,
+    RuntimeError,
+    ValueError,
+    OverflowError,
+)
+_MARK_BYTES = 8
 
 
 @contextmanager
@@ -42,17 +54,62 @@ def _most_unpacked(packed: int) -> int:
     return max(limits.HARMLESS_BYTES, packed * limits.MAX_EXPANSION)
 
 
-def read_bytes(path: Path) -> bytes:
-    """A file's content, unpacked if it is gzipped."""
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
     try:
-        if path.stat().st_size > limits.MAX_FILE_BYTES:
-            raise _too_large(str(path), path.stat().st_size)
-        data = path.read_bytes()
+        yield
     except OSError as error:
         raise InputError(
             f"{path}: cannot be read ({error.strerror}). Check its permissions, and close it in other programs."
         ) from None
+
+
+def first_bytes(path: Path) -> bytes:
+    """Enough of a file to tell its format."""
+    with _reading(path), path.open("rb") as file:
+        return file.read(_MARK_BYTES)
+
+
+def read_bytes(path: Path) -> bytes:
+    """A file's content, unpacked if it is gzipped."""
+    with _reading(path):
+        if path.stat().st_size > limits.MAX_FILE_BYTES:
+            raise _too_large(str(path), path.stat().st_size)
+        data = path.read_bytes()
     return gunzipped(data, str(path))
+
+
+def read_member(path: Path, member: str) -> bytes:
+    """One member of a zip or tar of rasters, which may pack very well."""
+    name = f"{path}/{member}"
+    with _unpacking(name):
+        if first_bytes(path).startswith(ZIP_MARK):
+            with zipfile.ZipFile(path) as zipped, zipped.open(member) as file:
+                data = file.read(limits.MAX_FILE_BYTES + 1)
+        else:
+            with tarfile.open(path) as tarred:
+                data = (tarred.extractfile(member) or io.BytesIO()).read(limits.MAX_FILE_BYTES + 1)
+    if len(data) > limits.MAX_FILE_BYTES:
+        raise InputError(f"{name}: is too large to be read inside its archive. Unpack it.")
+    return gunzipped(data, name)
+
+
+def tar_members(path: Path) -> list[str]:
+    """The files in a tar, which may be gzipped."""
+    members = []
+    size = 0
+    with _unpacking(str(path)), tarfile.open(path) as archive:
+        for count, entry in enumerate(archive):
+            size += entry.size
+            if size > limits.MAX_ARCHIVE_BYTES or count >= limits.MAX_ARCHIVE_FILES:
+                raise _expands_hugely(str(path), path.stat().st_size)
+            if entry.isfile() and not _holds_clutter(entry.name):
+                members.append(entry.name)
+    return sorted(members)
+
+
+def _holds_clutter(member: str) -> bool:
+    return any(is_clutter(part) for part in PurePosixPath(member).parts if part != "..")
 
 
 def gunzipped(data: bytes, name: str) -> bytes:
@@ -87,9 +144,7 @@ class Archive:
         self.members = sorted(
             entry.filename
             for entry in entries
-            if entry.filename
-            and not entry.is_dir()
-            and not any(is_clutter(part) for part in PurePosixPath(entry.filename).parts if part != "..")
+            if entry.filename and not entry.is_dir() and not _holds_clutter(entry.filename)
         )
 
     @property

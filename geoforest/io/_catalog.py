@@ -15,15 +15,18 @@ from geoforest.io._crs import ring
 _PACKAGE = Path(__file__).parent.parent
 # Inside the package once it is installed; beside it in a checkout.
 _FOLDER = _PACKAGE / "data_catalog" if (_PACKAGE / "data_catalog").is_dir() else _PACKAGE.parent / "data_catalog"
+# Entries that hold rules for all data sets.
+_RULES = ("downloads", "plausible")
 
 
 def catalog_names() -> list[str]:
-    return sorted(path.stem for path in _FOLDER.glob("*.toml"))
+    """The data sets and speed tables."""
+    return sorted(path.stem for path in _FOLDER.glob("*.toml") if path.stem not in _RULES)
 
 
 @functools.cache
 def catalog_entry(name: str) -> dict[str, Any]:
-    if name not in catalog_names():
+    if name not in (*catalog_names(), *_RULES):
         raise InputError(f"The catalog has no entry '{name}'. {suggest(name, catalog_names())}")
     return tomllib.loads((_FOLDER / f"{name}.toml").read_text(encoding="utf-8"))
 

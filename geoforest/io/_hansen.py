@@ -1,18 +1,25 @@
 """The two forest layers, and the mask of water, checked against each other and against the catalog."""
 
+import itertools
 import re
 from dataclasses import dataclass
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
 import numpy as np
+import shapely
+from rasterio.features import geometry_mask
 
-from geoforest._errors import Faults, InputError, some
+from geoforest._errors import Faults, InputError, some, warn
+from geoforest._facts import describe, describe_values, facts_are_wanted
 from geoforest.io._catalog import catalog_entry
 from geoforest.io._grid import Grid, Window
 from geoforest.io._rasters import Raster, open_raster
+from geoforest.io._tiles import Tile
 
 UNSEEN, LAND, WATER = 0, 1, 2
+_DESCRIBED_ROWS = 8
+_FIRST_ROWS = 16
 _SWAPPED = "The tree cover and loss year layers may be swapped"
 
 
@@ -36,6 +43,8 @@ class ForestLayers:
     datamask: Raster | None
     release_year: int | None
     """The last year, if the file names tell it."""
+    clipped_to: shapely.Geometry | None = None
+    """The outline beyond which a pixel with neither cover nor loss is padding."""
 
     @property
     def grid(self) -> Grid:
@@ -63,7 +72,21 @@ class ForestLayers:
         if mask is not None:
             surface *= mask
         years = np.zeros(surface.shape, np.uint8) if loss is None else loss[0]
-        return ForestBlock(cover[0], years, surface)
+        if self.clipped_to is not None:
+            outside = geometry_mask([self.clipped_to], surface.shape, self.grid.part(window).transform)
+            surface[outside & (cover[0] == 0) & (years == 0)] = UNSEEN
+        block = ForestBlock(cover[0], years, surface)
+        if facts_are_wanted():
+            self._describe(block)
+        return block
+
+    def _describe(self, block: ForestBlock) -> None:
+        """From a few of the rows, which costs next to nothing."""
+        cover, loss, surface = (layer[:: len(layer) // _DESCRIBED_ROWS + 1] for layer in block)
+        land = surface == LAND
+        describe_values(self.treecover.name, "tree cover in 2000", cover[land], unit="%", known_by="assumed")
+        if self.lossyear is not None:
+            describe_values(self.lossyear.name, "year of loss", loss[land & (loss > 0)].astype(int) + base_year())
 
     def cover_at(self, lon: np.ndarray, lat: np.ndarray, years: np.ndarray) -> np.ndarray:
         """Tree cover under each point on 1 January of its year, or NaN."""
@@ -77,6 +100,24 @@ class ForestLayers:
         assert self.lossyear is not None
         blocks = (self._loss_codes(self.lossyear, window) for window in self.lossyear.blocks())
         return base_year() + max(int(codes.max(where=valid, initial=0)) for codes, valid in blocks)
+
+    def refuse_yes_or_no(self, last_year: int | None) -> None:
+        """Hansen's `loss` and `gain` bands hold 0 and 1, which would read as loss in 2001 and none since."""
+        layer = self.lossyear
+        if layer is None or last_year == base_year() + 1:
+            return
+        largest = 0
+        first_rows = layer.places[0]._replace(height=_FIRST_ROWS)
+        for window in itertools.chain([first_rows], layer.blocks()):
+            codes, valid = self._loss_codes(layer, window)
+            largest = max(largest, int(codes.max(where=valid, initial=0)))
+            if largest > 1:
+                return
+        if largest == 1:
+            fault = f"{layer.name}: holds only 0 and 1, like the yes/no band `loss`, so all loss would fall in 2001."
+            if not all("lossyear" in _own_name(tile) for tile in layer.tiles):
+                raise InputError(f"{fault} Name the `lossyear` layer or band.")
+            warn(f"{fault} Check that this is the `lossyear` layer.")
 
     def _on(self, layer: Raster, window: Window) -> Window:
         place = self.grid.place_of(layer.grid)
@@ -139,7 +180,7 @@ def _beyond(values: np.ndarray, valid: np.ndarray, low: float, high: float) -> f
     return float(most) if most > high + 1e-3 else float(least) if least < low - 1e-3 else None
 
 
-def open_forest(treecover: Any, lossyear: Any, datamask: Any = None) -> ForestLayers:
+def open_forest(treecover: Any, lossyear: Any, datamask: Any = None, last_year: int | None = None) -> ForestLayers:
     faults = Faults()
     sources = {"treecover": treecover, "lossyear": lossyear, "datamask": datamask}
     layers = {
@@ -152,10 +193,7 @@ def open_forest(treecover: Any, lossyear: Any, datamask: Any = None) -> ForestLa
     releases: dict[int, str] = {}
     for name, layer in layers.items():
         for tile in layer.tiles:
-            file_name = PurePath(tile.name).name
-            other = next((other for other in sources if other in file_name.lower()), name)
-            if other != name and name not in file_name.lower():
-                faults.add(f"{tile.name}: given as --{name}, but its name says {other}. {_SWAPPED}: exchange them.")
+            faults.attempt(_refuse_other_layer, tile, name)
             if year := _release(tile.name):
                 releases.setdefault(year, tile.name)
         if layer is not cover:
@@ -166,7 +204,26 @@ def open_forest(treecover: Any, lossyear: Any, datamask: Any = None) -> ForestLa
     loss = layers.get("lossyear")
     # Only the loss layer's own name tells where it ends.
     named = loss is not None and all(_release(tile.name) for tile in loss.tiles)
-    return ForestLayers(cover, loss, layers.get("datamask"), next(iter(releases)) if named else None)
+    forest = ForestLayers(cover, loss, layers.get("datamask"), next(iter(releases)) if named else None)
+    forest.refuse_yes_or_no(last_year)
+    if loss is not None and (last := last_year or forest.release_year):
+        describe(loss.name, period=(base_year() + 1, last))
+    return forest
+
+
+def _own_name(tile: Tile) -> str:
+    """The name of a band of a stack, or else of the file."""
+    return PurePath(tile.name).name.rpartition("#")[2].lower()
+
+
+def _refuse_other_layer(tile: Tile, layer: str) -> None:
+    name = _own_name(tile)
+    if layer in name:
+        return
+    if other := next((other for other in ("treecover", "lossyear", "datamask") if other in name), None):
+        raise InputError(f"{tile.name}: given as --{layer}, but its name says {other}. {_SWAPPED}: exchange them.")
+    if match := re.search(catalog_entry("hansen")["other_layers_pattern"], name):
+        raise InputError(f"{tile.name}: by its name this is Hansen's layer `{match[1]}`. Name the {layer} layer.")
 
 
 def _release(path: str) -> int | None:

@@ -81,7 +81,7 @@ def _message(quantity: Quantity, value: float, name: str, verdict: str) -> str:
     if quantity == "year":
         found = f"the year {value:.0f}"
     else:
-        number = f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.4g}"
+        number = f"{value:.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.4g}"
         space = "" if entry["unit"].startswith("%") else " "
         found = f"{entry['noun']} of {number}{space}{entry['unit']}"
     return f"{name}: {found} {verdict}. {likely_cause(quantity, value)}"

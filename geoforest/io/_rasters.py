@@ -10,18 +10,22 @@ from rasterio.enums import Resampling
 from rasterio.io import DatasetReaderBase
 from rasterio.warp import reproject
 
-from geoforest._errors import Faults, InputError, some
+from geoforest._errors import Faults, InputError, some, warn
+from geoforest._facts import describe, facts_are_wanted
 from geoforest.io._crs import transform_bounds
+from geoforest.io._downloads import RASTER_SUFFIXES, list_rasters
 from geoforest.io._grid import Grid, Window
-from geoforest.io._paths import find_files, is_path
-from geoforest.io._tiles import RASTER_SUFFIXES, Tile, describe_file, gdal_names, unreferenced_is_refused
+from geoforest.io._overlaps import refuse_disagreement
+from geoforest.io._paths import find_files, is_path, split_part
+from geoforest.io._plausible import doubt
+from geoforest.io._tiles import Tile, band_for, bands_of, named_band, no_such_band, unreferenced_is_refused
 
 _CELLS_AT_ONCE = 8_000_000
 _WIDEST_BLOCK = 40_000
 
 
 class Raster:
-    """The first band of tiles that share a grid. Where tiles overlap, the first with a value wins."""
+    """Tiles that share a grid. Where they overlap, the first with a value other than 0 wins."""
 
     def __init__(self, name: str, tiles: list[Tile]) -> None:
         self.name, self.tiles = name, tiles
@@ -30,11 +34,17 @@ class Raster:
             if (place := tiles[0].grid.place_of(tile.grid)) is None:
                 raise InputError(
                     f"{tile.name} ({tile.grid.describe()}) is on a different grid from {tiles[0].name} "
-                    f"({tiles[0].grid.describe()}). Name the tiles of one product only, with a glob."
+                    f"({tiles[0].grid.describe()}). Name the tiles of one product only, with a glob. The files are: "
+                    f"{some((each.name for each in tiles), 12)}."
                 )
             places.append(place)
         self.grid, self.places = tiles[0].grid.mosaic(places)
         self.dtype = np.result_type(*(tile.dtype for tile in tiles))
+
+    @property
+    def cell_m(self) -> float:
+        """The longer side of the middle cell."""
+        return float(max(self.grid.cell_size_m(self.grid.height / 2, self.grid.width / 2)))
 
     def read(self, window: Window) -> tuple[np.ndarray, np.ndarray]:
         """Values with scale and offset applied, and where they are valid. The window may reach past the edges."""
@@ -50,7 +60,7 @@ class Raster:
         for tile, place, part in parts:
             tile_values, tile_valid = tile.read(part.within(place))
             target = part.within(window).slices
-            np.copyto(values[target], tile_values, where=tile_valid & ~valid[target])
+            np.copyto(values[target], tile_values, where=tile_valid & (values[target] == 0))
             valid[target] |= tile_valid
         return values, valid
 
@@ -133,22 +143,81 @@ def open_raster(
 ) -> Raster:
     """Open a file, folder, glob, open dataset, or a list of them.
 
-    Where several files are found and some have `layer` in their names, only those are taken. `also_nodata` and
-    `never_nodata` correct the files' own nodata tags.
+    `label` is the input's role, by which its band is chosen unless `file.tif#band` names one. Where several files are
+    found and some have `layer` in their names, only those are taken. `also_nodata` and `never_nodata` correct the
+    files' own nodata tags.
     """
-    faults = Faults()
     items = list(source) if isinstance(source, list | tuple) else [source]
-    sources: list[tuple[str, Any]] = [(item.name, item) for item in items if isinstance(item, DatasetReaderBase)]
+    datasets = [item for item in items if isinstance(item, DatasetReaderBase)]
     paths = [item for item in items if is_path(item)]
-    if len(sources) + len(paths) < len(items) or not items:
+    if len(datasets) + len(paths) < len(items) or not items:
         raise InputError(f"{label}: expected a path, a folder, a glob or an open rasterio dataset, not {source!r:.60}.")
-    for path in raster_files(paths, layer) if paths else []:
-        sources += faults.attempt(gdal_names, path) or []
+    faults = Faults()
+    found: list[tuple[Path | None, Tile]] = []
     with unreferenced_is_refused():
-        tiles = [faults.attempt(describe_file, name, item) for name, item in sources]
+        found += [(None, faults.attempt(_only_band, each.name, each, label)) for each in datasets]
+        for part, named in by_part(paths).items():
+            found += faults.attempt(_tiles_in, named, part, label, layer) or []
     faults.stop_if_any()
-    tiles = [replace(tile, nodata=tuple({*tile.nodata, *also_nodata} - {never_nodata})) for tile in tiles]
-    return Raster(tiles[0].name if len(tiles) == 1 else some(paths or [label], 2), tiles)
+
+    tiles = [replace(tile, nodata=tuple({*tile.nodata, *also_nodata} - {never_nodata})) for _, tile in found]
+    name = tiles[0].name if len(tiles) == 1 else some(paths or [label], 2)
+    if len(tiles) > 1 and layer is not None and layer not in name.lower():
+        name = f"{name} ({layer})"  # one folder may hold several layers
+    raster = Raster(name, tiles)
+    refuse_disagreement(tiles, raster.places)
+    if label != "result":
+        doubt("cell", raster.cell_m, name)
+        describe_raster(name, raster, [path for path, _ in found if path is not None])
+    return raster
+
+
+def describe_raster(name: str, raster: Raster, files: list[Path]) -> None:
+    if facts_are_wanted():
+        code = raster.grid.crs.to_authority()
+        describe(
+            name,
+            files=dict.fromkeys(files),
+            bands=dict.fromkeys(tile.band_name or tile.band for tile in raster.tiles),
+            crs=":".join(code) if code else raster.grid.crs.name,
+            cell_size=f"{raster.cell_m:,.0f} m",
+        )
+
+
+def by_part(named: Sequence[Any]) -> dict[str | None, list[Path]]:
+    """Paths, grouped by what follows their `#`."""
+    groups: dict[str | None, list[Path]] = {}
+    for each in named:
+        path, part = split_part(each)
+        groups.setdefault(part, []).append(path)
+    return groups
+
+
+def _only_band(name: str, source: Any, label: str) -> Tile:
+    return band_for(label, name, bands_of(name, source))
+
+
+def _tiles_in(named: list[Path], part: str | None, label: str, layer: str | None) -> list[tuple[Path | None, Tile]]:
+    """`part` names a band. Failing that, it picks the files that have it in their names, such as those of a zip."""
+    files = list_rasters(raster_files(named, layer))
+    files = [file for file in files if layer and layer in file.base_name.lower()] or files
+    faults = Faults()
+    bands = {file: faults.attempt(bands_of, file.name, file.source) for file in files}
+    faults.stop_if_any()
+    if part is None:
+        tiles = [(file.path, faults.attempt(band_for, label, file.name, bands[file])) for file in files]
+        faults.stop_if_any()
+        return list(tiles)
+
+    chosen = {file: band for file in files if (band := named_band(bands[file], part)) is not None}
+    if chosen and len(chosen) < len(files):
+        warn(f"{some(file.name for file in files if file not in chosen)}: left out, for want of a band '{part}'.")
+    if not chosen and (len(files) > 1 or files[0].member is not None):
+        picked = [file for file in files if part.casefold() in file.base_name.casefold()]
+        chosen = {file: band_for(label, file.name, bands[file]) for file in picked}
+    if not chosen:
+        raise no_such_band(files[0].name, bands[files[0]], part)
+    return [(file.path, band) for file, band in chosen.items()]
 
 
 def raster_files(source: Any, layer: str | None = None) -> list[Path]:

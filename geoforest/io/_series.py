@@ -1,42 +1,38 @@
-"""Climate series: dated rasters or NetCDF, and the period that each raster covers."""
+"""Climate series: the period that each raster covers, and the way from its values to mm or Celsius."""
 
 import datetime
 import itertools
 import re
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from pathlib import Path, PurePath
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
-import pandas as pd
-import rasterio
 
-from geoforest._errors import Faults, InputError, some, suggest, warn
-from geoforest.io._catalog import catalog_entry
-from geoforest.io._climate_units import to_celsius, to_mm
-from geoforest.io._crs import WGS84
-from geoforest.io._paths import find_files, is_path, split_part
-from geoforest.io._rasters import Raster
-from geoforest.io._tiles import (
-    RASTER_SUFFIXES,
-    Tile,
-    describe,
-    describe_file,
-    gdal_names,
-    opened,
-    unreferenced_is_refused,
+from geoforest._errors import InputError, some, warn
+from geoforest._facts import describe
+from geoforest.io._climate_units import (
+    RAIN_UNITS_HINT,
+    RainUnits,
+    TemperatureUnits,
+    Thermometer,
+    parse_rain_units,
+    parse_temperature_units,
 )
+from geoforest.io._dated_names import DAY, Span, composite, month_of, part_of_month
+from geoforest.io._overlaps import refuse_disagreement
+from geoforest.io._paths import is_path
+from geoforest.io._plausible import doubt, refuse_impossible
+from geoforest.io._rasters import Raster, by_part, describe_raster
+from geoforest.io._series_files import Dated, dated_tiles
+from geoforest.io._tiles import unreferenced_is_refused
 
-_DATASETS = ("chirps", "modis_lst")
-_DATE = r"(?<!\d)(?P<year>(?:19|20)\d\d)[-_.]?(?P<month>0[1-9]|1[0-2])(?:[-_.]?(?P<day>[0-3]\d))?(?![-_.]?\d)"
-_VARIABLES = {
-    "rain": r"tp|pr|ppt|precip.*|rain.*",
-    "day": r".*day.*",
-    "night": r".*night.*",
-    "air": r"t2m|tas|tmp|tmean|air.*",
-}
+_SAMPLED_PERIODS = 12
+_SHORTEST_MONTH_DAYS = 28
+_LONGEST_MONTH_DAYS = 31
+_MODIS_COMPOSITE_DAYS = 8
 
 
 @dataclass(frozen=True)
@@ -49,172 +45,177 @@ class Period:
     """From valid stored values to Celsius, or to mm in the whole period."""
 
 
-class _Dated(NamedTuple):
-    date: datetime.date
-    tile: Tile
-    dataset: str | None
-    """The catalog's name for it."""
-    days: int | None
-    """0 for a month; None where only the spacing of the dates can tell."""
+@dataclass(frozen=True)
+class Series:
+    name: str
+    periods: list[Period]
+    """In order of time."""
+    units: list[RainUnits] | list[Thermometer]
+
+    @property
+    def known_by(self) -> str:
+        """How the units were known. That of temperatures may be settled only when values have been read."""
+        rules = [each.units if isinstance(each, Thermometer) else each for each in self.units]
+        return "; ".join(dict.fromkeys(rule.known_by for rule in rules if rule))
 
 
-def read_series(source: Any, role: str) -> list[Period]:
-    """The periods of `role` (rain, day, night or air) in order of time."""
-    if not (is_path(source) or (isinstance(source, list | tuple) and all(map(is_path, source)))):
+def read_series(source: Any, role: str, units: str | None, near: tuple[np.ndarray, np.ndarray] | None) -> Series:
+    """The series of `role`: rain, day, night or air.
+
+    `units` are the user's, which overrule the files'. Otherwise the values at the longitudes and latitudes `near`
+    help to tell the units of temperatures.
+    """
+    named = [source] if is_path(source) else source
+    if not (isinstance(named, list | tuple) and named and all(map(is_path, named))):
         raise InputError(f"{role}: expected a path, a folder or a glob, because the dates are in the files' names.")
-    faults, found = Faults(), []
-    for named in [source] if is_path(source) else source:
-        path, variable = split_part(named)
-        files = find_files(path, RASTER_SUFFIXES)
-        with unreferenced_is_refused():
-            for file in _of_role(files, role):
-                found += (
-                    faults.attempt(_netcdf if file.suffix.lower() == ".nc" else _dated_file, file, role, variable) or []
-                )
-    if len(faults.messages) > 5:
-        raise InputError(*faults.messages[:5], f"{len(faults.messages) - 5:,} more files of --{role} have such faults.")
-    faults.stop_if_any()
-    if role == "rain" and (bare := [each.tile.name for each in found if not each.dataset and not each.tile.units]):
-        warn(f"{some(bare, 2)}: no units are stated, so the values are taken for mm in each file's period.")
-    return _periods(found, role)
+    name = some(named, 2)
+    if role != "rain" and not re.search(role, name, re.IGNORECASE):
+        name = f"{name} ({role})"  # one folder or file may hold several series
+    rain_units = _stated_rain(units) if role == "rain" else None
+    with unreferenced_is_refused():
+        found = [each for part, paths in by_part(named).items() for each in dated_tiles(paths, part, role, rain_units)]
+    groups = _by_period(found, role)
+    rasters = [_raster(span, group) for span, group in groups.items()]
+    firsts = [group[0] for group in groups.values()]
+
+    if role == "rain":
+        series = _rain(name, list(groups), rasters, firsts)
+    else:
+        series = _temperature(name, list(groups), rasters, firsts, _stated_temperature(units), near)
+    first, last = series.periods[0].first, series.periods[-1].end - DAY
+    refuse_impossible("year", first.year, name)
+    if last > datetime.date.today():
+        doubt("year", last.year, name)
+    doubt("cell", rasters[0].cell_m, name)
+    describe_raster(name, rasters[0], [each.file.path for each in found])
+    describe(name, period=(first, last))
+    return series
 
 
-def _of_role(files: list[Path], role: str) -> list[Path]:
-    """MODIS's day, night and quality layers are usually downloaded into one folder."""
-    if role not in ("day", "night"):
-        return files
-    own = [file for file in files if re.search(rf"(?<![a-z0-9])(?<!qc_){role}(?!_view)", file.name.lower())]
-    own = [file for file in own if "lst" in file.name.lower()] or own
-    other = "night" if role == "day" else "day"
-    if not own and all(re.search(rf"lst.{other}", file.name.lower()) for file in files):
-        raise InputError(f"{files[0]}: given as --{role}, but its name says {other}. Exchange them.")
-    return own or files
+def _stated_rain(units: str | None) -> RainUnits | None:
+    parsed = None if units is None else parse_rain_units(units, f"--rain-units {units}")
+    if units is not None and parsed is None:
+        raise InputError(f"--rain-units: '{units}' is not known. Give units {RAIN_UNITS_HINT}.")
+    return parsed
 
 
-def _dataset_of(file_name: str) -> str | None:
-    return next((name for name in _DATASETS if re.search(catalog_entry(name)["name_pattern"], file_name)), None)
+def _stated_temperature(units: str | None) -> TemperatureUnits | None:
+    parsed = None if units is None else parse_temperature_units(units, f"--temperature-units {units}")
+    if units is not None and parsed is None:
+        raise InputError(f"--temperature-units: '{units}' is not known. Give C, K or F, with any scale: '0.1 C'.")
+    return parsed
 
 
-def _as_catalogued(tile: Tile, dataset: str | None, role: str) -> Tile:
-    if dataset is None:
-        return tile
-    entry = catalog_entry(dataset)
-    if (role == "rain") != any(variable["units"] == "mm" for variable in entry["variables"].values()):
-        raise InputError(f"{tile.name}: this is {entry['title']}, which cannot serve as --{role}. Name another series.")
-    return replace(tile, nodata=(*tile.nodata, *entry["nodata"]))
-
-
-def _dated_file(path: Path, role: str, _: str | None) -> list[_Dated]:
-    found = []
-    for name, source in gdal_names(path):
-        file_name = PurePath(name).name
-        dataset = _dataset_of(file_name)
-        tile = _as_catalogued(describe_file(name, source), dataset, role)
-        patterns = [*(catalog_entry(each)["date_pattern"] for each in _DATASETS), _DATE]
-        match = next(filter(None, (re.search(pattern, file_name) for pattern in patterns)), None)
-        try:
-            parts = {key: int(value) for key, value in match.groupdict().items() if value} if match else {}
-            date = datetime.date(parts["year"], parts.get("month", 1), parts.get("day", 1))
-            date += datetime.timedelta(days=parts.get("day_of_year", 1) - 1)
-        except (KeyError, ValueError):
-            raise InputError(
-                f"{name}: its name has no date. Name it like rain_2013-01.tif, or leave it out with a glob."
-            ) from None
-        days = None
-        if "day" not in parts and "day_of_year" not in parts:
-            days = 0
-        elif dataset is not None:
-            by_product = catalog_entry(dataset).get("period_days", {})
-            days = next((number for product, number in by_product.items() if re.search(product, file_name)), None)
-        found.append(_Dated(date, tile, dataset, days))
-    return found
-
-
-def _netcdf(path: Path, role: str, variable: str | None) -> list[_Dated]:
-    with opened(str(path.absolute()), str(path)) as dataset:
-        sources = {source.rpartition(":")[2]: source for source in dataset.subdatasets}
-        if not sources and dataset.count:
-            sources = {dataset.tags(1).get("NETCDF_VARNAME", ""): str(path.absolute())}
-    if variable is None:
-        fitting = [name for name in sources if re.fullmatch(_VARIABLES[role], name.lower())] or list(sources)
-        if len(fitting) != 1:
-            raise InputError(f"{path}: which of its variables ({some(fitting)}) is {role}? Name it: {path}#NAME")
-        variable = fitting[0]
-    if variable not in sources:
-        raise InputError(f"{path}: there is no variable '{variable}'. {suggest(variable, sources)}")
-    with opened(sources[variable], str(path)) as dataset:
-        # Held open: opening it again for each month would take far longer than the reading.
-        tile = describe(dataset, f"{path}#{variable}", rasterio.open(sources[variable]), WGS84)
-        dates = _time_axis(dataset, tile.name)
-    known = catalog_entry("era5_land")["variables"].get(variable)
-    if known and (role == "rain") != (known["units"] == "mm"):
-        raise InputError(f"{tile.name}: is in {known['units']} and cannot serve as --{role}. Name another variable.")
-    name = "era5_land" if known else _dataset_of(path.name)
-    tile = tile if known else _as_catalogued(tile, name, role)
-    return [_Dated(date, replace(tile, band=band), name, None) for band, date in enumerate(dates, 1)]
-
-
-def _time_axis(dataset: Any, name: str) -> list[datetime.date]:
-    tags = dataset.tags()
-    for key, units in tags.items():
-        axis = key.removesuffix("#units")
-        match = re.match(r"(seconds|minutes|hours|days|months) since (\d{4}-.+)", units)
-        if match and f"NETCDF_DIM_{axis}" in dataset.tags(1):
-            steps = [float(dataset.tags(band)[f"NETCDF_DIM_{axis}"]) for band in dataset.indexes]
-            calendar = tags.get(f"{axis}#calendar", "standard").lower()
-            try:
-                origin = pd.Timestamp(match[2]).to_pydatetime()
-                if match[1] == "months":
-                    dates = [(origin + pd.DateOffset(months=int(step // 1))).date() for step in steps]
-                elif calendar == "proleptic_gregorian" or (
-                    calendar in ("standard", "gregorian") and origin.year > 1582
-                ):
-                    dates = [(origin + datetime.timedelta(**{match[1]: step})).date() for step in steps]
-                else:
-                    break
-            except (ValueError, OverflowError):
-                break
-            if len(set(dates)) < len(dates):
-                raise InputError(f"{name}: has several values a day. Download monthly or daily means, of one level.")
-            return dates
-    raise InputError(
-        f"{name}: has no time axis on the ordinary calendar. Export it with times such as 'days since 1970-01-01'."
-    )
-
-
-def _periods(found: list[_Dated], role: str) -> list[Period]:
-    by_date = defaultdict(list)
-    for each in found:
-        by_date[each.date].append(each)
-    dates = sorted(by_date)
-    spacings = [(later - date).days for date, later in itertools.pairwise(dates)]
-    monthly = min(spacings) >= 28 if spacings else dates[0].day == 1
+def _rain(name: str, spans: list[Span], rasters: list[Raster], firsts: list[Dated]) -> Series:
     periods = []
-    for date, later in zip(dates, [*dates[1:], datetime.date.max], strict=True):
-        first = by_date[date][0]
-        tiles = [each.tile for each in by_date[date]]
-        if len({tile.grid for tile in tiles}) < len(tiles):
-            raise InputError(f"{some(tile.name for tile in tiles)}: are all for {date}. Keep one version, with a glob.")
-        days = first.days if first.days is not None else 0 if monthly else int(np.median(spacings or [1]))
-        if first.days is None and min(spacings, default=0) > 31:
-            raise InputError(
-                f"{first.tile.name}: the dates are {min(spacings)} days or more apart. Use monthly or daily values."
-            )
-        next_month = (date.replace(day=1) + datetime.timedelta(days=31)).replace(day=1)
-        end = min(date + datetime.timedelta(days=days), datetime.date(date.year + 1, 1, 1), later)
-        if not days:
-            date, end = date.replace(day=1), next_month
-        elif days in (5, 10) and date.day + days == 31 and all(each.day % 5 == 1 for each in dates):
-            end = next_month  # the last pentad or dekad takes the rest of its month
-        convert = (
-            to_mm(first.tile, first.dataset, (end - date).days)
-            if role == "rain"
-            else to_celsius(first.tile, first.dataset)
+    units = []
+    for (first, end), raster, dated in zip(spans, rasters, firsts, strict=True):
+        assert end is not None and dated.rain_units is not None
+        if dated.rain_units.since_midnight and dated.rain_units.per_s is None:
+            raise InputError(f"{raster.name}: running totals can be read only from NetCDF with a time axis.")
+        convert = partial(dated.rain_units.to_mm, days=(end - first).days, name=raster.name)
+        periods.append(Period(first, end, raster, convert))
+        units.append(dated.rain_units)
+    for guess in dict.fromkeys(each.guess for each in units if each.guess):
+        bare = dict.fromkeys(each.file.name for each, own in zip(firsts, units, strict=True) if own.guess == guess)
+        warn(
+            f"{some(bare, 2)}: no units are stated, so the values are taken for {guess} in each file's period. "
+            "--rain-units settles it."
         )
-        periods.append(Period(date, end, Raster(first.tile.name, tiles), convert))
-    for period, following in itertools.pairwise(periods):
-        if following.first < period.end:
-            raise InputError(
-                f"{period.raster.name} and {following.raster.name}: their periods overlap. Keep one product."
-            )
-    return periods
+    versions = {match[0] for each in firsts if (match := re.search(r"chirps-v\d", each.file.base_name.lower()))}
+    if len(versions) > 1:
+        warn(f"{name}: mixes {' and '.join(sorted(versions))}, which differ, so the series has a break. Use one.")
+    return Series(name, periods, units)
+
+
+def _temperature(
+    name: str,
+    spans: list[Span],
+    rasters: list[Raster],
+    firsts: list[Dated],
+    stated: TemperatureUnits | None,
+    near: tuple[np.ndarray, np.ndarray] | None,
+) -> Series:
+    alike = defaultdict(list)
+    for span, raster, dated in zip(spans, rasters, firsts, strict=True):
+        alike[dated.product, dated.tile.units, dated.tile.scale, dated.tile.dtype].append((span, raster, dated))
+    periods = []
+    thermometers = []
+    for group in alike.values():
+        example = group[0][2]
+        thermometer = Thermometer(example.tile, example.product, example.file.base_name, stated)
+        if near is not None and stated is None:
+            spread = np.unique(np.linspace(0, len(group) - 1, _SAMPLED_PERIODS).astype(int))
+            sample = np.concatenate([group[position][1].sample(*near) for position in spread])
+            thermometer.settle(sample[~np.isnan(sample)])
+        for (first, end), raster, _ in group:
+            assert end is not None
+            periods.append(Period(first, end, raster, partial(thermometer.to_celsius, name=raster.name)))
+        thermometers.append(thermometer)
+    return Series(name, sorted(periods, key=lambda period: period.first), thermometers)
+
+
+def _raster(span: Span, group: list[Dated]) -> Raster:
+    """The tiles of one period. A file may come twice, packed and unpacked."""
+    tiles = [each.tile for each in group]
+    distinct = {(re.sub(r"\.gz$", "", each.file.base_name), each.tile.band, each.tile.grid) for each in group}
+    if len({tile.grid for tile in tiles}) < len(distinct):
+        raise InputError(
+            f"{some(tile.name for tile in tiles)}: are all for {span.first}. Keep one version, with a glob, or name "
+            "one band, as in stack.tif#NAME."
+        )
+    raster = Raster(tiles[0].name, tiles)
+    refuse_disagreement(tiles, raster.places)
+    return raster
+
+
+def _by_period(found: list[Dated], role: str) -> dict[Span, list[Dated]]:
+    """In order of time, and each with its end."""
+    open_ended = sorted({each.span.first for each in found if each.span.end is None})
+    example = next((each for each in found if each.span.end is None), found[0])
+    spans = dict(zip(open_ended, _spans_from_spacing(open_ended, example.tile.name), strict=True))
+    if role == "rain" and len(open_ended) == 1 == len({each.span for each in found}):
+        days = "its month" if open_ended[0].day == 1 else "that day"
+        warn(
+            f"{example.tile.name}: is dated {open_ended[0]}, and no other date tells its length. It stands for {days}."
+        )
+    groups = defaultdict(list)
+    for each in found:
+        groups[spans[each.span.first] if each.span.end is None else each.span].append(each)
+
+    ordered = sorted(groups)
+    by_period = {}
+    for span, following in zip(ordered, [*ordered[1:], None], strict=True):
+        group = groups[span]
+        if following is not None and span.end is not None and following.first < span.end:
+            if following.first != span.end - DAY or following.first == span.first or span == month_of(span.first):
+                raise InputError(
+                    f"{group[0].tile.name} and {groups[following][0].tile.name}: their periods overlap. Keep one "
+                    "product."
+                )
+            span = Span(span.first, following.first)  # its name ends with the day after its last
+        by_period[span] = group
+    return by_period
+
+
+def _spans_from_spacing(dates: list[datetime.date], name: str) -> list[Span]:
+    """The periods of files that are named by their first day only."""
+    spacings = [(later - date).days for date, later in itertools.pairwise(dates)]
+    if not spacings:
+        return [month_of(date) if date.day == 1 else Span(date, date + DAY) for date in dates]
+    if min(spacings) > _LONGEST_MONTH_DAYS:
+        raise InputError(f"{name}: the dates are {min(spacings)} days or more apart. Use monthly or daily values.")
+    if min(spacings) >= _SHORTEST_MONTH_DAYS:
+        return [month_of(date) for date in dates]
+    for days in (10, 5):
+        if all(date.day % days == 1 and date.day < _LONGEST_MONTH_DAYS for date in dates):
+            return [part_of_month(date.replace(day=1), date.day // days + 1, days) for date in dates]
+    # Only a year's last period may be shorter than the others, so a longer spacing is a missing file.
+    within_years = [days for days, later in zip(spacings, dates[1:], strict=True) if (later.month, later.day) != (1, 1)]
+    days = min(within_years or spacings)
+    spans = []
+    for date, later in zip(dates, [*dates[1:], datetime.date.max], strict=True):
+        end = composite(date, days).end if days == _MODIS_COMPOSITE_DAYS else date + days * DAY
+        assert end is not None
+        spans.append(Span(date, min(end, later)))
+    return spans

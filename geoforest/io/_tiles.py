@@ -1,26 +1,23 @@
-"""One raster file: its grid and tags, checked, and windows of its values."""
+"""One band of a raster file: its grid and tags, checked, and windows of its values."""
 
+import re
 import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pyproj
 import rasterio
 from rasterio.enums import ColorInterp, MaskFlags
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
-from geoforest._errors import InputError
-from geoforest.io._archives import Archive
-from geoforest.io._crs import could_be_degrees, label_fault, parse_crs
+from geoforest._errors import InputError, some, suggest
+from geoforest.io._catalog import catalog_entry
+from geoforest.io._crs import WGS84, could_be_degrees, label_fault, parse_crs
 from geoforest.io._grid import Grid, Window
 
-_UNPACKED = (".tif", ".tiff", ".geotiff", ".cog", ".hgt", ".img", ".asc", ".bil", ".vrt", ".nc")
-RASTER_SUFFIXES = (*_UNPACKED, ".hdf", ".zip", ".tif.gz", ".hgt.gz")
 _CACHE_BYTES = 64 * 2**20  # GDAL would keep 5% of the machine's memory in blocks that are read only once
 _SHARED_DATASET = threading.Lock()  # a dataset that the caller opened serves one thread at a time
 
@@ -41,14 +38,21 @@ class Tile:
     in_strips: bool
     """Whether it is stored in whole rows, so that reading part of a row costs as much as all of it."""
     band: int = 1
+    band_name: str = ""
+    """The band's description, or the name of a NetCDF variable."""
 
-    def read(self, window: Window) -> tuple[np.ndarray, np.ndarray]:
-        if self.south_up:
-            window = window._replace(row=self.grid.height - window.row - window.height)
+    def stored(self, window: Window) -> tuple[np.ndarray, np.ndarray]:
+        """Values as the file holds them, and the file's mask."""
         area = rasterio.windows.Window.from_slices(*window.slices)
         with opened(self.source, self.name) as dataset:
             values = dataset.read(self.band, window=area)
             valid = dataset.read_masks(self.band, window=area) > 0 if self.has_mask else np.ones(values.shape, bool)
+        return values, valid
+
+    def read(self, window: Window) -> tuple[np.ndarray, np.ndarray]:
+        if self.south_up:
+            window = window._replace(row=self.grid.height - window.row - window.height)
+        values, valid = self.stored(window)
         if values.dtype.kind == "f":
             valid &= np.abs(values) < 1e38  # the largest floats mark no data, tagged or not
         for nodata in self.nodata:
@@ -82,46 +86,90 @@ def unreferenced_is_refused() -> AbstractContextManager[None]:
     return warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning)
 
 
-def gdal_names(path: Path) -> list[tuple[str, str]]:
-    if path.suffix.lower() == ".gz":
-        return [(str(path), f"/vsigzip/{path.absolute().as_posix()}")]
-    if path.suffix.lower() != ".zip":
-        return [(str(path), str(path.absolute()))]
-    members = [name for name in Archive(path, str(path), any_ratio=True).members if name.lower().endswith(_UNPACKED)]
-    if not members:
-        raise InputError(f"{path}: the archive holds no raster. Move it away, or name the rasters with a glob.")
-    return [(f"{path}/{member}", f"/vsizip/{path.absolute().as_posix()}/{member}") for member in members]
-
-
-def describe_file(name: str, source: Any) -> Tile:
+def bands_of(name: str, source: Any) -> list[Tile]:
+    """Every band of a file but its alpha band. Where there are several, each is named `file#band`."""
     with opened(source, name) as dataset:
-        bands = [kind for kind in dataset.colorinterp if kind != ColorInterp.alpha]
-        if len(bands) != 1:
-            raise InputError(f"{name}: has {len(bands)} bands. Export the one that is meant as a file of its own.")
-        return describe(dataset, name, source)
+        variables = [] if dataset.count else dataset.subdatasets
+        if not variables:
+            return _bands(dataset, name, source)
+    return [tile for each in variables for tile in bands_of(f"{name}#{each.rpartition(':')[2]}", each)]
 
 
-def describe(dataset: Any, name: str, source: Any, default_crs: pyproj.CRS | None = None) -> Tile:
-    scale, offset = dataset.scales[0], dataset.offsets[0]
-    return Tile(
-        name,
-        source,
-        _grid_of(dataset, name, default_crs),
-        south_up=dataset.transform.e > 0,
-        dtype=np.dtype(dataset.dtypes[0] if (scale, offset) == (1, 0) else np.float32),
-        nodata=() if dataset.nodata is None else (dataset.nodata,),
-        scale=scale,
-        offset=offset,
-        has_mask=MaskFlags.per_dataset in dataset.mask_flag_enums[0],
-        units=dataset.units[0] or dataset.tags(1).get("units") or dataset.tags().get("units"),
-        in_strips=dataset.block_shapes[0][1] == dataset.width,
-    )
+def named_band(bands: list[Tile], wanted: str) -> Tile | None:
+    """The band with this name, or else with this number."""
+    named = [band for band in bands if band.band_name.casefold() == wanted.casefold()]
+    numbered = [band for band in bands if str(band.band) == wanted]
+    return next((found[0] for found in (named, numbered) if len(found) == 1), None)
 
 
-def _grid_of(dataset: Any, name: str, default_crs: pyproj.CRS | None) -> Grid:
+def no_such_band(name: str, bands: list[Tile], wanted: str) -> InputError:
+    return InputError(f"{name}: there is no band '{wanted}'. {suggest(wanted, map(band_label, bands))}")
+
+
+def band_for(role: str, name: str, bands: list[Tile]) -> Tile:
+    """A file's only band, or the one that the catalog knows by its name."""
+    if len(bands) == 1 or role == "like":  # only the grid of `like` is used
+        return bands[0]
+    pattern = catalog_entry("downloads")["bands"].get(role)
+    fitting = [band for band in bands if pattern and re.fullmatch(pattern, band.band_name, re.IGNORECASE)]
+    if len(fitting) != 1:
+        labels = [band_label(band) for band in bands]
+        raise InputError(
+            f"{name}: has {len(bands)} bands ({some(labels, 20)}). Name the one that is {role}, such as "
+            f"{name}#{labels[0]}"
+        )
+    return fitting[0]
+
+
+def band_label(band: Tile) -> str:
+    return band.band_name or str(band.band)
+
+
+def _bands(dataset: Any, name: str, source: Any) -> list[Tile]:
+    numbers = [number for number, kind in enumerate(dataset.colorinterp, 1) if kind != ColorInterp.alpha]
+    if not numbers:
+        raise InputError(f"{name}: has no bands. Download or export it again.")
+    grid = _grid_of(dataset, name)
+    # rasterio builds each of these lists anew when it is asked.
+    descriptions = dataset.descriptions
+    scales = dataset.scales
+    offsets = dataset.offsets
+    units = dataset.units
+    dtypes = dataset.dtypes
+    nodata = dataset.nodatavals
+    masks = dataset.mask_flag_enums
+    in_strips = dataset.block_shapes[0][1] == dataset.width
+    tiles = []
+    for number in numbers:
+        at = number - 1
+        tags = dataset.tags(number)
+        band_name = descriptions[at] or tags.get("NETCDF_VARNAME", "")
+        tile = Tile(
+            name if len(numbers) == 1 else f"{name}#{band_name or number}",
+            source,
+            grid,
+            south_up=dataset.transform.e > 0,
+            dtype=np.dtype(dtypes[at] if (scales[at], offsets[at]) == (1, 0) else np.float32),
+            nodata=() if nodata[at] is None else (nodata[at],),
+            scale=scales[at],
+            offset=offsets[at],
+            has_mask=MaskFlags.per_dataset in masks[at],
+            units=units[at] or tags.get("units") or dataset.tags().get("units"),
+            in_strips=in_strips,
+            band=number,
+            band_name=band_name,
+        )
+        tiles.append(tile)
+    return tiles
+
+
+def _grid_of(dataset: Any, name: str) -> Grid:
     assign = "Assign the right one in QGIS (Raster > Projections > Assign Projection) or with gdal_edit -a_srs."
-    crs = parse_crs(dataset.crs.to_wkt()) if dataset.crs else default_crs
-    if crs is None:
+    if dataset.crs:
+        crs = parse_crs(dataset.crs.to_wkt())
+    elif "degrees_east" in dataset.tags().values():  # the units of a NetCDF file's longitudes
+        crs = WGS84
+    else:
         raise InputError(f"{name}: the raster has no CRS (coordinate reference system). {assign}")
     a, b, west, d, e, top = tuple(dataset.transform)[:6]
     if b or d or not (a > 0 and e) or dataset.transform.is_identity:

@@ -11,15 +11,18 @@ import pandas as pd
 import shapely
 
 from geoforest._errors import Faults, InputError, counted, some, suggest, warn
+from geoforest._facts import describe_values
 from geoforest._options import CovariateOptions
 from geoforest._parallel import Progress, silent
 from geoforest.io._catalog import catalog_entry
 from geoforest.io._census import read_census
 from geoforest.io._crs import WGS84
+from geoforest.io._padding import padding_in
+from geoforest.io._plausible import doubt
 from geoforest.io._points import Points, read_points
 from geoforest.io._products import as_metres, as_people, open_product
 from geoforest.io._rasters import Raster
-from geoforest.io._series import Period, read_series
+from geoforest.io._series import Series, read_series
 from geoforest.io._shapes import read_zones
 from geoforest.io._vectors import source_name
 from geoforest.landscape._census_growth import yearly_population
@@ -28,6 +31,7 @@ from geoforest.landscape._footprints import Places
 from geoforest.landscape._forest_tables import LOW_COVERAGE
 
 SERIES = ("rain", "day", "night", "air")
+_HIGHEST_SHORE_M = 50
 
 
 class CovariateTables(NamedTuple):
@@ -44,7 +48,7 @@ class CovariateJob:
     places: Places
     districts: np.ndarray | None
     rasters: dict[str, Raster]
-    series: dict[str, list[Period]]
+    series: dict[str, Series]
     census: pd.DataFrame | None
 
     def run(self, progress: Progress = silent) -> CovariateTables:
@@ -65,6 +69,9 @@ class CovariateJob:
                 self._report(
                     (found.coverage > 0) & (found.coverage < LOW_COVERAGE), raster.name, "covers only part of {}"
                 )
+                self._doubt_padding(raster)
+                known_by = f"the file's tag, {raster.tiles[0].units}" if raster.tiles[0].units else "assumed"
+                describe_values(raster.name, name, fixed[name], unit="m", known_by=known_by)
         monthly = self._monthly(fixed, progress) if self.series else None
         return CovariateTables(
             self._table({}, fixed), monthly, None if self.census is None else self._population(self.census)
@@ -84,11 +91,34 @@ class CovariateJob:
             noun = self.id_name.removesuffix("_id")
             warn(f"{name}: {template.format(counted(affected.sum(), noun))}: {some(self.points.ids[affected])}.")
 
+    def _doubt_padding(self, dem: Raster) -> None:
+        """Land rises gently from the sea, and steeply from the zeros around a clip."""
+        if all(tile.name.lower().endswith(".hgt") for tile in dem.tiles):  # always whole tiles
+            return
+        padding = padding_in(dem)
+        if padding is not None and padding.value_at_edge > _HIGHEST_SHORE_M:
+            zeros = self.places.extract(dem, lambda values: (values == 0).astype(float))
+            self._report(
+                zeros.mean > 0,
+                dem.name,
+                "seems padded with zeros, which count as sea level. If so, set 0 as its nodata value. They reach {}",
+            )
+
+    def _doubt_climate(self, name: str, months: np.ndarray, long_term_mean: np.ndarray) -> None:
+        series = self.series[name]
+        if name == "rain":
+            describe_values(series.name, name, months, unit="mm in a month", known_by=series.known_by)
+            doubt("yearly_rain", long_term_mean, series.name)
+            doubt("rain", months, series.name)
+        else:
+            describe_values(series.name, f"{name} temperature", months, unit="C", known_by=series.known_by)
+            doubt("temperature", months, series.name)
+
     def _monthly(self, fixed: dict[str, np.ndarray], progress: Progress) -> pd.DataFrame:
         """The monthly table. The long-term variables are added to `fixed`."""
         options = self.options
-        first = min(periods[0].first for periods in self.series.values())
-        last = max(periods[-1].end for periods in self.series.values()) - datetime.timedelta(days=1)
+        first = min(series.periods[0].first for series in self.series.values())
+        last = max(series.periods[-1].end for series in self.series.values()) - datetime.timedelta(days=1)
         years = range(min([first.year, *options.years]), max([last.year, *options.years]) + 1)
         year, month = np.repeat(years, 12), np.tile(np.arange(1, 13), len(years))
         wanted = (year * 12 + month >= first.year * 12 + first.month) & (
@@ -97,11 +127,12 @@ class CovariateJob:
         if options.years:
             wanted = np.isin(year, options.years)
         columns: dict[str, np.ndarray] = {}
-        done, total = 0, sum(map(len, self.series.values()))
-        for name, periods in self.series.items():
-            is_total, source = name == "rain", str(getattr(options, name))
+        done, total = 0, sum(len(series.periods) for series in self.series.values())
+        for name, series in self.series.items():
+            is_total = name == "rain"
+            source = series.name
             extracted, partly = [], np.zeros(len(self.points), bool)
-            for period in periods:
+            for period in series.periods:
                 found = self.places.extract(period.raster, period.convert)
                 extracted.append((period.first, period.end, found.mean))
                 partly |= (found.coverage > 0) & (found.coverage < LOW_COVERAGE)
@@ -120,12 +151,16 @@ class CovariateJob:
                 f"{name}_days_seen": months.days_seen,
             }
             fixed |= long_term(name, values, years[0], options.baseline_years, is_total=is_total)
+            self._doubt_climate(name, months.values, fixed[f"{name}_mean"])
             short = fixed[f"{name}_years"] < max(len(set(options.baseline_years)), 1)
             self._report(short, source, "lacks whole years for the long-term mean at {}")
             if options.years and np.isnan(columns[f"{name}_lag{LAGS[-1]}"][:, wanted][:, 0]).all():
                 warn(
                     f"{source}: lacks the {LAGS[-1]} months before {min(options.years)}, so the first lags are missing."
                 )
+        if "day" in columns and "night" in columns:
+            warmer_at_night = np.nansum(columns["night"] - columns["day"], axis=1) > 0
+            self._report(warmer_at_night, "--day and --night", "may be swapped, because nights are warmer at {}")
         return self._table(
             {"year": year[wanted], "month": month[wanted]},
             {name: values[:, wanted] for name, values in columns.items()},
@@ -170,8 +205,11 @@ def prepare_covariates(options: CovariateOptions) -> CovariateJob:
         for name, product in (("altitude", "srtm"), ("population", "worldpop"))
         if (source := getattr(options, name)) is not None
     }
+    near = (located[0].lon, located[0].lat) if located else None
     series = {
-        name: faults.attempt(read_series, source, name)
+        name: faults.attempt(
+            read_series, source, name, options.rain_units if name == "rain" else options.temperature_units, near
+        )
         for name in SERIES
         if (source := getattr(options, name)) is not None
     }
@@ -184,20 +222,22 @@ def prepare_covariates(options: CovariateOptions) -> CovariateJob:
             columns=options.reading("census")["columns"],
             encoding=options.encoding,
         )
-    for name, periods in series.items():
+    for each in filter(None, series.values()):
+        periods = each.periods
         for label, years in (("--years", options.years), ("--baseline-years", options.baseline_years)):
-            if periods and years and not {period.first.year for period in periods} & set(years):
+            if years and not {period.first.year for period in periods} & set(years):
                 faults.add(
-                    f"{getattr(options, name)}: runs from {periods[0].first} to {periods[-1].first}, and has none of "
+                    f"{each.name}: runs from {periods[0].first} to {periods[-1].first}, and has none of "
                     f"{label} {some(years)}. Add files, or change the years."
                 )
     if located:
         points = located[0]
-        for raster in [*rasters.values(), *(periods[0].raster for periods in series.values() if periods)]:
+        for raster in [*rasters.values(), *(each.periods[0].raster for each in series.values() if each)]:
             if raster and not located[1].meet(raster.grid):
                 faults.add(str(points.outside(raster.grid, raster.name)))
         if (column := faults.attempt(points.table.find, "district")) is not None:
-            districts = faults.attempt(lambda: points.table.ids(column).str.casefold().to_numpy())
+            # A place without a district has its gaps filled from all places.
+            districts = points.table.text(column).str.casefold().replace("", None).to_numpy()
         if census is not None:
             faults.attempt(_check_census_ids, census, points, source_name(options.census, "census"))
     faults.stop_if_any()

@@ -87,9 +87,10 @@ def covariates(
     altitude, population
         Single rasters or tiles. Altitude is averaged and population summed.
     rain, day, night
-        A folder or glob of dated rasters, or a NetCDF file; `"era5.nc#tp"` names a variable.
+        A folder or glob of dated rasters, a stack with dated bands, or NetCDF; `"era5.nc#tp"` names a variable.
     options
         Any other key of a study file's [covariates] section, such as `air`, `years`, `baseline_years` or `census`.
+        `rain_units` and `temperature_units` say what the values are, where the files do not.
     """
     given = {
         "villages": villages,

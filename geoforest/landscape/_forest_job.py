@@ -1,6 +1,6 @@
 """The forest job: its inputs, read and checked, and the tables and maps made from them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -16,13 +16,13 @@ from geoforest.io._grid import Window
 from geoforest.io._hansen import ForestLayers, base_year, open_forest
 from geoforest.io._points import Points, read_points
 from geoforest.io._shapes import Zones, read_border, read_zones
-from geoforest.landscape._forest_maps import write_maps
+from geoforest.landscape._forest_doubts import doubt_layers, without_padding
+from geoforest.landscape._forest_maps import map_grid, write_maps
 from geoforest.landscape._forest_tables import LOW_COVERAGE, cover_quartiles, measure, whole_if_possible
 from geoforest.landscape._forest_years import check_years, loss_window
 from geoforest.landscape._regions import Regions, blocks, circles, polygons
 
 _QUESTION = ["metric", "lag_years", "min_cover", "value", "coverage", "status", "area_ha", "water_ha"]
-_SAMPLE_ROWS = 64
 
 
 @dataclass(frozen=True)
@@ -43,13 +43,13 @@ class ForestJob:
         lon, lat = (np.repeat(values, len(self._radii_km)) for values in (self.villages.lon, self.villages.lat))
         return circles(self.layers.grid, lon, lat, np.tile(self._radii_km * 1000, len(self.villages)))
 
-    def _regions(self) -> list[Regions]:
+    def regions(self) -> list[Regions]:
         buffers = [] if self.villages is None else [self.buffers()]
         return buffers + ([] if self.zones is None else [polygons(self.layers.grid, self.zones.polygons)])
 
     def check_pixels(self) -> None:
         """Read all that the tables will read, for its faults."""
-        for regions in self._regions():
+        for regions in self.regions():
             for window, _ in blocks(regions.boxes, self.layers.grid, self.layers.in_strips):
                 self.layers.read(window)
 
@@ -102,12 +102,15 @@ class ForestJob:
         return table
 
     def write_maps(self, folder: Path, workers: int | None = None, progress: Progress = silent) -> None:
+        write_maps(self.layers, self.map_area(), self.options, folder, workers, progress)
+
+    def map_area(self) -> Window:
         """Over the border if there is one, else over the buffers and zones, else over all the layers."""
         grid = self.layers.grid
         area = grid.window
         if self.border is not None:
             area = grid.window_over(self.border.bounds)
-        elif regions := self._regions():
+        elif regions := self.regions():
             boxes = np.concatenate([each.boxes for each in regions])
             boxes = boxes[
                 (boxes[:, 1] > 0) & (boxes[:, 0] < grid.height) & (boxes[:, 3] > 0) & (boxes[:, 2] < grid.width)
@@ -118,13 +121,13 @@ class ForestJob:
             raise InputError(
                 f"The border lies outside {self.layers.treecover.name} ({grid.describe_extent()}). Check it."
             )
-        write_maps(self.layers, mapped, self.options, folder, workers, progress)
+        return mapped
 
 
 def prepare_forest(options: ForestOptions) -> ForestJob:
     """Read the inputs and raise all their faults together."""
     faults = Faults()
-    layers = faults.attempt(open_forest, options.treecover, options.lossyear, options.datamask)
+    layers = faults.attempt(open_forest, options.treecover, options.lossyear, options.datamask, options.last_year)
     onto = layers.grid if layers else WGS84
     villages = zones = border = None
     if options.villages is not None:
@@ -139,34 +142,19 @@ def prepare_forest(options: ForestOptions) -> ForestJob:
         )
     job = ForestJob(options, layers, villages, zones, border)
     if layers:
-        faults.attempt(_sample_pixels, layers)
+        faults.attempt(doubt_layers, layers)
         faults.attempt(check_years, layers, options)
         faults.attempt(_check_reach, job)
     faults.stop_if_any()
+    if options.map_years:
+        map_grid(layers, job.map_area(), options)  # refuses maps that are too large, before the tables are made
+    job = replace(job, layers=without_padding(layers, job.regions(), border))
     if loss_window(min(options.years), max(options.lags), options).start <= base_year():
         warn(
             f"Loss is known from {base_year() + 1} and cover from {base_year()}. Values that reach further back are "
             "missing."
         )
     return job
-
-
-def _sample_pixels(layers: ForestLayers) -> None:
-    """Find swapped or resampled layers before the long work."""
-    place = layers.treecover.places[0]
-    cover, loss, surface = layers.read(
-        place._replace(row=place.row + (place.height - _SAMPLE_ROWS) // 2, height=_SAMPLE_ROWS)
-    )
-    seen = cover[surface > 0]
-    if layers.lossyear and 0 < seen.size < surface.size and loss[surface > 0].all():
-        warn(
-            f"{layers.lossyear.name}: seems to mark 'no loss' as no data, as Earth Engine does, which would overstate "
-            "loss. If so, export it again with unmask(0)."
-        )
-    if seen.size and seen.max() <= 1 and (seen % 1).any():
-        raise InputError(
-            f"{layers.treecover.name}: cover runs only to {seen.max():g}. Multiply it by 100: it is read as percent."
-        )
 
 
 def _check_reach(job: ForestJob) -> None:

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numba
 import numpy as np
 
+from geoforest._errors import InputError, warn
 from geoforest._options import ForestOptions
 from geoforest._parallel import Progress, in_order, silent
 from geoforest.io._grid import Grid, Window
@@ -19,6 +21,22 @@ _NO_COVER = 255
 _PIXELS_AT_ONCE = 4_000_000
 _CELLS_PER_RADIUS = 10
 _LAND, _COVER, _LOSS, _SEEN = range(4)
+# A value from a scrap of its circle is mostly noise, and would make the map's peaks. A cell whose centre is on observed
+# land needs less than others, so that the corners of the layers and small islands keep their values.
+_LEAST_LAND_SHARE = 0.5
+_LEAST_COVERAGE_ON_LAND = 0.2
+# Each row of pixels in each cell's circle is one run. This many take some minutes on one core.
+_MOST_RUNS = 10**11
+_LARGEST_ROW_OF_RUNS = 10**8
+
+
+class _BandSums(NamedTuple):
+    """What a band of pixels adds to some rows of the map. Off the layers it adds only to the circles' area."""
+
+    rows: np.ndarray
+    whole_area: np.ndarray
+    sums: np.ndarray | None
+    centre_on_land: np.ndarray | None
 
 
 def write_maps(
@@ -34,6 +52,11 @@ def write_maps(
             workers=workers,
         )  # fmt: skip
         grid, maps = _around_every_cell(layers, area, year, options, workers, progress)
+        if np.isnan(maps[0]).all():
+            warn(
+                f"{layers.treecover.name}: covers too little of any circle of {options.map_radius_km:g} km, so the "
+                "maps for that radius are empty. Lower --map-radius-km, or add the neighbouring tiles."
+            )
         window = loss_window(year, options.map_lag, options)
         for name, values, units, description in (
             (f"cover_{year}_{radius}", maps[0], "percent", f"Mean tree cover on 1 January {year}"),
@@ -60,50 +83,88 @@ def _annual_cover(layers: ForestLayers, area: Window, year: int, workers: int | 
     return in_order(cover_in, list(area.split(TILE_CELLS, area.width)), workers, silent, portable=layers.portable)
 
 
+def map_grid(layers: ForestLayers, area: Window, options: ForestOptions) -> tuple[Grid, int]:
+    """A grid whose cells are an odd number of pixels wide, and so centred on one; and that number."""
+    source = layers.grid
+    radius_m = options.map_radius_km * 1000
+    pixel_m = float(source.cell_size_m(area.row + area.height / 2, area.column + area.width // 2)[1])
+    cell_m = min(options.map_cell_m or radius_m / _CELLS_PER_RADIUS, pixel_m * max(area.height, area.width))
+    stride = int(cell_m / pixel_m // 2) * 2 + 1
+    grid = source.part(area).coarsened(stride, stride)
+    refuse_large_grid(grid.shape, 64, layers.treecover.name, "Raise --map-cell-m.")
+    circle_rows = 2 * radius_m / pixel_m
+    runs = grid.height * grid.width * min(circle_rows, source.height)
+    if runs > _MOST_RUNS or grid.height * circle_rows > _LARGEST_ROW_OF_RUNS:
+        raise InputError(
+            f"A map of {grid.width:,} x {grid.height:,} cells, each with a circle of {options.map_radius_km:g} km, "
+            "would take too long. Raise --map-cell-m or lower --map-radius-km."
+        )
+    return grid, stride
+
+
 def _around_every_cell(
     layers: ForestLayers, area: Window, year: int, options: ForestOptions, workers: int | None, progress: Progress
 ) -> tuple[Grid, np.ndarray]:
-    """Cover, loss and coverage on a grid whose cells are an odd number of pixels wide, and so centred on one."""
-    source, radius_m = layers.grid, options.map_radius_km * 1000
+    """Cover, loss and coverage on the map's grid."""
+    source = layers.grid
+    grid, stride = map_grid(layers, area, options)
     middle = area.column + area.width // 2
-    pixel_m = float(source.cell_size_m(area.row + area.height / 2, middle)[1])
-    stride = int((options.map_cell_m or radius_m / _CELLS_PER_RADIUS) / pixel_m // 2) * 2 + 1
-    grid = source.part(area).coarsened(stride, stride)
-    refuse_large_grid(grid.shape, 48, layers.treecover.name, "Raise --map-cell-m.")
     rows = area.row + np.arange(grid.height) * stride + stride // 2
     # Every cell of a row has the same buffer, shifted: exactly so in degrees, and to the scale's drift in a projection.
-    buffers = circles(source, *source.lonlat(rows + 0.5, middle + 0.5), np.full(len(rows), radius_m))
+    radii_m = np.full(len(rows), options.map_radius_km * 1000)
+    buffers = circles(source, *source.lonlat(rows + 0.5, middle + 0.5), radii_m)
     top, bottom, left, right = buffers.boxes.T
     reach = int(max(middle - left.min(), right.max() - middle))
-    first_column, width = area.column - reach, grid.width * stride + 2 * reach
-    centres = reach + np.arange(grid.width) * stride + stride // 2
+    first_row = min(int(top.min()), area.row)
+    reached = Window(first_row, area.column - reach, int(bottom.max()) + 1 - first_row, grid.width * stride + 2 * reach)
+    # Only this part is read. A large circle may lie mostly off the layers.
+    held = source.clip(reached)
+    assert held is not None
+    centres = area.column - held.column + np.arange(grid.width) * stride + stride // 2
     lost_in = loss_window(year, options.map_lag, options)
 
-    def sum_band(band: Window) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def sum_band(band: Window) -> _BandSums:
         chosen = np.flatnonzero((top < band.row + band.height) & (bottom > band.row))
         spans = buffers.spans(chosen, band.row, band.row + band.height)
+        order = np.argsort(spans.row, kind="stable")
+        row, region = spans.row[order] - band.row, spans.region[order]
+        row_area = pixel_areas(source, band)[0]
+        whole = np.bincount(region, row_area[row] * (spans.end - spans.start)[order], len(chosen))
+        if band.overlap(held) is None:
+            return _BandSums(chosen, whole, None, None)
+
         block = layers.read(band)
         lost = (block.loss >= lost_in[0] - base_year()) & (block.loss <= lost_in[-1] - base_year())
         land = block.surface == LAND
         pixels = np.stack(
             [land, np.where(land, block.standing(year), 0), land & lost, block.surface != UNSEEN], axis=-1
         )
-        row_area = pixel_areas(source, band)[0]
         sums = np.zeros((len(chosen), grid.width, 4))
-        order = np.argsort(spans.row, kind="stable")
-        row, region = spans.row[order] - band.row, spans.region[order]
         _add_runs(pixels, row_area, row, spans.start[order] - middle, spans.end[order] - middle, region, centres, sums)
-        return chosen, sums, np.bincount(region, row_area[row] * (spans.end - spans.start)[order], len(chosen))
+        own_rows = (band.row <= rows[chosen]) & (rows[chosen] < band.row + band.height)
+        own_columns = centres < band.width
+        on_land = np.zeros(sums.shape[:2], bool)
+        on_land[np.ix_(own_rows, own_columns)] = land[np.ix_(rows[chosen][own_rows] - band.row, centres[own_columns])]
+        return _BandSums(chosen, whole, sums, on_land)
 
-    step = max(1, _PIXELS_AT_ONCE // width)
-    bands = [Window(row, first_column, step, width) for row in range(top.min(), bottom.max(), step)]
-    totals, whole = np.zeros((*grid.shape, 4)), np.zeros(grid.height)
-    for chosen, sums, areas in in_order(sum_band, bands, workers, progress, portable=layers.portable):
-        totals[chosen] += sums
-        whole[chosen] += areas
+    step = max(1, _PIXELS_AT_ONCE // max(held.width, grid.height))
+    bands = list(reached._replace(column=held.column, width=held.width).split(step, held.width))
+    totals = np.zeros((*grid.shape, 4))
+    whole = np.zeros((grid.height, 1))
+    on_land = np.zeros(grid.shape, bool)
+    for found in in_order(sum_band, bands, workers, progress, portable=layers.portable):
+        whole[found.rows, 0] += found.whole_area
+        if found.sums is not None and found.centre_on_land is not None:
+            totals[found.rows] += found.sums
+            on_land[found.rows] |= found.centre_on_land
+
     with np.errstate(invalid="ignore"):
-        cover, loss = totals[..., _COVER] / totals[..., _LAND], 100 * totals[..., _LOSS] / totals[..., _LAND]
-        coverage = totals[..., _SEEN] / whole[:, None]
+        coverage = totals[..., _SEEN] / whole
+        is_known = totals[..., _LAND] >= _LEAST_LAND_SHARE * whole
+        is_known |= on_land & (coverage >= _LEAST_COVERAGE_ON_LAND)
+        land = np.where(is_known, totals[..., _LAND], np.nan)
+        cover = totals[..., _COVER] / land
+        loss = 100 * totals[..., _LOSS] / land
     return grid, np.stack([cover, loss if lost_in[0] > base_year() else loss * np.nan, coverage], dtype=np.float32)
 
 
@@ -128,7 +189,7 @@ def _add_runs(
                     running[column + 1, layer] = running[column, layer] + pixels[row, column, layer]
         into, start, end, weight = sums[span_region[span]], span_start[span], span_end[span], row_area[row]
         for cell in range(len(centres)):
+            first = min(max(centres[cell] + start, 0), pixels.shape[1])
+            last = min(max(centres[cell] + end, 0), pixels.shape[1])
             for layer in range(4):
-                into[cell, layer] += weight * (
-                    running[centres[cell] + end, layer] - running[centres[cell] + start, layer]
-                )
+                into[cell, layer] += weight * (running[last, layer] - running[first, layer])

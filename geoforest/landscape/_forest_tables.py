@@ -9,6 +9,7 @@ from geoforest._options import ForestOptions
 from geoforest._parallel import Progress, in_order
 from geoforest.io._grid import Window
 from geoforest.io._hansen import LAND, ForestLayers, base_year
+from geoforest.io._plausible import doubt
 from geoforest.landscape._forest_sweep import COVER, FIRST_BIN, LAND_AREA, UNSEEN_AREA, WATER_AREA, sweep
 from geoforest.landscape._forest_years import loss_window
 from geoforest.landscape._regions import Regions, blocks, overhangs, pixel_areas, spans_in, whole_area_m2
@@ -63,11 +64,21 @@ def measure(
     for sums, (_, chosen) in zip(summed, work, strict=True):
         totals[chosen] += sums
 
+    _doubt_loss(totals, bins, layers)
     questions, values = _answers(totals, bins, options)
     table = questions.iloc[np.tile(np.arange(len(questions)), len(totals))].reset_index(drop=True)
     region = np.repeat(np.arange(len(totals)), len(questions))
     facts = _facts(totals, regions, layers).iloc[region].reset_index(drop=True)
     return pd.concat([table.assign(value=values.ravel()), facts], axis=1).assign(region=region)
+
+
+def _doubt_loss(totals: np.ndarray, bins: _Bins, layers: ForestLayers) -> None:
+    """Over all the places together, since one small buffer can well be cleared in a year."""
+    land = totals[:, LAND_AREA].sum()
+    lost = totals[:, FIRST_BIN:].sum(axis=0).reshape(-1, bins.width)
+    if layers.lossyear is not None and land > 0:
+        # The first bin is of many years, and the first threshold is the lowest.
+        doubt("share_lost", 100 * lost[1:, 1].clip(0) / land, layers.lossyear.name)
 
 
 def _answers(totals: np.ndarray, bins: _Bins, options: ForestOptions) -> tuple[pd.DataFrame, np.ndarray]:

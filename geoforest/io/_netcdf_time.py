@@ -1,0 +1,310 @@
+"""From the steps of NetCDF variables to days or months, and what a step's rain stands for."""
+
+import datetime
+import itertools
+import re
+from collections import defaultdict
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from geoforest._errors import InputError, counted, some, warn
+from geoforest.io._catalog import catalog_entry
+from geoforest.io._climate_units import ASSUMED_MM, DAY_S, HOUR_S, RainUnits, tagged_rain_units
+from geoforest.io._dated_names import DAY, Span, month_of
+from geoforest.io._grid import Window
+from geoforest.io._netcdf import Cube, Step
+
+_HOUR = datetime.timedelta(hours=1)
+_SHORTEST_MONTH = 27 * DAY  # some programs end the bounds of a month at the start of its last day
+_LONGEST_MONTH = 31 * DAY
+_MM_PER_METRE = 1000
+# To tell running totals from hourly amounts: the window looked at, and the rain within it that settles the matter.
+_LOOKED_AT_CELLS = 200
+_TELLING_MM = 1.0
+_TELLING_DAYS = 3
+# Packing makes a running total fall by a little.
+_FALL_OF_PACKING = 0.02
+
+
+class Stretch(NamedTuple):
+    """Steps whose mean stands for a period."""
+
+    span: Span
+    steps: list[Step]
+    rain_units: RainUnits | None
+
+
+def stretches_of(cubes: list[Cube], is_rain: bool, stated: RainUnits | None) -> list[Stretch]:
+    """Files on one grid are taken together, because a day's hours may lie in two of them."""
+    alike: dict[tuple[Any, ...], list[Step]] = defaultdict(list)
+    for cube in cubes:
+        calendar = getattr(cube.times[0].stamp, "calendar", None)
+        alike[cube.tile.grid, cube.tile.units, calendar] += [Step(cube, at) for at in range(len(cube.times))]
+    return [stretch for steps in alike.values() for stretch in _Timeline(steps, is_rain, stated).stretches()]
+
+
+class _Timeline:
+    def __init__(self, steps: list[Step], is_rain: bool, stated: RainUnits | None) -> None:
+        self._steps = sorted(steps, key=lambda step: step.time.stamp)
+        self._name = some(dict.fromkeys(step.cube.tile.name for step in self._steps), 2)
+        self._spacing = self._least_spacing()
+        self._is_monthly = self._spacing >= _SHORTEST_MONTH
+        self._is_real = isinstance(self._steps[0].time.stamp, datetime.datetime)
+        self._units: dict[Cube, RainUnits] = {}
+        self._running_totals: bool | None = None
+        if is_rain:
+            cubes = dict.fromkeys(step.cube for step in steps)
+            self._units = {cube: stated or self._rain_units(cube) for cube in cubes}
+
+    def _least_spacing(self) -> datetime.timedelta:
+        for step in self._steps:
+            if step.time.bounds and step.time.bounds[1] - step.time.bounds[0] > _LONGEST_MONTH + DAY:
+                raise InputError(
+                    f"{step.cube.tile.name}: a step covers more than a month. Use monthly or daily values."
+                )
+        spacings = []
+        for step, following in itertools.pairwise(self._steps):
+            if step.time.stamp == following.time.stamp:
+                names = some(dict.fromkeys([step.cube.tile.name, following.cube.tile.name]))
+                raise InputError(f"{names}: two values are for {step.time.stamp}. Keep one version, with a glob.")
+            spacings.append(following.time.stamp - step.time.stamp)
+        if spacings:
+            return min(spacings)
+        stamp, bounds = self._steps[0].time
+        if bounds:
+            return bounds[1] - bounds[0]
+        return _LONGEST_MONTH if stamp.day == 1 or "month" in str(self._steps[0].cube.tile.units) else DAY
+
+    def stretches(self) -> list[Stretch]:
+        if self._is_monthly:
+            found = [self._month(step) for step in self._steps]
+            self._warn_of_known_fault(found)
+            return found
+        for cube, units in self._units.items():
+            if units.is_monthly:
+                raise _ask(cube, f"is in {cube.tile.units}, but its steps are shorter than a month", "mm or mm/day")
+        if self._spacing < DAY - _HOUR and self._are_hours_of_mean_days():
+            return self._mean_days()
+        if self._is_real and any(units.since_midnight for units in self._units.values()):
+            return self._days_from_running_totals()
+        if self._is_real and self._spacing >= DAY - _HOUR:
+            return [self._day_or_more(step) for step in self._steps]
+        return self._pooled()
+
+    def _month(self, step: Step) -> Stretch:
+        stamp, bounds = step.time
+        middle = bounds[0] + (bounds[1] - bounds[0]) / 2 if bounds else stamp
+        span = month_of(datetime.date(middle.year, middle.month, 1))
+        units = self._units.get(step.cube)
+        if units and units.since_midnight:
+            raise _ask(step.cube, "has one step a month, which cannot be a running total", "m/day or m")
+        if units and not self._is_real:
+            units = units.total_over(middle.daysinmonth)
+        # Steps a year apart may be one month of each year or whole years, which the series refuses.
+        is_sure = bounds or self._spacing <= _LONGEST_MONTH + DAY or (units and units.is_monthly)
+        return Stretch(span if is_sure else Span(span.first, None), [step], units)
+
+    def _day_or_more(self, step: Step) -> Stretch:
+        stamp, bounds = step.time
+        first = (bounds[0] + DAY / 2 - _HOUR).date() if bounds else stamp.date()
+        end = None
+        if len(self._steps) == 1 or self._spacing <= DAY:
+            end = first + round(self._spacing / DAY) * DAY
+        return Stretch(Span(first, end), [step], self._units.get(step.cube))
+
+    def _are_hours_of_mean_days(self) -> bool:
+        """ERA5's "monthly means by hour of day" puts the hours of each month's mean day on the first of the month."""
+        if '"mnth"' in self._steps[0].cube.history:
+            return True
+        stamps = [step.time.stamp for step in self._steps]
+        return all(stamp.day == 1 for stamp in stamps) and stamps[-1] - stamps[0] > DAY
+
+    def _mean_days(self) -> list[Stretch]:
+        if self._units:
+            raise InputError(f"{self._name}: holds monthly means by hour of day. For rain, use plain monthly means.")
+        by_month = itertools.groupby(self._steps, lambda step: _first_of_month(step.time.stamp))
+        return [Stretch(month_of(month), list(steps), None) for month, steps in by_month]
+
+    def _days_from_running_totals(self) -> list[Stretch]:
+        """The total at 00 UTC is the rain of the day before. That at 23 UTC serves where it is the day's last."""
+        last_of_day = {(step.time.stamp - _HOUR / 60).date(): step for step in self._steps}
+        found = []
+        short = []
+        for day, step in last_of_day.items():
+            elapsed = step.time.stamp - datetime.datetime.combine(day, datetime.time())
+            if elapsed >= DAY - _HOUR:
+                units = replace(self._units[step.cube], per_s=elapsed.total_seconds())
+                found.append(Stretch(Span(day, day + DAY), [step], units))
+                short += [day] if elapsed < DAY else []
+        if not found:
+            raise InputError(f"{self._name}: running totals give a day's rain only at 00 UTC. Download that hour too.")
+        self._warn_of_last_hours(short)
+        return self._without_lone_eve(found)
+
+    def _without_lone_eve(self, found: list[Stretch]) -> list[Stretch]:
+        """A download that starts at 00 UTC on the first of a month holds a scrap of the month before."""
+        starts_a_month = self._steps[0].time.stamp.day == 1 and found[0].span.first.day > 1
+        return found[1:] if starts_a_month and len(found) > 1 else found
+
+    def _pooled(self) -> list[Stretch]:
+        """Hours become days. On a model's calendar they become months, since its days are not ours."""
+        pools = defaultdict(list)
+        for step in self._steps:
+            start = self._start(step)
+            pools[start.date() if self._is_real else _first_of_month(start)].append(step)
+        found = []
+        short = []
+        partial = []
+        for first, steps in pools.items():
+            days = 1 if self._is_real else self._start(steps[0]).daysinmonth
+            lacking = days * DAY - len(steps) * self._spacing
+            if lacking > _HOUR:
+                partial.append(first)
+                if self._units or not self._is_real:
+                    continue
+            elif lacking and self._units:
+                short.append(first)
+            units = self._units.get(steps[0].cube)
+            if units:
+                units = replace(units, per_s=units.per_s or self._spacing.total_seconds()).total_over(days)
+            found.append(Stretch(Span(first, first + DAY) if self._is_real else month_of(first), steps, units))
+        if not found:
+            raise InputError(f"{self._name}: not one day or month has all its steps. Download every hour.")
+        self._warn_of_last_hours(short)
+        first_stamp = self._steps[0].time.stamp
+        partial = [first for first in partial if first >= _first_of_month(first_stamp)]
+        if partial:
+            fate = "left out" if self._units or not self._is_real else "taken from the hours that are there"
+            noun = "day" if self._is_real else "month"
+            warn(f"{self._name}: steps are missing in {counted(len(partial), noun)}, {fate}: {some(partial, 3)}.")
+        return found
+
+    def _start(self, step: Step) -> Any:
+        """ECMWF stamps rain with the end of its hour."""
+        stamp, bounds = step.time
+        if bounds:
+            return bounds[0]
+        return stamp - self._spacing if self._units and self._spacing < DAY and _is_ecmwf(step.cube) else stamp
+
+    def _warn_of_last_hours(self, days: list[datetime.date]) -> None:
+        if days:
+            warn(
+                f"{self._name}: one hour is missing in {counted(len(days), 'day')}, and is given the mean of the other "
+                f"hours: {some(days, 3)}. A day's last hour is stamped 00 UTC of the next day."
+            )
+
+    def _warn_of_known_fault(self, months: list[Stretch]) -> None:
+        fault = catalog_entry("era5_land")["faulty_monthly_rain"]
+        affected = [
+            month
+            for month in months
+            if fault["first"] <= month.span.first <= fault["last"]
+            and self._units
+            and _is_ecmwf(month.steps[0].cube)
+            and _time_method(month.steps[0].cube) != "sum"
+            and np.isclose(month.steps[0].cube.tile.grid.cell_width, fault["cell_deg"], rtol=0.01)
+        ]
+        if affected:
+            warn(f"{self._name}: has {counted(len(affected), 'month')} of doubtful rain. {fault['note']}")
+
+    def _rain_units(self, cube: Cube) -> RainUnits:
+        """The units tag, with what `cell_methods` and ECMWF's conventions add to it."""
+        if cube.tile.units:
+            units = tagged_rain_units(cube.tile)
+        elif cube.tile.band_name == "tp":
+            units = RainUnits(_MM_PER_METRE, known_by="the name of ERA5's variable")
+        else:
+            return ASSUMED_MM
+        method = _time_method(cube)
+        if method == "sum" and self._spacing >= DAY - _HOUR:
+            if units.per_s not in (None, DAY_S):
+                raise _ask(
+                    cube, f"is a sum of rates in {cube.tile.units}", "the mm that 1 stands for, such as '3600 mm'"
+                )
+            return replace(units, per_s=None, known_by=f"{units.known_by}, summed by its cell_methods")
+        if units.per_s is not None or units.is_monthly:
+            return units
+        if _is_ecmwf(cube):
+            return self._ecmwf_units(cube, units)
+        if method == "mean" and self._spacing > DAY:
+            raise _ask(
+                cube, f"is a mean of amounts in {cube.tile.units}", "mm/day for a mean of days, or mm for totals"
+            )
+        return units
+
+    def _ecmwf_units(self, cube: Cube, units: RainUnits) -> RainUnits:
+        """ECMWF writes 'm' for an hour's rain, for a running total, for a daily mean and for a daily sum."""
+        depth = cube.tile.units or "m"
+        if self._is_monthly:
+            is_resampled = cube.attributes.get("GRIB_stepType") == "accum" and '"moda"' not in cube.history
+            if is_resampled or units.mm != _MM_PER_METRE:
+                choices = (
+                    f"{depth} for monthly totals, {depth}/day for means of days, or {depth}/hour for means of hours"
+                )
+                raise _ask(cube, "does not say what a month's value is", choices)
+            return replace(units, per_s=DAY_S, known_by="ERA5's monthly means, in metres a day")
+        if self._spacing < DAY - _HOUR:
+            if self._running_totals is None:  # all the files together, since one month may be dry
+                self._running_totals = self._is_real and self._holds_running_totals(units)
+            if self._running_totals:
+                return replace(units, since_midnight=True, known_by=f"the values: running totals in {depth}")
+            if self._spacing > _HOUR and not self._are_hours_of_mean_days():
+                choices = (
+                    f"{depth}/hour for chosen hours of ERA5, or {depth} if each step holds all the rain since the last"
+                )
+                raise _ask(cube, "lacks some hours of the day", choices)
+            return replace(units, known_by=f"the values: {depth} in each hour")
+
+        stated = re.search(r"daily_reduce\(total_precipitation[^,]*, how=(mean|sum)", cube.history)
+        named = re.search(r"daily[-_ ]?(mean|sum)", cube.file.base_name.lower())
+        statistic = stated or named
+        if statistic is None:
+            choices = (
+                f"{depth} for daily sums, {depth}/hour for daily means of ERA5's hours, or '{depth} since 00 UTC' for "
+                "ERA5-Land's values at 00 UTC, which are the rain of the day before"
+            )
+            raise _ask(cube, "does not say what a day's value is", choices)
+        meaning = f"daily {statistic[1]} of hourly rain in {depth}"
+        if stated is None:
+            warn(f"{cube.file.name}: by its name, each value is taken for the {meaning}. If not, give --rain-units.")
+        known_by = f"the file's {'history' if stated else 'name'}: the {meaning}"
+        return replace(units, per_s=HOUR_S if statistic[1] == "mean" else None, known_by=known_by)
+
+    def _holds_running_totals(self, units: RainUnits) -> bool:
+        """A running total rises through a day and never falls. Hourly amounts do both."""
+        grid = self._steps[0].cube.tile.grid
+        height = min(grid.height, _LOOKED_AT_CELLS)
+        window = Window((grid.height - height) // 2, 0, height, grid.width)
+        rises = falls = 0.0
+        rainy_days = 0
+        by_day = itertools.groupby(self._steps, lambda step: (step.cube, (step.time.stamp - _HOUR / 60).date()))
+        for (cube, _), steps in by_day:
+            values = cube.values([step.position for step in steps], window)
+            changes = np.nan_to_num(np.diff(values, axis=0)) * units.mm
+            rises += changes.clip(min=0).sum()
+            falls -= changes.clip(max=0).sum()
+            rainy_days += np.abs(changes).sum(axis=0).max() >= _TELLING_MM
+            if rainy_days == _TELLING_DAYS:
+                break
+        return rises > 0 and falls <= _FALL_OF_PACKING * rises
+
+
+def _first_of_month(time: Any) -> datetime.date:
+    return datetime.date(time.year, time.month, 1)
+
+
+def _is_ecmwf(cube: Cube) -> bool:
+    from_grib = any(key.startswith("GRIB_") for key in cube.attributes)
+    return from_grib or (cube.tile.band_name == "tp" and (cube.tile.units or "m").split()[0] == "m")
+
+
+def _time_method(cube: Cube) -> str | None:
+    """The last thing that was done along time, by `cell_methods`."""
+    methods = re.findall(r"time:\s*(?:\w+:\s*)*(\w+)", str(cube.attributes.get("cell_methods", "")))
+    return methods[-1] if methods else None
+
+
+def _ask(cube: Cube, doubt: str, choices: str) -> InputError:
+    return InputError(f"{cube.tile.name}: {doubt}, so its rain cannot be told. Give --rain-units: {choices}.")
