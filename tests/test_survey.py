@@ -163,7 +163,7 @@ def test_no_month_is_lost_in_silence():
     with refused("'forest_jan' and 'forest_1' are the same month"):
         _with_nights({"forest_jan": [1], "forest_1": [5]})
     with pytest.warns(DataWarning, match="'forest' has no column for feb, mar"):
-        _with_nights({"forest_jan": [1], "forest_febr": [5]})
+        _with_nights({"forest_jan": [1], "forest_fbr": [5]})
     found = _with_nights({"person_id": ["a", "a"], "month": ["1.0", "10.0"], "nights": [3, 4]})
     assert found["mean_nights"].tolist() == [3, *[0] * 8, 4, 0, 0]
 
