@@ -7,7 +7,7 @@ import pandas as pd
 from geoforest._errors import Faults, InputError, some, suggest, warn
 from geoforest._options import ScanOptions
 from geoforest.io._answers import folded, read_answers
-from geoforest.io._by_village import by_village, open_villages, read_districts_of_rows, village_column
+from geoforest.io._by_village import by_village, open_villages, read_districts_of_rows, read_key, village_column
 from geoforest.io._table import Table
 from geoforest.stats._syntax import Node
 
@@ -101,7 +101,7 @@ def _district_keys(table: Table, times: list[str], rows: pd.DataFrame) -> tuple[
         theirs = names
     keys = pd.DataFrame({"district": folded(own)})
     for key in times:
-        keys[key] = table.numbers(table.require(key), whole=True).astype(int)
+        keys[key] = read_key(table, key)
     table.refuse(keys.duplicated(keep=False), table.require("district"), "given once for each time", "Keep one row.")
     wanted = rows[times].assign(district=folded(theirs))
     return keys.set_index(list(keys)).index, wanted.set_index(list(keys)).index

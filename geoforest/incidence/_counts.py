@@ -7,7 +7,7 @@ import pandas as pd
 
 from geoforest._errors import InputError, counted, some, warn
 from geoforest.io._answers import folded
-from geoforest.io._registry import PF, PV
+from geoforest.io._species import PF, PV
 
 COUNTS = ["tests", "cases", "pf", "pv", "mixed", "other"]
 _ISOLATED_MONTHS = 6
@@ -21,8 +21,11 @@ def month_name(number: int) -> str:
     return f"{number // 12}-{number % 12 + 1:02d}"
 
 
-def _commonest(values: pd.Series, by: pd.Series) -> pd.Series:
-    return values.groupby(by.to_numpy()).agg(lambda own: own.mode().iloc[0])
+def _commonest(values: pd.Series, by: pd.Series, patients: pd.Series) -> pd.Series:
+    """In each group, the value with most patients. Of equals, the first in the alphabet."""
+    totals = patients.groupby([by.rename("group"), values.rename("value")]).sum().reset_index(name="patients")
+    most_first = totals.sort_values("patients", ascending=False, kind="stable")
+    return most_first.drop_duplicates("group").set_index("group")["value"]
 
 
 def reporters(villages: pd.DataFrame, dated: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
@@ -38,11 +41,11 @@ def reporters(villages: pd.DataFrame, dated: pd.DataFrame) -> tuple[pd.Series, p
     given = folded(villages["facility_id"]).replace("", np.nan)
     if len(unknown := set(given.dropna()) - set(of_record)):
         warn(f"The gazetteer's facilities {some(sorted(unknown))} have no patient in the registry.")
-    patients = dated.loc[known, "village_id"]
-    of_village = given.fillna(_commonest(of_record[known], patients))
-    of_village = of_village.fillna(
-        villages["district"].map(_commonest(of_record[known], patients.map(villages["district"])))
-    )
+    homes = dated.loc[known, "village_id"]
+    patients = dated.loc[known, "patients"]
+    of_village = given.fillna(_commonest(of_record[known], homes, patients))
+    of_district = _commonest(of_record[known], homes.map(villages["district"]), patients)
+    of_village = of_village.fillna(villages["district"].map(of_district))
     return of_village.fillna(""), of_record.where(of_record != "", dated["village_id"].map(of_village))
 
 
@@ -65,12 +68,15 @@ def count_by_month(
         reports = _in_period(reports, month, start, end)
     ends = [*month.agg(["min", "max"]), *(number for _, number in reports)]
     for day, beyond in ((start, -1), (end, 1)):
-        if day and min(ends) <= _month_of(day) == _month_of(day + datetime.timedelta(beyond)) <= max(ends):
+        if day is None or not min(ends) <= _month_of(day) <= max(ends):
+            continue
+        if _month_of(day) == _month_of(day + datetime.timedelta(beyond)):
             warn(f"The period is cut at {day}, so {month_name(_month_of(day))} is counted only in part.")
     grid = pd.MultiIndex.from_product([villages.index, range(min(ends), max(ends) + 1)], names=["village_id", "number"])
     species = dated.loc[dated["counted"], "species"]
     flags = [species >= 0, species > 0, species & PF > 0, species & PV > 0, species & (PF | PV) == PF | PV]
     each = pd.DataFrame(dict(zip(COUNTS, [*flags, (species > 0) & (species & (PF | PV) == 0)], strict=True)))
+    each = each.mul(dated.loc[dated["counted"], "patients"], axis=0)
     table = each.groupby([dated["village_id"], month.rename("number")]).sum().reindex(grid, fill_value=0).reset_index()
     reported = pd.MultiIndex.from_arrays([table["village_id"].map(of_village), table["number"]]).isin(reports)
     if not reported.all():

@@ -122,7 +122,7 @@ def match_names(records: pd.DataFrame, matcher: Matcher, decisions: pd.DataFrame
             status, chosen = "reviewed", _decided(decisions.at[key, "village_id"], village, matcher)
         rows.append((status, matcher.describe(ids), chosen, shared))
     names = names.join(pd.DataFrame(rows, names.index, ["status", "candidates", "village_id", "open_to"]))
-    names["records"] = records["key"].value_counts().reindex(names.index, fill_value=0)
+    names["records"] = records.groupby("key")["patients"].sum().reindex(names.index, fill_value=0)
     return names
 
 

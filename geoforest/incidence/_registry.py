@@ -16,14 +16,23 @@ from geoforest._result import Drawings, Result
 from geoforest.incidence._counts import COUNTS, count_by_month, month_numbers
 from geoforest.incidence._names import Matcher, chosen_districts, match_names
 from geoforest.io._gazetteer import read_gazetteer
-from geoforest.io._registry import NO_RESULT, read_registry, read_reports
-from geoforest.io._review import NO_VILLAGE, REVIEW_FILE, read_decisions, refuse_losing_decisions, write_review
+from geoforest.io._registry import read_registry, read_reports
+from geoforest.io._review import (
+    NO_VILLAGE,
+    REVIEW_FILE,
+    keep_review_notes,
+    read_decisions,
+    refuse_losing_decisions,
+    write_review,
+)
+from geoforest.io._species import NO_RESULT
 from geoforest.io._write import write_csv
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _SETTLED = ("code", "exact", "spelling", "no village")
+_LEFT_OUT_COLUMNS = ["file", "line", "district", "village", "reason", "patients"]
 _COMMON_OCCUPATIONS = 6
 
 
@@ -38,6 +47,8 @@ class RegistryResult(Result):
     matching: pd.DataFrame
     """Matched against unmatched records."""
     left_out: pd.DataFrame
+    matching_known: pd.DataFrame | None = None
+    """How many records stand behind each figure of `matching`."""
 
     @property
     def review(self) -> pd.DataFrame:
@@ -77,29 +88,39 @@ class RegistryResult(Result):
             refuse_losing_decisions(Path(folder).expanduser(), decided.set_index("key"))
         super().save(folder)
 
+    def _keep_typed(self, earlier: Path, draft: Path) -> None:
+        keep_review_notes(earlier, draft)
+
     def _write(self, folder: Path) -> None:
         for name in ("counts", "monthly", "villages", "matches", "matching", "left_out"):
             write_csv(getattr(self, name), folder / f"{name}.csv")
+        if self.matching_known is not None:
+            write_csv(self.matching_known, folder / "matching_known.csv")
         write_review(self.review, folder / REVIEW_FILE)
         self._write_figures(folder)
 
 
-def _compare(records: pd.DataFrame) -> pd.DataFrame:
-    """If the unmatched differ, leaving them out may bias the counts."""
+def _compare(records: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The figures, and the records behind each. If the unmatched differ, leaving them out may bias the counts."""
     species = records["species"].where(records["species"] != NO_RESULT)
+    patients = records["patients"]
     measures = {"positivity": (species > 0).where(species.notna())}
     if "age" in records:
         measures["mean age"] = records["age"]
     for column, most in (("sex", 2), ("occupation", _COMMON_OCCUPATIONS)):
-        for value in (
-            sorted(records[column].value_counts().sort_index().nlargest(most).index) if column in records else ()
-        ):
-            measures[f"{column} {value}"] = (records[column] == value).where(records[column].notna())
-    frame, matched = pd.DataFrame(measures).astype(float), records["village_id"].notna()
-    columns = {
-        name: [side.sum(), *frame[side].mean()] for name, side in (("matched", matched), ("unmatched", ~matched))
-    }
-    return pd.DataFrame({"measure": ["records", *measures], **columns})
+        if column in records:
+            for value in sorted(patients.groupby(records[column]).sum().nlargest(most).index):
+                measures[f"{column} {value}"] = (records[column] == value).where(records[column].notna())
+    frame = pd.DataFrame(measures).astype(float)
+    matched = records["village_id"].notna()
+    figures = pd.DataFrame({"measure": ["records", *measures]})
+    known = figures.copy()
+    for name, side in (("matched", matched), ("unmatched", ~matched)):
+        totals = frame[side].mul(patients[side], axis=0).sum()
+        answered = frame[side].notna().mul(patients[side], axis=0).sum()
+        known[name] = [patients[side].sum(), *answered]
+        figures[name] = [patients[side].sum(), *(totals / answered.where(answered > 0))]
+    return figures, known
 
 
 def run_registry(options: RegistryOptions) -> RegistryResult:
@@ -134,18 +155,21 @@ def run_registry(options: RegistryOptions) -> RegistryResult:
     early, late = (pd.Timestamp(day) for day in (options.start, options.end))
     undated, outside = records["date"].isna(), (records["date"] < early) | (records["date"] > late)
     reasons = {
-        "no date": undated, "outside the period": outside, "village not matched": records["village_id"].isna(),
+        "impossible date": records["far"],
+        "no date": undated,
+        "outside the period": outside,
+        "village not matched": records["village_id"].isna(),
         "outside the districts": ~records["village_id"].isin(villages.index),
         "no result": records["species"] == NO_RESULT,
-    }  # fmt: skip
+    }
     records["reason"] = np.select(list(reasons.values()), list(reasons), "")
     if (records["reason"] != "").all():
         raise InputError(
             f"No record can be counted ({records['reason'].mode()[0]}). Check the registry and the options."
         )
-    for reason, number in records["reason"].value_counts().sort_index().drop("").items():
+    for reason, number in records.groupby("reason")["patients"].sum().drop("").items():
         advice = f"Settle the names in {REVIEW_FILE} and run again." if "matched" in reason else "See left_out.csv."
-        warn(f"{number:,} of {counted(len(records), 'record')} left out: {reason}. {advice}")
+        warn(f"{number:,} of {counted(records['patients'].sum(), 'record')} left out: {reason}. {advice}")
     _doubt_namesakes(names[names["records"] > 0], set(records["village_id"].dropna()))
     dated = records[~undated & ~outside].assign(counted=records["reason"] == "")
     counts, facilities = count_by_month(villages, dated, reports, options.start, options.end)
@@ -155,14 +179,16 @@ def run_registry(options: RegistryOptions) -> RegistryResult:
     )
     records.loc[dated.index[unreported & dated["counted"]], "reason"] = "own facility did not report"
     villages = villages.assign(facility_id=facilities if (records["facility"] != "").any() else "")
+    matching, matching_known = _compare(records)
     return RegistryResult(
         counts,
         villages.loc[:, (villages != "").any()].reset_index(),
         names.reset_index().sort_values(
             ["records", "district", "village"], ascending=[False, True, True], ignore_index=True
         )[["province", "district", "village", "records", "status", "candidates", "village_id", "key"]],
-        _compare(records),
-        records.loc[records["reason"] != "", ["file", "line", "district", "village", "reason"]].reset_index(drop=True),
+        matching,
+        records.loc[records["reason"] != "", _LEFT_OUT_COLUMNS].reset_index(drop=True),
+        matching_known,
     )
 
 
@@ -200,7 +226,8 @@ def count_cases(records: Source, villages: Source, **options: Any) -> RegistryRe
     Parameters
     ----------
     records
-        One or more tables with `date`, `village`, `district` and `result`, and ideally `facility`.
+        One or more tables with `date`, `village`, `district` and `result`, and ideally `facility`. A row is one
+        patient, unless there is a column `count`.
     villages
         The gazetteer: `village_id`, `name` and `district`, and any of `name_lao`, `district_lao` and `region`.
     options

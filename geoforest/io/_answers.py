@@ -6,14 +6,20 @@ import numpy as np
 import pandas as pd
 
 from geoforest._errors import counted, some, warn
+from geoforest._facts import describe_values
+from geoforest.io._ages import is_age, years_of_age
+from geoforest.io._languages import word_list
 from geoforest.io._table import Table
 from geoforest.io._values import as_text, plain_text, yes_no
 
-_NO_ANSWER = [
-    "?", "-", "dk", "don't know", "dont know", "do not know", "unknown", "refused", "no answer", "missing", "#n/a",
-    "ບໍ່ຮູ້",
-]  # fmt: skip
-SEXES = dict.fromkeys(["male", "man", "ຊາຍ", "ຊ"], "m") | dict.fromkeys(["female", "woman", "ຍິງ", "ຍ"], "f")
+NO_ANSWER = word_list(
+    "?|-|dk|don't know|dont know|do not know|dont_know|do_not_know|unknown|refused|no answer|no_answer|missing|#n/a"
+    "|ne sait pas|nsp|inconnu|refus|no sabe|no sé|no responde|ns/nr|desconocido|não sabe|nao sabe|não sei|ignorado"
+    "|tidak tahu|không biết|không rõ|ບໍ່ຮູ້|ไม่ทราบ|ไม่รู้"
+)
+_MALE = "male man homme masculin hombre masculino homem laki-laki pria nam ຊາຍ ຊ ชาย"
+_FEMALE = "female woman femme féminin feminin mujer femenino mulher feminino perempuan wanita nữ ຍິງ ຍ หญิง"
+SEXES = dict.fromkeys(_MALE.split(), "m") | dict.fromkeys(_FEMALE.split(), "f")
 _MOSTLY = 0.8
 _OLDEST, _SURELY_NO_AGE = 120, 200
 
@@ -26,7 +32,7 @@ def folded(cells: pd.Series) -> pd.Series:
 def is_answered(table: Table, column: int, missing: Collection[str] = ()) -> np.ndarray:
     """Cells such as "don't know" are no answer, and neither are the user's own `missing` codes."""
     text, filled = folded(table.cells[column]), table.is_filled(column)
-    if (declined := text.isin(_NO_ANSWER).to_numpy() & filled).any():
+    if (declined := text.isin(NO_ANSWER).to_numpy() & filled).any():
         words = some(map(repr, text[declined].unique()))
         warn(
             f"{table.name}: {words} in column '{table.header[column]}' counts as missing "
@@ -44,15 +50,20 @@ def read_numbers(table: Table, column: int, missing: Collection[str] = ()) -> np
     answered = is_answered(table, column, missing)
     values = _as_numbers(table, column, answered)
     table.refuse(answered & np.isnan(values), column, "a number", "Correct it, or leave it empty.")
+    table.describe_values(column, values)
     return values
 
 
 def read_ages(table: Table, column: int, missing: Collection[str] = ()) -> np.ndarray:
-    ages = read_numbers(table, column, missing)
+    """Years, whatever unit the cells or the column's name state; NaN where there is no answer."""
+    answered = is_answered(table, column, missing)
+    ages = years_of_age(table, column, answered)
+    table.refuse(answered & np.isnan(ages), column, "a number", "Write years, or a unit too, as in 6 months.")
     remedy = "Correct it, or say that it means no answer with --missing."
     table.refuse((ages < 0) | (ages >= _SURELY_NO_AGE), column, "an age in years", remedy)
     if (doubted := ages > _OLDEST).any():
         warn(f"{table.name}: {counted(doubted.sum(), 'age is', 'ages are')} over {_OLDEST}, and taken as written.")
+    describe_values(table.name, table.header[column], ages, unit="years")
     return ages
 
 
@@ -97,7 +108,11 @@ def _as_numbers(table: Table, column: int, answered: np.ndarray) -> np.ndarray:
     cells, values = table.cells[column][answered], np.full(len(table), np.nan)
     if cells.dtype.kind == "M":
         cells = as_text(cells)
-    values[answered] = table.signed_numbers(cells)
+    if is_age(table, column):
+        values = years_of_age(table, column, answered)
+    else:
+        values[answered] = table.signed_numbers(cells)
     if np.isnan(values[answered]).any() and np.isfinite(said := yes_no(cells)).sum() > np.isfinite(values).sum():
+        values = np.full(len(table), np.nan)
         values[answered] = said
     return values

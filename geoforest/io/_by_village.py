@@ -36,16 +36,21 @@ def by_village(
     column = village_column(table)
     found: dict[str, Any] = {"village_id": table.ids(column)}
     for key in keys:
-        values = table.numbers(table.require(key), whole=key in ("year", "month"))
-        found[key] = values.astype(int) if key in ("year", "month") else values
-    if "month" in keys:
-        table.refuse(~np.isin(found["month"], range(1, 13)), table.require("month"), "from 1 to 12", "Correct it.")
+        found[key] = read_key(table, key)
     repeated = pd.DataFrame(found).duplicated(keep=False)
     table.refuse(repeated, column, f"given once{' for each ' + some(keys) if keys else ''}", "Keep one row of each.")
     for name in [*needed, *optional]:
         if (values_in := table.require(name) if name in needed else table.find(name)) is not None:
             found[name] = read_numbers(table, values_in)
     return pd.DataFrame(found).set_index(["village_id", *keys])
+
+
+def read_key(table: Table, role: str) -> np.ndarray:
+    """A year, a month or another number that every row must have."""
+    column = table.require(role)
+    if role == "year":
+        return table.years(column)
+    return table.months(column) if role == "month" else table.numbers(column)
 
 
 def read_regions(table: Table) -> pd.Series | None:

@@ -68,8 +68,9 @@ def read_captures(
     history = (on_list @ 2 ** np.arange(len(chosen))[::-1]).astype(int)
     if (unseen := (history == 0) & (people > 0)).any():
         raise InputError(
-            f"{table.name}: {table.row_word} {some(table.cells.index[unseen])} is on no list. Remove it: people who "
-            "were never seen are what is estimated."
+            f"{table.name}: {table.row_word} {some(table.cells.index[unseen])} is on no list. The lists are "
+            f"{some(map(repr, names), 15)}: if one is lacking, name them all with --lists. Otherwise remove the row, "
+            "since people who were never seen are what is estimated."
         )
     if count is not None and people.max() > 1 and len(set(zip(groups, history, strict=True))) < len(history):
         warn(f"{table.name}: some histories have several rows, whose counts are added up.")
@@ -93,14 +94,14 @@ def _yes_no_columns(table: Table, spoken_for: Sequence[int | None]) -> list[int]
     """The columns that are mostly yes or no, so that one with a stray value is refused and not passed over."""
     found, others = [], []
     for column, name in enumerate(table.header):
-        if column in spoken_for or not name:
+        if column in spoken_for or column in table.metadata or not name:
             continue
         filled = table.cells[column][as_text(table.cells[column]) != ""]
         if not len(filled) or (~np.isnan(yes_no(filled))).mean() > 0.6:
             found.append(column)
         else:
             others.append(name)
-    if traits := [table.header[column] for column in found if _TRAITS.fullmatch(table.keys[column])]:
+    if traits := [table.header[column] for column in found if _TRAITS.fullmatch(table.question_keys[column])]:
         raise InputError(
             f"{table.name}: '{traits[0]}' is yes or no, but does not sound like a list. Name the lists with --lists."
         )

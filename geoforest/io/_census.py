@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from geoforest._errors import Faults, InputError, some
+from geoforest.io._dates import common_era
 from geoforest.io._points import OTHER_IDS, OTHER_NAMES
 from geoforest.io._table import Table
 from geoforest.io._tables import open_table
@@ -21,7 +22,7 @@ def read_census(source: Any, id_role: str, *, columns: Mapping[str, str] | None,
         raise table.lacks(id_role)
     ids, year = table.ids(id_column).to_numpy(), table.find("year")
     if year is not None:
-        counts = pd.DataFrame({"id": ids, "year": table.numbers(year, whole=True).astype(int)})
+        counts = pd.DataFrame({"id": ids, "year": table.years(year)})
         table.refuse(counts.duplicated(keep=False), id_column, "unique within its year", "Keep one row for each.")
         census = counts.assign(people=_counts(table, table.require("population"))).pivot(
             index="id", columns="year", values="people"
@@ -29,9 +30,9 @@ def read_census(source: Any, id_role: str, *, columns: Mapping[str, str] | None,
     else:
         table.refuse_repeats(pd.Series(ids), id_column)
         years = {
-            column: int(match[0])
+            column: int(common_era(np.array([int(match[0])]), table.name)[0])
             for column, name in enumerate(table.header)
-            if (match := re.search(r"(?<!\d)(19|20)\d\d(?!\d)", name))
+            if (match := re.search(r"(?<!\d)(19|20|25)\d\d(?!\d)", name))
         }
         if len(set(years.values())) < len(years):
             raise InputError(

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from geoforest._errors import Faults, InputError, SettingNeededError, some, warn
+from geoforest._facts import describe, describe_column, describe_values
 from geoforest.io import _values as values
 from geoforest.io._columns import USUAL_NAMES, name_key
 from geoforest.io._crs import WGS84, label_fault, parse_crs, transform
@@ -41,6 +42,8 @@ class Coordinates:
     lat_column: int
     lon: np.ndarray
     lat: np.ndarray
+    crs: str = "EPSG:4326"
+    """That of the cells."""
 
 
 def find_coordinates(table: Table, crs: Any) -> Coordinates | None:
@@ -77,7 +80,7 @@ def find_coordinates(table: Table, crs: Any) -> Coordinates | None:
     lon, lat = (
         np.where(read, degrees, own * 0) for degrees, own in zip(transform(x, y, crs, WGS84), (x, y), strict=True)
     )
-    return Coordinates(columns[0], columns[1], lon, lat)
+    return Coordinates(columns[0], columns[1], lon, lat, crs.to_string())
 
 
 def is_metadata_or_position(table: Table, column: int) -> bool:
@@ -125,6 +128,7 @@ def _only_geopoints(table: Table) -> Coordinates | None:
 
 
 def _geopoints(table: Table, column: int) -> Coordinates:
+    describe_column(table.name, "lon and lat", table.header[column])
     pattern = _WELL_KNOWN_POINT if _holds(table, column, _WELL_KNOWN_POINT) else _GEOPOINT
     parts = values.as_text(table.cells[column]).str.extract(f"^{pattern}$").fillna("")
     return Coordinates(column, column, values.floats(parts["lon"]), values.floats(parts["lat"]))
@@ -142,6 +146,9 @@ def check_coordinates(table: Table, found: Coordinates, rows: np.ndarray | bool 
         faults.attempt(table.refuse, rows & np.isnan(degrees), column, f"a {word}", remedy)
         faults.attempt(table.refuse, rows & (np.abs(degrees) > limit), column, f"a possible {word}", beyond)
     faults.stop_if_any()
+    describe_values(table.name, "lon", found.lon, unit="degrees")
+    describe_values(table.name, "lat", found.lat, unit="degrees")
+    describe(table.name, crs=found.crs)
 
 
 def wrapped(lon: np.ndarray) -> np.ndarray:

@@ -6,16 +6,29 @@ import re
 import numpy as np
 
 from geoforest._errors import SettingNeededError, warn
+from geoforest.io._languages import month_number
+from geoforest.io._swapped_dates import undo_swaps
 
-_MONTHS = ["january", "february", "march", "april", "may", "june", "july", "august", "september", "october",
-           "november", "december"]  # fmt: skip
-_MONTH_NUMBERS = {name[:size]: number for number, name in enumerate(_MONTHS, 1) for size in (3, 4, 9)}
+_BUDDHIST_YEARS = (2400, 2700)
+_BUDDHIST_LEAD = 543
+
+
+def common_era(years: np.ndarray, name: str) -> np.ndarray:
+    """Convert the years of the Buddhist era, in which Thailand and Laos count, and say so."""
+    is_buddhist = (years >= _BUDDHIST_YEARS[0]) & (years <= _BUDDHIST_YEARS[1])
+    if is_buddhist.any():
+        _tell_of_buddhist_years(int(years[is_buddhist][0]), name)
+    return np.where(is_buddhist, years - _BUDDHIST_LEAD, years)
+
+
+def _tell_of_buddhist_years(year: int, name: str) -> None:
+    warn(f"{name}: years such as {year} are read as years of the Buddhist era, so that is {year - _BUDDHIST_LEAD}.")
 
 
 def _day(text: str, order: str) -> datetime.date | None:
     """One date under one order. A year of four digits or a month's name overrules the order."""
     if text.isdigit():
-        year_first = len(text) == 8 and text[:2] in ("19", "20") and text[4:6] <= "12"
+        year_first = len(text) == 8 and text[:2] in ("19", "20", "25") and text[4:6] <= "12"
         cuts = (4, 6) if year_first else (2, 4)
         parts = [text[: cuts[0]], text[cuts[0] : cuts[1]], text[cuts[1] :]]
     else:
@@ -32,14 +45,29 @@ def _day(text: str, order: str) -> datetime.date | None:
     if len(year) not in (2, 4) or len(day) > 2 or not (year + day).isdigit():
         return None
     century = 0 if len(year) == 4 else 1900 if int(year) >= 80 else 2000
+    # Before the date is made, because 2563 has a 29 February only as 2020.
+    if _BUDDHIST_YEARS[0] <= int(year) <= _BUDDHIST_YEARS[1]:
+        century = -_BUDDHIST_LEAD
+    number = int(month) if month.isdigit() else month_number(month)
     try:
-        return datetime.date(century + int(year), int(month) if month.isdigit() else _MONTH_NUMBERS[month], int(day))
-    except (ValueError, KeyError):
+        return datetime.date(century + int(year), number or 0, int(day))
+    except ValueError:
         return None
 
 
 def read_dates(dates: list[str], rows: np.ndarray, name: str, order: str | None, usual: str | None) -> np.ndarray:
     """Settle the order from all the dates of a file. `rows` counts the rows that have each."""
+    days = _in_settled_order(dates, rows, name, order, usual)
+    for date, day in zip(dates, days, strict=True):
+        if not np.isnat(day) and str(year := day.item().year + _BUDDHIST_LEAD) in re.findall(r"\d{4}", date):
+            _tell_of_buddhist_years(year, name)
+            break
+    return undo_swaps(dates, days, name)
+
+
+def _in_settled_order(
+    dates: list[str], rows: np.ndarray, name: str, order: str | None, usual: str | None
+) -> np.ndarray:
     readings = {
         candidate: np.array([_day(date, candidate) for date in dates], "datetime64[D]").astype("datetime64[us]")
         for candidate in ("dmy", "mdy", "ymd")

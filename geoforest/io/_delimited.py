@@ -62,6 +62,8 @@ def read_delimited(text: Text, name: str, known: Collection[str]) -> Table:
         )
     header, separator = max(candidates, key=lambda pair: (*pair[0][:3], -pair[0].row))
     body = text.content.split("\n", header.row)[-1]
+    if header.joined_names is not None:
+        body = _line_of(header.joined_names, separator) + body.partition("\n")[2]
     try:
         table = _unquoted_table(body, separator, header.row + 1, name)
         if table is None:
@@ -72,6 +74,12 @@ def read_delimited(text: Text, name: str, known: Collection[str]) -> Table:
         rows = ((number, _split(line.rstrip("\n")[:_LONGEST_LINE], separator)) for number, line in lines)
         table = table_from_rows(rows, name)
     return replace(table, separator=separator, guessed_encoding=text.guessed)
+
+
+def _line_of(cells: list[str], separator: str) -> str:
+    line = io.StringIO()
+    csv.writer(line, delimiter=separator, lineterminator="\n").writerow(cells)
+    return line.getvalue()
 
 
 def _split(line: str, separator: str) -> list[str]:

@@ -11,6 +11,7 @@ from geoforest.io._points import Points
 from geoforest.io._rasters import open_raster
 from geoforest.io._table import Table
 from geoforest.io._tables import open_table
+from geoforest.io._tallies import doubt_unused_counts
 
 
 def read_fevers(options: SeekingOptions, *, surface_to_come: bool = False) -> tuple[str, pd.DataFrame]:
@@ -31,6 +32,8 @@ def read_fevers(options: SeekingOptions, *, surface_to_come: bool = False) -> tu
         return read_groups(table, table.require(role))
 
     by_person, given = table.find("febrile") is None, table.find("travel_h") is not None or options.surface is None
+    if by_person:
+        doubt_unused_counts(table, "give --columns febrile={}")
     found = {
         "village": faults.attempt(labels, "village"),
         "region": "" if table.find("region") is None else faults.attempt(labels, "region"),

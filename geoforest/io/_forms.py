@@ -32,6 +32,11 @@ def is_export(header: Sequence[str]) -> bool:
     return any(_SERVER_COLUMN.fullmatch(name) for name in header)
 
 
+def is_repeat(header: Sequence[str]) -> bool:
+    """Whether each row belongs to a row of another table, as members do to their household."""
+    return "PARENT_KEY" in header or "_parent_index" in header
+
+
 def metadata_columns(header: Sequence[str], cells: pd.DataFrame) -> frozenset[int]:
     """The columns that describe the filling in of a form, and are no answers."""
     exported = is_export(header)
@@ -79,12 +84,14 @@ def question_keys(header: Sequence[str]) -> list[str]:
 
 
 def _group_separator(header: Sequence[str], exported: bool) -> str:
-    """Kobo writes group/question, ODK Central group-question, and ODK Aggregate group:question."""
-    for separator in "-:":
-        groups = Counter(name.partition(separator)[0] for name in header if separator in name)
-        if exported and groups.total() > sum("/" in name for name in header):
+    """Kobo writes group/question, ODK Central group-question, Aggregate group:question, and R group.question."""
+    for separator in "-:.":
+        # A question's label is a sentence, whose hyphens and stops divide nothing.
+        paths = [name for name in header if separator in name and not re.search(r"[\s/]", name)]
+        if exported and len(paths) > sum("/" in name for name in header):
             return separator
         # Other tables have hyphens too, so without a server's columns most names must be in few groups.
+        groups = Counter(name.partition(separator)[0] for name in paths)
         shared = sum(size for size in groups.values() if size > 1)
         if shared >= 3 and shared > 0.75 * len(header):
             return separator

@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from geoforest._errors import Faults, InputError, counted, some, suggest, warn
 from geoforest._options import LinkOptions
+from geoforest.io._ages import find_age
 from geoforest.io._answers import SEXES, folded, is_answered, read_ages
 from geoforest.io._limits import MAX_LISTS
 from geoforest.io._paths import is_path, split_part
@@ -17,6 +18,7 @@ from geoforest.io._person_names import Initials
 from geoforest.io._rules import Rule, verdicts
 from geoforest.io._table import Table
 from geoforest.io._tables import open_table
+from geoforest.io._tallies import doubt_unused_counts
 from geoforest.io._times import read_days
 
 _EDUCATION = [
@@ -83,6 +85,7 @@ def _read_one(source: Any, options: LinkOptions, number: int | None) -> tuple[st
     """The columns that start with = are those to match on. Each of several tables has a `number`."""
     columns, one_of_several = options.reading("records")["columns"], number is not None
     table = open_table(source, "records", options.COLUMN_ROLES, columns=columns, encoding=options.encoding)
+    doubt_unused_counts(table, "give a row for each person")
     faults, values = Faults(), dict[str, Any]()
     if (column := table.find("list")) is not None:
         values["list"] = faults.attempt(lambda: folded(table.ids(column)))
@@ -140,13 +143,13 @@ def _field(table: Table, field: str, options: LinkOptions) -> Any:
     role, initials = field.casefold(), Initials(options.titles)
     if role == "initials":
         return _initials(table, initials, options)
-    if role == "age" and table.find("age") is None and table.find("birth_date") is not None:
+    if role == "age" and (ages := find_age(table)) is not None:
+        return read_ages(table, ages, options.missing)
+    if role == "age" and table.find("birth_date") is not None:
         return np.nan
     column = table.find(role) if role in options.COLUMN_ROLES else table.column(field, "--fields")
     if column is None:
         raise InputError(f"{table.lacks(role)} To match without it, leave it out of --fields.")
-    if role == "age":
-        return read_ages(table, column, options.missing)
     text = _text(table, column, options)
     if role == "education":
         return _education(table, column, text, options)

@@ -1,13 +1,14 @@
-"""Rules over a table's columns, such as `age >= 15 and (logging or nights > 0)`.
+"""Rules over a table's columns, such as `age >= 15 and ('forest' in reasons or nights > 0)`.
 
 A rule is parsed and its tree walked; nothing in it is ever run. It gives 1, 0, or NaN where a missing answer leaves
 it open: "no and missing" is no, and "yes or missing" is yes.
 """
 
 import ast
+import contextlib
 import operator
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from functools import reduce
 from typing import Any
 
@@ -15,9 +16,11 @@ import numpy as np
 import pandas as pd
 
 from geoforest._errors import InputError, suggest, warn
+from geoforest._facts import describe_column
 from geoforest.io._answers import folded, is_answered, read_categories, read_numbers, read_yes_no
+from geoforest.io._choices import has_chosen, is_among_several
 from geoforest.io._table import Table
-from geoforest.io._values import yes_no
+from geoforest.io._values import cell_text, yes_no
 
 _COMPARISONS: dict[type, Callable[[Any, Any], Any]] = {
     ast.Eq: operator.eq, ast.NotEq: operator.ne, ast.Lt: operator.lt, ast.LtE: operator.le, ast.Gt: operator.gt,
@@ -25,8 +28,9 @@ _COMPARISONS: dict[type, Callable[[Any, Any], Any]] = {
 }  # fmt: skip
 _ARITHMETIC: dict[type, Callable[[Any, Any], Any]] = {ast.Add: np.add, ast.Sub: np.subtract, ast.Mult: np.multiply}
 _TOKEN = re.compile(
-    r"""("[^"]*"|'[^']*')|`([^`]+)`|(\d+\.?\d*(?:[eE][-+]?\d+)?)|([^\s\d"'`()\[\],<>=!&|+*/.~-][^\s"'`()\[\],<>=!&|+*/~-]*)|([<>=!]=|<>|&&?|\|\|?|\S)"""
+    r"""("[^"]*"|'[^']*')|`([^`]+)`|(\d+\.?\d*(?:[eE][-+]?\d+)?)|([^\s\d"'`()\[\],<>=!&|+*/.~-][^\s"'`()\[\],<>=!&|+*~-]*)|([<>=!]=|<>|&&?|\|\|?|\S)"""
 )
+_HYPHENATED = re.compile(r""""[^"]*"|'[^']*'|`[^`]+`|(\w+(?:-\w+)+(?:/\w+)?)""")
 _WORDS = {"and": "and", "or": "or", "not": "not", "in": "in", "true": "1", "false": "0", "yes": "1", "no": "0"}
 _SIGNS = {"=": "==", "<>": "!=", "&": "and", "&&": "and", "|": "or", "||": "or", "!": "not"}
 _TYPOGRAPHY = {0x201C: '"', 0x201D: '"', 0x2265: ">=", 0x2264: "<="}
@@ -51,7 +55,12 @@ class Rule:
     """
 
     def __init__(self, text: str, asked_by: str) -> None:
-        self.text, self._asked_by, self.names = text, asked_by, list[str]()
+        self.text = text
+        self._asked_by = asked_by
+        self._parse(text)
+
+    def _parse(self, text: str) -> None:
+        self.names: list[str] = []
         try:
             if len(text) > _LONGEST:
                 raise ValueError
@@ -77,15 +86,33 @@ class Rule:
 
     def apply(self, table: Table, missing: Collection[str] = ()) -> np.ndarray:
         self._table, self._missing = table, missing
+        self._parse(_HYPHENATED.sub(self._as_one_name, self.text))
         try:
             return self._verdict(self._tree)
         except RecursionError:
             raise self._unreadable() from None
 
-    def _column(self, node: ast.expr) -> int:
+    def _as_one_name(self, match: re.Match[str]) -> str:
+        """ODK's group-question is a column where the table has it, and otherwise a subtraction."""
+        name = match[1]
+        if name and any(header == name or header.startswith(f"{name}/") for header in self._table.header):
+            return f"`{name}`"
+        return match[0]
+
+    @property
+    def _described(self) -> str:
+        return f"the rule '{self.text}' (text needs quotes)"
+
+    def _name(self, node: ast.expr) -> str:
         if not isinstance(node, ast.Name) or node.id == "missing":
             raise self._unreadable()
-        return self._table.column(self.names[int(node.id[1:])], f"the rule '{self.text}' (text needs quotes)")
+        return self.names[int(node.id[1:])]
+
+    def _column(self, node: ast.expr) -> int:
+        name = self._name(node)
+        column = self._table.column(name, self._described)
+        describe_column(self._table.name, name, self._table.header[column])
+        return column
 
     def _verdict(self, node: ast.expr) -> np.ndarray:
         match node:
@@ -105,6 +132,9 @@ class Rule:
         if isinstance(op, ast.In | ast.NotIn) and isinstance(right, ast.List | ast.Tuple) and right.elts:
             found = any_of(*(self._compare(left, ast.Eq(), each) for each in right.elts))
             return found if isinstance(op, ast.In) else 1 - found
+        if isinstance(op, ast.In | ast.NotIn) and isinstance(left, ast.Constant):
+            found = has_chosen(self._table, self._name(right), cell_text(left.value), self._described, self._missing)
+            return found if isinstance(op, ast.In) else 1 - found
         if type(op) not in _COMPARISONS:
             raise self._unreadable()
         for column, other in ((left, right), (right, left)):
@@ -118,8 +148,15 @@ class Rule:
 
     def _equals(self, column: int, value: str) -> np.ndarray:
         cells, wanted = read_categories(self._table, column, self._missing), pd.Series([value], dtype="str")
-        same = (folded(cells) == folded(wanted)[0]).to_numpy() | (yes_no(cells) == yes_no(wanted)[0])
-        if not same.any():
+        said = yes_no(pd.concat([cells, wanted]))  # together, since the column settles what a single letter means
+        same = (folded(cells) == folded(wanted)[0]).to_numpy() | (said[:-1] == said[-1])
+        if is_among_several(self._table, column, cells, value):
+            name = self._table.header[column]
+            warn(
+                f"{self._table.name}: some rows have '{value}' among several answers in column '{name}', and the rule "
+                f"'{self.text}' does not count them. To count them, write '{value}' in {name}."
+            )
+        elif not same.any():
             warn(
                 f"{self._table.name}: no row has '{value}' in column '{self._table.header[column]}', as the rule "
                 f"'{self.text}' asks. {suggest(value, sorted(cells.dropna().unique()))}"
@@ -142,3 +179,13 @@ def verdicts(table: Table, text: str, asked_by: str, missing: Collection[str] = 
     if text in table.header or (re.fullmatch(r"[^<>=!&|()`'\"]+", text) and table.named(text) is not None):
         return read_yes_no(table, table.column(text, asked_by), missing)
     return Rule(text, asked_by).apply(table, missing)
+
+
+def names_in(rules: Iterable[str | None]) -> list[str]:
+    """The columns that rules name, by which to know a table's header. A faulty rule is refused where it is applied."""
+    names = []
+    for text in filter(None, rules):
+        names.append(text)
+        with contextlib.suppress(InputError):
+            names += Rule(text, "").names
+    return names

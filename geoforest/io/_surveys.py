@@ -9,11 +9,13 @@ import pandas as pd
 
 from geoforest._errors import Faults, InputError, counted, some, suggest, warn
 from geoforest._options import SurveyOptions
+from geoforest.io._ages import find_age
 from geoforest.io._answers import folded, read_ages, read_categories
 from geoforest.io._paths import is_path, split_part
-from geoforest.io._rules import any_of, verdicts
+from geoforest.io._rules import any_of, names_in, verdicts
 from geoforest.io._table import Table
 from geoforest.io._tables import open_table
+from geoforest.io._tallies import doubt_unused_counts
 
 _TREATMENTS = {
     "adjust": "Each is set against the overall mean, which errs on the wide side",
@@ -81,8 +83,18 @@ def read_surveys(options: SurveyOptions) -> list[Survey]:
 
 
 def _open(options: SurveyOptions) -> Table:
-    names = (options.age, options.outcome, options.cluster, options.strata, options.weight, options.fpc, options.by)
-    return open_table(options.table, "survey", (), encoding=options.encoding, other_names=filter(None, names))
+    columns = filter(None, (options.age, options.cluster, options.strata, options.weight, options.fpc, options.by))
+    asked = names_in([options.outcome, options.resident, *(options.criteria or {}).values()])
+    table = open_table(options.table, "survey", (), encoding=options.encoding, other_names=[*columns, *asked])
+    if options.weight is None:
+        used = [table.named(name) for name in (*asked, options.fpc, options.cluster) if name]
+        doubt_unused_counts(table, "give a row for each person, or --weight {}", used)
+    return table
+
+
+def _ages(table: Table, options: SurveyOptions) -> np.ndarray:
+    column = find_age(table) if options.age == "age" else None
+    return read_ages(table, table.column(options.age, "--age") if column is None else column, options.missing)
 
 
 def _labels(table: Table, name: str, asked_by: str) -> pd.Series:
@@ -124,7 +136,7 @@ def _read(name: str, table: Table, options: SurveyOptions) -> Survey:
     outcome, resident, shared, unsplit = (
         one(getattr(options, key), f"--{key}") for key in ("outcome", "resident", "shared", "unsplit")
     )
-    ages = faults.attempt(lambda: read_ages(table, table.column(options.age, "--age"), options.missing))
+    ages = faults.attempt(_ages, table, options)
     design = faults.attempt(_design, table, options)
     faults.stop_if_any()
     adult = np.where(np.isnan(ages), np.nan, ages >= options.adult_age)

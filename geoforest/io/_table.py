@@ -10,11 +10,18 @@ import numpy as np
 import pandas as pd
 
 from geoforest._errors import InputError, counted, some, suggest, warn
+from geoforest._facts import describe_column, describe_values
 from geoforest.io import _values as values
 from geoforest.io._columns import SPELT_OUT, name_key, usual_names
-from geoforest.io._forms import is_export, metadata_columns, question_keys
+from geoforest.io._dates import common_era
+from geoforest.io._forms import is_export, is_repeat, metadata_columns, question_keys
+from geoforest.io._header import NO_NAME
+from geoforest.io._languages import month_number
+from geoforest.io._plausible import possible_range
 from geoforest.io._text import looks_garbled
 
+_LISTS_OF_COLUMNS = ("--features", "--exclude", "--categorical", "--lists", "--results", "--criteria", "--subgroups")
+_VAGUE_QUESTIONS = ("name", "code", "id", "date", "time", "number")
 _NAME_OF_PLACE = re.compile(r"name|(?:village|facility|zone)(?:name)?")
 
 
@@ -30,6 +37,8 @@ class Table:
     row_word: str = "line"
     guessed_encoding: bool = False
     renamed: Mapping[str, str] = field(default_factory=dict)
+    parts: tuple[str, ...] = ()
+    """The sheets, members of an archive or further files that the cells came from."""
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -61,9 +70,15 @@ class Table:
         return [column for column in range(len(self.header)) if column not in self.metadata]
 
     def _among(self, columns: Sequence[int], names: Sequence[str]) -> int | None:
-        for key in filter(None, map(name_key, names)) if columns else ():
+        if not columns:
+            return None
+        keys = [key for key in map(name_key, names) if key]
+        # "Province/Name" is the name of a table's rows only if nothing else is.
+        tries = [(key, key not in _VAGUE_QUESTIONS) for key in keys]
+        tries += [(key, True) for key in keys if key in _VAGUE_QUESTIONS]
+        for key, in_groups in tries:
             whole = [column for column in columns if self.keys[column] == key]
-            matches = whole or [column for column in columns if self.question_keys[column] == key]
+            matches = whole or [column for column in columns if in_groups and self.question_keys[column] == key]
             if any(not self.cells[column].equals(self.cells[matches[0]]) for column in matches[1:]):
                 remedy = "Rename or remove one." if whole else "Give the whole name of one, in its option or --columns."
                 raise InputError(
@@ -76,6 +91,12 @@ class Table:
 
     def find(self, role: str, also: Sequence[str] = ()) -> int | None:
         """The column that plays a role: the one that the user named, else one with a usual name."""
+        column = self._find(role, also)
+        if column is not None:
+            describe_column(self.name, role, self.header[column])
+        return column
+
+    def _find(self, role: str, also: Sequence[str]) -> int | None:
         own = self.renamed.get(role)
         if own is not None and self.header.count(own) == 1:
             return self.header.index(own)
@@ -112,14 +133,25 @@ class Table:
         """The column that an option or a rule names."""
         column = self.header.index(name) if self.header.count(name) == 1 else self.named(name)
         if column is None:
-            raise InputError(f"{self.name}: there is no column '{name}' for {asked_by}. {suggest(name, self.header)}")
+            raise InputError(
+                f"{self.name}: there is no column '{name}' for {asked_by}. {suggest(name, self.header)}"
+                + self._hint_of_parent()
+            )
+        if asked_by.startswith("--") and asked_by not in _LISTS_OF_COLUMNS:
+            describe_column(self.name, asked_by.removeprefix("--"), self.header[column])
         return column
 
     def lacks(self, *roles: str) -> InputError:
         return InputError(
             f"{self.name}: no column for {' and '.join(roles)} among {some(map(repr, self.header), 15)}. "
             f"Rename your own, or say which with --columns {','.join(f'{role}=NAME' for role in roles)}."
+            + self._hint_of_parent()
         )
+
+    def _hint_of_parent(self) -> str:
+        if is_repeat(self.header) and not self.parts:
+            return " This is a repeat of a form: to use the form's own columns, keep its CSV file in the same folder."
+        return ""
 
     def text(self, column: int) -> pd.Series:
         cells = values.as_text(self.cells[column])
@@ -153,7 +185,26 @@ class Table:
                 f"{self.name}: '{self.cells[column].iloc[first]}' is read as {numbers[first]:.0f}, with a point "
                 "between thousands."
             )
+        self.describe_values(column, numbers)
         return numbers
+
+    def years(self, column: int) -> np.ndarray:
+        """Years of the common era, which every row must have. Buddhist years are converted."""
+        years = common_era(self.numbers(column, whole=True), self.name)
+        low, high = possible_range("year")
+        self.refuse((years < low) | (years > high), column, "a year", "Write it with four digits, such as 2018.")
+        return years.astype(int)
+
+    def months(self, column: int) -> np.ndarray:
+        """Months from 1 to 12, by number or by name, which every row must have."""
+        words = self.text(column).str.replace(r"[.,]0+$", "", regex=True)
+        months = words.map({word: month_number(word) for word in words.unique()})
+        self.refuse(months.isna(), column, "a month", "Write its name, or a number from 1 to 12.")
+        return months.to_numpy(int)
+
+    def describe_values(self, column: int, numbers: np.ndarray) -> None:
+        """State the least, median and greatest of the numbers or times that were read from a column."""
+        describe_values(self.name, self.header[column], numbers)
 
     def signed_numbers(self, cells: pd.Series) -> np.ndarray:
         """Any numbers in this table's locale, NaN where a cell is unreadable."""
@@ -190,10 +241,7 @@ def matches(table: Table, where: Mapping[str, tuple[str, ...]] | None) -> np.nda
     for name, wanted in (where or {}).items():
         column = table.named(name)
         if column is None:
-            layer = " Its polygons are in a layer of their own: FILE#multipolygons" * table.name.endswith(".pbf")
-            raise InputError(
-                f"{table.name}: there is no column '{name}' to filter on. {suggest(name, table.header)}{layer}"
-            )
+            raise InputError(f"{table.name}: there is no column '{name}' to filter on. {suggest(name, table.header)}")
         cells = table.text(column)
         folded = cells.str.casefold()
         for value in wanted:
@@ -214,6 +262,14 @@ def table_from_frame(frame: pd.DataFrame, name: str, renamed: Mapping[str, str] 
     for position in range(frame.shape[1]):
         cells = pd.Series(frame.iloc[:, position].array, index=pd.RangeIndex(1, len(frame) + 1))
         columns[position] = cells if cells.dtype.kind in "iufM" else values.as_text(cells).str.strip()
-    header = [str(label).strip() for label in frame.columns]
+    header = [_name_of(label) for label in frame.columns]
     cells = pd.DataFrame(columns, index=pd.RangeIndex(1, len(frame) + 1))
     return Table(name, header, cells, row_word="row", renamed=renamed or {})
+
+
+def _name_of(label: Any) -> str:
+    """pandas keeps a header of several rows as tuples."""
+    if not isinstance(label, tuple):
+        return str(label).strip()
+    parts = [str(part).strip() for part in label]
+    return "/".join(part for part in parts if part and not NO_NAME.fullmatch(part))

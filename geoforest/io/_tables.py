@@ -1,28 +1,35 @@
 """Opening a table of any format, recognised by its content."""
 
 import io
-import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from geoforest._errors import InputError, some
+from geoforest._errors import InputError, counted, some, suggest, warn
+from geoforest._facts import describe
 from geoforest.io import _limits as limits
 from geoforest.io._archives import ZIP_MARK, Archive, read_bytes
 from geoforest.io._columns import keys_for, name_key
 from geoforest.io._delimited import read_delimited
+from geoforest.io._forms import is_repeat
+from geoforest.io._header import NO_NAME
+from geoforest.io._labelled import SPSS_MARKS, STATA_MARK, read_spss, read_stata
 from geoforest.io._paths import existing_file, is_path, split_part
+from geoforest.io._repeats import choose_from_export, has_odk_key, join_to_parents, related_files
 from geoforest.io._table import Table, table_from_frame
 from geoforest.io._text import decode
-from geoforest.io._values import yes_no
-from geoforest.io._workbook import read_workbook
+from geoforest.io._totals import refuse_totals
+from geoforest.io._values import as_text
+from geoforest.io._workbook import OLD_EXCEL_MARK, is_workbook, read_workbook
 
-_OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
-_TOTAL = re.compile(r"(?i)(?:(?:grand )?totals?|ລວມ(?:ທັງໝົດ)?|รวม) ?:?")
-_STATA_MARK = re.compile(rb"<stata_dta>|[\x69-\x73][\x01\x02]\x01")
+_PARQUET_MARK = b"PAR1"
+# The columns in which ODK Central and Kobo keep a reviewer's verdict, and the verdicts that reject a form.
+_REVIEW_COLUMNS = ("ReviewState", "_validation_status", "_submission__validation_status")
+_REJECTED = r"rejected|.*not[ _]approved.*"
 
 
 def open_table(
@@ -34,35 +41,95 @@ def open_table(
     encoding: str | None = None,
     other_names: Iterable[str] = (),
     may_be_empty: bool = False,
+    is_result: bool = False,
 ) -> Table:
-    """Open a path or a DataFrame. Its header is known by `roles` and `other_names`."""
+    """Open a path or a DataFrame. Its header is known by `roles` and `other_names`.
+
+    A table that `is_result` was written by geoforest, so whatever else it holds is the user's notes and is not doubted.
+    """
     if isinstance(source, pd.DataFrame):
-        table = table_from_frame(source, f"The {label} table", columns)
+        table = table_from_frame(source, f"The {label} table")
     elif is_path(source):
-        path, sheet = split_part(source)
-        data, name = read_bytes(existing_file(path)), str(path)
-        if data.startswith(ZIP_MARK) and not (archive := Archive(data, name)).is_workbook:
-            if len(archive.members) != 1:
-                raise InputError(f"{name}: holds {some(archive.members) or 'nothing'}. Name a single table.")
-            data = archive.read(archive.members[0])
         known = keys_for(roles, columns) | set(map(name_key, other_names))
-        table = replace(parse_table(data, name, known, encoding, sheet), renamed=columns or {})
-        _refuse_long_rows(table)
+        table = _read_file(*split_part(source), known, encoding)
+        _refuse_long_rows(table, names_needed=not is_result)
     else:
         raise InputError(f"{label}: expected a path or a DataFrame, not {type(source).__name__}.")
+    table = replace(table, renamed=columns or {})
+    describe(table.name, rows=len(table), header=table.header)
     if not len(table) and may_be_empty:
         return table
     if not len(table):
         raise InputError(f"{table.name}: there are no rows below the header {some(table.header)}. Export it again.")
-    if total := [cell for cell in table.cells.iloc[-1] if isinstance(cell, str) and _TOTAL.fullmatch(cell)]:
-        raise InputError(
-            f"{table.name}: {table.row_word} {table.cells.index[-1]} ('{total[0]}') is a row of totals. Remove it."
-        )
+    if not is_result:
+        refuse_totals(table)
+        _doubt_unnamed_columns(table)
+        _doubt_rejected_forms(table)
     return table
 
 
+def _read_file(path: Path, part: str | None, known: Collection[str], encoding: str | None) -> Table:
+    name = str(path)
+    data = read_bytes(existing_file(path))
+    files = [path]
+    if data.startswith(ZIP_MARK) and not is_workbook(data, name):
+        table = _read_archive(Archive(data, name), part, known, encoding)
+    else:
+        table = parse_table(data, name, known, encoding, part)
+        if is_repeat(table.header) and not is_binary_table(data):
+            _refuse_long_rows(table)
+            table = join_to_parents(table, _tables_beside(path, known, encoding))
+            files += [path.with_name(other) for other in table.parts]
+    guess = "Windows-1252, assumed" if table.guessed_encoding else None
+    describe(name, files=files, bands=table.parts if len(files) == 1 else (), encoding=guess)
+    return table
+
+
+def _part(data: bytes, name: str, title: str, known: Collection[str], encoding: str | None) -> Table:
+    """One of the several tables of an export."""
+    table = parse_table(data, name, known, encoding)
+    _refuse_long_rows(table)
+    return replace(table, parts=(title,))
+
+
+def _tables_beside(path: Path, known: Collection[str], encoding: str | None) -> dict[str, Table]:
+    return {
+        other.name: _part(read_bytes(other), str(other), other.name, known, encoding) for other in related_files(path)
+    }
+
+
+def _read_archive(archive: Archive, part: str | None, known: Collection[str], encoding: str | None) -> Table:
+    """The only table, the one named, or what is wanted of an ODK export."""
+    name = archive.name
+    if len(archive.members) == 1:
+        return parse_table(archive.read(archive.members[0]), name, known, encoding, part)
+    # An export also holds photographs, and the audit of each form.
+    exported = [each for each in archive.members if each.endswith(".csv") and has_odk_key(archive.read(each))]
+    tables = {member: _part(archive.read(member), name, member, known, encoding) for member in exported}
+    chosen: str | None
+    if part is not None:
+        chosen = _member_named(archive, part)
+    else:
+        chosen = exported[0] if len(exported) == 1 else choose_from_export(tables, known, name)
+    if chosen is None:
+        example = f", as in {name}#{archive.members[0]}" if archive.members else ""
+        raise InputError(f"{name}: holds {some(archive.members) or 'nothing'}. Name a single table{example}.")
+    if chosen not in tables:
+        return _part(archive.read(chosen), name, chosen, known, encoding)
+    return join_to_parents(tables.pop(chosen), tables)
+
+
+def _member_named(archive: Archive, part: str) -> str:
+    for member in archive.members:
+        path = PurePosixPath(member)
+        if part in (member, path.name, path.stem) or path.stem.endswith(f"-{part}"):
+            return member
+    raise InputError(f"{archive.name}: holds no '{part}'. {suggest(part, archive.members)}")
+
+
 def is_binary_table(data: bytes) -> bool:
-    return data.startswith((ZIP_MARK, b"PAR1", _OLD_EXCEL_MARK)) or _STATA_MARK.match(data) is not None
+    marks = (ZIP_MARK, _PARQUET_MARK, OLD_EXCEL_MARK, *SPSS_MARKS)
+    return data.startswith(marks) or STATA_MARK.match(data) is not None
 
 
 def parse_table(
@@ -70,58 +137,76 @@ def parse_table(
 ) -> Table:
     if not is_binary_table(data):
         return read_delimited(decode(data, name, encoding), name, known)
-    if data.startswith(_OLD_EXCEL_MARK):
-        raise InputError(f"{name}: this is an old or password-protected Office file. Save it as .xlsx or CSV.")
-    if data.startswith(ZIP_MARK):
-        if not Archive(data, name).is_workbook:
-            raise InputError(
-                f"{name}: this is an archive within an archive, or not an .xlsx workbook. Unpack it, or save it as CSV."
-            )
+    if is_workbook(data, name):
         return read_workbook(data, name, known, sheet)
-    return table_from_frame(_read_typed(data, name), name)
+    if data.startswith(ZIP_MARK):
+        raise InputError(
+            f"{name}: this is an archive within an archive, or not a workbook. Unpack it, or save it as CSV."
+        )
+    return _read_typed(data, name, encoding)
 
 
-def _read_typed(data: bytes, name: str) -> pd.DataFrame:
-    kind = "Parquet" if data.startswith(b"PAR1") else "Stata"
+def _read_typed(data: bytes, name: str, encoding: str | None) -> Table:
+    if data.startswith(_PARQUET_MARK):
+        kind, read = "a Parquet", _read_parquet
+    elif data.startswith(SPSS_MARKS):
+        kind, read = "an SPSS", read_spss
+    else:
+        kind, read = "a Stata", read_stata
     try:
-        if kind == "Stata":
-            return _read_stata(data)
-        import pyarrow.parquet
-
-        size = pyarrow.parquet.ParquetFile(io.BytesIO(data)).metadata
-        if size.num_rows * size.num_columns > limits.MAX_TABLE_CELLS:
-            raise ValueError(f"it is past the limit of {limits.MAX_TABLE_CELLS:,} cells")
-        return pd.read_parquet(io.BytesIO(data))
-    except Exception as error:  # both readers raise many kinds of error on a damaged file
-        raise InputError(f"{name}: cannot be read as a {kind} file ({error}). Export it again, or as CSV.") from None
+        frame, guessed = read(data, name, encoding)
+    except InputError:
+        raise
+    except Exception as error:  # these readers raise many kinds of error on a damaged file
+        raise InputError(f"{name}: cannot be read as {kind} file ({error}). Export it again, or as CSV.") from None
+    return replace(table_from_frame(frame, name), guessed_encoding=guessed)
 
 
-def _read_stata(data: bytes) -> pd.DataFrame:
-    """Labels replace the numbers that only stand for text, or for yes and no. Other numbers are codes, and stay."""
-    frame = pd.read_stata(io.BytesIO(data), convert_categoricals=False)
-    with pd.read_stata(io.BytesIO(data), iterator=True) as reader:
-        any_labels = bool(reader.value_labels())
-    for name in frame.select_dtypes("number").columns if any_labels else []:
-        try:
-            labels = pd.read_stata(io.BytesIO(data), columns=[name])[name]
-        except ValueError:  # two codes share a label, as villages do
-            continue
-        codes = np.unique(frame[name].dropna())
-        if isinstance(labels.dtype, pd.CategoricalDtype) and len(codes):
-            counts_up = codes[0] in (0, 1) and (np.diff(codes) == 1).all()
-            if counts_up or np.isfinite(yes_no(pd.Series(labels.cat.categories))).any():
-                frame[name] = labels
-    return frame
+def _read_parquet(data: bytes, name: str, encoding: str | None) -> tuple[pd.DataFrame, bool]:
+    import pyarrow.parquet
+
+    size = pyarrow.parquet.ParquetFile(io.BytesIO(data)).metadata
+    if size.num_rows * size.num_columns > limits.MAX_TABLE_CELLS:
+        raise ValueError(f"it is past the limit of {limits.MAX_TABLE_CELLS:,} cells")
+    return pd.read_parquet(io.BytesIO(data)), False
 
 
-def _refuse_long_rows(table: Table) -> None:
+def _refuse_long_rows(table: Table, *, names_needed: bool = True) -> None:
     if table.lengths is None:
         return
-    named = max((column + 1 for column, name in enumerate(table.header) if name), default=0)
+    named = max((column + 1 for column, name in enumerate(table.header) if name or not names_needed), default=0)
     long = np.flatnonzero(table.lengths > named)
     if len(long):
         raise InputError(
             f"{table.name}: line {some(table.cells.index[long])} has {table.lengths[long[0]]} values under {named} "
             "column names. Name every column, and put quotes around any value that holds the separator, such as a "
             "number with a decimal comma."
+        )
+
+
+def _doubt_unnamed_columns(table: Table) -> None:
+    for column, name in enumerate(table.header):
+        if name and not NO_NAME.fullmatch(name):
+            continue
+        cells = as_text(table.cells[column])
+        filled = (cells != "").sum()
+        # R and pandas write their row numbers first, with no name.
+        is_row_number = not any(table.header[:column]) and cells.is_unique and cells.str.isdigit().all()
+        if filled and not is_row_number:
+            beside = f", after '{table.header[column - 1]}'," if column and table.header[column - 1] else ""
+            warn(
+                f"{table.name}: column {column + 1}{beside} has {counted(filled, 'value')} and no name, and is not "
+                "used. If it matters, give it a name of its own."
+            )
+
+
+def _doubt_rejected_forms(table: Table) -> None:
+    name = next((name for name in _REVIEW_COLUMNS if name in table.header), None)
+    if name is None:
+        return
+    rejected = as_text(table.cells[table.header.index(name)]).str.fullmatch(_REJECTED, case=False)
+    if rejected.any():
+        warn(
+            f"{table.name}: '{name}' marks {counted(rejected.sum(), 'row')} as rejected ({table.row_word} "
+            f"{some(table.cells.index[rejected], 3)}). They are used like the others: remove any that should not be."
         )

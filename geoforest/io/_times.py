@@ -13,7 +13,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from geoforest.io._dates import read_dates
+from geoforest.io._date_words import in_english
+from geoforest.io._dates import common_era, read_dates
+from geoforest.io._plausible import likely_cause, usual_range
 from geoforest.io._table import Table
 from geoforest.io._values import floats, measurements, plain_text
 from geoforest.io._zones import DAY_S, offset_seconds
@@ -35,6 +37,9 @@ _USUAL_STAMP = re.compile(
     re.ASCII,
 )
 _EXCEL_DAY_OF_1970 = 25569
+_FIRST_YEAR_OF_BIRTH = 1900
+SERIAL_DAYS = (29_000, 66_000)
+"""The numbers that are taken for a spreadsheet's dates: 1979 to 2080."""
 
 
 @dataclass
@@ -59,11 +64,13 @@ class _Parts(NamedTuple):
 def read_stamps(cells: pd.Series, name: str, order: str | None = None, usual_order: str | None = None) -> Stamps:
     """`order` is the user's word on day and month; `usual_order` is what this kind of file is known to use."""
     if cells.dtype.kind == "M":
-        return _typed(cells)
+        return _typed(cells, name)
     parts = None if cells.dtype.kind in "iuf" else _parts_in_place(plain_text(cells))
+    if parts is None and cells.dtype.kind not in "iuf":
+        cells = _serials_as_dates(plain_text(cells))
     if parts is None and (serial := _serial_numbers(cells)) is not None:
         return serial
-    parts = parts or _parts(plain_text(cells))
+    parts = parts or _parts(in_english(plain_text(cells)))
     zone_index, zones = pd.factorize(parts.zone)
     offset_s = np.array([offset_seconds(zone) for zone in zones], float)[zone_index]
     valid = np.isfinite(offset_s) | (parts.zone == "").to_numpy()
@@ -72,6 +79,21 @@ def read_stamps(cells: pd.Series, name: str, order: str | None = None, usual_ord
     days = read_dates(list(dates), np.bincount(date_index, minlength=len(dates)), name, order, usual_order)
     clock = days[date_index] + np.round(parts.seconds * 1e6).astype("timedelta64[us]")
     return Stamps(clock, offset_s, parts.date_only)
+
+
+def _serials_as_dates(text: pd.Series) -> pd.Series:
+    """Write out the spreadsheet's day numbers in a column that also has dates as text."""
+    could_be = text.str.fullmatch(r"\d{5}(?:[.,]\d+)?").to_numpy(bool)
+    # Beside 150119, the number 50119 is a date that lost its first zero.
+    if not could_be.any() or text.str.fullmatch(r"\d{6}").any() or not text.str.contains(r"\d[^\d.,]|\..*\.").any():
+        return text
+    number = measurements(text)
+    is_serial = could_be & (number >= SERIAL_DAYS[0]) & (number < SERIAL_DAYS[1])
+    milliseconds = np.round((number[is_serial] - _EXCEL_DAY_OF_1970) * DAY_S * 1e3).astype("datetime64[ms]")
+    whole_days = (number[is_serial] % 1 == 0).all()
+    written = text.copy()
+    written[is_serial] = np.datetime_as_string(milliseconds, "D" if whole_days else "ms")
+    return written
 
 
 def _parts_in_place(text: pd.Series) -> _Parts | None:
@@ -118,18 +140,33 @@ def days_as_written(table: Table, column: int, order: str | None) -> tuple[np.nd
     return days, filled & np.isnat(days)
 
 
+def years_of(days: np.ndarray) -> np.ndarray:
+    """NaN where there is no date."""
+    return np.where(np.isnat(days), np.nan, days.astype("datetime64[Y]").astype(np.int64) + 1970.0)
+
+
 def read_days(table: Table, column: int, order: str | None) -> np.ndarray:
-    """NaT where a cell is empty."""
+    """The days of events or of births. NaT where a cell is empty."""
     days, unread = days_as_written(table, column, order)
     table.refuse(unread, column, "a date", "Write it like 2018-07-01, or leave it empty.")
+    years = years_of(days)
+    is_far = (years < _FIRST_YEAR_OF_BIRTH) | (years > usual_range("year")[1])
+    if is_far.any():
+        table.refuse(is_far, column, "a possible date", likely_cause("year", years[is_far][0]))
+    table.describe_values(column, days)
     return days
 
 
-def _typed(cells: pd.Series) -> Stamps:
+def _typed(cells: pd.Series, name: str) -> Stamps:
     clock = cells.dt.tz_localize(None).to_numpy("datetime64[us]", copy=True)
     offset_s = np.full(len(cells), np.nan)
     if cells.dt.tz is not None:
         offset_s = (clock - cells.dt.tz_convert(None).to_numpy("datetime64[us]")) / np.timedelta64(1, "s")
+    years = years_of(clock)
+    lead = np.nan_to_num(years - common_era(years, name)).astype(int)
+    if lead.any():
+        months = clock.astype("datetime64[M]")
+        clock = (months - lead.astype("timedelta64[Y]")) + (clock - months)
     return Stamps(clock, offset_s, np.full(len(cells), len(cells) > 1 and holds_dates(cells)))
 
 
@@ -150,7 +187,7 @@ def _serial_numbers(cells: pd.Series) -> Stamps | None:
     for low, high, unit_s, start, offset_s in (
         (3e8, 4e9, 1, 0, 0.0),
         (3e11, 4e12, 1e-3, 0, 0.0),
-        (29_000, 66_000, DAY_S, _EXCEL_DAY_OF_1970, np.nan),
+        (*SERIAL_DAYS, DAY_S, _EXCEL_DAY_OF_1970, np.nan),
     ):
         within = (number >= low) & (number < high)
         if within.sum() > len(cells) / 2:

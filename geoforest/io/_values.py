@@ -10,6 +10,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from geoforest.io._languages import word_list
+
 _PLAIN = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?"
 _SHORT_DECIMAL = r"^-?[0-9]{1,15}(?:\.[0-9]+)?$"  # needs no cleaning, and is finite
 _PART = r"[0-9]{1,3}(?:\.[0-9]+)?"
@@ -21,8 +23,17 @@ _SEXAGESIMAL = re.compile(
 )
 # Minus signs, and the quotes and rings that stand for minutes, seconds and degrees.
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\u2010\u2019\u2018\u2032\u00b4\u201d\u201c\u02da\u00ba", "---''''\"\"°°")
-_YES = ["1", "yes", "y", "true", "t", "x", "oui", "si", "sí", "sim", "ja", "vrai", "ແມ່ນ", "ມີ", "ใช่"]
-_NO = ["0", "no", "n", "false", "f", "non", "não", "nein", "faux", "ບໍ່", "ບໍ່ແມ່ນ", "ບໍ່ມີ", "ไม่", "ไม่ใช่"]
+# English, French, Spanish, Portuguese, German, Indonesian, Vietnamese, Lao and Thai, with Excel's TRUE and FALSE.
+_YES = word_list(
+    "1|yes|y|true|t|x|✓|✔|√|oui|vrai|si|sí|verdadero|sim|verdadeiro|ja|wahr|ya|iya|benar|có|co|vâng|đúng|rồi"
+    "|ແມ່ນ|ແມ່ນແລ້ວ|ມີ|ເຄີຍ|ใช่|มี|เคย|จริง"
+)
+_NO = word_list(
+    "0|no|n|false|f|non|faux|falso|não|nao|nein|falsch|tidak|tdk|bukan|salah|không|khong|sai|chưa"
+    "|ບໍ່|ບໍ່ແມ່ນ|ບໍ່ມີ|ບໍ່ເຄີຍ|ไม่|ไม่ใช่|ไม่มี|ไม่เคย|เท็จ"
+)
+# A letter has its meaning only beside its partner: T is true beside F, and "tidak" beside Y.
+_LETTER_PAIRS = ("yn", "tf", "sn", "on", "vf", "yt", "ck", "jn", "bs")
 
 
 def cell_text(value: Any) -> str:
@@ -131,7 +142,17 @@ def _sexagesimal(text: str, hemispheres: str) -> float:
 
 
 def yes_no(cells: pd.Series) -> np.ndarray:
-    """1.0 for yes and 0.0 for no, in their usual spellings."""
+    """1.0 for yes and 0.0 for no, in their usual spellings. Give a whole column, which settles its single letters.
+
+    >>> yes_no(pd.Series(["S", "N", "Sim"])).tolist(), yes_no(pd.Series(["Y", "T"])).tolist()
+    ([1.0, 0.0, 1.0], [1.0, 0.0])
+    """
     text = plain_text(cells).str.casefold()
     number = measurements(text)
-    return np.select([text.isin(_YES) | (number == 1), text.isin(_NO) | (number == 0)], [1.0, 0.0], np.nan)
+    is_yes = text.isin(_YES).to_numpy() | (number == 1)
+    is_no = text.isin(_NO).to_numpy() | (number == 0)
+    letters = set(text[text.str.fullmatch("[a-z]")].unique())
+    if pair := next((pair for pair in _LETTER_PAIRS if letters and letters <= set(pair)), None):
+        is_no |= (text == pair[1]).to_numpy()
+        is_yes |= (text == pair[0]).to_numpy()
+    return np.select([is_no, is_yes], [0.0, 1.0], np.nan)
