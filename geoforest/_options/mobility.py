@@ -64,10 +64,14 @@ class UseOptions(LoggerOptions):
         "A table of logger_id and any of start, end, person_id, village_id, and the home's lon and lat.",
         "deployments.csv",
     )
-    spike_filter: Literal["stretched", "literal", "off"] = option(
-        "stretched",
-        "Stretch the spike rules' time limits to the logging interval, keep them as published, or drop nothing.",
+    spike_filter: Literal["detour", "stretched", "literal", "off"] = option(
+        "detour",
+        "Drop only short detours that travel cannot explain; or apply the published rules alone, with their time "
+        "limits stretched to the logging interval or literal; or drop nothing.",
     )
+    detour_m: Positive = option(400, "A fix nearer than this to the fixes around it is no detour.")
+    detour_speed_kmh: Positive = option(130, "A detour that needs more than this speed, out and back, is a spike.")
+    poor_fix_m: Positive = option(100, "A fix is poor if its stated accuracy, or 10 m times its HDOP, exceeds this.")
     spike_speed_kmh: Positive = option(3, "A fix reached faster than this is suspect.")
     spike_distance_m: tuple[Positive, Positive, Positive, Positive] = option(
         (100, 100, 100, 3000), "For each of the four spike rules: the distance between the fixes on either side."

@@ -7,9 +7,10 @@ import numpy as np
 import pyproj
 
 from geoforest._errors import InputError
-from geoforest._options import UseOptions
+from geoforest._options import TripOptions, UseOptions
 from geoforest.io._crs import transform
 from geoforest.io._grid import Grid
+from geoforest.io._limits import memory_bytes
 from geoforest.mobility._bridge_kernels import (
     KEY_BASE,
     KEY_SHIFT,
@@ -19,46 +20,22 @@ from geoforest.mobility._bridge_kernels import (
     place_normals,
     tiles_reached,
 )
+from geoforest.mobility._diffusion import Diffusion, diffusion_by_step
 from geoforest.mobility._surfaces import TiledSurface
 from geoforest.mobility._tracks import Track
 
-DEFAULT_DIFFUSION_M2_S = 1.0
-"""For a track with no triple to estimate from. Midway through a half-hour step it widens 30 m to 42 m."""
 MAX_SURFACE_CELLS = 200_000_000
+_BYTES_PER_CELL = 32  # the surface, and the copies that its contours and files need
+MAX_BLUR_CELLS = 300
+"""The largest standard deviation, in cells. One normal that wide covers 7 million of them."""
+MAX_CELL_UPDATES = 30_000_000_000
+"""For one surface: about a minute of work."""
+_LESS_BLUR = "Lower --smoothing-m or --diffusion-m2-s, or use larger cells (--cell-m, or the grid of --like)."
 _SQUARE_ENOUGH = np.cos(np.radians(5))
 
 
 Near = tuple[np.ndarray, int]
 """Points, and how many cells around theirs are needed. The rest of a surface may be left empty."""
-
-
-class Diffusion(NamedTuple):
-    m2_s: float
-    triples: int
-    source: str
-    """given, estimated or default"""
-
-
-def diffusion_of(tracks: list[Track], options: UseOptions) -> Diffusion:
-    if options.diffusion_m2_s is not None:
-        return Diffusion(options.diffusion_m2_s, 0, "given")
-    terms = []
-    for track in tracks:
-        time, step = np.diff(track.seconds), np.diff(track.xy, axis=0)
-        length = np.hypot(*step.T)
-        usable = (time[:-1] + time[1:] <= options.max_gap_s) & (
-            np.minimum(length[:-1], length[1:]) > options.min_step_m
-        )
-        for size in (time, length):
-            usable &= (size[:-1] < 2 * size[1:]) & (size[1:] < 2 * size[:-1])
-        astray = step[:-1] - (step[:-1] + step[1:]) * (time[:-1] / (time[:-1] + time[1:]))[:, None]
-        terms.append(((astray**2).sum(axis=1) * (1 / time[:-1] + 1 / time[1:]) / 4)[usable])
-    found = np.concatenate(terms)
-    return (
-        Diffusion(float(found.mean()), len(found), "estimated")
-        if len(found)
-        else Diffusion(DEFAULT_DIFFUSION_M2_S, 0, "default")
-    )
 
 
 class Normals(NamedTuple):
@@ -76,21 +53,43 @@ class Normals(NamedTuple):
         return Normals(*(values[seconds > 0] for values in self._replace(seconds=seconds)))
 
 
-def normals_of(tracks: list[Track], diffusion_m2_s: float, options: UseOptions) -> Normals:
+def normals_of(tracks: list[Track], diffusion: Diffusion, options: UseOptions) -> Normals:
     start, move = (
         np.concatenate(parts) for parts in zip(*((t.xy[:-1], np.diff(t.xy, axis=0)) for t in tracks), strict=True)
     )
     duration_s, length_m = np.concatenate([track.observed_s for track in tracks]), np.hypot(*move.T)
-    diffusion = np.where(length_m < options.min_step_m, 0.0, diffusion_m2_s)
-    step, fraction, deviation_m, seconds = place_normals(length_m, duration_s, float(options.smoothing_m), diffusion)
+    m2_s = diffusion_by_step(diffusion, length_m, duration_s, options.min_step_m)
+    step, fraction, deviation_m, seconds = place_normals(length_m, duration_s, float(options.smoothing_m), m2_s)
     return Normals(start[step] + fraction[:, None] * move[step], deviation_m, seconds, step, fraction)
 
 
+def widest_blur_m(track: Track, diffusion: Diffusion, options: UseOptions) -> float:
+    """The largest standard deviation on a track, which is at the middle of a step."""
+    length_m = np.hypot(*np.diff(track.xy, axis=0).T)
+    m2_s = diffusion_by_step(diffusion, length_m, track.observed_s, options.min_step_m)
+    return math.hypot(options.smoothing_m, (np.sqrt(m2_s) * np.sqrt(track.observed_s / 2)).max(initial=0))
+
+
+def refuse_wide_blur(tracks: list[Track], diffusion: Diffusion, like: Grid | None, options: UseOptions) -> None:
+    """Stop before any work on a surface that would not fit in memory."""
+    cell_m = options.cell_m
+    if like is not None:
+        like_m = min(float(side) for side in like.cell_size_m(like.height / 2, like.width / 2))
+        # Places are always found on cells of `cell_m`.
+        cell_m = min(cell_m, like_m) if isinstance(options, TripOptions) else like_m
+    blur_m = max(widest_blur_m(track, diffusion, options) for track in tracks)
+    if blur_m > MAX_BLUR_CELLS * cell_m:
+        raise InputError(
+            f"Logger {tracks[0].deployment.logger_id}: its surface would be blurred by up to {blur_m / 1000:,.4g} km, "
+            f"and the limit is {MAX_BLUR_CELLS} cells of {cell_m:,.4g} m. {_LESS_BLUR}"
+        )
+
+
 def bridge_surface(
-    tracks: list[Track], diffusion_m2_s: float, options: UseOptions, like: Grid | None = None, near: Near | None = None
+    tracks: list[Track], diffusion: Diffusion, options: UseOptions, like: Grid | None = None, near: Near | None = None
 ) -> TiledSurface | None:
     """The surface of one logger's tracks, or None if they have no step. On `like`, what falls outside it is lost."""
-    normals = normals_of(tracks, diffusion_m2_s, options)
+    normals = normals_of(tracks, diffusion, options)
     if not len(normals.seconds):
         return None
     grid = like or grid_around(tracks[0].crs, normals.xy, REACH * normals.deviation_m, options.cell_m)
@@ -119,11 +118,20 @@ def draw(
             )
     in_cells = (row, column, normals.deviation_m / height_m, normals.deviation_m / width_m)
     arrays = [np.ascontiguousarray(values) for values in in_cells]
-    bounds, most = np.array([0, grid.height, 0, grid.width]), MAX_SURFACE_CELLS // TILE**2
+    rows_reached = np.minimum(2 * REACH * arrays[2], grid.height)
+    columns_reached = np.minimum(2 * REACH * arrays[3], grid.width)
+    if (rows_reached * columns_reached).sum() > MAX_CELL_UPDATES:
+        raise InputError(
+            f"Logger {track.deployment.logger_id}: its surface would take too long to draw, with a blur of up to "
+            f"{arrays[2].max():,.0f} cells. {_LESS_BLUR}"
+        )
+    bounds = np.array([0, grid.height, 0, grid.width])
+    most_cells = min(MAX_SURFACE_CELLS, memory_bytes() // _BYTES_PER_CELL)
+    most = most_cells // TILE**2
     keys = np.sort(tiles_reached(*arrays, bounds, most))
     if len(keys) > most:
         raise InputError(
-            f"Logger {track.deployment.logger_id}: its surface is past the limit of {MAX_SURFACE_CELLS:,} cells, "
+            f"Logger {track.deployment.logger_id}: its surface is past the limit of {most_cells:,} cells, "
             f"spreading {np.ptp(normals.xy, axis=0).max() / 1000:,.0f} km with a blur of up to "
             f"{normals.deviation_m.max():,.0f} m. Remove stray fixes, raise --cell-m, or give --diffusion-m2-s."
         )

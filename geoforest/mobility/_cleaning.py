@@ -1,12 +1,16 @@
 """Marking repeated times, spikes and bursts in one deployment's fixes."""
 
+from typing import NamedTuple
+
 import numba
 import numpy as np
 import pandas as pd
 
 from geoforest._options import UseOptions
 from geoforest.io._crs import earth_centred
-from geoforest.io._products import METRES_PER_FOOT
+from geoforest.mobility._detours import DetourLimits, find_detours
+from geoforest.mobility._published_rules import published_rules, published_spikes
+from geoforest.mobility._stated_errors import poor_strays
 
 REASONS = np.array(["", "spike", "burst", "duplicate", "outside_deployment"], object)
 KEPT, SPIKE, BURST, DUPLICATE, OUTSIDE_DEPLOYMENT = range(5)
@@ -14,42 +18,74 @@ KEPT, SPIKE, BURST, DUPLICATE, OUTSIDE_DEPLOYMENT = range(5)
 _INTERVALS_IN_LIMIT, _PUBLISHED_LIMIT_S = 2.5, 1800
 _BURST_SPACING_S = 180.0
 _STEPS_AROUND = 49
+_PAUSE_S = 1800
+_SAME_SPOT_M = 50
+
+# Steps that nobody can make: faster than an airliner, or one leap that is too fast for a road and too short for a flight.
+_LEAST_LEAP_M = 1000
+_AIRLINER_KMH = 1200
+_ROAD_KMH = 200
+_SHORTEST_FLIGHT_M = 150_000
 
 
-def clean(
-    seconds: np.ndarray, lon: np.ndarray, lat: np.ndarray, altitude_m: np.ndarray, options: UseOptions
-) -> np.ndarray:
-    """A code from REASONS for each fix. The fixes are in order of time."""
-    position = earth_centred(lon, lat)
+class Readings(NamedTuple):
+    """What a logger recorded, in order of time."""
+
+    seconds: np.ndarray
+    lon: np.ndarray
+    lat: np.ndarray
+    altitude_m: np.ndarray
+    error_m: np.ndarray
+    """As the logger states it, or NaN."""
+
+    def take(self, rows: np.ndarray | slice) -> "Readings":
+        return Readings(*(values[rows] for values in self))
+
+
+def clean(readings: Readings, options: UseOptions) -> tuple[np.ndarray, int]:
+    """A code from REASONS for each fix, and the number of impossible steps that are left."""
+    seconds = readings.seconds
+    position = earth_centred(readings.lon, readings.lat)
     codes = np.where(_repeats(seconds, position), DUPLICATE, KEPT).astype(np.int8)
+    if options.spike_filter == "detour":
+        kept = np.flatnonzero(codes == KEPT)
+        codes[kept[poor_strays(position[kept], readings.error_m[kept], options.poor_fix_m)]] = SPIKE
     if options.spike_filter != "off":
         kept = np.flatnonzero(codes == KEPT)
-        stretch = np.ones(len(kept))
-        if options.spike_filter == "stretched":
-            stretch = np.maximum(1.0, _INTERVALS_IN_LIMIT * _usual_interval_s(seconds[kept]) / _PUBLISHED_LIMIT_S)
-        # The first rule asks for no jump in height or speed.
-        rules = np.column_stack(
-            [
-                options.spike_distance_m,
-                np.array(options.spike_minutes) * 60.0,
-                [np.inf, *np.array(options.spike_height_ft) * METRES_PER_FOOT],
-                [-1, *np.array(options.spike_jump_kmh) / 3.6],
-            ]
-        )
-        spikes = _spikes(
-            seconds[kept],
-            position[kept],
-            altitude_m[kept],
-            options.spike_speed_kmh / 3.6,
-            float(options.burst_s),
-            rules,
-            stretch,
-            float(options.max_gap_s),
-        )
-        codes[kept[spikes]] = SPIKE
+        codes[kept[_spikes(seconds[kept], position[kept], readings.altitude_m[kept], options)]] = SPIKE
     kept = np.flatnonzero(codes == KEPT)
-    codes[kept[~_spaced(seconds[kept], float(options.thin_s))]] = BURST
-    return codes
+    codes[kept[~_thinned(seconds[kept], position[kept], options.thin_s)]] = BURST
+    return codes, _count_impossible_steps(seconds[kept], position[kept])
+
+
+def _spikes(seconds: np.ndarray, position: np.ndarray, altitude_m: np.ndarray, options: UseOptions) -> np.ndarray:
+    rules = published_rules(options)
+    stretch = np.ones(len(seconds))
+    if options.spike_filter != "literal":
+        stretch = np.maximum(1.0, _INTERVALS_IN_LIMIT * _usual_interval_s(seconds) / _PUBLISHED_LIMIT_S)
+    if options.spike_filter == "detour":
+        limits = DetourLimits(float(options.detour_m), options.detour_speed_kmh / 3.6)
+        return find_detours(seconds, position, altitude_m, stretch, rules, limits)
+    return published_spikes(seconds, position, altitude_m, stretch, rules, float(options.max_gap_s))
+
+
+def _thinned(seconds: np.ndarray, position: np.ndarray, spacing_s: float) -> np.ndarray:
+    """Which fixes to keep: one in each `spacing_s`, and the fix that shows where somebody arrived before a pause."""
+    keep = _spaced(seconds, float(spacing_s))
+    arrivals = np.flatnonzero((np.diff(seconds) > max(_PAUSE_S, spacing_s)) & ~keep[:-1])
+    kept = np.flatnonzero(keep)
+    last_kept = kept[np.searchsorted(kept, arrivals) - 1]
+    keep[arrivals] = np.linalg.norm(position[arrivals] - position[last_kept], axis=1) > _SAME_SPOT_M
+    return keep
+
+
+def _count_impossible_steps(seconds: np.ndarray, position: np.ndarray) -> int:
+    step_m = np.linalg.norm(np.diff(position, axis=0), axis=1)
+    kmh = 3.6 * step_m / np.diff(seconds)
+    around = np.r_[0, kmh, 0]
+    is_lone = np.maximum(around[:-2], around[2:]) < kmh / 4
+    leaps = is_lone & (kmh > _ROAD_KMH) & (step_m < _SHORTEST_FLIGHT_M)
+    return int(((step_m > _LEAST_LEAP_M) & (leaps | (kmh > _AIRLINER_KMH))).sum())
 
 
 def _usual_interval_s(seconds: np.ndarray) -> np.ndarray:
@@ -73,56 +109,6 @@ def _repeats(seconds: np.ndarray, position: np.ndarray) -> np.ndarray:
     repeats = np.ones(len(seconds), bool)
     repeats[np.lexsort((detour, instant))[starts]] = False
     return repeats
-
-
-@numba.njit(cache=True, nogil=True)
-def _apart(position: np.ndarray, one: int, other: int) -> float:
-    total = 0.0
-    for axis in range(3):
-        total += (position[one, axis] - position[other, axis]) ** 2
-    return np.sqrt(total)
-
-
-@numba.njit(cache=True, nogil=True)
-def _spikes(
-    seconds: np.ndarray,
-    position: np.ndarray,
-    altitude_m: np.ndarray,
-    suspect_speed: float,
-    burst_s: float,
-    rules: np.ndarray,
-    stretch: np.ndarray,
-    max_gap_s: float,
-) -> np.ndarray:
-    """Each row of `rules` is metres and seconds around a run, and the jump's metres of height and metres a second."""
-    spike = np.zeros(len(seconds), np.bool_)
-    before, first = 0, 1
-    while first < len(seconds):
-        elapsed = seconds[first] - seconds[before]
-        speed = _apart(position, first, before) / elapsed
-        after, dropped = first + 1, False
-        if elapsed > burst_s and speed > suspect_speed:
-            while after < len(seconds) and seconds[after] - seconds[after - 1] < burst_s:
-                after += 1
-            if after < len(seconds):
-                climb = abs(altitude_m[first] - altitude_m[before])
-                for rule in rules:
-                    returns = (
-                        _apart(position, after, before) < rule[0]
-                        and seconds[after] - seconds[before] < rule[1] * stretch[first]
-                    )
-                    dropped |= returns and (climb > rule[2] or speed > rule[3])
-                # A receiver's first fix after silence is its worst, and must not condemn two that agree.
-                cold = before == 0 or seconds[before] - seconds[before - 1] > max_gap_s
-                if cold and _apart(position, after, first) < min(rules[0, 0], _apart(position, after, before)):
-                    dropped = False
-                    spike[0] |= before == 0 and (climb > rules[-1, 2] or speed > rules[-1, 3])
-        if dropped:
-            spike[first:after] = True
-        else:
-            before = after - 1
-        first = after
-    return spike
 
 
 @numba.njit(cache=True, nogil=True)

@@ -21,12 +21,12 @@ from geoforest.io._shapes import read_shapes
 from geoforest.io._vectors import is_vector, source_name
 from geoforest.io._zones import parse_zone
 from geoforest.io.loggers._read import LoggerData, read_loggers
-from geoforest.mobility._bridges import DEFAULT_DIFFUSION_M2_S, Diffusion, diffusion_of
+from geoforest.mobility._bridges import refuse_wide_blur
+from geoforest.mobility._diffusion import DEFAULT_DIFFUSION_M2_S, Diffusion, diffusion_of
 from geoforest.mobility._ground import Ground, Nearby, Villages
 from geoforest.mobility._tracks import Track, make_tracks, match_deployments
 
 _FAR_FROM_VILLAGES_M = 50_000
-_IMPOSSIBLE_KMH = 1200
 _WIDE_M2_S = 1000
 
 
@@ -95,7 +95,9 @@ def prepare_gps(options: UseOptions, progress: Progress = silent, workers: int |
     assert tracked
     fixes, loggers = tracked
     diffusions = [diffusion_of(tracks, options) for tracks in loggers]
-    _report_movement(loggers, diffusions)
+    for tracks, diffusion in zip(loggers, diffusions, strict=True):
+        refuse_wide_blur(tracks, diffusion, like.grid if like else None, options)
+    _report_diffusion(loggers, diffusions)
     built = None if buildings is None else Nearby(buildings["lon"].to_numpy(), buildings["lat"].to_numpy())
     ground = Ground(nearby, forest, population, built)
     return GpsInputs(
@@ -161,33 +163,18 @@ def _check_villages_near(nearby: Villages, villages: Points, lon: np.ndarray, la
         )
 
 
-def _report_movement(loggers: list[list[Track]], diffusions: list[Diffusion]) -> None:
-    names = [tracks[0].deployment.logger_id for tracks in loggers]
-    if defaulted := [name for name, diffusion in zip(names, diffusions, strict=True) if diffusion.source == "default"]:
+def _report_diffusion(loggers: list[list[Track]], diffusions: list[Diffusion]) -> None:
+    by_name = {tracks[0].deployment.logger_id: each for tracks, each in zip(loggers, diffusions, strict=True)}
+    defaulted = [name for name, each in by_name.items() if each.source == "default" and np.isnan(each.vehicle_m2_s)]
+    if defaulted:
         warn(
             f"Too little steady movement to estimate the diffusion D of {counted(len(defaulted), 'logger')} "
             f"({some(defaulted)}), so the default of {DEFAULT_DIFFUSION_M2_S:g} m2/s is used. Set it with "
             "--diffusion-m2-s."
         )
-    if wide := [
-        name
-        for name, each in zip(names, diffusions, strict=True)
-        if each.source == "estimated" and each.m2_s > _WIDE_M2_S
-    ]:
+    wide = [name for name, each in by_name.items() if each.source == "estimated" and each.m2_s > _WIDE_M2_S]
+    if wide:
         warn(
-            f"The diffusion D of the loggers {some(wide)} is over {_WIDE_M2_S:,} m2/s, as after a fast journey, and "
-            "blurs their walks too. To keep those sharp, set it with --diffusion-m2-s."
-        )
-    jumping = [
-        name
-        for name, tracks in zip(names, loggers, strict=True)
-        if any(
-            (np.hypot(*np.diff(track.xy, axis=0).T) * 3.6 > _IMPOSSIBLE_KMH * np.diff(track.seconds)).any()
-            for track in tracks
-        )
-    ]
-    if jumping:
-        warn(
-            f"The loggers {some(jumping)} have steps faster than {_IMPOSSIBLE_KMH:,} km/h that the spike rules keep. "
-            "Check for stray fixes, and for two loggers under one id."
+            f"The diffusion D of the loggers {some(wide)} is over {_WIDE_M2_S:,} m2/s, which blurs their walks. To "
+            "keep those sharp, set it with --diffusion-m2-s."
         )

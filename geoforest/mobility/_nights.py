@@ -10,8 +10,9 @@ from geoforest.io._crs import WGS84, local_crs, transform
 from geoforest.io._grid import Grid
 from geoforest.io._zones import HOUR_S
 from geoforest.mobility._bridge_kernels import REACH
-from geoforest.mobility._bridges import Diffusion, draw, grid_around, normals_of
+from geoforest.mobility._bridges import draw, grid_around, normals_of, widest_blur_m
 from geoforest.mobility._clock import part_within
+from geoforest.mobility._diffusion import Diffusion
 from geoforest.mobility._journeys import Journeys
 from geoforest.mobility._surfaces import SurfaceSum, TiledSurface
 from geoforest.mobility._tasks import for_each_logger, numbered, part_of
@@ -26,7 +27,7 @@ def pooled_nights(
     """Person-hours per cell: `nights` for all night time, and `nights_outdoors` for that outside villages."""
     if not work or (grid := like or _shared_grid(work, options)) is None:
         return {}
-    tasks = [(each.track, each.stays.clock_s, each.outdoor_s, own.m2_s, like, grid.crs) for each, own in work]
+    tasks = [(each.track, each.stays.clock_s, each.outdoor_s, own, like, grid.crs) for each, own in work]
     sums = {"nights": SurfaceSum(grid), "nights_outdoors": SurfaceSum(grid)}
     try:
         for found in for_each_logger("nights", _nights_of, tasks, options, workers):
@@ -40,11 +41,11 @@ def pooled_nights(
 
 
 def _nights_of(
-    track: Track, clock_s: np.ndarray, outdoor_s: np.ndarray, diffusion_m2_s: float, like: Grid | None,
+    track: Track, clock_s: np.ndarray, outdoor_s: np.ndarray, diffusion: Diffusion, like: Grid | None,
     crs: pyproj.CRS, options: TripOptions,
 ) -> Arrays:  # fmt: skip
     """On a grid around this track alone, because the shared one grows when a logger is added."""
-    normals = normals_of([track], diffusion_m2_s, options)
+    normals = normals_of([track], diffusion, options)
     step = normals.step
     hours = part_within(clock_s, step, normals.fraction, normals.seconds, options.night_hours) / HOUR_S
     weighed = (normals.weighed(hours * share) for share in (1, outdoor_s[step] / track.observed_s[step]))
@@ -66,5 +67,5 @@ def _shared_grid(work: list[tuple[Journeys, Diffusion]], options: TripOptions) -
     if not (across_km := np.ptp(xy, axis=0).max() / 1000) <= _WIDEST_KM:
         warn(f"The tracks spread over {across_km:,.0f} km, so their nights are not pooled. Run each area on its own.")
         return None
-    spread = max(diffusion.m2_s * journeys.track.observed_s.max(initial=0) / 2 for journeys, diffusion in work)
-    return grid_around(crs, xy, REACH * np.sqrt(options.smoothing_m**2 + spread), options.cell_m)
+    blur_m = max(widest_blur_m(journeys.track, diffusion, options) for journeys, diffusion in work)
+    return grid_around(crs, xy, REACH * blur_m, options.cell_m)

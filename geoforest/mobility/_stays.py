@@ -8,8 +8,9 @@ import numpy as np
 from geoforest._options import TripOptions
 from geoforest._parallel import Progress
 from geoforest.io._cache import Arrays
-from geoforest.mobility._bridges import Diffusion, bridge_surface
+from geoforest.mobility._bridges import bridge_surface
 from geoforest.mobility._clock import seconds_within
+from geoforest.mobility._diffusion import Diffusion
 from geoforest.mobility._places import find_places, nearest_place, search_cells, time_in_places
 from geoforest.mobility._residence import residence_s
 from geoforest.mobility._tasks import for_each_logger, numbered, part_of
@@ -36,7 +37,7 @@ def find_stays(
     workers: int | None, progress: Progress,
 ) -> list[Stays]:  # fmt: skip
     """For each track of each logger."""
-    work = [(tracks, diffusion.m2_s, zone) for tracks, diffusion in zip(loggers, diffusions, strict=True)]
+    work = [(tracks, diffusion, zone) for tracks, diffusion in zip(loggers, diffusions, strict=True)]
     found = for_each_logger("loggers", _of_logger, work, options, workers, progress)
     return [
         Stays(track, **part_of(arrays, number))
@@ -45,17 +46,17 @@ def find_stays(
     ]
 
 
-def _of_logger(tracks: list[Track], diffusion_m2_s: float, zone: datetime.tzinfo, options: TripOptions) -> Arrays:
-    return numbered([_of_track(track, diffusion_m2_s, zone, options) for track in tracks])
+def _of_logger(tracks: list[Track], diffusion: Diffusion, zone: datetime.tzinfo, options: TripOptions) -> Arrays:
+    return numbered([_of_track(track, diffusion, zone, options) for track in tracks])
 
 
-def _of_track(track: Track, diffusion_m2_s: float, zone: datetime.tzinfo, options: TripOptions) -> Arrays:
+def _of_track(track: Track, diffusion: Diffusion, zone: datetime.tzinfo, options: TripOptions) -> Arrays:
     residence = residence_s(
         track.seconds, track.xy, track.observed_s, options.residence_radius_m, options.max_absence_s
     )
     stays_xy = track.xy[residence > options.min_residence_s]
     near = stays_xy, search_cells(options.place_radius_m, options.cell_m) + 1  # a peak is told by its neighbours
-    surface = bridge_surface([track], diffusion_m2_s, options, near=near) if len(stays_xy) else None
+    surface = bridge_surface([track], diffusion, options, near=near) if len(stays_xy) else None
     places_xy = np.zeros((0, 2)) if surface is None else find_places(surface, stays_xy, options.place_radius_m)
     clock_s = clock_seconds(track.seconds, zone)
     by_night = seconds_within(clock_s[:-1], clock_s[1:], options.night_hours) * (track.observed_s > 0)

@@ -16,10 +16,13 @@ from geoforest.io._crs import WGS84, distance_m, local_crs, transform
 from geoforest.io._deployments import Deployment
 from geoforest.io._vectors import source_name
 from geoforest.io._zones import HOUR_S
-from geoforest.mobility._cleaning import KEPT, OUTSIDE_DEPLOYMENT, REASONS, clean
+from geoforest.mobility._cleaning import KEPT, OUTSIDE_DEPLOYMENT, REASONS, SPIKE, Readings, clean
+from geoforest.mobility._stated_errors import stated_error_m
 from geoforest.mobility._tasks import NOT_IN_KEY, for_each_logger
 
 _CLASH_M = 200
+_MANY_SPIKES_SHARE = 0.05
+_FEW_SPIKES = 5
 
 
 @dataclass(frozen=True)
@@ -84,19 +87,20 @@ def make_tracks(
 ) -> tuple[pd.DataFrame, list[list[Track]]]:
     """The fixes in order, with `person_id` and `dropped`, and the tracks of each logger that has any."""
     fixes = _sorted(fixes)
-    seconds, (lon, lat, altitude_m) = (
-        to_seconds(fixes["time"]),
-        (fixes[name].to_numpy() for name in ("lon", "lat", "altitude_m")),
-    )
+    seconds = to_seconds(fixes["time"])
+    lon, lat, altitude_m = (fixes[name].to_numpy() for name in ("lon", "lat", "altitude_m"))
+    readings = Readings(seconds, lon, lat, altitude_m, stated_error_m(fixes))
     codes = np.full(len(fixes), OUTSIDE_DEPLOYMENT)
     people, carrier = list[str](), np.full(len(fixes), -1)
-    loggers, idle = [], []
+    loggers, idle, jumping = [], [], []
     # Sorted, so that each logger's fixes are one slice.
     spans = {name: slice(rows[0], rows[-1] + 1) for name, rows in fixes.groupby("logger_id").indices.items()}
-    work = [(deployments[name], seconds[own], lon[own], lat[own], altitude_m[own]) for name, own in spans.items()]
+    work = [(deployments[name], readings.take(own)) for name, own in spans.items()]
     cleaned = for_each_logger("tracks", _clean_logger, work, options, workers)
     for (logger_id, own), found in zip(spans.items(), cleaned, strict=True):
         codes[own], kept = found["codes"], []
+        if found["impossible_steps"]:
+            jumping.append(logger_id)
         for number, deployment in enumerate(deployments[logger_id]):
             if len(rows := own.start + np.flatnonzero(found["deployment"] == number)):
                 carrier[rows] = len(people)
@@ -111,6 +115,12 @@ def make_tracks(
                 [_track(each, rows, seconds[rows], lon[rows], lat[rows], crs, options) for each, rows in kept]
             )
     _report_clashes(fixes, seconds, codes)
+    _report_many_spikes({name: codes[own] for name, own in spans.items()})
+    if jumping:
+        warn(
+            f"The loggers {some(jumping)} still have steps at an impossible speed after cleaning, which can make false "
+            "trips. Check for long runs of stray fixes, a wrong clock, and two loggers under one id."
+        )
     if idle:
         message = (
             f"{source_name(options.deployments, 'deployments')}: no fix lies between the start and end of a deployment "
@@ -140,16 +150,33 @@ def named(names: Any, codes: np.ndarray) -> Any:
     return pd.array(names, dtype="str").take(codes, allow_fill=True)
 
 
-def _clean_logger(
-    deployments: list[Deployment], seconds: np.ndarray, lon: np.ndarray, lat: np.ndarray, altitude_m: np.ndarray,
-    options: UseOptions,
-) -> Arrays:  # fmt: skip
-    """Each fix's code from REASONS, and the number of its deployment or -1."""
-    codes, during = np.full(len(seconds), OUTSIDE_DEPLOYMENT, np.int8), np.full(len(seconds), -1, np.int32)
+def _clean_logger(deployments: list[Deployment], readings: Readings, options: UseOptions) -> Arrays:
+    """Each fix's code from REASONS and the number of its deployment or -1, and how many impossible steps are left."""
+    seconds = readings.seconds
+    codes = np.full(len(seconds), OUTSIDE_DEPLOYMENT, np.int8)
+    during = np.full(len(seconds), -1, np.int32)
+    impossible_steps = 0
     for number, deployment in enumerate(deployments):
-        if (rows := (seconds >= deployment.start) & (seconds <= deployment.end) & (during < 0)).any():
-            codes[rows], during[rows] = clean(seconds[rows], lon[rows], lat[rows], altitude_m[rows], options), number
-    return {"codes": codes, "deployment": during}
+        rows = (seconds >= deployment.start) & (seconds <= deployment.end) & (during < 0)
+        if rows.any():
+            codes[rows], left = clean(readings.take(rows), options)
+            during[rows] = number
+            impossible_steps += left
+    return {"codes": codes, "deployment": during, "impossible_steps": np.array(impossible_steps)}
+
+
+def _report_many_spikes(codes_by_logger: dict[str, np.ndarray]) -> None:
+    shares = {}
+    for logger_id, codes in codes_by_logger.items():
+        spikes = (codes == SPIKE).sum()
+        judged = (codes != OUTSIDE_DEPLOYMENT).sum()
+        if spikes > max(_FEW_SPIKES, _MANY_SPIKES_SHARE * judged):
+            shares[logger_id] = spikes / judged
+    if shares:
+        warn(
+            f"The loggers {some(shares)} lost up to {max(shares.values()):.0%} of their fixes as spikes. Look at the "
+            "dropped fixes in fixes.csv: the signal may be poor, or two loggers may share one id."
+        )
 
 
 def _report_clashes(fixes: pd.DataFrame, seconds: np.ndarray, codes: np.ndarray) -> None:

@@ -13,6 +13,7 @@ from geoforest.io._crs import WGS84
 from geoforest.io._grid import Grid
 from geoforest.io._zones import HOUR_S
 from geoforest.mobility._bridges import bridge_surface
+from geoforest.mobility._diffusion import Diffusion
 from geoforest.mobility._inputs import GpsInputs
 from geoforest.mobility._results import UtilisationResult, surface_files
 from geoforest.mobility._surfaces import TiledSurface
@@ -24,7 +25,7 @@ _CONTOURS_PCT = (50, 95)
 
 def run_utilisation(inputs: GpsInputs, workers: int | None = None, progress: Progress = silent) -> UtilisationResult:
     options, like = inputs.options, inputs.like
-    work = [(tracks, each.m2_s, like) for tracks, each in zip(inputs.loggers, inputs.diffusions, strict=True)]
+    work = [(tracks, each, like) for tracks, each in zip(inputs.loggers, inputs.diffusions, strict=True)]
     found = for_each_logger("surfaces", _surface_of, work, options, workers, progress)
     surfaces, rows, contours, stepless = {}, [], [], []
     for arrays, tracks, diffusion in zip(found, inputs.loggers, inputs.diffusions, strict=True):
@@ -38,15 +39,23 @@ def run_utilisation(inputs: GpsInputs, workers: int | None = None, progress: Pro
             for level in _CONTOURS_PCT
         ]
         hours = sum(track.observed_s.sum() for track in tracks) / HOUR_S
-        rows.append((logger_id, round(hours, 4), *diffusion, round(surface.tiles.sum(), 6)))
+        rows.append(
+            {
+                "logger_id": logger_id,
+                "hours": round(hours, 4),
+                "diffusion_m2_s": diffusion.m2_s,
+                "triples": diffusion.triples,
+                "diffusion_source": diffusion.source,
+                "share_on_grid": round(surface.tiles.sum(), 6),
+                "vehicle_diffusion_m2_s": diffusion.vehicle_m2_s,
+            }
+        )
     advice = f"no two fixes within {options.max_gap_s:g} s, and so no surface. Raise --max-gap-s if that is usual."
     if not surfaces:
         raise InputError(f"The loggers {some(stepless)} have {advice}")
     if stepless:
         warn(f"The loggers {some(stepless)} have {advice}")
-    table = pd.DataFrame(
-        rows, columns=["logger_id", "hours", "diffusion_m2_s", "triples", "diffusion_source", "share_on_grid"]
-    )
+    table = pd.DataFrame(rows)
     table.insert(1, "file", surface_files(list(surfaces)))
     if len(cut := table[table["share_on_grid"] < 0.999]):
         shares = some(f"{row.logger_id} ({row.share_on_grid:.1%})" for row in cut.itertuples())
@@ -58,9 +67,9 @@ def run_utilisation(inputs: GpsInputs, workers: int | None = None, progress: Pro
     )  # fmt: skip
 
 
-def _surface_of(tracks: list[Track], diffusion_m2_s: float, like: Grid | None, options: UseOptions) -> Arrays:
+def _surface_of(tracks: list[Track], diffusion: Diffusion, like: Grid | None, options: UseOptions) -> Arrays:
     """With its contours. Empty if the logger has no step."""
-    if (surface := bridge_surface(tracks, diffusion_m2_s, options, like)) is None:
+    if (surface := bridge_surface(tracks, diffusion, options, like)) is None:
         return {}
     arrays = surface.arrays()
     for level in _CONTOURS_PCT:
