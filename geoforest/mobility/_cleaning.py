@@ -8,7 +8,7 @@ import pandas as pd
 
 from geoforest._options import UseOptions
 from geoforest.io._crs import earth_centred
-from geoforest.mobility._detours import DetourLimits, find_detours
+from geoforest.mobility._detours import FASTEST_FLIGHT_M_S, DetourLimits, find_detours
 from geoforest.mobility._published_rules import published_rules, published_spikes
 from geoforest.mobility._stated_errors import poor_strays
 
@@ -21,10 +21,9 @@ _STEPS_AROUND = 49
 _PAUSE_S = 1800
 _SAME_SPOT_M = 50
 
-# Steps that nobody can make: faster than an airliner, or one leap that is too fast for a road and too short for a flight.
-_LEAST_LEAP_M = 1000
-_AIRLINER_KMH = 1200
-_ROAD_KMH = 200
+# Impossible steps are faster than an airliner, or lone leaps too fast for a road and too short for a flight.
+_LEAST_LEAP_M = 2000
+_FASTEST_ROAD_M_S = 200 / 3.6
 _SHORTEST_FLIGHT_M = 150_000
 
 
@@ -81,11 +80,11 @@ def _thinned(seconds: np.ndarray, position: np.ndarray, spacing_s: float) -> np.
 
 def _count_impossible_steps(seconds: np.ndarray, position: np.ndarray) -> int:
     step_m = np.linalg.norm(np.diff(position, axis=0), axis=1)
-    kmh = 3.6 * step_m / np.diff(seconds)
-    around = np.r_[0, kmh, 0]
-    is_lone = np.maximum(around[:-2], around[2:]) < kmh / 4
-    leaps = is_lone & (kmh > _ROAD_KMH) & (step_m < _SHORTEST_FLIGHT_M)
-    return int(((step_m > _LEAST_LEAP_M) & (leaps | (kmh > _AIRLINER_KMH))).sum())
+    speed = step_m / np.diff(seconds)
+    around = np.r_[0, speed, 0]
+    is_lone = np.maximum(around[:-2], around[2:]) < speed / 4
+    leaps = is_lone & (speed > _FASTEST_ROAD_M_S) & (step_m < _SHORTEST_FLIGHT_M)
+    return int(((step_m > _LEAST_LEAP_M) & (leaps | (speed > FASTEST_FLIGHT_M_S))).sum())
 
 
 def _usual_interval_s(seconds: np.ndarray) -> np.ndarray:

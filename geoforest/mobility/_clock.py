@@ -45,15 +45,12 @@ def sunrise_and_sunset(seconds: float, lon: float, lat: float) -> list[float]:
     return [float(_J2000_S + (noon + side * np.arccos(cosine) / (2 * np.pi)) * DAY_S) for side in (-1, 1)]
 
 
-def timing(clock_s: np.ndarray, seconds: np.ndarray, lon: float, lat: float, options: TripOptions) -> dict[str, bool]:
-    """Whether a trip is overnight or at twilight, from its two ends on the local clock and in seconds since 1970."""
-    start_s, end_s = clock_s
-
-    def includes(hour: float, margin_s: float) -> bool:
-        return bool((end_s + margin_s - hour * HOUR_S) // DAY_S * DAY_S >= start_s - margin_s - hour * HOUR_S)
-
+def near_twilight(clock_s: np.ndarray, seconds: np.ndarray, lon: float, lat: float, options: TripOptions) -> bool:
+    """Whether a span comes near dusk or dawn, from its two ends on the local clock and in seconds since 1970."""
     hours = list(options.night_hours)
     if options.twilight == "sun":
-        hours = [(each + start_s - seconds[0]) / HOUR_S % 24 for each in sunrise_and_sunset(seconds.mean(), lon, lat)]
-    overnight = includes(0, 0)
-    return {"overnight": overnight, "twilight": not overnight and any(includes(h, options.twilight_s) for h in hours)}
+        offset_s = clock_s[0] - seconds[0]
+        hours = [(each + offset_s) / HOUR_S % 24 for each in sunrise_and_sunset(seconds.mean(), lon, lat)]
+    start_s = clock_s[0] - options.twilight_s
+    end_s = clock_s[1] + options.twilight_s
+    return any((end_s - hour * HOUR_S) // DAY_S * DAY_S >= start_s - hour * HOUR_S for hour in hours)

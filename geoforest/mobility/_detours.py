@@ -11,12 +11,16 @@ from geoforest.mobility._published_rules import PublishedRules, apart, breaks_a_
 MOST_STRAYS = 3
 """The longest run that is judged, unless it needs an impossible speed both ways."""
 _LONGEST_JUMP_S = 900.0
-"""Such a run may have any number of fixes within this time."""
-_FASTEST_FLIGHT_M_S = 1200 / 3.6
+"""Such a run may have any number of fixes within this time, if it is so many times farther than a stray need be."""
+_LONG_RUN_FACTOR = 2.5
 
-# How many times longer the path through a fix must be than the path past it.
+_RUNNING_M_S = 10 / 3.6
+_BRISK_RIDE_M_S = 80 / 3.6
+FASTEST_FLIGHT_M_S = 1200 / 3.6
+
+# How many times longer the path through a fix must be than the path past it. Less will do beside other evidence.
 DETOUR_RATIO = 3.0
-_IMPOSSIBLE_DETOUR_RATIO = 1.5
+SLIGHT_DETOUR_RATIO = 1.5
 
 # A logger's scatter is measured on so many fixes on each side, and a stray lies so many times beyond it.
 _FIXES_FOR_SCATTER = 12
@@ -27,6 +31,7 @@ _PACE_FACTOR = 1.5
 _SAME_DIRECTION = np.cos(np.radians(30))
 _LEAST_PROGRESS = 0.15  # as a share of the distance to the run
 _SAME_SPOT_M = 100.0
+_SAME_SPOT_SHARE = 1 / 15
 _PAUSE_FACTOR = 3.0
 
 _TRAVEL, _UNLIKELY, _IMPOSSIBLE = range(3)
@@ -104,8 +109,8 @@ def _at_known_stop(suspects: np.ndarray, trusted: np.ndarray) -> np.ndarray:
 @numba.njit(cache=True, nogil=True)
 def _judge_all(fixes: _Fixes, rules: PublishedRules, limits: DetourLimits) -> np.ndarray:
     verdicts = np.zeros(len(fixes.seconds), np.int8)
-    previous = before = np.int64(0)
-    first = np.int64(1)
+    previous = before = 0
+    first = 1
     while first < len(verdicts) - 1:
         verdict = _TRAVEL
         after = first
@@ -129,49 +134,59 @@ def _judge_all(fixes: _Fixes, rules: PublishedRules, limits: DetourLimits) -> np
 
 @numba.njit(cache=True, nogil=True)
 def _judge(fixes: _Fixes, run: _Run, rules: PublishedRules, limits: DetourLimits) -> int:
-    _, before, first, after = run
+    previous, before, first, after = run
     last = after - 1
-    out_m = apart(fixes.position, before, first)
-    back_m = apart(fixes.position, last, after)
-    if back_m <= limits.least_m:
+    is_long = after - first > MOST_STRAYS
+    least_m = limits.least_m * (_LONG_RUN_FACTOR if is_long else 1.0)
+    if apart(fixes.position, last, after) <= least_m:
         return _TRAVEL
     out_speed = _speed(fixes, before, first)
     back_speed = _speed(fixes, last, after)
     slower = min(out_speed, back_speed)
     faster = max(out_speed, back_speed)
-    # Somebody who was already going about as fast has only turned round.
-    pace = _speed(fixes, run.previous, before) if run.previous < before else 0.0
-    if faster <= _PACE_FACTOR * pace and pace < _FASTEST_FLIGHT_M_S:
-        return _TRAVEL
     impossible = slower > limits.impossible_m_s
-    if not impossible and after - first > MOST_STRAYS:
+    if is_long and not impossible:
         return _TRAVEL
+
+    # Somebody who was already going about as fast has only turned round.
+    pace = _speed(fixes, previous, before) if previous < before else 0.0
+    if faster <= _PACE_FACTOR * pace and pace < FASTEST_FLIGHT_M_S:
+        return _TRAVEL
+
     on_the_ground = _speed(fixes, before, after) <= limits.impossible_m_s
-    ratio = _IMPOSSIBLE_DETOUR_RATIO if impossible and on_the_ground else DETOUR_RATIO
-    nearest_m = _detour_m(fixes.position, run, ratio)
-    if nearest_m <= limits.least_m:
+    ratio = SLIGHT_DETOUR_RATIO if impossible and on_the_ground else DETOUR_RATIO
+    detour_m = _detour_m(fixes.position, run, ratio)
+    if detour_m <= least_m:
         return _TRAVEL
-    scatter_m = _scatter_m(fixes, run)
-    if nearest_m <= _BEYOND_SCATTER * scatter_m:
+    noise_m = _BEYOND_SCATTER * _scatter_m(fixes, run)
+    if detour_m <= noise_m:
+        return _TRAVEL
+    if faster < FASTEST_FLIGHT_M_S and _turns_round(fixes.position, run):
         return _TRAVEL
     if impossible:
         return _IMPOSSIBLE
+
     # Beside a pause in the log, the speed of one side says nothing.
     out_s = fixes.seconds[first] - fixes.seconds[before]
     back_s = fixes.seconds[after] - fixes.seconds[last]
     if faster > limits.impossible_m_s and max(out_s, back_s) > _PAUSE_FACTOR * min(out_s, back_s):
         return _UNLIKELY
-    if _turns_round(fixes.position, run) or _moves_on(fixes, run, limits):
+    if faster <= rules.suspect_m_s or _moves_on(fixes, run, limits):
         return _TRAVEL
-    # Fixes that agree for a long time may be a visit, so the time limits are not stretched for them.
-    visit = _is_together(fixes.position, run) and faster <= limits.impossible_m_s / _PACE_FACTOR
-    stretch = 1.0 if visit and fixes.seconds[last] - fixes.seconds[first] > rules.burst_s else fixes.stretch[first]
-    past_m = max(0.0, apart(fixes.position, before, after) - _BEYOND_SCATTER * scatter_m)
+
+    stretch = fixes.stretch[first]
+    if fixes.seconds[last] - fixes.seconds[first] > rules.burst_s and faster <= _BRISK_RIDE_M_S:
+        # Several fixes that an ordinary ride can reach may be a visit, so it takes more to drop them.
+        if slower <= _RUNNING_M_S:
+            return _TRAVEL
+        if _is_together(fixes.position, run):
+            stretch = 1.0
+    past_m = apart(fixes.position, before, after)
+    if past_m < min(noise_m, _SAME_SPOT_SHARE * detour_m):
+        past_m = 0.0  # the same spot, as far as this logger can tell
     past_s = fixes.seconds[after] - fixes.seconds[before]
     climb_m = abs(fixes.altitude_m[first] - fixes.altitude_m[before])
-    if faster > rules.suspect_m_s and breaks_a_rule(rules, past_m, past_s / stretch, climb_m, faster):
-        return _UNLIKELY
-    return _TRAVEL
+    return _UNLIKELY if breaks_a_rule(rules, past_m, past_s / stretch, climb_m, faster) else _TRAVEL
 
 
 @numba.njit(cache=True, nogil=True)

@@ -7,8 +7,9 @@ import numpy as np
 
 from geoforest._options import TripOptions
 from geoforest.io._crs import distance_m
-from geoforest.io._zones import HOUR_S
-from geoforest.mobility._clock import timing
+from geoforest.io._zones import DAY_S, HOUR_S
+from geoforest.mobility._absences import find_absences, fixes_at_home, night_evidence, seen_span
+from geoforest.mobility._clock import near_twilight
 from geoforest.mobility._homes import Home, choose_homes
 from geoforest.mobility._stays import Stays
 from geoforest.mobility._terrain import VILLAGE, Classified, Terrain
@@ -42,6 +43,11 @@ class Journeys:
     def track(self) -> Track:
         return self.stays.track
 
+    @property
+    def home_doubt(self) -> str:
+        """Why the main home may be wrong, or nothing."""
+        return self.homes[0].doubt if self.homes else ""
+
 
 def follow(
     stays: Stays, places: Classified, fixes: Classified, labelled_homes_xy: np.ndarray, terrain: Terrain
@@ -63,8 +69,9 @@ def follow(
     from_home = np.full(len(track.xy), np.inf)
     for home in homes:
         from_home = np.minimum(from_home, distance_m(track.lon, track.lat, *track.unproject(home.xy[None])))
-    trips = _trips(stays, from_home, place_terrain, fix_terrain, outdoor_s, options) if homes else []
-    return Journeys(stays, homes, place_terrain, fix_terrain, from_home <= options.home_radius_m, outdoor_s, trips)
+    at_home = fixes_at_home(track.seconds, track.xy, from_home, options.home_radius_m)
+    trips = _trips(stays, from_home, at_home, place_terrain, fix_terrain, outdoor_s, options) if homes else []
+    return Journeys(stays, homes, place_terrain, fix_terrain, at_home, outdoor_s, trips)
 
 
 def _nearest_home_m(xy: np.ndarray, homes: list[Home]) -> np.ndarray:
@@ -88,47 +95,48 @@ def _outdoor_seconds(
     return share * track.observed_s
 
 
-def _unseen_returns(track: Track, from_home: np.ndarray, options: TripOptions) -> np.ndarray:
-    """The gaps that were spent at home, as by a logger that records nothing under a roof.
-
-    On both sides the fix is in the home's village, or one more step like the last would have reached home.
-    """
-    approach = np.where(track.observed_s > 0, -np.diff(from_home), 0)
-    reach = [np.maximum(options.village_radius_m, options.home_radius_m + each) for each in (approach, -approach)]
-    arriving = from_home[:-1] <= np.r_[options.village_radius_m, reach[0]][:-1]
-    leaving = from_home[1:] <= np.r_[reach[1], options.village_radius_m][1:]
-    return (track.observed_s == 0) & arriving & leaving
+def _silent_stays_outdoors(track: Track, fix_terrain: np.ndarray, options: TripOptions) -> np.ndarray:
+    """The gaps of up to a day that begin and end at one spot outside villages, as when a phone at rest logs nothing."""
+    step_s = np.diff(track.seconds)
+    gaps = np.flatnonzero((track.observed_s == 0) & (step_s > options.min_outdoor_s) & (step_s <= DAY_S))
+    outside = (fix_terrain[gaps] != VILLAGE) & (fix_terrain[gaps + 1] != VILLAGE)
+    same_spot = np.hypot(*(track.xy[gaps + 1] - track.xy[gaps]).T) <= options.village_radius_m
+    return np.isin(np.arange(len(step_s)), gaps[outside & same_spot])
 
 
 def _trips(
     stays: Stays,
     from_home: np.ndarray,
+    at_home: np.ndarray,
     place_terrain: np.ndarray,
     fix_terrain: np.ndarray,
     outdoor_s: np.ndarray,
     options: TripOptions,
 ) -> list[Trip]:
-    track, is_away = stays.track, from_home > options.home_radius_m
-    # For each fix, whether the track is broken before it; and once more for its end.
-    broken = np.r_[True, _unseen_returns(track, from_home, options), True]
-    starts = np.flatnonzero(is_away & (broken[:-1] | ~np.r_[False, is_away[:-1]]))
-    stops = np.flatnonzero(is_away & (broken[1:] | ~np.r_[is_away[1:], False])) + 1
-    step_m, out = np.zeros(len(track.observed_s)), np.flatnonzero(is_away[:-1] | is_away[1:])
+    track = stays.track
+    step_m = np.zeros(len(track.observed_s))
+    out = np.flatnonzero(~at_home[:-1] | ~at_home[1:])
     step_m[out] = distance_m(track.lon[out], track.lat[out], track.lon[out + 1], track.lat[out + 1])
     # A spell outdoors ends at a fix in a village and at a gap.
     spell = np.cumsum((fix_terrain[:-1] == VILLAGE) | (track.observed_s == 0))
+    silent_stays = _silent_stays_outdoors(track, fix_terrain, options)
     trips = []
-    for start, stop in zip(starts.tolist(), stops.tolist(), strict=True):
-        first, last = start - (not broken[start]), stop - bool(broken[stop])
-        away, steps, ends = slice(start, stop), slice(first, last), [first, last]
+    for absence in find_absences(track, stays.clock_s, from_home, at_home, options):
+        first, last, away = absence
+        start, stop = away.start, away.stop
+        steps = slice(first, last)
         observed = track.observed_s[steps]
         seen, places = observed > 0, stays.place_of_fix[away]
         visited = np.unique(places[places >= 0])
         longest_s = np.bincount(spell[steps] - spell[steps][:1], outdoor_s[steps]).max(initial=0)
         resting_s = track.observed_s[start : stop - 1][(places[:-1] == places[1:]) & (places[1:] >= 0)].sum()
+        stayed_outdoors = (place_terrain[visited] != VILLAGE).any() or silent_stays[steps].any()
+        nights = night_evidence(absence, stays.clock_s, track.observed_s)
+        ends = seen_span(absence, track.observed_s)
+        twilight = near_twilight(stays.clock_s[ends], track.seconds[ends], track.lon[first], track.lat[first], options)
         facts = {
-            "outdoor": bool((place_terrain[visited] != VILLAGE).any() or longest_s > options.min_outdoor_s),
-            "complete": bool(first < start and last == stop and seen.all()),
+            "outdoor": bool(stayed_outdoors or longest_s > options.min_outdoor_s),
+            "complete": bool(at_home[first] and at_home[last] and seen.all()),
             "duration_h": (track.seconds[last] - track.seconds[first]) / HOUR_S,
             "observed_h": observed.sum() / HOUR_S,
             "outdoor_h": outdoor_s[steps].sum() / HOUR_S,
@@ -137,7 +145,8 @@ def _trips(
             "max_speed_kmh": (step_m[steps][seen] / observed[seen]).max() * 3.6 if seen.any() else np.nan,
             "n_places": len(visited),
             "place_share": resting_s / observed.sum() if seen.any() else np.nan,
-            **timing(stays.clock_s[ends], track.seconds[ends], track.lon[first], track.lat[first], options),
+            **nights,
+            "twilight": twilight and not nights["overnight"],
             "n_fixes": stop - start,
         }
         trips.append(Trip(first, last, away, facts))

@@ -7,21 +7,41 @@ import pandas as pd
 
 from geoforest._options import TripOptions
 from geoforest.io._zones import DAY_S, HOUR_S
+from geoforest.mobility._absences import runs
 from geoforest.mobility._cleaning import REASONS
+from geoforest.mobility._detours import MOST_STRAYS
 from geoforest.mobility._journeys import Journeys
 from geoforest.mobility._tracks import to_seconds, to_times
 
+_MOST_STRAYS_A_DAY = 0.6
+
 
 def _left_at_home(journeys: Journeys, options: TripOptions) -> list[tuple[float, float, float]]:
-    """Start, end and observed seconds of each long spell at home. One stray fix in the village does not end it."""
-    track, stayed = journeys.track, journeys.at_home.copy()
-    for trip in journeys.trips:
-        stayed[trip.away] = trip.facts["n_fixes"] == 1 and trip.facts["outdoor_h"] == 0
+    """Start, end and observed seconds of each long spell at home.
+
+    A trip of a few fixes may be strays, and does not end a spell. Frequent ones are errands, and do.
+    """
+    track = journeys.track
+    brief = [trip.away for trip in journeys.trips if trip.facts["n_fixes"] <= MOST_STRAYS and not trip.facts["outdoor"]]
+    brief_starts = np.array([away.start for away in brief], int)
+    stayed = journeys.at_home.copy()
+    for away in brief:
+        stayed[away] = True
     observed_s = np.r_[0, np.cumsum(track.observed_s)]
-    first, stop = np.flatnonzero(np.diff(stayed, prepend=False, append=False)).reshape(-1, 2).T
-    seen_s = observed_s[stop - 1] - observed_s[first]
-    spells = np.column_stack([track.seconds[first], track.seconds[stop - 1], seen_s])
-    return spells[seen_s >= options.left_at_home_days * DAY_S].tolist()
+    least_s = options.left_at_home_days * DAY_S
+
+    def long_spells(holds: np.ndarray) -> np.ndarray:
+        spells = runs(holds)
+        return spells[observed_s[spells[:, 1] - 1] - observed_s[spells[:, 0]] >= least_s]
+
+    for first, stop in long_spells(stayed):
+        days = (observed_s[stop - 1] - observed_s[first]) / DAY_S
+        if ((brief_starts >= first) & (brief_starts < stop)).sum() > _MOST_STRAYS_A_DAY * days:
+            stayed[first:stop] = journeys.at_home[first:stop]
+    return [
+        (track.seconds[first], track.seconds[stop - 1], observed_s[stop - 1] - observed_s[first])
+        for first, stop in long_spells(stayed)
+    ]
 
 
 def _describe(journeys: Journeys, options: TripOptions) -> tuple[dict[str, object], list[tuple[str, float, float]]]:
@@ -73,7 +93,9 @@ def quality_tables(
                 facts, timeline = _describe(carried[number], options)
                 row |= {"person_id": carried[number].track.deployment.person_id, **facts}
                 spells += [(logger_id, row["person_id"], *spell) for spell in timeline]
-            rows.append(row | {f"dropped_{reason}": n for reason, n in zip(REASONS[1:], counts[1:], strict=True)})
+            row |= {f"dropped_{reason}": n for reason, n in zip(REASONS[1:], counts[1:], strict=True)}
+            row["home_doubt"] = bool(carried and carried[number].home_doubt)
+            rows.append(row)
     table = pd.DataFrame(rows, columns=[*rows[int(np.argmax([len(row) for row in rows]))]])
     whole = ["days_covered", "gaps", "left_at_home_spells", "trips", "outdoor_trips", "fixes_kept"]
     table[whole] = table[whole].fillna(0).astype(int)

@@ -13,9 +13,11 @@ import numpy as np
 import pandas as pd
 
 from geoforest._errors import InputError, counted, suggest
+from geoforest._options import TripOptions
 from geoforest._result import Drawings, Result
 from geoforest.io._labels import LABEL_FILE, no_labels, refuse_losing_labels, write_labels
 from geoforest.io._write import file_stems, write_csv, write_geojson, write_json
+from geoforest.mobility._notes import keep_place_notes
 from geoforest.mobility._surfaces import TiledSurface
 
 if TYPE_CHECKING:
@@ -162,6 +164,10 @@ class TripsResult(FixesResult):
             f"The median logger observed {self.quality['observed_share'].median():.0%} of its time; "
             f"{left['logger_id'].nunique():,} had a long spell at home.",
         ]
+        if unseen := outdoor.get("night_unseen", np.zeros(0)).sum():
+            lines.append(f"{counted(unseen, 'outdoor trip')} began or ended in a night that the logger did not record.")
+        if doubtful := outdoor.get("home_doubt", np.zeros(0)).sum():
+            lines.append(f"The home is doubtful for {counted(doubtful, 'outdoor trip')}.")
         if "oob_error" in self.terrain:
             lines.append(
                 f"Terrain is from a random forest of {sum(self.terrain['labels'].values()):,} labels, with an "
@@ -184,6 +190,9 @@ class TripsResult(FixesResult):
             for name, surface in self._nights.items()
             if len(surface.keys)
         }
+
+    def _keep_typed(self, earlier: Path, draft: Path) -> None:
+        keep_place_notes(earlier, draft, TripOptions.place_radius_m)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the files that the command would, unless that would lose labels typed into the folder."""

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from geoforest.mobility._detours import DETOUR_RATIO, MOST_STRAYS
+from geoforest.mobility._detours import DETOUR_RATIO, MOST_STRAYS, SLIGHT_DETOUR_RATIO
 
 _METRES_PER_HDOP = 10.0
 """The error of a cheap receiver at an HDOP of 1, under trees or a roof."""
@@ -24,8 +24,8 @@ def stated_error_m(fixes: pd.DataFrame) -> np.ndarray:
 def poor_strays(position: np.ndarray, error_m: np.ndarray, poor_m: float) -> np.ndarray:
     """Whether each fix is poor and lies off the path between the good fixes around it.
 
-    A long run of poor fixes that is farther away than its error explains is kept: it may be all that was logged of a
-    day under trees.
+    Poor fixes along the way are kept. So is a long run that is farther away than its error explains: it may be all
+    that was logged of a day under trees.
     """
     is_poor = error_m > poor_m
     strays = np.zeros(len(position), bool)
@@ -40,10 +40,10 @@ def poor_strays(position: np.ndarray, error_m: np.ndarray, poor_m: float) -> np.
 
     off_m = _distance_to_segment(here, before, after)
     through_m = np.linalg.norm(here - before, axis=1) + np.linalg.norm(here - after, axis=1)
-    is_detour = through_m > DETOUR_RATIO * np.linalg.norm(after - before, axis=1)
-    is_brief = np.bincount(following)[following] <= MOST_STRAYS
-    explained = off_m <= _ERRORS_OF_REACH * error_m[poor]
-    strays[poor] = (off_m > poor_m) & (explained | (is_brief & is_detour))
+    past_m = np.linalg.norm(after - before, axis=1)
+    explained = (off_m <= _ERRORS_OF_REACH * error_m[poor]) & (through_m > SLIGHT_DETOUR_RATIO * past_m)
+    brief_detour = (np.bincount(following)[following] <= MOST_STRAYS) & (through_m > DETOUR_RATIO * past_m)
+    strays[poor] = (off_m > poor_m) & (explained | brief_detour)
     return strays
 
 

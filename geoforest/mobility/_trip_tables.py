@@ -20,7 +20,7 @@ _OWNER = {"logger_id": "str", "person_id": "str"}
 _TRIP_FACTS = {
     "outdoor": bool, "complete": bool, "duration_h": float, "observed_h": float, "outdoor_h": float,
     "distance_km": float, "farthest_km": float, "max_speed_kmh": float, "n_places": int, "place_share": float,
-    "overnight": bool, "twilight": bool, "n_fixes": int,
+    "overnight": bool, "twilight": bool, "n_fixes": int, "night_unseen": bool, "home_doubt": bool,
 }  # fmt: skip
 
 
@@ -117,7 +117,8 @@ def trips_table(
         for trip, trip_id in zip(journeys.trips, _next_ids(used, track, "T", len(journeys.trips)), strict=True):
             trip_of_fix[track.rows[trip.away]] = trip_id
             ends = {"start": track.seconds[trip.first], "end": track.seconds[trip.last]}
-            rows.append({"trip_id": trip_id, **_owner(track), **ends, **trip.facts})
+            doubt = {"home_doubt": bool(journeys.home_doubt)}
+            rows.append({"trip_id": trip_id, **_owner(track), **ends, **trip.facts, **doubt})
             path = np.arange(trip.first, trip.last + 1) if trip.last > trip.first else np.full(2, trip.first)
             lines.append(shapely.linestrings(track.lon[path], track.lat[path]))
     types = {"trip_id": "str", **_OWNER, "start": float, "end": float, **_TRIP_FACTS}

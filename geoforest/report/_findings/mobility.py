@@ -8,7 +8,9 @@ from geoforest._errors import counted
 from geoforest.report._findings.wording import Line
 from geoforest.report._results import Results
 
-GRAVE: dict[str, tuple[str, ...]] = {}
+GRAVE: dict[str, tuple[str, ...]] = {
+    "gps": ("of their fixes as spikes", "at an impossible speed", "no home and no trips"),
+}
 """By stage, phrases of the warnings that qualify a finding, and so are repeated beside it."""
 
 
@@ -20,6 +22,21 @@ def gps(results: Results) -> Iterator[Line]:
         f"{counted(carriers, 'logger carrier')} made {counted(len(outdoor), 'outdoor trip')}, "
         f"{outdoor['overnight'].sum():,} of them overnight."
     )
+    # Earlier releases wrote neither of these columns.
+    if "night_unseen" in outdoor and (unseen := outdoor["night_unseen"].sum()):
+        yield Line(
+            f"{counted(unseen, 'outdoor trip')} began or ended while the logger was off for the night. They do not "
+            "count as overnight, though some may have been.",
+            True,
+        )
+    if "home_doubt" in quality and quality["home_doubt"].any():
+        doubtful = quality.loc[quality["home_doubt"], "person_id"].nunique()
+        yield Line(
+            f"The home is doubtful for {counted(doubtful, 'carrier')}, with "
+            f"{counted(outdoor['home_doubt'].sum(), 'outdoor trip')}. If a home is wrong, so are its trips. Give the "
+            "homes in the deployments table.",
+            True,
+        )
     if len(quality) and (observed := quality["observed_share"].median()) < 0.8:
         yield Line(
             f"Low coverage: the median logger recorded only {observed:.0%} of the time, so trips were missed.", True
