@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_info
 from geoforest.stats import Bases, _gam, fit_gam
 from geoforest.stats._reml import Mode, Slopes
 
-EXPECTED = json.loads((HERE / "expected.json").read_text())
+EXPECTED = json.loads((HERE / "expected.json").read_text()) | json.loads((HERE / "formulas.json").read_text())
 PANEL = (
     "cases ~ loss + s(altitude) + s(travel_h) + s(rain_mean) + s(rain_sd) + s(day_mean) + s(night_mean) + s(cover)"
     ' + s(rain) + s(day) + s(night) + s(t) + s(lon, lat) + s(village, bs="re") + offset(log(pop_seek))'
@@ -85,7 +85,8 @@ def test_estimates_equal_mgcv(name):
     assert fit.edf == pytest.approx({smooth["term"]: smooth["edf"] for smooth in expected["smooths"]}, abs=0.03)
     assert fit.edf_total == pytest.approx(expected["edf_total"], abs=0.03)
     assert fit.loglik == pytest.approx(expected["loglik"], abs=0.03)
-    assert fit.reml == pytest.approx(expected["reml"], abs=0.01)
+    if "fx=TRUE" not in fit.formula:  # the scale of unpenalised columns adds a constant
+        assert fit.reml == pytest.approx(expected["reml"], abs=0.01)
     assert fit.aic == pytest.approx(expected["aic"], rel=0.001)
     assert fit.deviance_explained == pytest.approx(expected["explained"], abs=0.001)
 
@@ -105,7 +106,13 @@ def test_predictions_effects_and_residuals_equal_mgcv(name):
         assert_allclose(fit.residuals(kind)[SHOWN_ROWS], values, atol=0.003, rtol=0.003)
 
 
-@pytest.mark.parametrize("name", ["full", "poisson", "binomial", "no intercept", "crossed groups", "thousands"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("full", "poisson", "binomial", "no intercept", "crossed groups", "thousands"),
+        *("te", "te of three", "te by factor", "ti with a cycle", "two slopes", "weights", "binomial weights"),
+    ],
+)
 def test_derivatives_of_the_criterion_equal_finite_differences(name, monkeypatch):
     starts, minimise = [], _gam.minimise
     monkeypatch.setattr(_gam, "minimise", lambda mode: minimise(starts.append(mode) or mode))
@@ -198,6 +205,14 @@ def test_any_earlier_fit_leads_to_the_same_answer(other):
     assert_allclose(warm.fitted, cold.fitted, rtol=1e-3)
     assert warm.aic == pytest.approx(cold.aic, abs=0.02)
     assert other != "full" or warm.iterations < cold.iterations / 2
+
+
+def test_a_rough_fit_has_nearly_the_criterion_and_can_start_another():
+    fit, table = fitted("full"), gam_data("full")
+    rough = _gam.rough_reml(fit.formula, table)
+    assert rough.converged
+    assert rough.reml == pytest.approx(EXPECTED["full"]["reml"], abs=0.03)
+    assert fit_gam(fit.formula, table, start=rough).iterations < fit.iterations
 
 
 def test_a_term_that_had_vanished_comes_back():

@@ -18,6 +18,9 @@ from geoforest.io._tables import open_table
 from geoforest.io._write import write_csv, write_json
 from geoforest.stats import GamFit, fit_gam
 from geoforest.stats._formula import Formula, parse_formula
+from geoforest.stats._random import RandomEffect
+from geoforest.stats._smooths import Smooth
+from geoforest.stats._terms import Linear
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,22 +29,59 @@ _SCALARS = (
     "formula", "family", "converged", "theta", "edf_total", "edf", "aic", "loglik", "reml", "deviance",
     "deviance_explained", "n_used", "n_dropped", "iterations", "confidence", "note",
 )  # fmt: skip
+# Steps along each variable of a smooth of two or three.
+_SURFACE_POINTS = {2: 25, 3: 16}
 
 
 def has_smooth(fit: GamFit, label: str) -> bool:
-    return bool(fit.smooths.loc[fit.smooths["term"] == label, "max_edf"].any())
+    return bool(fit._smooths.loc[fit._smooths["term"] == label, "max_edf"].any())
 
 
 def partial_effects(fit: GamFit, points: int = 50) -> pd.DataFrame:
-    """Every smooth that was not left out as constant, in one table: term, x, y, level, effect, se, ci_low, ci_high."""
+    """Every smooth, random effect and curve, in one table: term, x, y, level, effect, se, ci_low, ci_high.
+
+    A smooth of three variables adds `z`. Smooths that were left out as constant have no rows.
+    """
+    terms = fit._posterior.terms
+    curves = [label for label, term in terms.items() if isinstance(term, Linear) and term.curve is not None]
     parts = []
-    for smooth in parse_formula(fit.formula).smooths:
-        if has_smooth(fit, smooth.label):
-            names = ["level"] if smooth.basis == "re" else ["x", "y"][: len(smooth.arguments)]
-            effect = fit.partial(smooth.label, points=points if len(names) == 1 else 25)
-            parts.append(effect.set_axis([*names, *effect.columns[len(names) :]], axis=1).assign(term=smooth.label))
+    for label in [*fit.edf, *curves]:
+        term = terms.get(label)
+        if isinstance(term, RandomEffect):
+            names = ["level"]
+        elif isinstance(term, Smooth):
+            names = ["x", "y", "z"][: len(term.arguments)]
+        elif label in curves:
+            names = ["x"]
+        else:
+            continue
+        effect = fit.partial(label, points=_SURFACE_POINTS.get(len(names), points))
+        parts.append(effect.set_axis([*names, *effect.columns[len(names) :]], axis=1).assign(term=label))
+    table = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
     columns = ["term", "x", "y", "level", "effect", "se", "ci_low", "ci_high"]
-    return (pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()).reindex(columns=columns)
+    return table.reindex(columns=[*columns, "z"] if "z" in table else columns)
+
+
+def _effect_drawings(fit: GamFit, effects: pd.DataFrame) -> Drawings:
+    from geoforest.plots._effects import Labels, plot_effect, plot_group_effects
+
+    # The levels of one `by` factor are drawn on one scale, so that they can be compared.
+    siblings = {label: made for made in fit._posterior.layout.labels.values() for label in made}
+    drawings: Drawings = {}
+    for label, rows in effects.dropna(subset="effect").groupby("term", sort=False):
+        term = fit._posterior.terms[label]
+        if isinstance(term, Linear):
+            variable = term.variables[0].node.parts[0]
+            drawings[label] = partial(plot_effect, rows, rows, Labels([str(variable)], label))
+        elif isinstance(term, Smooth | RandomEffect):
+            per = [str(by.node) for by in term.multipliers if by.levels is None]
+            if isinstance(term, Smooth):
+                compared = effects[effects["term"].isin(siblings[label])]
+                labels = Labels([str(node) for node in term.arguments], label, per)
+                drawings[label] = partial(plot_effect, rows, compared, labels)
+            elif per:
+                drawings[label] = partial(plot_group_effects, rows, Labels([str(term.node)], label, per))
+    return drawings
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -66,11 +106,10 @@ class FitResult(Result):
         return self.figure("residuals", ax)
 
     def _drawings(self) -> Drawings:
-        from geoforest.plots._effects import plot_autocorrelation, plot_effect, plot_residuals
+        from geoforest.plots._effects import plot_autocorrelation, plot_residuals
 
         drawings: Drawings = {"residuals": partial(plot_residuals, self.model.fitted, self.model.residuals())}
-        for term, rows in self.partial_effects[self.partial_effects["x"].notna()].groupby("term", sort=False):
-            drawings[term] = partial(plot_effect, rows)
+        drawings |= _effect_drawings(self.model, self.partial_effects)
         if len(self.autocorrelation):
             drawings["autocorrelation"] = partial(plot_autocorrelation, self.autocorrelation)
         return drawings
@@ -94,7 +133,7 @@ def _frame(table: Table, formula: Formula, names: list[str], options: FitOptions
 
     def read(name: str) -> Any:
         column = table.column(name, "the formula")
-        if name in formula.numeric:
+        if name in formula.numeric or name == options.weights:
             return read_numbers(table, column, options.missing)
         if name not in formula.factors:
             return read_answers(table, column, options.missing)
@@ -128,9 +167,15 @@ class FitJob:
         options = self.options
         try:
             model = fit_gam(
-                options.formula, self.data, family=options.family, select=options.select, theta=options.theta,
-                confidence=options.confidence, knots=options.knots,
-            )  # fmt: skip
+                options.formula,
+                self.data,
+                family=options.family,
+                select=options.select,
+                theta=options.theta,
+                confidence=options.confidence,
+                knots=options.knots,
+                weights=options.weights,
+            )
         except InputError as error:
             raise InputError(*(f"{self.name}: {fault}" for fault in error.faults)) from None
         predictions = pd.DataFrame()
@@ -149,15 +194,30 @@ class FitJob:
             return pd.DataFrame()
 
 
+def _formula_for(table: Table, text: str) -> Formula:
+    """`pi` is the number, unless the table has such a column. Columns are found whatever their case."""
+    as_column = parse_formula(text, ["pi"])
+    column = table.named("pi") if "pi" in as_column.variables else None
+    if column is None:
+        return parse_formula(text)
+    if "pi" not in table.header:
+        warn(
+            f"{table.name}: pi in the formula is the column '{table.header[column]}'. For the number, write 3.14159265."
+        )
+    return as_column
+
+
 def prepare_fit(options: FitOptions) -> FitJob:
-    formula = parse_formula(options.formula)
-    table = open_table(options.table, "model", (), encoding=options.encoding, other_names=formula.variables)
-    groups = [smooth.arguments[0].names[0] for smooth in formula.smooths if smooth.basis == "re"]
+    weights = [] if options.weights is None else [options.weights]
+    names = [*parse_formula(options.formula).variables, *weights]
+    table = open_table(options.table, "model", (), encoding=options.encoding, other_names=names)
+    formula = _formula_for(table, options.formula)
+    groups = [node.names[0] for node in formula.groups if len(node.names) == 1]
     group, time = options.group or next(iter(groups), None), options.time or ("t" if "t" in table.keys else None)
     if (options.group or options.time) and not (group and time):
         raise InputError("Residual autocorrelation needs both --group and --time.")
     series = (group, time) if group and time else None
-    data, new_data = _frame(table, formula, [*formula.variables, *(series or ())], options), None
+    data, new_data = _frame(table, formula, [*formula.variables, *weights, *(series or ())], options), None
     if options.predict is not None:
         needed = [name for node in (*formula.predictors, *formula.offsets) for name in node.names]
         new = open_table(options.predict, "prediction", (), encoding=options.encoding, other_names=needed)
@@ -170,7 +230,7 @@ def prepare_fit(options: FitOptions) -> FitJob:
 def fit_incidence(table: Source, formula: str, **options: Any) -> FitResult:
     """Fit Equation 1.2, or any other formula, to a file or a DataFrame.
 
-    `options` are `family`, `select`, `theta`, `knots`, `group`, `time`, `predict`, `missing` and `confidence`, as for
-    `geoforest incidence fit`. `geoforest.stats.fit_gam` says how to write a formula.
+    `options` are `family`, `select`, `theta`, `knots`, `weights`, `group`, `time`, `predict`, `missing` and
+    `confidence`, as for `geoforest incidence fit`. `geoforest.stats.fit_gam` says how to write a formula.
     """
     return prepare_fit(validated(FitOptions, options | {"table": table, "formula": formula})).run()

@@ -1,14 +1,30 @@
 """Figures of a fitted model: its smooths and its residuals."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.contour import QuadContourSet
 from matplotlib.ticker import MaxNLocator
 
-from geoforest.plots._style import BLUE, GREY, PALETTE, Canvas, axes, legend_above, plain
+from geoforest.plots._style import BLUE, GREY, Canvas, axes, legend_above, plain
 
-_EFFECT = "Effect on the link scale"
 _COLUMNS = 4
+_SLICES = 4
+
+
+class Labels(NamedTuple):
+    variables: Sequence[str]
+    title: str
+    per: Sequence[str] = ()
+    """The numbers that the effect multiplies."""
+
+    @property
+    def effect(self) -> str:
+        per = f", per unit of {plain(' x '.join(self.per), 20)}" if self.per else ""
+        return f"Effect on the link scale{per}"
 
 
 def _curve(ax: Axes, rows: pd.DataFrame, colour: str = BLUE, label: str | None = None) -> None:
@@ -16,20 +32,61 @@ def _curve(ax: Axes, rows: pd.DataFrame, colour: str = BLUE, label: str | None =
     ax.plot(rows["x"], rows["effect"], color=colour, label=label)
 
 
-def plot_effect(rows: pd.DataFrame, ax: Canvas) -> Axes:
-    """One smooth of one or two variables."""
-    ax, names = axes(ax, height=4), plain(rows["term"].iloc[0][2:-1])
-    if rows["y"].isna().all():
+def plot_effect(rows: pd.DataFrame, compared: pd.DataFrame, labels: Labels, ax: Canvas) -> Axes:
+    """One smooth of one, two or three variables, on a scale that also holds the `compared` effects."""
+    names = [plain(name) for name in labels.variables]
+    ax = axes(ax, height=6 if len(names) == 3 else 4)
+    ax.set_title(plain(labels.title, 70), fontsize="medium")
+    if len(names) == 1:
         ax.axhline(0, color=GREY, linewidth=1)
         _curve(ax, rows)
-        ax.set(xlabel=names, ylabel=_EFFECT)
+        ax.update_datalim([(rows["x"].iloc[0], end) for end in (compared["ci_low"].min(), compared["ci_high"].max())])
+        ax.autoscale_view()
+        ax.set(xlabel=names[0], ylabel=labels.effect)
         return ax
-    surface, reach = rows.pivot_table("effect", "y", "x"), max(rows["effect"].abs().max(), 0.01)
-    filled = ax.contourf(
-        surface.columns, surface.index, surface, MaxNLocator(12).tick_values(-reach, reach), cmap="RdBu_r"
-    )
-    ax.figure.colorbar(filled, ax=ax, label=_EFFECT)
-    ax.set(xlabel=names.partition(",")[0], ylabel=names.partition(",")[2])
+    reach = compared["effect"].abs().max()
+    if not labels.per or not reach:  # a vanished term should look flat, but an effect per unit may rightly be tiny
+        reach = max(reach, 0.01)
+    if len(names) == 2:
+        filled = _surface(ax, rows, reach)
+        ax.set(xlabel=names[0], ylabel=names[1])
+    else:
+        filled = _slices(ax, rows, reach, names)
+    ax.figure.colorbar(filled, ax=ax, label=labels.effect)
+    return ax
+
+
+def _surface(ax: Axes, rows: pd.DataFrame, reach: float) -> QuadContourSet:
+    surface = rows.pivot_table("effect", "y", "x")
+    levels = MaxNLocator(12).tick_values(-reach, reach)
+    return ax.contourf(surface.columns, surface.index, surface, levels, cmap="RdBu_r")
+
+
+def _slices(ax: Axes, rows: pd.DataFrame, reach: float, names: Sequence[str]) -> QuadContourSet:
+    """Surfaces of the first two variables, at four values of the third."""
+    ax.set_axis_off()
+    steps = np.unique(rows["z"])
+    for number, step in enumerate(np.linspace(0, len(steps) - 1, _SLICES).round().astype(int)):
+        row, column = divmod(number, 2)
+        panel = ax.inset_axes((0.53 * column, 0.52 * (1 - row), 0.47, 0.42))
+        filled = _surface(panel, rows[rows["z"] == steps[step]], reach)
+        panel.set_title(f"{names[2]} = {steps[step]:.5g}", fontsize="small")
+        panel.set(xlabel=names[0] if row else "", ylabel="" if column else names[1])
+        panel.tick_params(labelsize="small", labelleft=not column, labelbottom=bool(row))
+    return filled
+
+
+def plot_group_effects(rows: pd.DataFrame, labels: Labels, ax: Canvas) -> Axes:
+    """Each group's random slope with its interval, from the least to the greatest."""
+    ax = axes(ax, height=4)
+    ranked = rows.sort_values("effect")
+    ranks = np.arange(1, len(ranked) + 1)
+    ax.axhline(0, color=GREY, linewidth=1)
+    ax.vlines(ranks, ranked["ci_low"], ranked["ci_high"], color=BLUE, alpha=0.3, linewidth=1)
+    ax.plot(ranks, ranked["effect"], ".", color=BLUE)
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.set(xlabel=f"{plain(labels.variables[0])}, by rank", ylabel=labels.effect)
+    ax.set_title(plain(labels.title, 70), fontsize="medium")
     return ax
 
 
@@ -50,18 +107,6 @@ def plot_effect_strip(effects: pd.DataFrame, ax: Canvas) -> Axes:
         panel.xaxis.set_major_locator(MaxNLocator(3))
         panel.tick_params(labelsize="x-small", labelleft=not column)
         panel.set_ylabel("" if column else "log rate ratio", fontsize="small")
-    return ax
-
-
-def plot_curves(curves: pd.DataFrame, ax: Canvas) -> Axes:
-    """Figure 1.13, for one radius."""
-    ax = axes(ax, height=3.8)
-    ax.axhline(0, color=GREY, linewidth=1)
-    for number, (lag, rows) in enumerate(curves.groupby("lag_years")):
-        failed = "" if rows["converged"].all() else " (not converged)"
-        _curve(ax, rows, PALETTE[number % len(PALETTE)], f"last {lag} y{failed}")
-    ax.set(xlabel=f"Forest lost within {curves['radius_km'].iloc[0]:g} km (% of the area)", ylabel="Log rate ratio")
-    legend_above(ax, 5)
     return ax
 
 

@@ -1,9 +1,10 @@
 """Linear algebra on a model matrix in three blocks, which is where the speed comes from.
 
 X = [columns that vary by row | columns constant within a cell | each group's own columns]. A group, such as a village,
-has one cell, or one for each year if the model has yearly shocks. The second block is stored once per cell. The third
-holds the random effects of the groups, and its part of X'WX is one small square for each group. So it is eliminated
-first, and only a matrix the size of the first two blocks, the dense columns, is ever factorised.
+has one cell, or one for each year if the model has yearly shocks, or one for each value of a random slope's variable.
+The second block is stored once per cell. The third holds the random effects of the groups, and its part of X'WX is one
+small square for each group. So it is eliminated first, and only a matrix the size of the first two blocks, the dense
+columns, is ever factorised.
 """
 
 from dataclasses import dataclass, replace
@@ -33,7 +34,7 @@ class Blocks:
     cell: np.ndarray
     """Each row's cell. The cells of a group are numbered one after another, and some may have no row."""
     within: np.ndarray
-    """Cells of one group, by its own coefficients. It is the same for every group."""
+    """Cells of one group, by its own coefficients. With random slopes, a stack of one such matrix for each group."""
 
     @property
     def dense(self) -> int:
@@ -41,11 +42,11 @@ class Blocks:
 
     @property
     def groups(self) -> int:
-        return len(self.by_cell) // len(self.within)
+        return len(self.by_cell) // self.within.shape[-2]
 
     @property
     def width(self) -> int:
-        return self.dense + self.groups * self.within.shape[1]
+        return self.dense + self.groups * self.within.shape[-1]
 
     def cell_sums(self, weight: np.ndarray) -> np.ndarray:
         return np.bincount(self.cell, weight, len(self.by_cell))
@@ -55,7 +56,7 @@ class Blocks:
         return csc_array((weight, self.cell, np.arange(rows + 1)), shape=(len(self.by_cell), rows)) @ columns
 
     def _in_each_group(self, matrix: np.ndarray, stacked: np.ndarray) -> np.ndarray:
-        return each_times(np.broadcast_to(matrix, (self.groups, *matrix.shape)), stacked)
+        return each_times(np.broadcast_to(matrix, (self.groups, *matrix.shape[-2:])), stacked)
 
     def to_cells(self, own: np.ndarray) -> np.ndarray:
         """What the groups' own coefficients add to each cell."""
@@ -63,7 +64,7 @@ class Blocks:
 
     def from_cells(self, values: np.ndarray) -> np.ndarray:
         """The transpose of `to_cells`."""
-        return self._in_each_group(self.within.T, values)
+        return self._in_each_group(self.within.mT, values)
 
     def times(self, beta: np.ndarray) -> np.ndarray:
         """X b, for a vector or a matrix."""
@@ -77,7 +78,7 @@ class Blocks:
 
     def gram_diagonal(self, weight: np.ndarray) -> np.ndarray:
         sums = self.cell_sums(weight)
-        own = self._in_each_group(self.within.T**2, sums)
+        own = self._in_each_group(self.within.mT**2, sums)
         return np.concatenate([weight @ self.by_row**2, sums @ self.by_cell**2, own])
 
     def batches(self) -> list[slice]:
@@ -91,7 +92,7 @@ class Blocks:
 
     def own_gram(self, totals: np.ndarray) -> np.ndarray:
         """Each group's square of X'WX, from the weights of the cells."""
-        return self.within.T @ (totals.reshape(self.groups, -1, 1) * self.within)
+        return self.within.mT @ (totals.reshape(self.groups, -1, 1) * self.within)
 
     def weighted_cells(self, weight: np.ndarray, totals: np.ndarray) -> np.ndarray:
         """The dense columns of WX, summed over each cell."""
@@ -128,16 +129,20 @@ class Inverse:
         split = blocks.by_row.shape[1]
         totals = blocks.cell_sums(weight)
         weighted = blocks.weighted_cells(weight, totals)
-        own_penalty = penalty[blocks.dense :][: blocks.within.shape[1]]  # every group has the same
+        own_penalty = penalty[blocks.dense :][: blocks.within.shape[-1]]  # every group has the same
         own_lower = np.linalg.cholesky(blocks.own_gram(totals) + np.diag(own_penalty))
         own_root = np.linalg.inv(own_lower)
-        pull = each_times(own_root.mT @ own_root @ blocks.within.T, weighted)
+        pull = each_times(own_root.mT @ own_root @ blocks.within.mT, weighted)
         corner = blocks.row_gram(weight) - blocks.from_cells(weighted[:, :split]).T @ pull[:, :split]
 
-        # In this form nothing is subtracted for the columns that groups could replace, so they keep their digits.
-        prior = (blocks.within / own_penalty) @ blocks.within.T
-        left_over = np.linalg.inv(np.eye(len(prior)) + totals.reshape(blocks.groups, -1, 1) * prior)
-        schur = _join(corner, blocks.by_cell.T @ each_times(left_over, weighted))
+        if blocks.within.ndim == 2:
+            # In this form nothing is subtracted for the columns that groups could replace, so they keep their digits.
+            prior = (blocks.within / own_penalty) @ blocks.within.T
+            left_over = np.linalg.inv(np.eye(len(prior)) + totals.reshape(blocks.groups, -1, 1) * prior)
+            remaining = each_times(left_over, weighted)
+        else:  # with slopes a group has too many cells for that
+            remaining = weighted - totals[:, None] * blocks.to_cells(pull)
+        schur = _join(corner, blocks.by_cell.T @ remaining)
         schur[np.diag_indices_from(schur)] += penalty[: blocks.dense]
         lower = np.linalg.cholesky(schur)
         log_determinant = 2 * (np.log(lower.diagonal()).sum() + np.log(np.linalg.diagonal(own_lower)).sum())

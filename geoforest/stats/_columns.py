@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype, is_bool_dtype, is_numeric_dtype
 
-from geoforest._errors import InputError, counted, suggest
-from geoforest.stats._formula import FACTOR
+from geoforest._errors import InputError, counted, some, suggest
+from geoforest.stats._expressions import FACTOR, ORDERED
 from geoforest.stats._syntax import Node
 
 _OPERATORS: dict[str, Callable] = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}
@@ -34,6 +34,11 @@ def refuse_rows(table: pd.DataFrame, bad: np.ndarray, node: Node, fault: str, re
         raise InputError(f"{node} {fault} in row {table.index[first]} ({held}){more}. {remedy}")
 
 
+def is_constant(values: np.ndarray) -> np.ndarray:
+    """For each column, whether it varies by no more than rounding error."""
+    return np.ptp(values, axis=0) <= 1e-13 * np.abs(values).max(axis=0)
+
+
 def _holds_numbers(column: pd.Series) -> bool:
     if column.dtype == object:
         return infer_dtype(column) in _NUMBER_KINDS
@@ -42,17 +47,30 @@ def _holds_numbers(column: pd.Series) -> bool:
 
 def is_factor(node: Node, table: pd.DataFrame) -> bool:
     if node.kind != "name":
-        return node.is_call(*FACTOR)
+        return node.is_call(*FACTOR, "interaction")
     column = table[node.value]
     return not _holds_numbers(column) and column.dtype.kind not in "mM"
 
 
+def is_ordered(node: Node, table: pd.DataFrame) -> bool:
+    if node.is_call("factor", "as.factor"):  # which keep the order, in R
+        return is_ordered(node.parts[0], table)
+    if node.kind != "name":
+        return node.is_call(*ORDERED)
+    return isinstance(table[node.value].dtype, pd.CategoricalDtype) and table[node.value].cat.ordered
+
+
 def numbers(node: Node, table: pd.DataFrame) -> np.ndarray:
     """Finite values of an expression, in a table that has no missing ones."""
-    with np.errstate(all="ignore"):
-        values = _evaluate(node, table)
+    values = any_numbers(node, table)
     refuse_rows(table, ~np.isfinite(values), node, "is not a finite number", "Correct such rows or leave them out.")
     return values
+
+
+def any_numbers(node: Node, table: pd.DataFrame) -> np.ndarray:
+    """Values of an expression, finite or not."""
+    with np.errstate(all="ignore"):
+        return _evaluate(node, table)
 
 
 def counts(node: Node, table: pd.DataFrame) -> np.ndarray:
@@ -68,6 +86,11 @@ def counts(node: Node, table: pd.DataFrame) -> np.ndarray:
 def _evaluate(node: Node, table: pd.DataFrame) -> np.ndarray:
     if node.kind == "number":
         return np.full(len(table), float(node.value))
+    if node.kind == "pi":
+        return np.full(len(table), np.pi)
+    if node.is_call("scale"):
+        centre, spread = node.learnt
+        return (_evaluate(node.parts[0], table) - centre) / spread
     if node.kind == "name":
         column = table[node.value]
         if not (_holds_numbers(column) or infer_dtype(column) == "boolean"):
@@ -78,13 +101,15 @@ def _evaluate(node: Node, table: pd.DataFrame) -> np.ndarray:
     parts = [_evaluate(part, table) for part in node.parts]
     if node.kind == "operator":
         return _OPERATORS[node.value](*parts)
-    if node.kind == "call" and node.value != "I":
+    if node.kind == "call" and node.value not in ("I", "as.numeric"):
         return getattr(np, node.value)(parts[0])
     return -parts[0] if node.value == "-" else parts[0]
 
 
 def categories(node: Node, table: pd.DataFrame) -> tuple[np.ndarray, list[str]]:
     """Each row's level number, and the names of the levels present, in R's order."""
+    if node.is_call("interaction"):
+        return _combinations(node, table)
     inner = node.parts[0] if node.is_call(*FACTOR) else node
     column = table[inner.value] if inner.kind == "name" else pd.Series(numbers(inner, table))
     ordered = isinstance(column.dtype, pd.CategoricalDtype) or _holds_numbers(column)
@@ -94,10 +119,27 @@ def categories(node: Node, table: pd.DataFrame) -> tuple[np.ndarray, list[str]]:
     return pd.Index(levels).get_indexer(names)[codes], levels
 
 
+def _combinations(node: Node, table: pd.DataFrame) -> tuple[np.ndarray, list[str]]:
+    """The combinations of levels that occur, named as in R. The first factor's level changes fastest."""
+    factors = [categories(part, table) for part in node.parts]
+    last_first = np.column_stack([codes for codes, _ in reversed(factors)])
+    present, codes = np.unique(last_first, axis=0, return_inverse=True)
+    names = [".".join(levels[code] for (_, levels), code in zip(factors, row[::-1], strict=True)) for row in present]
+    if (repeated := pd.Index(names).duplicated()).any():
+        raise InputError(f"Two combinations of {node} are both named '{names[repeated.argmax()]}'. Rename a level.")
+    return codes.ravel(), names
+
+
 def level_numbers(node: Node, table: pd.DataFrame, levels: list[str]) -> np.ndarray:
     """-1 for a level that is not among `levels`."""
     codes, found = categories(node, table)
     return pd.Index(levels).get_indexer(found)[codes]
+
+
+def fitted_level_numbers(node: Node, table: pd.DataFrame, levels: list[str]) -> np.ndarray:
+    codes = level_numbers(node, table, levels)
+    refuse_rows(table, codes < 0, node, "has a level that was not fitted", f"Known: {some(levels)}.")
+    return codes
 
 
 def _level_name(value: object) -> str:

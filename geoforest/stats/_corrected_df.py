@@ -14,8 +14,11 @@ from geoforest.stats._search import Optimum
 _VAGUEST = 10.0
 
 
-def corrected_df(optimum: Optimum, inverse: Inverse, weight: np.ndarray, order: np.ndarray) -> float:
-    """`inverse` and `weight` are of the expected information; `order` puts dense columns in the formula's order."""
+def corrected_df(optimum: Optimum, inverse: Inverse, weight: np.ndarray, gram: np.ndarray, order: np.ndarray) -> float:
+    """`inverse`, `weight` and the dense columns' `gram` are of the expected information.
+
+    `order` puts dense columns in the formula's order.
+    """
     mode, free = optimum.slopes.mode, optimum.free
     problem = mode.problem
     edf = 1 - mode.precisions * inverse.variances()
@@ -27,15 +30,15 @@ def corrected_df(optimum: Optimum, inverse: Inverse, weight: np.ndarray, order: 
     of_mean = (covariance * (eta_slopes.T @ (weight[:, None] * eta_slopes))).sum()
 
     bounded = ((vectors / (np.maximum(values, 0) + 1 / _VAGUEST)) @ vectors.T)[np.ix_(penalised, penalised)]
-    of_spread = (bounded * _root_changes(mode, inverse, weight, order, edf, free[penalised])).sum()
+    of_spread = (bounded * _root_changes(mode, inverse, gram, order, edf, free[penalised])).sum()
 
     # The total may not exceed tr(2F - FF).
-    most = (edf @ problem.members).sum() - shrinkage_overlap(problem, inverse, mode.precisions).sum()
+    most = (edf @ mode.shares).sum() - shrinkage_overlap(mode, inverse).sum()
     return float(edf.sum() + min(of_mean + of_spread, most))
 
 
 def _root_changes(
-    mode: Mode, inverse: Inverse, weight: np.ndarray, order: np.ndarray, edf: np.ndarray, chosen: np.ndarray
+    mode: Mode, inverse: Inverse, gram: np.ndarray, order: np.ndarray, edf: np.ndarray, chosen: np.ndarray
 ) -> np.ndarray:
     """tr(dR_j' X'WX dR_k) for the chosen penalties, where R is upper triangular and R R' = H^-1.
 
@@ -43,12 +46,12 @@ def _root_changes(
     order of the coefficients. As in a usual mgcv formula, the groups come last. Their order among themselves is
     averaged out, which keeps the cost linear in their number and makes their names immaterial.
     """
-    size, members = len(order), mode.problem.members[:, chosen]
+    size, members = len(order), mode.shares[:, chosen]
     square = np.ix_(order, order)
     penalty, held = mode.precisions[order], mode.precisions[order, None] * members[order]
 
     # The dense columns of R, exactly.
-    alone = mode.problem.blocks.gram(weight)[0][square] + np.diag(penalty)
+    alone = gram[square] + np.diag(penalty)
     root = dtrtri(np.linalg.cholesky(alone), lower=True)[0]
     information = np.eye(size) - penalty * root @ root.T
     wholes = [one[one > 0] * root[:, one > 0] @ root[:, one > 0].T for one in held.T]

@@ -1,39 +1,21 @@
 """From a formula and a table to the matrices that are fitted."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from geoforest._errors import InputError, TooLittleDataError, counted, some
-from geoforest.stats._bases import Bases, Period
+from geoforest._errors import TooLittleDataError, counted, some
+from geoforest.stats._bases import Bases
 from geoforest.stats._blocks import Blocks
-from geoforest.stats._columns import categories
+from geoforest.stats._columns import is_constant
 from geoforest.stats._families import Binomial, Family
 from geoforest.stats._formula import Formula
-from geoforest.stats._groups import Groups, choose_groups
+from geoforest.stats._groups import Groups
 from geoforest.stats._identifiable import dependencies, separated, undetermined
-from geoforest.stats._shocks import Shock, distinct_values, shock_term
-from geoforest.stats._terms import (
-    MOST_DENSE_COLUMNS,
-    Linear,
-    RandomIntercept,
-    Term,
-    is_constant,
-    linear_terms,
-    smooth_term,
-)
-
-
-class Piece(NamedTuple):
-    """A term's columns at its distinct points, each row's point, and each column's penalty ('' for none)."""
-
-    term: Term
-    values: np.ndarray
-    rows: np.ndarray
-    penalties: list[str]
+from geoforest.stats._pieces import Piece, Term, make_pieces
+from geoforest.stats._smooths import Knots, Penalties
+from geoforest.stats._terms import Linear
 
 
 @dataclass(frozen=True)
@@ -43,6 +25,8 @@ class Layout:
     terms: list[Term]
     groups: Groups
     """The random effects of the most numerous groups, which are not among `terms`."""
+    labels: dict[str, list[str]]
+    """The terms that each smooth of the formula became."""
     owners: np.ndarray
     """The number of each column's term."""
     centres: np.ndarray
@@ -61,7 +45,9 @@ class Design:
     layout: Layout
     blocks: Blocks
     penalties: dict[tuple[str, str], np.ndarray]
-    """The coefficients whose squares each penalty sums, by term label and part."""
+    """The coefficients whose squares each penalty sums, by its owner (a term or an id) and part."""
+    members: np.ndarray
+    """Coefficients by penalties: the weight of each square."""
     separated: np.ndarray
     """Rows that are fitted perfectly in the limit. They carry no information and are not in `blocks`."""
 
@@ -72,16 +58,15 @@ def build_design(
     response: Family,
     select: bool,
     bases: Bases,
-    periods: Mapping[str, Period],
+    knots: Knots,
     notes: list[str],
 ) -> Design:
-    pieces, groups = _pieces(formula, table, select, bases, periods, notes)
+    pieces, groups, smooth_labels = make_pieces(formula, table, select, bases, knots, notes)
     names = [name for piece in pieces if isinstance(piece.term, Linear) for name in piece.term.names]
-    owners = np.repeat(np.arange(len(pieces)), [len(piece.penalties) for piece in pieces])
-    parts = np.array([part for piece in pieces for part in piece.penalties])
-    free = np.flatnonzero(parts == "")
-    unpenalised = np.hstack([piece.values[:, np.array(piece.penalties) == ""][piece.rows] for piece in pieces])
-    centres = np.zeros(len(parts))
+    owners = np.repeat(np.arange(len(pieces)), [piece.values.shape[1] for piece in pieces])
+    free = np.flatnonzero(np.concatenate([piece.unpenalised for piece in pieces]))
+    unpenalised = np.hstack([piece.values[:, piece.unpenalised][piece.rows] for piece in pieces])
+    centres = np.zeros(len(owners))
     if formula.intercept:  # centred, a covariate such as the year is not nearly the intercept
         covariates = unpenalised[:, 1 : len(names)]
         centres[1 : len(names)] = np.where(is_constant(covariates), covariates[0], covariates.mean(axis=0))
@@ -91,79 +76,49 @@ def build_design(
     dropped, directions, perfect, faults = _screen(
         unpenalised, [labels[i] for i in free], centres[free], response, notes
     )
-    unknown = np.zeros((len(parts), directions.shape[1]))
+    unknown = np.zeros((len(owners), directions.shape[1]))
     unknown[free] = directions
-    kept = np.ones(len(parts), bool)
+    kept = np.ones(len(owners), bool)
     kept[free[dropped]] = False
 
     # A term is stored once per cell if every row of a cell has the same point.
-    cell = groups.cells(table)
-    member = np.zeros(groups.count * len(groups.within), int)
+    cell, within = groups.cells(table)
+    member = np.zeros(groups.count * within.shape[-2], int)
     member[cell] = np.arange(len(cell))
     shared = np.array([_is_shared(piece, member[cell]) for piece in pieces])
     by_row, by_cell = [np.empty((int((~perfect).sum()), 0))], [np.empty((len(member), 0))]
     for number, piece in enumerate(pieces):
         values = (piece.values - centres[owners == number])[:, kept[owners == number]]
         (by_cell if shared[number] else by_row).append(values[piece.rows[member if shared[number] else ~perfect]])
-    blocks = Blocks(np.ascontiguousarray(np.hstack(by_row)), np.hstack(by_cell), cell[~perfect], groups.within)
+    blocks = Blocks(np.ascontiguousarray(np.hstack(by_row)), np.hstack(by_cell), cell[~perfect], within)
     fitted = np.concatenate([np.flatnonzero(kept & ~shared[owners]), np.flatnonzero(kept & shared[owners])])
 
-    penalties = {
-        (piece.term.label, part): np.flatnonzero((owners[fitted] == number) & (parts[fitted] == part))
-        for number, piece in enumerate(pieces)
-        for part in dict.fromkeys(filter(None, piece.penalties))
-    }
-    for term in groups.terms:
-        penalties[term.label, "random"] = blocks.dense + groups.coefficients_of(term.label)
     terms = [piece.term for piece in pieces]
-    layout = Layout(terms, groups, owners, centres, fitted, unknown, names, faults[: len(names)])
-    return Design(layout, blocks, penalties, perfect)
+    layout = Layout(terms, groups, smooth_labels, owners, centres, fitted, unknown, names, faults[: len(names)])
+    weights = _penalty_weights(pieces, layout, blocks.width)
+    penalties = {key: np.flatnonzero(column) for key, column in weights.items()}
+    members = np.column_stack([np.empty((blocks.width, 0)), *weights.values()])
+    return Design(layout, blocks, penalties, members, perfect)
+
+
+def _penalty_weights(pieces: list[Piece], layout: Layout, width: int) -> Penalties:
+    """Each penalty's weights on all the fitted coefficients. Terms with the same id add to the same penalties."""
+    weights: Penalties = {}
+    for number, piece in enumerate(pieces):
+        places = np.flatnonzero(layout.owners[layout.fitted] == number)
+        columns = layout.fitted[places] - np.searchsorted(layout.owners, number)
+        for key, own in piece.penalties.items():
+            weights.setdefault(key, np.zeros(width))[places] = own[columns]
+    for label in layout.groups.labels:
+        weights[label, "random"] = np.zeros(width)
+        weights[label, "random"][len(layout.fitted) + layout.groups.coefficients_of(label)] = 1
+    return weights
 
 
 def _is_shared(piece: Piece, representative: np.ndarray) -> bool:
     if isinstance(piece.term, Linear):
         return np.array_equal(piece.values, piece.values[representative])
     return np.array_equal(piece.rows, piece.rows[representative])
-
-
-def _pieces(
-    formula: Formula, table: pd.DataFrame, select: bool, bases: Bases, periods: Mapping[str, Period], notes: list[str]
-) -> tuple[list[Piece], Groups]:
-    """The dense terms, and the random effects that are eliminated group by group."""
-    every_row = np.arange(len(table))
-    pieces = [
-        Piece(term, term.matrix(table), every_row, [""] * len(term.names)) for term in linear_terms(formula, table)
-    ]
-    intercepts = []
-    for spec in formula.smooths:
-        if spec.basis == "re":
-            levels = categories(spec.arguments[0], table)[1]
-            if len(levels) > 1:
-                intercepts.append(RandomIntercept(spec.label, spec.arguments[0], levels))
-            else:
-                notes.append(f"{spec.label} is left out: the rows used are all of one group.")
-        elif made := smooth_term(spec, table, bases, periods.get(spec.label), notes):
-            wiggly, width = made[0].basis.wiggly, made[1].shape[1]
-            pieces.append(Piece(*made, ["wiggly"] * wiggly + ["linear" if select else ""] * (width - wiggly)))
-    intercepts.sort(key=lambda term: term.width)
-    random: list[RandomIntercept | Shock] = [*intercepts, *(shock_term(spec, table) for spec in formula.shocks)]
-    groups = choose_groups(random)
-    random = [term for term in random if term.label not in groups.labels]
-    width = sum(len(piece.penalties) for piece in pieces) + sum(term.width for term in random)
-    if width > MOST_DENSE_COLUMNS:
-        raise InputError(
-            f"The model has {width:,} coefficients besides its largest random intercept; the most is "
-            f"{MOST_DENSE_COLUMNS:,}. Lower k, or use fewer factors."
-        )
-    for term in random:
-        if isinstance(term, RandomIntercept):
-            values, rows = np.eye(term.width), term.codes(table)
-        else:
-            values, rows = distinct_values(term, table)
-        pieces.append(Piece(term, values, rows, ["random"] * term.width))
-    if not pieces:
-        raise InputError(f"The formula '{formula.text}' needs an intercept, a linear term or a smooth.")
-    return pieces, groups
 
 
 def uncentring(centres: np.ndarray) -> np.ndarray:

@@ -1,7 +1,10 @@
-"""Likelihoods and their derivatives in the linear predictor `eta` and in log dispersion, which is -log(theta)."""
+"""Likelihoods and their derivatives in the linear predictor `eta` and in log dispersion, which is -log(theta).
+
+A row's prior weight multiplies its log likelihood.
+"""
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.special import expit, gammaln, xlog1py, xlogy
@@ -24,8 +27,16 @@ class Dispersion(NamedTuple):
 
 
 class Poisson:
-    def __init__(self, y: np.ndarray, trials: np.ndarray) -> None:
-        self.y, self.trials = y, trials
+    def __init__(self, y: np.ndarray, trials: np.ndarray, prior: np.ndarray | None = None) -> None:
+        self.y = y
+        self.trials = trials
+        self.prior = np.ones(y.shape) if prior is None else prior
+
+    def of_rows(self, rows: np.ndarray) -> Self:
+        return type(self)(self.y[rows], self.trials[rows], self.prior[rows])
+
+    def _total(self, values: np.ndarray) -> float:
+        return float((self.prior * values).sum())
 
     @staticmethod
     def mean(eta: np.ndarray) -> np.ndarray:
@@ -44,36 +55,36 @@ class Poisson:
 
     @cached_property
     def _orderings(self) -> float:
-        return -float(gammaln(self.y + 1).sum())
+        return -self._total(gammaln(self.y + 1))
 
     def kernel(self, eta: np.ndarray, theta: float) -> float:
-        return float((self.y * np.minimum(eta, _LARGEST_ETA) - self.mean(eta)).sum())
+        return self._total(self.y * np.minimum(eta, _LARGEST_ETA) - self.mean(eta))
 
     def score_and_weight(self, eta: np.ndarray, theta: float) -> tuple[np.ndarray, np.ndarray]:
         mean = self.mean(eta)
-        return self.y - mean, mean
+        return self.prior * (self.y - mean), self.prior * mean
 
     def weight_slopes(self, eta: np.ndarray, theta: float) -> tuple[np.ndarray, np.ndarray]:
         """First and second derivatives of the weights in eta."""
-        mean = self.mean(eta)
-        return mean, mean
+        weight = self.prior * self.mean(eta)
+        return weight, weight
 
     def expected_weight(self, eta: np.ndarray, theta: float) -> np.ndarray:
         return self.score_and_weight(eta, theta)[1]
 
     def variance(self, mean: np.ndarray, theta: float) -> np.ndarray:
-        return mean * (1 + mean / theta)
+        return mean * (1 + mean / theta) / self.prior
 
     def deviances(self, mean: np.ndarray, theta: float) -> np.ndarray:
-        return 2 * (xlogy(self.y, self.y) - xlogy(self.y, mean) - self.y + mean)
+        return 2 * self.prior * (xlogy(self.y, self.y) - xlogy(self.y, mean) - self.y + mean)
 
 
 class NegativeBinomial(Poisson):
     @cached_property
     def _tally(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The numbers from 0 up, how many counts exceed each, and the counts too large to be summed so."""
-        exceeding = len(self.y) - np.cumsum(np.bincount(np.minimum(self.y, _SUMMED).astype(int)))
-        return np.arange(len(exceeding), dtype=float), exceeding.astype(float), self.y[self.y > _SUMMED]
+        """The numbers from 0 up, the weight of the counts above each, and the rows too large to be summed so."""
+        at_most = np.cumsum(np.bincount(np.minimum(self.y, _SUMMED).astype(int), self.prior))
+        return np.arange(len(at_most), dtype=float), at_most[-1] - at_most, np.flatnonzero(self.y > _SUMMED)
 
     def constant(self, theta: float) -> float:
         return self._orderings + float(self._rising(theta)[0])
@@ -91,11 +102,12 @@ class NegativeBinomial(Poisson):
             return integrals - terms(j) / 2 + slopes / 12
 
         steps, exceeding, large = self._tally
-        return terms(steps) @ exceeding + (euler_maclaurin(large) - euler_maclaurin(np.array([_SUMMED]))).sum(axis=1)
+        beyond = euler_maclaurin(self.y[large]) - euler_maclaurin(np.array([_SUMMED]))
+        return terms(steps) @ exceeding + beyond @ self.prior[large]
 
     def kernel(self, eta: np.ndarray, theta: float) -> float:
         eta = np.minimum(eta, _LARGEST_ETA)
-        return float((self.y * eta - (self.y + theta) * np.log1p(np.exp(eta) / theta)).sum())
+        return self._total(self.y * eta - (self.y + theta) * np.log1p(np.exp(eta) / theta))
 
     def _shares(self, eta: np.ndarray, theta: float) -> tuple[np.ndarray, np.ndarray]:
         mean = self.mean(eta)
@@ -103,36 +115,37 @@ class NegativeBinomial(Poisson):
 
     def score_and_weight(self, eta: np.ndarray, theta: float) -> tuple[np.ndarray, np.ndarray]:
         share, rest = self._shares(eta, theta)
-        return self.y * rest - theta * share, (self.y + theta) * share * rest
+        return self.prior * (self.y * rest - theta * share), self.prior * (self.y + theta) * share * rest
 
     def weight_slopes(self, eta: np.ndarray, theta: float) -> tuple[np.ndarray, np.ndarray]:
         share, rest = self._shares(eta, theta)
-        weight = (self.y + theta) * share * rest
+        weight = self.prior * (self.y + theta) * share * rest
         return weight * (rest - share), weight * (1 - 6 * share * rest)
 
     def expected_weight(self, eta: np.ndarray, theta: float) -> np.ndarray:
-        return theta * self._shares(eta, theta)[0]
+        return self.prior * theta * self._shares(eta, theta)[0]
 
     def deviances(self, mean: np.ndarray, theta: float) -> np.ndarray:
         y = self.y
-        return 2 * (xlogy(y, y) - xlogy(y, mean) - (y + theta) * np.log1p((y - mean) / (mean + theta)))
+        return 2 * self.prior * (xlogy(y, y) - xlogy(y, mean) - (y + theta) * np.log1p((y - mean) / (mean + theta)))
 
     def dispersion(self, eta: np.ndarray, theta: float) -> Dispersion:
         share, rest = self._shares(eta, theta)
         both = share * rest
-        weight = (self.y + theta) * both
+        weight = self.prior * (self.y + theta) * both
         slope, bend = self.weight_slopes(eta, theta)
-        logs = theta * np.log1p(self.mean(eta) / theta)
+        weighted_theta = self.prior * theta
+        logs = weighted_theta * np.log1p(self.mean(eta) / theta)
 
         _, gradient, curvature = self._rising(theta)
         return Dispersion(
             loglik=(
-                gradient + (logs - (self.y + theta) * share).sum(),
-                curvature + (2 * theta * share - logs - weight).sum(),
+                gradient + (logs - self.prior * (self.y + theta) * share).sum(),
+                curvature + (2 * weighted_theta * share - logs - weight).sum(),
             ),
-            score=(theta * share - weight, theta * (2 * both - share) - slope),
-            weight=(slope - theta * both, bend + theta * both * (1 - 2 * (rest - share))),
-            weight_slope=bend - theta * both * (rest - share),
+            score=(weighted_theta * share - weight, weighted_theta * (2 * both - share) - slope),
+            weight=(slope - weighted_theta * both, bend + weighted_theta * both * (1 - 2 * (rest - share))),
+            weight_slope=bend - weighted_theta * both * (rest - share),
             saturation=float((share**3).sum() / (share**2).sum()),
         )
 
@@ -150,27 +163,28 @@ class Binomial(Poisson):
         return (self.y + self.y.sum() / self.trials.sum()) / (self.trials + 1)
 
     def constant(self, theta: float) -> float:
-        return self._orderings + float((gammaln(self.trials + 1) - gammaln(self.trials - self.y + 1)).sum())
+        return self._orderings + self._total(gammaln(self.trials + 1) - gammaln(self.trials - self.y + 1))
 
     def kernel(self, eta: np.ndarray, theta: float) -> float:
-        return float((self.y * eta - self.trials * np.logaddexp(0, eta)).sum())
+        return self._total(self.y * eta - self.trials * np.logaddexp(0, eta))
 
     def score_and_weight(self, eta: np.ndarray, theta: float) -> tuple[np.ndarray, np.ndarray]:
         chance, rest = expit(eta), expit(-eta)
-        return self.y * rest - (self.trials - self.y) * chance, self.trials * chance * rest
+        score = self.y * rest - (self.trials - self.y) * chance
+        return self.prior * score, self.prior * self.trials * chance * rest
 
     def weight_slopes(self, eta: np.ndarray, theta: float) -> tuple[np.ndarray, np.ndarray]:
         chance, rest = expit(eta), expit(-eta)
-        weight = self.trials * chance * rest
+        weight = self.prior * self.trials * chance * rest
         return weight * (rest - chance), weight * (1 - 6 * chance * rest)
 
     def variance(self, mean: np.ndarray, theta: float) -> np.ndarray:
-        return self.trials * mean * (1 - mean)
+        return self.trials * mean * (1 - mean) / self.prior
 
     def deviances(self, mean: np.ndarray, theta: float) -> np.ndarray:
         y, failures = self.y, self.trials - self.y
         best = xlogy(y, y) + xlogy(failures, failures) - xlogy(self.trials, self.trials)
-        return 2 * (best - xlogy(y, mean) - xlog1py(failures, -mean))
+        return 2 * self.prior * (best - xlogy(y, mean) - xlog1py(failures, -mean))
 
 
 Family = Poisson

@@ -1,29 +1,20 @@
 """What a formula asks for. Hand-written because patsy and formulaic run their terms as code and know no `s()`."""
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 from itertools import product
 
 from geoforest._errors import InputError
+from geoforest.stats._advice import bar_advice
+from geoforest.stats._expressions import CURVES, FACTOR, FUNCTIONS, check_arithmetic, check_linear
 from geoforest.stats._shock_spec import ShockSpec, read_shock
+from geoforest.stats._smooth_spec import SMOOTHS, SmoothSpec, check_links, read_smooth
 from geoforest.stats._syntax import Node, read_tree
 
-FUNCTIONS = ("log", "log2", "log10", "log1p", "sqrt", "exp", "abs", "sin", "cos", "I")
-FACTOR = ("factor", "as.factor")
 _MOST_TERMS = 500
 
 Product = frozenset[Node]
 """The variables that a term multiplies. The intercept multiplies none."""
-
-
-@dataclass(frozen=True)
-class SmoothSpec:
-    arguments: tuple[Node, ...]
-    basis: str
-    k: int
-
-    @property
-    def label(self) -> str:
-        return f"s({','.join(map(str, self.arguments))})"
 
 
 @dataclass(frozen=True)
@@ -40,7 +31,7 @@ class Formula:
     @property
     def predictors(self) -> list[Node]:
         """The expressions to the right of `~`, offsets apart."""
-        terms = [*self.linear, *(smooth.arguments for smooth in self.smooths)]
+        terms = [*self.linear, *(smooth.variables for smooth in self.smooths)]
         terms += [(*shock.arguments, shock.period) for shock in self.shocks]
         return list(dict.fromkeys(node for term in terms for node in term))
 
@@ -50,19 +41,24 @@ class Formula:
         return _names([*self.response, *self.predictors, *self.offsets])
 
     @property
+    def groups(self) -> list[Node]:
+        """The variables that have a random intercept of their own. They are groups even if they hold numbers."""
+        return [smooth.arguments[0] for smooth in self.smooths if smooth.is_random and len(smooth.arguments) == 1]
+
+    @property
     def factors(self) -> list[str]:
         """Columns used as groups or inside `factor()`."""
-        groups = [smooth.arguments[0] for smooth in self.smooths if smooth.basis == "re"]
-        groups += [node for shock in self.shocks if not shock.is_field for node in shock.arguments]
-        return _names(groups + [node for node in self.predictors if node.is_call(*FACTOR)])
+        groups = self.groups + [node for shock in self.shocks if not shock.is_field for node in shock.arguments]
+        return _names(groups + [node for node in self.predictors if node.is_call(*FACTOR, "interaction")])
 
     @property
     def numeric(self) -> list[str]:
         """Columns that must hold numbers. Those in neither list are numbers or factors according to their type."""
-        smoothed = [node for smooth in self.smooths if smooth.basis != "re" for node in smooth.arguments]
+        smoothed = [node for smooth in self.smooths if not smooth.is_random for node in smooth.arguments]
         smoothed += [node for shock in self.shocks if shock.is_field for node in shock.arguments]
         smoothed += [shock.period for shock in self.shocks]
-        computed = [node for node in self.predictors if node.is_call(*FUNCTIONS)]
+        computed = [node for node in self.predictors if node.is_call(*FUNCTIONS, *CURVES, "scale")]
+        computed = [node for node in computed if not node.is_call("as.numeric")]  # which takes yes and no too
         return _names([*self.response, *smoothed, *computed, *self.offsets])
 
 
@@ -70,44 +66,61 @@ def _names(nodes: list[Node]) -> list[str]:
     return list(dict.fromkeys(name for node in nodes for name in node.names))
 
 
-def parse_formula(text: str) -> Formula:
-    """
+def parse_formula(text: str, columns: Collection[object] = ()) -> Formula:
+    """`pi` is the number, unless it is among the table's `columns`.
+
     >>> formula = parse_formula('cases ~ loss + s(lon, lat) + s(village, bs="re") + offset(log(people))')
     >>> formula.variables, formula.factors
     (['cases', 'loss', 'lon', 'lat', 'village', 'people'], ['village'])
     """
+    return formula_of(text, formula_tree(text, columns))
+
+
+def formula_tree(text: str, columns: Collection[object]) -> Node:
     if not isinstance(text, str) or "~" not in text or text.lstrip().startswith("~"):
         raise InputError(f"The formula {text!r} needs a response, '~' and terms, as in 'cases ~ loss + s(rain)'.")
     tree = read_tree(text)
     if (tree.kind, tree.value) != ("operator", "~"):
         raise InputError(f"The formula '{text}' needs its '~' outside any brackets.")
+    return tree if "pi" in columns else _with_pi(tree)
+
+
+def _with_pi(node: Node) -> Node:
+    if node == Node("name", "pi"):
+        return Node("pi", "pi")
+    return replace(node, parts=tuple(map(_with_pi, node.parts)))
+
+
+def formula_of(text: str, tree: Node) -> Formula:
     left, right = tree.parts
     response = left.parts if left.is_call("cbind") and len(left.parts) == 2 else (left,)
     for node in response:
-        _check_arithmetic(node)
+        check_arithmetic(node)
 
     terms = _expand(right, [frozenset()])
     order = list(dict.fromkeys(_leaves(right)))
     linear, smooths, offsets, shocks = [], [], [], []
     for term in sorted(filter(None, terms), key=len):
         nodes = tuple(sorted(term, key=order.index))
-        if not any(node.is_call("s", "offset", "shock") for node in nodes):
-            linear.append(tuple(map(_checked_variable, nodes)))
+        if not any(node.is_call(*SMOOTHS, "offset", "shock") for node in nodes):
+            linear.append(tuple(map(check_linear, nodes)))
         elif len(nodes) > 1:
             raise InputError(
-                f"'{':'.join(map(str, nodes))}' is not supported: s(), shock() and offset() cannot interact."
+                f"'{':'.join(map(str, nodes))}' is not supported: smooths, shock() and offset() cannot interact. "
+                "For a curve in each group, write group + s(x, by=group)."
             )
-        elif nodes[0].is_call("s"):
-            smooths.append(_smooth(nodes[0]))
+        elif nodes[0].is_call(*SMOOTHS):
+            smooths.append(read_smooth(nodes[0]))
         elif nodes[0].is_call("shock"):
             shocks.append(read_shock(nodes[0]))
         elif len(nodes[0].parts) == 1:
-            offsets.append(_check_arithmetic(nodes[0].parts[0]))
+            offsets.append(check_arithmetic(nodes[0].parts[0]))
         else:
             raise InputError(f"'{nodes[0]}' takes one expression. Several offset() terms add up.")
     labels = [smooth.label for smooth in smooths] + [shock.label for shock in shocks]
     if twice := [label for label in labels if labels.count(label) > 1]:
         raise InputError(f"The formula has {twice[0]} twice. Keep one, or copy the column under another name.")
+    check_links(smooths)
     formula = Formula(
         text.strip(), response, frozenset() in terms, tuple(linear), tuple(smooths), tuple(offsets), tuple(shocks)
     )
@@ -138,49 +151,40 @@ def _expand(node: Node, terms: list[Product], remove: bool = False) -> list[Prod
         new = (left + right if node.value == "*" else []) + [a | b for a, b in product(left, right)]
     elif node.kind in ("name", "call"):
         new = [frozenset([node])]
+    elif node.kind == "operator" and node.value == "^":
+        new = _crossed(node)
     else:
-        raise InputError(f"'{node}' is not supported as a term. For arithmetic write I({node}).")
-    if len(terms) + len(new) > _MOST_TERMS:
-        raise InputError(f"The formula expands to more than {_MOST_TERMS} terms. Use fewer interactions.")
+        raise _unsupported(node)
+    _check_count(len(terms) + len(new))
     return [term for term in terms if term not in new] if remove else list(dict.fromkeys(terms + new))
 
 
-def _checked_variable(node: Node) -> Node:
-    _check_arithmetic(node.parts[0] if node.is_call(*FACTOR) and len(node.parts) == 1 else node)
-    return node
+def _crossed(node: Node) -> list[Product]:
+    """`(a + b + c)^2`: the terms, and their interactions up to that order."""
+    terms = _expand(node.parts[0], []) if node.parts[0].kind == "brackets" else []
+    power = node.parts[1]
+    # R reads x^2 as plain x, which nobody means.
+    if len(terms) < 2 or power.kind != "number" or not float(power.value).is_integer() or float(power.value) < 1:
+        raise InputError(f"'{node}' is not supported as a term. For arithmetic write I({node}).")
+    crossed = terms
+    for _ in range(min(int(float(power.value)), len(terms)) - 1):
+        crossed = list(dict.fromkeys(a | b for a, b in product(crossed, terms)))
+        _check_count(len(crossed))
+    return crossed
 
 
-def _check_arithmetic(node: Node) -> Node:
-    if node.kind == "call" and (node.value not in FUNCTIONS or len(node.parts) != 1):
-        raise InputError(
-            f"'{node}' is not supported here. A formula may hold s(), offset(), factor(x), "
-            f"cbind(successes, failures) and these functions of one argument: {', '.join(FUNCTIONS)}."
-        )
-    if node.kind in ("text", "option") or (node.kind == "operator" and node.value in ":~"):
-        raise InputError(f"'{node}' is not supported here. Arithmetic takes columns, numbers and + - * / ^.")
-    if node == Node("name", "."):
-        raise InputError("'.' is not supported in a formula. Name each column.")
-    for part in node.parts:
-        _check_arithmetic(part)
-    return node
+def _check_count(terms: int) -> None:
+    if terms > _MOST_TERMS:
+        raise InputError(f"The formula expands to more than {_MOST_TERMS} terms. Use fewer interactions.")
 
 
-def _smooth(call: Node) -> SmoothSpec:
-    arguments = tuple(part for part in call.parts if part.kind != "option")
-    options = {part.value: part.parts[0] for part in call.parts if part.kind == "option"}
-    if unknown := sorted(options.keys() - {"k", "bs"}):
-        raise InputError(f"'{call}': the option '{unknown[0]}' is not supported. s() takes k and bs.")
-    basis = options.get("bs", Node("text", "tp"))
-    if basis.kind != "text" or basis.value not in ("tp", "cc", "re"):
-        raise InputError(f"""'{call}': bs must be "tp" (thin plate), "cc" (cyclic) or "re" (random intercept).""")
-    most = 2 if basis.value == "tp" else 1
-    if not 1 <= len(set(arguments)) == len(arguments) <= most:
-        takes = "one variable, or two different ones" if most == 2 else "one variable"
-        raise InputError(f"'{call}' is not supported: this smooth takes {takes}. Give k by name, as in k=10.")
-    for argument in arguments:
-        (_checked_variable if basis.value == "re" else _check_arithmetic)(argument)
-    k = options.get("k", Node("number", "10" if len(arguments) == 1 else "30"))
-    least = 4 if basis.value == "cc" else len(arguments) + 2
-    if k.kind != "number" or not float(k.value).is_integer() or not least <= float(k.value) <= 2000:
-        raise InputError(f"'{call}': k must be a whole number from {least} to 2000.")
-    return SmoothSpec(arguments, basis.value, int(float(k.value)))
+def _unsupported(node: Node) -> InputError:
+    advice = f"For arithmetic write I({node})."
+    if node.kind == "operator" and node.value in ("|", "||"):
+        effects = [tuple(sorted(term, key=str)) for term in _expand(node.parts[0], [frozenset()])]
+        advice = bar_advice(node, effects)
+    elif node.kind == "operator" and node.value == "/" and all(part.kind != "number" for part in node.parts):
+        outer, inner = node.parts
+        if outer.kind in ("name", "call"):
+            advice = f"In R it means {outer} + {outer}:{inner}; write that for the same model. {advice}"
+    return InputError(f"'{node}' is not supported as a term. {advice}")

@@ -1,23 +1,30 @@
 """Fitting a GAM: check the input, build the design, find the optimum and gather the result."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from geoforest._blas import one_blas_thread
-from geoforest._errors import Faults, InputError, TooLittleDataError, counted, some, suggest, warn
-from geoforest.stats._bases import Bases, Period
+from geoforest._errors import InputError, TooLittleDataError, suggest, warn
+from geoforest.stats._bases import Bases
 from geoforest.stats._blocks import Blocks, Inverse
-from geoforest.stats._columns import counts, numbers, refuse_rows, take_columns
 from geoforest.stats._corrected_df import corrected_df
+from geoforest.stats._curves import learn
 from geoforest.stats._design import Design, build_design
 from geoforest.stats._families import FAMILIES, Family
-from geoforest.stats._formula import Formula, parse_formula
+from geoforest.stats._formula import Formula, formula_of, formula_tree
 from geoforest.stats._gam_fit import GamFit
 from geoforest.stats._posterior import Posterior, normal_quantile
 from geoforest.stats._reml import Mode, Problem
-from geoforest.stats._search import Optimum, first_mode, largest_theta, minimise, typical_variances
+from geoforest.stats._rows import Rows, usable_rows
+from geoforest.stats._search import Optimum, first_mode, largest_theta, minimise, roughly_minimise, typical_variances
+from geoforest.stats._smooths import checked_knots
+
+_ROUGH_GAIN = 0.01
 
 
 def fit_gam(
@@ -30,7 +37,8 @@ def fit_gam(
     confidence: float = 0.95,
     knots: Mapping[str, Sequence[float]] | None = None,
     bases: Bases | None = None,
-    start: GamFit | None = None,
+    start: "GamFit | RoughFit | None" = None,
+    weights: str | ArrayLike | None = None,
 ) -> GamFit:
     """Fit a generalised additive model by REML, as mgcv's `gam(method="REML")` does.
 
@@ -61,31 +69,97 @@ def fit_gam(
     >>> fit_gam("cases ~ cleared", table, family="poisson").coefficients.irr.round(6).tolist()
     [2.0, 3.0]
     """
-    parsed = parse_formula(formula)
     _check_options(family, theta, confidence)
-    periods = _periods(parsed, knots or {})
-    notes: list[str] = []
-    table, used, response, offset = _usable_rows(parsed, data, family, notes)
+    with _numerical_work():
+        model = _set_up(formula, data, family, select, theta, knots or {}, bases, weights)
+        fit = _gather(model, minimise(_starting_mode(model, start)), family, confidence, data)
+    for note in model.notes:
+        warn(note)
+    return fit
+
+
+@dataclass(frozen=True)
+class RoughFit:
+    """Enough of a fit to compare it with others, and to start another from."""
+
+    reml: float
+    converged: bool
+    theta: float | None
+    fitted: pd.Series
+    _variances: dict[tuple[str, str], float]
+
+
+def rough_reml(
+    formula: str, data: pd.DataFrame, *, bases: Bases | None = None, start: GamFit | RoughFit | None = None
+) -> RoughFit:
+    """The REML criterion of `fit_gam` with its defaults, to about 0.02 and in much less time. It gives no warnings."""
+    with _numerical_work():
+        model = _set_up(formula, data, family="nb", select=True, theta=None, knots={}, bases=bases, weights=None)
+        mode, converged = roughly_minimise(_starting_mode(model, start), _ROUGH_GAIN)
+    return RoughFit(mode.criterion, converged, mode.theta, model.fitted(mode, data.index), model.variances(mode))
+
+
+@contextmanager
+def _numerical_work() -> Iterator[None]:
     with one_blas_thread():
-        design = build_design(parsed, table, response, select, Bases() if bases is None else bases, periods, notes)
-        rows = ~design.separated
-        members = np.zeros((design.blocks.width, len(design.penalties)))
-        for number, held in enumerate(design.penalties.values()):
-            members[held, number] = 1
-        informative = type(response)(response.y[rows], response.trials[rows])
-        problem = Problem(design.blocks, informative, offset[rows], members, theta if family == "nb" else np.inf)
-        typical = typical_variances(problem)
         try:
-            optimum = minimise(_starting_mode(problem, design, typical, used, start))
-            fit = _gather(parsed, family, confidence, design, optimum, typical, response, offset, used, data, notes)
+            yield
         except np.linalg.LinAlgError:
             raise TooLittleDataError(
                 "The data cannot determine this model: its terms are all but collinear, or fit some rows perfectly. "
                 "Use fewer terms, and look for extreme values."
             ) from None
-    for note in notes:
-        warn(note)
-    return fit
+
+
+@dataclass(frozen=True)
+class _Model:
+    """A formula applied to a table, ready to be fitted."""
+
+    formula: Formula
+    rows: Rows
+    design: Design
+    problem: Problem
+    typical: np.ndarray
+    """The typical log variance of each penalty."""
+    notes: list[str]
+
+    def fitted(self, mode: Mode, index: pd.Index) -> pd.Series:
+        """The mean of each input row. Missing where the row was left out."""
+        mean = (self.rows.response.y > 0).astype(float)  # the limit for separated rows
+        mean[~self.design.separated] = self.rows.response.mean(mode.eta)
+        fitted = np.full(len(index), np.nan)
+        fitted[self.rows.used] = mean
+        return pd.Series(fitted, index=index, name="fitted")
+
+    def variances(self, mode: Mode) -> dict[tuple[str, str], float]:
+        """Log variances relative to their typical size, which makes them free of the covariates' units."""
+        relative = mode.parameters[: len(self.typical)] - self.typical
+        return dict(zip(self.design.penalties, relative.tolist(), strict=True))
+
+
+def _set_up(
+    text: str,
+    data: pd.DataFrame,
+    family: str,
+    select: bool,
+    theta: float | None,
+    knots: Mapping[str, Sequence[float]],
+    bases: Bases | None,
+    weights: str | ArrayLike | None,
+) -> _Model:
+    tree = formula_tree(text, getattr(data, "columns", ()))
+    formula = formula_of(text, tree)
+    given_knots = checked_knots(formula, knots)
+    notes: list[str] = []
+    rows = usable_rows(formula, data, family, weights, notes)
+    formula = formula_of(text, learn(tree, data))
+    bases = Bases() if bases is None else bases
+    design = build_design(formula, rows.table, rows.response, select, bases, given_knots, notes)
+    informative = ~design.separated
+    response = rows.response.of_rows(informative)
+    fixed_theta = theta if family == "nb" else np.inf
+    problem = Problem(design.blocks, response, rows.offset[informative], design.members, fixed_theta)
+    return _Model(formula, rows, design, problem, typical_variances(problem), notes)
 
 
 def _check_options(family: str, theta: float | None, confidence: float) -> None:
@@ -98,61 +172,13 @@ def _check_options(family: str, theta: float | None, confidence: float) -> None:
     normal_quantile(confidence)
 
 
-def _periods(formula: Formula, knots: Mapping[str, Sequence[float]]) -> dict[str, Period]:
-    cyclic = [smooth.label for smooth in formula.smooths if smooth.basis == "cc"]
-    for name, ends in knots.items():
-        if f"s({name})" not in cyclic:
-            raise InputError(f"""knots names '{name}', but the formula has no s({name}, bs="cc").""")
-        if np.shape(ends) != (2,) or not -np.inf < ends[0] < ends[1] < np.inf:
-            raise InputError(f"The knots of '{name}' must be the start and the end of its cycle, as in (0.5, 12.5).")
-    return {f"s({name})": (float(ends[0]), float(ends[1])) for name, ends in knots.items()}
-
-
-def _usable_rows(
-    formula: Formula, data: pd.DataFrame, family: str, notes: list[str]
-) -> tuple[pd.DataFrame, np.ndarray, Family, np.ndarray]:
-    """The rows to fit, which of the input's they are, their response and their offset."""
-    table = take_columns(data, formula.variables)
-    missing = table.isna()
-    used = ~missing.to_numpy().any(axis=1)
-    if not used.all():
-        where = some(f"{name} ({count:,})" for name, count in missing.sum().items() if count)
-        notes.append(f"{counted((~used).sum(), 'row')} of {len(used):,} left out for missing values in {where}.")
-        table = table[used]
-    if not used.any():
-        raise TooLittleDataError(" ".join(["There are no rows to fit.", *notes]))
-    if len(formula.response) == 2 and family != "binomial":
-        raise InputError("cbind(successes, failures) needs the family 'binomial'.")
-
-    faults = Faults()
-    outcomes = [faults.attempt(counts, node, table) for node in formula.response]
-    offsets = [faults.attempt(numbers, node, table) for node in formula.offsets]
-    faults.stop_if_any()
-    for node, values in zip(formula.offsets, offsets, strict=True):
-        remedy = "An offset is on the scale of the link, as in offset(log(population))."
-        refuse_rows(table, np.abs(values) > 700, node, "is too large for an offset", remedy)
-    y, offset = outcomes[0], sum(offsets, np.zeros(len(table)))
-    trials = y + outcomes[1] if len(outcomes) == 2 else np.ones(len(y))
-    if family == "binomial":
-        refuse_rows(table, y > trials, formula.response[0], "is not 0 or 1", "Write cbind(successes, failures).")
-    if not y.any() or (family == "binomial" and (y == trials).all()):
-        raise TooLittleDataError(
-            f"{formula.response[0]} has {'only' if y.any() else 'no'} cases in the {counted(len(y), 'row')} used, "
-            "so nothing has a finite estimate (separation)."
-        )
-    if not (tried := trials > 0).all():
-        notes.append(f"{counted((~tried).sum(), 'row')} left out for having no trials.")
-        used[used] = tried
-    return table[tried], used, FAMILIES[family](y[tried], trials[tried]), offset[tried]
-
-
-def _starting_mode(
-    problem: Problem, design: Design, typical: np.ndarray, used: np.ndarray, start: GamFit | None
-) -> Mode:
-    variances, theta, means = typical, 1.0, [problem.family.rough_mean()]
+def _starting_mode(model: _Model, start: GamFit | RoughFit | None) -> Mode:
+    problem = model.problem
+    design = model.design
+    used = model.rows.used
+    variances, theta, means = model.typical, 1.0, [problem.family.rough_mean()]
     if start is not None and start.converged:
-        # Variances are passed on relative to their typical size, which makes them free of the covariates' units.
-        variances = typical + [max(start._variances.get(key, 0.0), -25.0) for key in design.penalties]
+        variances = model.typical + [max(start._variances.get(key, 0.0), -25.0) for key in design.penalties]
         theta = min(start.theta or theta, largest_theta(problem.family.y))
         if len(start.fitted) == len(used):
             earlier = start.fitted.to_numpy()[used][~design.separated]
@@ -167,35 +193,25 @@ def _null_deviance(response: Family, offset: np.ndarray, theta: float) -> float:
     return float(response.deviances(response.mean(mode.eta), theta).sum())
 
 
-def _gather(
-    formula: Formula,
-    family: str,
-    confidence: float,
-    design: Design,
-    optimum: Optimum,
-    typical: np.ndarray,
-    response: Family,
-    offset: np.ndarray,
-    used: np.ndarray,
-    data: pd.DataFrame,
-    notes: list[str],
-) -> GamFit:
+def _gather(model: _Model, optimum: Optimum, family: str, confidence: float, data: pd.DataFrame) -> GamFit:
+    formula = model.formula
+    design = model.design
+    notes = model.notes
+    _, used, response, offset = model.rows
     mode = optimum.slopes.mode
     problem, theta = mode.problem, mode.theta
     # The criterion uses the observed information; standard errors and edf use the expected, as mgcv's do.
     weight = problem.family.expected_weight(mode.eta, theta)
     inverse = Inverse.of(problem.blocks, weight, mode.precisions)
     edf = np.maximum(1 - mode.precisions * inverse.variances(), 0)
-    posterior = Posterior(formula, design.layout, mode.beta, inverse)
+    gram = problem.blocks.gram(weight)
+    posterior = Posterior(formula, design.layout, mode.beta, inverse, mode.precisions, gram)
     log_variances = dict(zip(design.penalties, mode.parameters, strict=False))
 
     loglik = problem.family.kernel(mode.eta, theta) + problem.family.constant(theta)
-    df = corrected_df(optimum, inverse, weight, np.argsort(design.layout.fitted)) + (problem.theta is None)
-    mean = (response.y > 0).astype(float)  # the limit for separated rows
-    mean[~design.separated] = response.mean(mode.eta)
-    fitted = np.full(len(used), np.nan)
-    fitted[used] = mean
-    deviance = float(response.deviances(mean, theta).sum())
+    df = corrected_df(optimum, inverse, weight, gram[0], np.argsort(design.layout.fitted)) + (problem.theta is None)
+    fitted = model.fitted(mode, data.index)
+    deviance = float(response.deviances(fitted.to_numpy()[used], theta).sum())
     null_deviance = _null_deviance(response, offset, theta)
 
     if problem.theta is None and theta > 0.999 * largest_theta(problem.family.y):
@@ -208,7 +224,6 @@ def _gather(
         family=family,
         confidence=confidence,
         coefficients=posterior.coefficients(confidence),
-        smooths=posterior.smooths(edf, log_variances),
         theta=float(theta) if family == "nb" else None,
         edf_total=float(edf.sum()),
         loglik=loglik,
@@ -221,9 +236,10 @@ def _gather(
         note=" ".join(notes),
         n_used=int(used.sum()),
         n_dropped=int((~used).sum()),
-        fitted=pd.Series(fitted, index=data.index, name="fitted"),
+        fitted=fitted,
+        _smooths=posterior.smooths(edf, log_variances),
         _posterior=posterior,
-        _response=type(response)(response.y, response.trials),
-        _variances={key: float(log_variances[key] - size) for key, size in zip(design.penalties, typical, strict=True)},
+        _response=response,
+        _variances=model.variances(mode),
         _data=data.copy(deep=False),
     )

@@ -1,19 +1,26 @@
 """A fitted GAM, and what can be asked of it."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from geoforest._blas import one_blas_thread
 from geoforest._errors import InputError, suggest
 from geoforest.stats._autocorrelation import autocorrelation
 from geoforest.stats._columns import take_columns
 from geoforest.stats._families import Family
+from geoforest.stats._pieces import Term
 from geoforest.stats._posterior import Posterior, normal_quantile
-from geoforest.stats._terms import Linear, RandomIntercept, Smooth, Term
+from geoforest.stats._random import RandomEffect
+from geoforest.stats._smooths import Smooth
+from geoforest.stats._terms import Linear
 
 _FAMILY_NAMES = {"nb": "Negative binomial", "poisson": "Poisson", "binomial": "Binomial"}
+# Steps along each variable of a smooth, by the number of its variables.
+_GRID_POINTS = {1: 100, 2: 40, 3: 15}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -26,8 +33,6 @@ class GamFit:
     coefficients: pd.DataFrame
     """term, estimate, se, irr, ci_low, ci_high, p_value, status. `irr` is exp(estimate), an odds ratio for the binomial
     family, and the interval is its own. Where `status` is `aliased` or `separated`, not `ok`, numbers are missing."""
-    smooths: pd.DataFrame
-    """term, edf, max_edf, and the sd of random intercepts."""
     theta: float | None
     edf_total: float
     loglik: float
@@ -45,15 +50,28 @@ class GamFit:
     n_dropped: int
     fitted: pd.Series
     """The expected count, or the probability, for each input row. Missing where the row was left out."""
+    _smooths: pd.DataFrame
+    """`smooths` without the p-values, which take time."""
     _posterior: Posterior
     _response: Family
     _variances: dict[tuple[str, str], float]
     _data: pd.DataFrame
 
+    @cached_property
+    def smooths(self) -> pd.DataFrame:
+        """term, edf, max_edf, the sd of random effects, and an approximate p_value for the term being zero.
+
+        A smooth with a `by` factor has a row for each level. The p-values take the smoothness as known, so they can
+        be somewhat too small. Shocks have none, nor has a random effect of more than 3,000 groups.
+        """
+        with one_blas_thread():
+            p_values = self._posterior.p_values()
+        return self._smooths.assign(p_value=self._smooths["term"].map(p_values).astype(float))
+
     @property
     def edf(self) -> dict[str, float]:
         """Effective degrees of freedom of each smooth."""
-        return dict(zip(self.smooths.term, self.smooths.edf.tolist(), strict=True))
+        return dict(zip(self._smooths.term, self._smooths.edf.tolist(), strict=True))
 
     def residuals(self, kind: str = "deviance") -> pd.Series:
         """Residuals for each input row: `deviance`, `pearson` or `response`."""
@@ -91,7 +109,9 @@ class GamFit:
         quantile = normal_quantile(self.confidence if confidence is None else confidence)
         posterior = self._posterior
         excluded = [exclude] if isinstance(exclude, str) else exclude
-        left_out = [label if label == "offset" else posterior.term(label).label for label in excluded]
+        left_out = []
+        for label in excluded:
+            left_out += [label] if label == "offset" else [term.label for term in posterior.named(label)]
         if "(Intercept)" in left_out:
             raise InputError("The intercept cannot be excluded. For one term's effect use `partial`.")
         names = [name for label, term in posterior.terms.items() if label not in left_out for name in _reads(term)]
@@ -114,16 +134,21 @@ class GamFit:
         """One smooth's effect on the link scale: its variables, effect, se, ci_low, ci_high.
 
         A smooth averages zero over the fitted rows. It is given at `points` even steps over their range (100, or 40
-        by 40 for two variables, the first varying fastest), or at the rows of `at`. Random intercepts are by group.
+        by 40 for two variables and 15 each for three, the first varying fastest), or at the rows of `at`. Random
+        effects are by group. `poly()`, `ns()` and `bs()` are given as smooths are.
+
+        With a `by` factor, name one level's term, as in "s(rain):regionnorth". With a numeric `by`, or a random
+        slope, the effect is for one unit of that variable. But if `at` has the `by` or slope variable, the effect is
+        what the term adds to each of its rows.
         """
         quantile = normal_quantile(self.confidence if confidence is None else confidence)
         found = self._posterior.term(term)
         if points is None:
-            points = 40 if isinstance(found, Smooth) and len(found.arguments) == 2 else 100
+            points = _GRID_POINTS[len(found.arguments) if isinstance(found, Smooth) else 1]
         if not isinstance(points, int | np.integer) or points < 2:
             raise InputError(f"points must be a whole number from 2 up, not {points!r}.")
         if at is not None:
-            at = take_columns(at, _reads(found))
+            at = take_columns(at, _reads(found, multipliers_among=getattr(at, "columns", ())))
             if at.isna().any(axis=None):
                 raise InputError("`at` has missing values. Leave those rows out.")
         where, effect, se = self._posterior.effect(found, points, at)
@@ -155,7 +180,9 @@ class GamFit:
             lines += ["", f"Linear terms, with {ratio} ratios and {100 * self.confidence:g}% intervals:"]
             lines.append(self.coefficients.to_string(index=False, float_format="{:.4g}".format, na_rep=""))
         if len(self.smooths):
-            lines += ["", "Smooths:", self.smooths.to_string(index=False, float_format="{:.3f}".format, na_rep="")]
+            shown = self.smooths.assign(p_value=self.smooths["p_value"].map("{:.2g}".format, na_action="ignore"))
+            lines += ["", "Smooths, with approximate p-values:"]
+            lines.append(shown.to_string(index=False, float_format="{:.3f}".format, na_rep=""))
         return "\n".join([*lines, "", self.note]).strip()
 
     def __repr__(self) -> str:
@@ -163,8 +190,13 @@ class GamFit:
         return f"{_FAMILY_NAMES[self.family]} GAM ({state}): {' '.join(self.formula.split())}"
 
 
-def _reads(term: Term) -> list[str]:
-    if isinstance(term, RandomIntercept):
-        return term.node.names
-    nodes = [variable.node for variable in term.variables] if isinstance(term, Linear) else term.arguments
+def _reads(term: Term, multipliers_among: Collection[str] | None = None) -> list[str]:
+    """The columns that a term reads. If `multipliers_among` is given, those of other multipliers are left out."""
+    if isinstance(term, Linear):
+        nodes = [variable.node for variable in term.variables]
+    else:
+        nodes = [term.node] if isinstance(term, RandomEffect) else list(term.arguments)
+    for multiplier in term.multipliers if isinstance(term, Smooth | RandomEffect) else ():
+        if multipliers_among is None or set(multiplier.node.names) <= set(multipliers_among):
+            nodes.append(multiplier.node)
     return list(dict.fromkeys(name for node in nodes for name in node.names))

@@ -12,12 +12,11 @@ from scipy.special import expit
 
 from geoforest._blas import one_blas_thread
 from geoforest._errors import InputError, TooLittleDataError, counted, some, warn
-from geoforest.stats._columns import counts, numbers, refuse_rows, take_columns
+from geoforest.stats._columns import counts, is_constant, numbers, refuse_rows, take_columns
 from geoforest.stats._identifiable import dependencies, separated
 from geoforest.stats._posterior import normal_quantile, wald_table
 from geoforest.stats._quadrature import LARGEST_SD, Marginal, maximise
 from geoforest.stats._syntax import Node
-from geoforest.stats._terms import is_constant
 
 INTERCEPT = "(Intercept)"
 

@@ -1,19 +1,26 @@
 """Estimates and Bayesian standard errors of whatever is linear in a GAM's coefficients."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from geoforest._errors import InputError, suggest
+from geoforest._errors import InputError, some, suggest
 from geoforest.stats._blocks import Inverse
 from geoforest.stats._columns import numbers
+from geoforest.stats._curves import curve_columns
 from geoforest.stats._design import Layout, uncentring
 from geoforest.stats._formula import Formula
 from geoforest.stats._identifiable import undetermined
+from geoforest.stats._p_values import Tests
+from geoforest.stats._pieces import Term
+from geoforest.stats._random import RandomEffect
 from geoforest.stats._shocks import FieldShock, GroupShock
-from geoforest.stats._terms import Linear, RandomIntercept, Smooth, Term
+from geoforest.stats._smooths import Smooth
+from geoforest.stats._syntax import Node
+from geoforest.stats._terms import Curve, Linear
 
 
 def normal_quantile(confidence: float) -> float:
@@ -37,16 +44,28 @@ class Posterior:
     layout: Layout
     beta: np.ndarray
     inverse: Inverse
+    precisions: np.ndarray
+    gram: tuple[np.ndarray, np.ndarray, np.ndarray]
+    """X'WX, as `Blocks.gram` gives it."""
 
     @property
     def terms(self) -> dict[str, Term]:
         return {term.label: term for term in [*self.layout.terms, *self.layout.groups.terms]}
 
-    def term(self, label: str) -> Term:
-        for known, term in self.terms.items():
-            if known.replace(" ", "") == str(label).replace(" ", ""):
-                return term
+    def named(self, label: str) -> list[Term]:
+        """The term with this label, or the terms of all levels if it is that of a smooth with a `by` factor."""
+        choices = {known: [known] for known in self.terms} | self.layout.labels
+        # Spaces count only where they tell two levels apart.
+        for known in sorted(choices, key=lambda known: known != label):
+            if known.replace(" ", "") == str(label).replace(" ", "") and choices[known]:
+                return [self.terms[one] for one in choices[known]]
         raise InputError(f"The model has no term '{label}'. {suggest(str(label), self.terms)}")
+
+    def term(self, label: str) -> Term:
+        terms = self.named(label)
+        if len(terms) > 1:
+            raise InputError(f"'{label}' has a term for each level. Name one: {some(term.label for term in terms)}.")
+        return terms[0]
 
     def _columns_of(self, term: Term) -> np.ndarray:
         return self.layout.owners == [known.label for known in self.layout.terms].index(term.label)
@@ -77,7 +96,8 @@ class Posterior:
 
     def smooths(self, edf: np.ndarray, log_variances: dict[tuple[str, str], float]) -> pd.DataFrame:
         rows, size = [], len(self.layout.fitted)
-        for label in [spec.label for spec in self.formula.smooths] + [spec.label for spec in self.formula.shocks]:
+        labels = [label for written, made in self.layout.labels.items() for label in made or [written]]
+        for label in labels + [spec.label for spec in self.formula.shocks]:
             if label in self.layout.groups.labels:
                 own = edf[size + self.layout.groups.coefficients_of(label)]
             elif label in self.terms:
@@ -86,6 +106,21 @@ class Posterior:
                 own = edf[:0]
             rows.append((label, own.sum(), len(own), np.exp(log_variances.get((label, "random"), np.nan) / 2)))
         return pd.DataFrame(rows, columns=["term", "edf", "max_edf", "sd"])
+
+    def p_values(self) -> dict[str, float]:
+        """For each smooth and random effect. Shocks have none."""
+        layout = self.layout
+        owners = layout.owners[layout.fitted]
+        is_fixed = np.array([isinstance(term, Linear | Smooth) for term in layout.terms])
+        tests = Tests(self.beta, self.inverse, self.precisions, self.gram, np.flatnonzero(is_fixed[owners]))
+        found = {}
+        for number, term in enumerate(layout.terms):
+            if isinstance(term, Smooth | RandomEffect) and number in owners:
+                found[term.label] = tests.of_dense(np.flatnonzero(owners == number))
+        for term in layout.groups.terms:
+            if isinstance(term, RandomEffect):
+                found[term.label] = tests.of_groups(layout.groups.coefficients_of(term.label))
+        return found
 
     def predictor(self, table: pd.DataFrame, left_out: list[str]) -> tuple[np.ndarray, np.ndarray]:
         """The linear predictor and its SE. They are missing where the fitted rows do not determine them."""
@@ -103,38 +138,68 @@ class Posterior:
         estimate[unknown] = se[unknown] = np.nan
         return estimate, se
 
-    def predictor_of(self, term: GroupShock | FieldShock, table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-        """What one shock adds to the linear predictor, and its SE."""
-        rows = np.zeros((len(table), len(self.layout.owners)))
-        if term.label in self.layout.groups.labels:
-            return self.combine(rows, *self.layout.groups.rows(table, [term.label]))
-        rows[:, self._columns_of(term)] = term.matrix(table)
+    def predictor_of(self, term: Term, table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+        """What one term adds to the linear predictor, and its SE."""
+        if term.label not in self.layout.groups.labels:
+            return self._combine_own(term, term.matrix(table))
+        return self.combine(
+            np.zeros((len(table), len(self.layout.owners))), *self.layout.groups.rows(table, [term.label])
+        )
+
+    def _combine_own(self, term: Term, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        rows = np.zeros((len(columns), len(self.layout.owners)))
+        rows[:, self._columns_of(term)] = columns
         return self.combine(rows)
 
     def effect(self, term: Term, points: int, at: pd.DataFrame | None) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
-        """Where a smooth or a random intercept is shown, and its estimate and SE there."""
+        """Where a term is shown, and its estimate and SE there. Multipliers count only if `at` has their columns."""
         if isinstance(term, Linear):
-            raise InputError(f"'{term.label}' is not a smooth. Its effect is in `coefficients`.")
+            if term.curve is None:
+                raise InputError(f"'{term.label}' is not a smooth. Its effect is in `coefficients`.")
+            return self._curve_effect(term, term.curve, points, at)
         if isinstance(term, GroupShock | FieldShock):
             if at is None:
                 raise InputError(f"Give the places and periods at which to show {term.label}, as `at`.")
             return at, *self.predictor_of(term, at)
-        if isinstance(term, RandomIntercept):
-            where = pd.DataFrame({term.node.names[0]: term.levels}) if at is None else at
-            codes = np.arange(len(term.levels)) if at is None else term.codes(at)
-            if term.label in self.layout.groups.labels:
-                within = np.tile(self.layout.groups.owners == term.label, (len(codes), 1))
-                return where, *self.combine(np.zeros((len(codes), len(self.layout.owners))), codes, within)
-            values = codes[:, None] == np.arange(len(term.levels))
+        if isinstance(term, RandomEffect):
+            where, estimate, se = self._group_effects(term, at)
+        elif at is None:
+            where = _grid(term.arguments, term.lowest, term.highest, points)
+            estimate, se = self._combine_own(term, term.basis(where.to_numpy()))
         else:
-            where = _grid(term, points) if at is None else at
-            values = term.basis(where.to_numpy()) if at is None else term.matrix(at)
-        rows = np.zeros((len(where), len(self.layout.owners)))
-        rows[:, self._columns_of(term)] = values
-        return where, *self.combine(rows)
+            where = at
+            estimate, se = self._combine_own(term, replace(term, multipliers=()).matrix(at))
+        for multiplier in term.multipliers:
+            if at is not None and set(multiplier.node.names) <= set(at.columns):
+                estimate *= multiplier(at)
+                se *= np.abs(multiplier(at))
+        return where, estimate, se
+
+    def _group_effects(
+        self, term: RandomEffect, at: pd.DataFrame | None
+    ) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
+        name = str(term.node) if term.node.is_call("interaction") else term.node.names[0]
+        where = pd.DataFrame({name: term.levels}) if at is None else at
+        codes = np.arange(term.width) if at is None else term.codes(at)
+        if term.label not in self.layout.groups.labels:
+            return where, *self._combine_own(term, codes[:, None] == np.arange(term.width))
+        within = np.tile(self.layout.groups.owners == term.label, (len(codes), 1))
+        return where, *self.combine(np.zeros((len(codes), len(self.layout.owners))), codes, within)
+
+    def _curve_effect(
+        self, term: Linear, curve: Curve, points: int, at: pd.DataFrame | None
+    ) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
+        variable = curve.node.parts[0]
+        where = _grid([variable], np.array([curve.lowest]), np.array([curve.highest]), points) if at is None else at
+        columns = curve_columns(curve.node, where.to_numpy()[:, 0]) if at is None else curve.matrix(at)
+        estimate, se = self._combine_own(term, columns - curve.means)
+        if any(self.layout.faults[column] for column in np.flatnonzero(self._columns_of(term))):
+            estimate[:] = se[:] = np.nan
+        return where, estimate, se
 
 
-def _grid(term: Smooth, points: int) -> pd.DataFrame:
-    axes = np.meshgrid(*np.linspace(term.lowest, term.highest, points).T)
-    names = [node.value if node.kind == "name" else str(node) for node in term.arguments]
-    return pd.DataFrame({name: axis.ravel() for name, axis in zip(names, axes, strict=True)})
+def _grid(arguments: Sequence[Node], lowest: np.ndarray, highest: np.ndarray, points: int) -> pd.DataFrame:
+    """Even steps along each variable, the first varying fastest."""
+    axes = np.meshgrid(*np.linspace(lowest, highest, points).T, indexing="ij")
+    names = [node.value if node.kind == "name" else str(node) for node in arguments]
+    return pd.DataFrame({name: axis.ravel(order="F") for name, axis in zip(names, axes, strict=True)})

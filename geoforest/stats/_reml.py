@@ -1,7 +1,8 @@
 """The Laplace REML criterion with exact first and second derivatives (Wood 2011, JRSS B 73:3).
 
-Every penalty is a sum of squares of its own coefficients, so its parameter is simply their prior variance. The
-parameters are the logs of these variances and, last, the log dispersion when theta is estimated.
+Every penalty is a weighted sum of squares of coefficients, divided by a variance. The parameters are the logs of these
+variances and, last, the log dispersion when theta is estimated. In a tensor product several penalties hold the same
+coefficient, and its prior precision is their sum.
 """
 
 from dataclasses import dataclass
@@ -23,13 +24,24 @@ class Problem:
     family: Family
     offset: np.ndarray
     members: np.ndarray
-    """Coefficients by penalties: 1 where the penalty holds the coefficient."""
+    """Coefficients by penalties: the weight of the squared coefficient in the penalty."""
     theta: float | None
     """None to estimate it. Infinite for the families that have none."""
 
     @property
     def penalties(self) -> int:
         return self.members.shape[1]
+
+    @cached_property
+    def overlapping(self) -> np.ndarray:
+        """For each pair of penalties, whether some coefficient is in both."""
+        holds = (self.members > 0).astype(float)
+        return holds.T @ holds > 0
+
+    def shares(self, parameters: np.ndarray) -> np.ndarray:
+        """Coefficients by penalties: the share of the coefficient's precision that comes from the penalty."""
+        parts = self.members * np.exp(-parameters[: self.penalties])
+        return parts / np.maximum(parts.sum(axis=1, keepdims=True), 1e-300)
 
     def precisions(self, parameters: np.ndarray) -> np.ndarray:
         precisions = self.members @ np.exp(-parameters[: self.penalties])
@@ -74,27 +86,32 @@ class Mode:
             else:
                 break
             loss, self.beta, self.eta = tried
-        prior = problem.members.sum(axis=0) @ parameters[: problem.penalties]
-        prior -= 0 if problem.members[-1].any() else np.log(_PINNED)
+        prior = -np.log(self.precisions[self.precisions > 0]).sum()
         unpenalised = np.count_nonzero(self.precisions == 0) * np.log(2 * np.pi)
         volume = (self.inverse.log_determinant + prior - unpenalised) / 2
         self.criterion = float(loss - family.constant(self.theta) + volume)
+
+    @cached_property
+    def shares(self) -> np.ndarray:
+        return self.problem.shares(self.parameters)
 
     def _evaluate(self, beta: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
         eta = self.problem.blocks.times(beta) + self.problem.offset
         return self.precisions @ beta**2 / 2 - self.problem.family.kernel(eta, self.theta), beta, eta
 
 
-def shrinkage_overlap(problem: Problem, inverse: Inverse, precisions: np.ndarray) -> np.ndarray:
+def shrinkage_overlap(mode: Mode, inverse: Inverse) -> np.ndarray:
     """tr(F_jk F_kj) for each pair of penalties, where F = I - H^-1 S has the degrees of freedom on its diagonal."""
+    problem = mode.problem
+    precisions = mode.precisions
     size = problem.blocks.dense
-    members, roots = problem.members[:size], np.sqrt(precisions[:size])
+    members, roots = mode.shares[:size], np.sqrt(precisions[:size])
     overlap = members.T @ (np.eye(size) - roots[:, None] * inverse.dense * roots) ** 2 @ members
     if not problem.members[-1].any():
         return overlap
 
     # Among the groups' own coefficients, F is like `apart` - `pulled` pulled', with one square of `apart` a group.
-    width = problem.blocks.within.shape[1]
+    width = problem.blocks.within.shape[-1]
     own_members = problem.members[-width:]
     own_roots = np.sqrt(precisions[-width:])
     apart = np.eye(width) - own_roots[:, None] * inverse.own * own_roots
@@ -119,12 +136,18 @@ class Slopes:
     def __init__(self, mode: Mode) -> None:
         self.mode = mode
         problem, inverse = mode.problem, mode.inverse
-        family, blocks, members = problem.family, problem.blocks, problem.members
+        family, blocks, members = problem.family, problem.blocks, mode.shares
         self.eliminated = inverse.eliminate(blocks)
         self.row_variances = inverse.row_variances(self.eliminated)
         self.weight_slope, self.weight_bend = family.weight_slopes(mode.eta, mode.theta)
-        self.edf = (1 - mode.precisions * inverse.variances()) @ members
-        self.overlap = shrinkage_overlap(problem, inverse, mode.precisions)
+        each_edf = 1 - mode.precisions * inverse.variances()
+        self.edf = each_edf @ members
+        self.held_edf = each_edf @ (problem.members > 0)
+        """Of all the coefficients that each penalty holds, alone or with others."""
+        # The second derivatives of log|S| add `shared`, which is zero for a penalty that has its coefficients alone.
+        shared = members.T @ (each_edf[:, None] * members)
+        np.fill_diagonal(shared, each_edf @ (members * (members - 1)))
+        self.overlap = shrinkage_overlap(mode, inverse) - 2 * shared
         self.sizes = (mode.precisions * mode.beta**2) @ members
         self.saturation = np.clip(self.overlap.diagonal() / np.maximum(self.edf, 1e-12), 1e-12, 1)
         """Near 0 where the criterion is linear in a variance, and near 1 where it is nearer linear in its log."""
@@ -174,7 +197,7 @@ class Slopes:
         bend = self.row_variances * self.weight_bend - adjoint_eta * self.weight_slope
         second = eta_slopes.T @ (bend[:, None] * eta_slopes)
         one_sided = np.zeros_like(second)
-        one_sided[:count] = (problem.members[:, penalised].T * (mode.precisions * adjoint)) @ beta_slopes
+        one_sided[:count] = (mode.shares[:, penalised].T * (mode.precisions * adjoint)) @ beta_slopes
         second[:count, :count] -= np.diag(adjoint @ self.pushes[:, penalised])
         if self.dispersion is not None and count < len(chosen):
             dispersion = self.dispersion
@@ -188,7 +211,7 @@ class Slopes:
             changes = np.array([inverse.whiten(*self.eliminated.gram(slope)) for slope in weight_slopes])
             traces = changes @ changes.T
             for row, number in enumerate(penalised):
-                penalty = whitened_penalty(inverse, mode.precisions * problem.members[:, number])
+                penalty = whitened_penalty(inverse, mode.precisions * mode.shares[:, number])
                 one_sided[row] += changes[:, : len(penalty)] @ penalty
         return known + (second + one_sided + one_sided.T - traces) / 2
 

@@ -41,7 +41,7 @@ def typical_variances(problem: Problem) -> np.ndarray:
     family = problem.family
     weight = family.expected_weight(family.link(family.rough_mean()), problem.theta or 1.0)
     information = np.log(np.maximum(problem.blocks.gram_diagonal(weight), 1e-100))
-    return np.array([-np.median(information[held > 0]) for held in problem.members.T])
+    return np.array([-np.median(information[held > 0] - np.log(held[held > 0])) for held in problem.members.T])
 
 
 def first_mode(problem: Problem, parameters: np.ndarray, *means: np.ndarray) -> Mode:
@@ -69,23 +69,45 @@ def minimise(mode: Mode) -> Optimum:
     return best
 
 
+def roughly_minimise(mode: Mode, tolerance: float) -> tuple[Mode, bool]:
+    """Descend until a step promises to gain less than `tolerance`. Also whether that point was reached."""
+    for _ in range(_ROUGH_ITERATIONS):
+        slopes = Slopes(mode)
+        room, free = _room(slopes)
+        step, gain = _newton_step(slopes, free, slopes.rough_hessian[np.ix_(free, free)], room)
+        if gain < tolerance:
+            return mode, mode.converged
+        if (better := _line_search(slopes, step, room, gain)) is None:
+            break
+        mode = better
+    optimum = _descend(mode)
+    return optimum.slopes.mode, not optimum.fault
+
+
 def _wigglier(mode: Mode) -> np.ndarray | None:
-    """Parameters with one variance raised to a second dip of the criterion, judged with the weights held still."""
+    """Parameters with one variance raised to a second dip of the criterion, judged with the weights held still.
+
+    The variances of a tensor product's margins are raised together.
+    """
     problem = mode.problem
     raises = np.arange(0, 30, 0.25)
     growth = np.expm1(raises)[:, None]
     lowest, found = _WORTH_A_LOOK, None
-    for number, members in enumerate(problem.members[: problem.blocks.dense].T):
-        if len(held := np.flatnonzero(members)) < 2:
+    for number, together in enumerate(problem.overlapping):
+        held = np.flatnonzero(problem.members[: problem.blocks.dense, together].any(axis=1))
+        if len(held) < 2 or together[:number].any():
             continue
-        precision = mode.precisions[held[0]]
-        shares, vectors = np.linalg.eigh(np.eye(len(held)) - precision * mode.inverse.dense[np.ix_(held, held)])
-        sizes = precision * (mode.beta[held] @ vectors[:, shares > 1e-14]) ** 2
+        roots = np.sqrt(mode.precisions[held])
+        shrinkage = roots[:, None] * mode.inverse.dense[np.ix_(held, held)] * roots
+        shares, vectors = np.linalg.eigh(np.eye(len(held)) - shrinkage)
+        sizes = (roots * mode.beta[held] @ vectors[:, shares > 1e-14]) ** 2
         widening = 1 + growth * shares[shares > 1e-14]
         change = (np.log(widening) - sizes * growth / widening).sum(axis=1) / 2
         for dip in 1 + np.flatnonzero((change[1:-1] < change[:-2]) & (change[1:-1] < change[2:])):
             if change[dip] < lowest:
-                lowest, found = change[dip], mode.parameters + raises[dip] * np.eye(len(mode.parameters))[number]
+                lowest = change[dip]
+                found = mode.parameters.copy()
+                found[np.flatnonzero(together)] += raises[dip]
     return found
 
 
@@ -126,14 +148,14 @@ def _descend(mode: Mode) -> Optimum:
 def _room(slopes: Slopes) -> tuple[np.ndarray, np.ndarray]:
     """The least factor by which each variance may be multiplied, and the parameters that are free to move."""
     mode = slopes.mode
-    room = _VANISHED_EDF / np.maximum(slopes.edf, 1e-300)
+    room = _VANISHED_EDF / np.maximum(slopes.held_edf, 1e-300)
     if slopes.dispersion is not None:
         room = np.append(room, mode.theta / largest_theta(mode.problem.family.y))
     held = (room > 0.1) & (slopes.gradient >= 0)
     if slopes.dispersion is not None:
         held[-1] &= room[-1] > 1 - 1e-9
     # A term that unpenalised ones can replace has no degrees of freedom at any variance.
-    held[: len(slopes.edf)] |= slopes.edf < 1e-11
+    held[: len(slopes.edf)] |= slopes.held_edf < 1e-11
     return np.minimum(room, 1), np.flatnonzero(~held)
 
 

@@ -1,29 +1,33 @@
 """The part of R's syntax that formulas use, read into a tree. Hand-written so that no text is ever run."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from geoforest._errors import InputError
 
 # Any character that is no operator may be part of a name: Lao vowels and tones are not letters to `\w`.
 _NAME = r"(?:[A-Za-z_.]|[^\x00-\x7f\s])(?:[\w.]|[^\x00-\x7f\s])*"
 _TOKEN = re.compile(
-    rf"""\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)L?|(?P<name>{_NAME})|`(?P<quoted>[^`]+)`"""
-    r"""|(?P<text>"[^"]*"|'[^']*')|(?P<symbol>\*\*|[-+*/^:~(),=]))"""
+    rf"""\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)L?"""
+    rf"""|(?:(?:splines|mgcv|stats|base)::)?(?P<name>{_NAME})|`(?P<quoted>[^`]+)`"""
+    r"""|(?P<text>"[^"]*"|'[^']*')|(?P<symbol>\*\*|\|\||=(?!=)|[-+*/^:~(),|]))"""
 )
-_STRENGTH = {"~": 1, "+": 2, "-": 2, "*": 3, "/": 3, ":": 4, "^": 6}
-_SIGN_STRENGTH = 5
+_STRENGTH = {"~": 1, "|": 2, "||": 2, "+": 3, "-": 3, "*": 4, "/": 4, ":": 5, "^": 7}
+_SIGN_STRENGTH = 6
+_TRUTHS = ("TRUE", "FALSE", "T", "F")
 _MOST_DEPTH = 50
 _MOST_TOKENS = 1500
 
 
 @dataclass(frozen=True)
 class Node:
-    """`kind` is name, number, text, call, option (`k=10`), operator, sign or brackets."""
+    """`kind` is name, number, text, truth, pi, call, option (`k=10`), operator, sign or brackets."""
 
     kind: str
     value: str
     parts: tuple["Node", ...] = ()
+    learnt: tuple[float, ...] = field(default=(), compare=False)
+    """What a call took from the fitted table, such as the mean and the SD of `scale()`."""
 
     def __str__(self) -> str:
         """As R prints it, so that terms get R's labels."""
@@ -32,6 +36,8 @@ class Node:
                 return self.value if re.fullmatch(_NAME, self.value) else f"`{self.value}`"
             case "number":
                 return f"{float(self.value):.15g}"
+            case "truth" | "pi":
+                return self.value
             case "text":
                 return f'"{self.value}"'
             case "option":
@@ -81,9 +87,14 @@ class _Reader:
 
     def fault(self, position: int) -> InputError:
         rest = self.text[position:].strip()
-        hint = ' Write a random intercept as s(group, bs="re").' if rest.startswith("|") else ""
+        if rest.startswith("%in%"):
+            advice = "For the same model as b %in% a, write a:b."
+        elif rest.startswith(("<", ">", "==", "!", "&", "%")):
+            advice = "Comparisons and remainders are not supported. For the same model, put the result in a column."
+        else:
+            advice = "Put unusual column names in `backticks`."
         where = f"cannot be read from '{rest[:30]}' on" if rest else "ends too early"
-        return InputError(f"The formula '{self.text[:200]}' {where}.{hint} Put unusual column names in `backticks`.")
+        return InputError(f"The formula '{self.text[:200]}' {where}. {advice}")
 
     def symbol(self, ahead: int = 0) -> str | None:
         kind, value, _ = self.tokens[self.next + ahead]
@@ -128,7 +139,10 @@ class _Reader:
             kind, name, _ = self.tokens[self.next]
             if kind == "name" and self.symbol(1) == "=":
                 self.next += 2
-                arguments.append(Node("option", name, (self.expression(0, depth),)))
+                value = self.expression(0, depth)
+                if value.kind == "name" and value.value in _TRUTHS and name != "by":
+                    value = Node("truth", value.value)
+                arguments.append(Node("option", name, (value,)))
             else:
                 arguments.append(self.expression(0, depth))
         self.expect(")")

@@ -1,11 +1,13 @@
 """Simulated data and the models fitted to them both here and in R.
 
-`python tests/mgcv/cases.py` remakes `expected.json`, which needs Rscript with mgcv, lme4 and jsonlite.
+`python tests/mgcv/cases.py` remakes `formulas.json` and `expected.json`. Both need Rscript with mgcv and jsonlite, and
+the second needs lme4 too. Name one of the files to remake it alone.
 The data come from `RandomState`, whose streams numpy never changes.
 """
 
 import json
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -48,6 +50,21 @@ def panel(seed, villages=30, months=24, level=0.0, theta=2.0, village_sd=0.5, ef
     return table
 
 
+def varied(seed, **arguments):
+    """A panel whose effects differ by region, village, place and time, with prior weights."""
+    table = panel(seed, **arguments)
+    random = np.random.RandomState(seed + 1000)
+    village = pd.factorize(table.village)[0]
+    year = table.t // 12
+    eta = 0.8 + 0.6 * np.sin(table.rain / 70 + village % 3 / 2) + 0.5 * np.sin(table.rain / 120) * np.cos(table.t / 4)
+    eta += table.loss * (0.3 + 0.3 * np.sin(table.t / 5) + random.normal(0, 0.2, village.max() + 1)[village])
+    eta += 0.5 * np.sin(4 * table.lon + 2 * year) * np.cos(3 * table.lat) + 0.3 * np.sin(table.t * np.pi / 6)
+    eta += random.normal(0, 0.3, village.max() + 1)[village]
+    table["cases"] = random.poisson(random.gamma(4, np.exp(eta) * table.people / 850 / 4))
+    weight = random.uniform(0.3, 2.5, len(table)).round(2)
+    return table.assign(year=2015 + year, factor_year="Y" + year.astype(str), weight=weight)
+
+
 def survey(seed, villages=40, households=6, sd=0.9, most=3, intercept=0.8):
     random = np.random.RandomState(seed)
     village = np.repeat(np.arange(villages), households)
@@ -88,6 +105,67 @@ GAMS = {
     "thousands": (USUAL, {}, {"seed": 16, "level": 7.5, "theta": 0.3}),
 }
 
+OFFSET = " + offset(log(people))"
+BINOMIAL = {"family": "binomial"}
+UNSELECTED = {"select": False}
+
+# name: (terms, options of fit_gam). These are fitted to `varied`, in which effects differ between groups and places.
+FORMULAS = {
+    "by factor": ("region + s(rain, by=region)" + VILLAGES, {}),
+    "by factor, unselected": ("region + s(rain, by=region, k=7)" + OFFSET, UNSELECTED),
+    "by with id": ("region + s(rain, by=region, id=1)" + OFFSET, {}),
+    "by ordered": ("region + s(rain) + s(rain, by=ordered(region))" + OFFSET, {}),
+    "by beside its smooth": ("region + s(rain) + s(rain, by=region, m=1)" + OFFSET, {}),
+    "by number": ("s(rain) + s(t, by=loss)" + VILLAGES, {}),
+    "by number, unselected": ('s(rain, bs="cr") + s(t, by=loss, bs="ps")' + OFFSET, UNSELECTED),
+    "by number, surface": ('s(lon, lat, by=loss, k=12) + s(month, by=noise, bs="cc", k=6)' + OFFSET, {}),
+    "id of two variables": ("s(loss, id=1) + s(noise, id=1) + s(rain)" + OFFSET, {}),
+    "yearly fields": ('loss + s(lon, lat, by=factor(year), id=1, k=25, bs="ds", m=c(1,.5))' + VILLAGES, {}),
+    "duchon": ('s(lon, lat, bs="ds", k=15) + s(I(rain/100), bs="ds") + s(loss, m=3)' + OFFSET, {}),
+    "cubic and p-spline": ('s(rain, bs="cr") + s(t, bs="ps", k=14) + s(loss, bs="ps", m=c(1, 1))' + VILLAGES, {}),
+    "knots given": (
+        's(rain, bs="cr", k=5) + s(t, bs="ps") + s(month, bs="cc", k=4)' + OFFSET,
+        {"knots": {"rain": [50, 120, 200, 300, 450], "t": [-1, 25], "month": [0.5, 4, 9, 12.5]}},
+    ),
+    "shrinking": ('s(rain, bs="ts") + s(noise, bs="ts") + s(lon, lat, bs="ts", k=12)' + OFFSET, UNSELECTED),
+    "no penalty": ("s(rain, k=6, fx=TRUE) + te(loss, t, k=3, fx=TRUE) + s(altitude)" + OFFSET, {}),
+    "three variables": ("s(lon, lat, loss, k=20)" + OFFSET, {}),
+    "te": ("loss + te(rain, t)" + VILLAGES, {}),
+    "te, unselected": ("te(rain, t, k=c(6, 4))" + OFFSET, UNSELECTED),
+    "te of tp and cc": ('te(rain, month, bs=c("tp", "cc"))' + OFFSET, {"knots": {"month": [0.5, 12.5]}}),
+    "te of p-splines": ('te(rain, loss, bs="ps", k=c(6, 5))' + OFFSET, {}),
+    "te by factor": ("region + te(rain, t, by=region, id=1, k=4)" + OFFSET, {}),
+    "te by number": ("te(rain, t, by=loss, k=4)" + OFFSET, {}),
+    "te of three": ("te(rain, t, loss, k=c(4, 4, 3))" + OFFSET, {}),
+    "space and time": ("te(lon, lat, t, d=c(2, 1), k=c(10, 5))" + OFFSET, {}),
+    "duchon and time": ('te(lon, lat, t, d=c(2, 1), k=c(8, 4), bs=c("ds", "cr"), m=list(c(1, .5), NA))' + OFFSET, {}),
+    "ti": ("s(rain) + s(t) + ti(rain, t)" + VILLAGES, {}),
+    "ti throughout": ('ti(rain, bs="ps") + ti(t) + ti(rain, t, bs=c("ps", "tp"))' + OFFSET, UNSELECTED),
+    "ti with a cycle": ('s(rain) + s(month, bs="cc") + ti(rain, month, bs=c("cr", "cc"))' + OFFSET, {}),
+    "ti of space and time": ("s(lon, lat, k=12) + s(t) + ti(lon, lat, t, d=c(2, 1), k=c(8, 5))" + OFFSET, {}),
+    "nested": ("s(rain) + s(I(20 * t)) + s(rain, I(20 * t), k=15)" + OFFSET, {}),
+    "nested, unselected": ("s(loss) + s(loss, noise, k=15)" + OFFSET, UNSELECTED),
+    "random slope": ('loss + s(rain) + s(village, loss, bs="re")' + VILLAGES, {}),
+    "two slopes": ('loss + s(loss, village, bs="re") + s(village, by=t, bs="re") + s(altitude)' + VILLAGES, {}),
+    "slope of other groups": ('loss + s(region, loss, bs="re")' + VILLAGES, {}),
+    "groups within groups": ('loss + s(village, factor_year, bs="re")' + VILLAGES, {}),
+    "variance by level": ('loss + s(village, by=factor(year), bs="re")' + OFFSET, {}),
+    "poly and scale": ("poly(rain, 3) + scale(loss)*wet + poly(noise, 2, raw=TRUE) + s(t)" + OFFSET, {}),
+    "regression splines": (
+        "ns(rain, df=4) + bs(t, df=6) + ns(loss, knots=c(0.5, 1)):wet + poly(noise, 1)" + OFFSET,
+        {},
+    ),
+    "pi and powers": ("sin(2*pi*month/12) + cos(2*pi*month/12) + (loss + wet + region)^2" + OFFSET, {}),
+    "weights": ("loss + s(rain)" + VILLAGES, {"weights": "weight"}),
+    "poisson weights": ("loss + s(rain) + te(t, noise, k=4)" + VILLAGES, {"weights": "weight", "family": "poisson"}),
+    "binomial weights": ("cbind(positive, tested - positive) ~ loss + s(rain)", {"weights": "weight"} | BINOMIAL),
+    "shares": ("I(positive/tested) ~ loss + s(rain)", {"weights": "tested"} | BINOMIAL),
+}
+# From its own start mgcv stops at a worse optimum of these, so it is given smoothing parameters to start from.
+STARTS = {"nested": [0.05, 1, 0.05, 1, 100, 1]}
+for seed, (name, (terms, options)) in enumerate(FORMULAS.items(), start=100):
+    GAMS[name] = (terms if "~" in terms else f"cases ~ {terms}", options, {"seed": seed})
+
 # name: (covariates, quadrature points, arguments of survey)
 MIXED = {
     "usual": (["travel_h"], 25, {"seed": 1}),
@@ -104,24 +182,32 @@ SHOWN_ROWS = [0, 57, 133, 301, 599]
 
 
 def gam_data(name):
-    table = panel(**GAMS[name][2])
+    table = (varied if name in FORMULAS else panel)(**GAMS[name][2])
     return table.assign(factor_t="T" + table.t.astype(str))
 
 
-def write_expected():
+def write_expected(file, gams, mixed):
     with tempfile.TemporaryDirectory() as folder:
         jobs = {"rows": [row + 1 for row in SHOWN_ROWS], "gams": {}, "mixed": {}}
-        for name, (formula, options, _) in GAMS.items():
+        for name in gams:
+            formula, options, _ = GAMS[name]
             gam_data(name).assign(wet=lambda table: table.wet.astype(str).str.upper()).to_csv(f"{folder}/{name}.csv")
             # mgcv heeds only a formula's first offset, so it is given their sum.
             summed = formula.replace(") + offset(", " + ") if name == "no smooths" else formula
-            jobs["gams"][name] = {"formula": summed, "family": "nb", "select": True} | options
-        for name, (covariates, points, arguments) in MIXED.items():
+            jobs["gams"][name] = {
+                "formula": summed,
+                "family": "nb",
+                "select": True,
+                "start": STARTS.get(name, []),
+            } | options
+        for name, (covariates, points, arguments) in mixed.items():
             survey(**arguments).to_csv(f"{folder}/{name}.csv")
             jobs["mixed"][name] = {"terms": " + ".join([*covariates, "(1 | village)"]), "points": points}
         Path(folder, "jobs.json").write_text(json.dumps(jobs))
-        subprocess.run(["Rscript", HERE / "expected.R", folder, HERE / "expected.json"], check=True)
+        subprocess.run(["Rscript", HERE / "expected.R", folder, HERE / file], check=True)
 
 
 if __name__ == "__main__":
-    write_expected()
+    files = {"formulas.json": (FORMULAS, {}), "expected.json": ([name for name in GAMS if name not in FORMULAS], MIXED)}
+    for file in sys.argv[1:] or files:
+        write_expected(file, *files[file])

@@ -1,7 +1,8 @@
 # Fits the models of cases.py, which runs this script, with mgcv and lme4.
-suppressMessages({library(mgcv); library(lme4); library(jsonlite)})
+suppressMessages({library(mgcv); library(splines); library(jsonlite)})
 paths <- commandArgs(trailingOnly = TRUE)
 jobs <- fromJSON(file.path(paths[1], "jobs.json"))
+if (length(jobs$mixed)) suppressMessages(library(lme4))
 table_of <- function(name) read.csv(file.path(paths[1], paste0(name, ".csv")), stringsAsFactors = TRUE)
 
 one_gam <- function(job, name) {
@@ -9,15 +10,21 @@ one_gam <- function(job, name) {
   family <- switch(job$family, nb = nb(theta = job$theta), poisson = poisson(), binomial = binomial())
   # By default gam stops a little short of its optimum.
   control <- gam.control(newton = list(conv.tol = 1e-8))
-  fit <- gam(as.formula(job$formula), family, data, method = "REML", select = job$select, knots = job$knots, control = control)
+  data$pi <- pi  # or predict() looks for it among the columns
+  data$prior <- if (is.null(job$weights)) 1 else data[[job$weights]]
+  fit <- gam(
+    as.formula(job$formula), family, data, weights = prior, method = "REML", select = job$select, knots = job$knots,
+    control = control, in.out = if (length(job$start)) list(sp = job$start, scale = 1)
+  )
+  p_values <- summary(fit)$s.table[, "p-value"]
   linear <- seq_len(fit$nsdf)
   shown <- data[jobs$rows, ]
   link <- predict(fit, shown, se.fit = TRUE)
   terms <- predict(fit, shown, type = "terms", se.fit = TRUE)
-  smooths <- lapply(fit$smooth, function(smooth) list(
-    term = smooth$label, edf = sum(fit$edf[smooth$first.para:smooth$last.para]),
+  smooths <- Map(function(smooth, p_value) list(
+    term = smooth$label, p_value = p_value, edf = sum(fit$edf[smooth$first.para:smooth$last.para]),
     effect = terms$fit[, smooth$label], se = terms$se.fit[, smooth$label]
-  ))
+  ), fit$smooth, p_values)
   list(
     terms = I(names(coef(fit))[linear]), estimate = I(coef(fit)[linear]), se = I(sqrt(diag(fit$Vp))[linear]),
     theta = if (job$family == "nb") fit$family$getTheta(TRUE) else NA, edf_total = sum(fit$edf), aic = AIC(fit),
@@ -40,6 +47,6 @@ one_mixed <- function(job, name) {
 }
 
 results <- c(Map(one_gam, jobs$gams, names(jobs$gams)), Map(one_mixed, jobs$mixed, names(jobs$mixed)))
-results$versions <- sapply(c("mgcv", "lme4"), function(name) format(packageVersion(name)), simplify = FALSE)
+results$versions <- sapply(c("mgcv", if (length(jobs$mixed)) "lme4"), function(name) format(packageVersion(name)), simplify = FALSE)
 lines <- sapply(results, toJSON, auto_unbox = TRUE, digits = I(8), na = "null")
 writeLines(c("{", paste0('"', names(results), '": ', lines, collapse = ",\n"), "}"), paths[2])
