@@ -8,6 +8,7 @@ import pyogrio
 import pytest
 from helpers import itinerary
 
+from geoforest.incidence import count_cases
 from geoforest.study import run_study
 
 REGISTRY = ("incidence", "registry", "registry.csv", "--villages", "gazetteer.csv", "--out", "out")
@@ -56,6 +57,16 @@ def test_a_study_keeps_a_row_that_was_added_and_is_then_unchanged(tmp_path):
     assert run_study(tmp_path / "study.toml").unchanged == ("registry",)
     run_study(tmp_path / "study.toml", force=True)
     assert read_review(path.parent)["note"].tolist() == ["first", "second", "ບ້ານໃໝ່"]
+
+
+def test_a_column_with_no_name_and_a_note_like_a_total_stay_when_saved_from_python(tmp_path):
+    write_registry(tmp_path, "Camp Five")
+    result = count_cases(tmp_path / "registry.csv", tmp_path / "gazetteer.csv")
+    result.save(tmp_path / "out")
+    header, row = (tmp_path / "out/review.csv").read_text(encoding="utf-8-sig").splitlines()
+    (tmp_path / "out/review.csv").write_text(f"{header},\n{row},Total\n")
+    result.save(tmp_path / "out")
+    assert read_review(tmp_path / "out")["note"].tolist() == ["Total"]
 
 
 def write_logger(folder, *camps_m):

@@ -28,7 +28,9 @@ def name_keys(names: pd.DataFrame) -> list[str]:
 
 
 def _open(source: Any, encoding: str | None) -> Table:
-    table = open_table(source, "review", ("village_id",), encoding=encoding, other_names=COLUMNS, may_be_empty=True)
+    table = open_table(
+        source, "review", ("village_id",), encoding=encoding, other_names=COLUMNS, may_be_empty=True, is_result=True
+    )
     if (version := _own_column(table, "format")) is not None:
         newer = table.signed_numbers(table.cells[version]) > REVIEW_FORMAT
         table.refuse(newer, version, f"{REVIEW_FORMAT}, the format that this release reads,", "Upgrade geoforest.")

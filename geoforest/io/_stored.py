@@ -15,7 +15,7 @@ _IDS = ("logger_id", "person_id", "trip_id", "place_id", "village_id")
 
 
 def stored_table(path: Path, needs: Sequence[str] = ()) -> pd.DataFrame:
-    table = open_table(path, path.stem, _IDS, other_names=needs, may_be_empty=True)
+    table = open_table(path, path.stem, _IDS, other_names=needs, may_be_empty=True, is_result=True)
     frame = as_frame(table, [table.named(name) for name in _IDS])
     _require(frame, needs, path)
     return frame

@@ -19,7 +19,18 @@ from geoforest.mobility._ground import Nearby
 # In village radii. The cut is so wide that nothing, once moved, lands within one radius of a home.
 _CUT, _CUT_OFF_CENTRE, _MOVED = 3.0, (0.0, 0.5), (1.0, 1.5)
 _DECIMALS = 3  # about 100 m
-_KEPT = ("complete", "overnight", "twilight", "set_aside", "n_places", "cluster", "label", "high_risk")
+_KEPT = (
+    "complete",
+    "overnight",
+    "night_unseen",
+    "home_doubt",
+    "twilight",
+    "set_aside",
+    "n_places",
+    "cluster",
+    "label",
+    "high_risk",
+)
 _ROUNDED_TO = {
     "duration_h": 1, "observed_h": 1, "outdoor_h": 1, "forest_biting_h": 1, "distance_km": 1, "max_speed_kmh": 1,
     "place_share": 0.1, "forest_share": 0.1, "cover_mean_pct": 10, "cover_max_pct": 10,

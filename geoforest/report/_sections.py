@@ -43,6 +43,17 @@ def table(caption: str, frame: pd.DataFrame, columns: Mapping[str, str], most: i
         yield Table(caption + f" The first {most} of {len(frame):,}." * (len(frame) > most), list(columns), rows)
 
 
+def _rate_ratio_cell(row: Mapping[str, Any], level: float) -> str:
+    if row["status"] != "ok":
+        return row["status"]
+    text = f"{row['irr']:.2f} ({row['ci_low']:.2f} to {row['ci_high']:.2f})"
+    if row["p_adjusted"] < 1 - level:
+        text += " *"
+    if row.get("extrapolated", False):
+        text += " (extrapolated)"
+    return text
+
+
 class Body:
     def __init__(self, results: Results, drawn: Mapping[str, Path], fewest: int) -> None:
         """`fewest` is the number of people below which a group is hidden: 0 to show everybody."""
@@ -108,7 +119,11 @@ class Body:
         )
         yield from self._rate_ratio_grids()
         yield from self._of("scan", "thresholds_*", "Rate ratios for the loss of denser forest ({}).")
-        yield from self._of("scan", "cover_*", "Rate ratios for tree cover ({}).")
+        yield from self._of(
+            "scan",
+            "cover_*",
+            "Rate ratios for tree cover ({}). Hollow points are extrapolated, and should not be quoted.",
+        )
         yield from self._of(
             "scan",
             "effects_*",
@@ -123,21 +138,19 @@ class Body:
     def _rate_ratio_grids(self) -> Iterator[Table]:
         if not len(ratios := self.results.table("scan", "rate_ratios")):
             return
+        from geoforest.incidence._scan_wording import area_text, model_sentence  # loads the models
+
         ratios = ratios[(ratios["analysis"] == "loss") & (ratios["min_cover"] == ratios["min_cover"].min())]
         level = self.results.options("scan")["confidence"]
-        cells = [
-            f"{row.irr:.2f} ({row.ci_low:.2f} to {row.ci_high:.2f}){' *' * (row.p_adjusted < 1 - level)}"
-            if row.status == "ok"
-            else row.status
-            for row in ratios.itertuples()
-        ]
+        cells = [_rate_ratio_cell(row, level) for row in ratios.to_dict("records")]
         for (region, outcome), rows in ratios.assign(cell=cells).groupby(["region", "outcome"]):
             grid = rows.pivot(index="lag_years", columns="radius_km", values="cell")
             yield Table(
                 "Rate ratio per 0.1 point of forest loss: "
                 f"{_OUTCOMES[outcome]}{'' if region == 'all' else f', {region}'}. "
-                f"With {level * 100:g}% intervals; * differs from 1 after allowing for all the models.",
-                ["Years of loss", *(f"Within {radius:g} km" for radius in grid.columns)],
+                f"With {level * 100:g}% intervals; * differs from 1 after allowing for all the models. "
+                f"{model_sentence(ratios)}",
+                ["Years of loss", *(area_text(radius).capitalize() for radius in grid.columns)],
                 [[str(lag), *row] for lag, *row in grid.itertuples()],
             )
 

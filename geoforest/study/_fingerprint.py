@@ -33,6 +33,9 @@ def code_version() -> str:
 
 def _read_with(path: Path, found: dict[Path, None]) -> None:
     """Add the files that are read when this one is: those beside it, and the tiles of a virtual raster."""
+    from geoforest.io._repeats import related_files
+
+    found |= dict.fromkeys(related_files(path))
     found |= dict.fromkeys(other for each in _ADDED if (other := path.with_name(path.name + each)).is_file())
     found |= dict.fromkeys(other for each in _INSTEAD for other in in_either_case(path, each))
     if path.suffix.lower() != ".vrt":
