@@ -39,6 +39,10 @@ def test_its_effect_of_forest_loss_is_recovered_from_the_registry_and_rasters(de
     best = table.loc[table["aic"].idxmin()]
     assert (best["radius_km"], best["lag_years"]) == (truth["radius_km"], truth["lag_years"]) == (30, 1)
     assert 1 < best["ci_low"] < truth["rate_ratio"] < best["ci_high"]
+    assert (best["primary"], best["model"]) == (True, "local shocks")
+    campaign = pd.read_csv(demo.folder / "results/scan/adjustments.csv").iloc[0]
+    assert campaign["ci_low"] < truth["campaign_ratio"] < campaign["ci_high"] < 1
+    assert "extrapolated, and should not be quoted (cover within 30 km)" in " ".join(demo.printed.split())
 
 
 def test_its_forest_goers_are_counted_and_joined_to_their_trips(demo):

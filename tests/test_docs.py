@@ -69,7 +69,9 @@ def test_every_command_and_every_column_is_in_the_manual(demo):
     assert [stage.command for stage in COMMANDS.values() if f"`{stage.command} " not in commands] == []
     words = set(re.findall(r"\w+", outputs))
     # Columns that are named by a pattern, or after the user's own lists and answers.
-    patterned = r"(rain|day|night|dropped|icc|loss|cover|within|pf|pv|cases)_.*|.*_(q1|q3|coverage|low|high)"
+    patterned = (
+        r"(rain|day|night|dropped|icc|loss|cover|within|pf|pv|cases|correlation)_.*|.*_(q1|q3|coverage|low|high)"
+    )
     patterned += "|rain|baseline|ftat|mtat|endline|.* .*"
     for path in (demo.folder / "results").glob("*/*.csv"):
         names = [path.stem, *pd.read_csv(path, nrows=0).columns]

@@ -138,8 +138,10 @@ def test_the_scan_finds_what_was_planted_and_no_more(scan):
     assert (table["p_adjusted"] < 0.05).tolist() == planted.tolist()
     assert set(scan.climate.loc[scan.climate["chosen"], "variant"]) == {"rain_lag2"}
     assert table["formula"][table["metric"] == "loss_pct"].str.contains("s(cover_10km_lag1)", regex=False).all()
-    curve = scan.nonlinear.query("region == 'south' and radius_km == 10")
-    assert np.polyfit(curve["x"], curve["effect"], 1)[0] == pytest.approx(10 * np.log(1.1), rel=0.25)
+    for outcome in ("all", "pf"):
+        curve = scan.nonlinear.query("region == 'south' and radius_km == 10 and outcome == @outcome")
+        assert np.polyfit(curve["x"], curve["effect"], 1)[0] == pytest.approx(10 * np.log(1.1), rel=0.25)
+    assert {"nonlinear_10km_south", "nonlinear_10km_south_pf"} <= set(scan.figures)
 
 
 def test_a_row_of_the_scan_is_its_formula_fitted_alone(scan):
@@ -159,6 +161,7 @@ def test_the_panel_never_looks_ahead_or_across_a_missing_month(scan):
 
 def test_neither_workers_nor_row_order_change_the_scan(study):
     short = {"outcomes": "pf", "min_cover": 0, "nonlinear": False, "cover_models": False, "pooled": True}
+    short["compare_months"] = False
     shuffled = {name: table.sample(frac=1, random_state=0) for name, table in study.items()}
     one, other = scan_forest_loss(**study, **short, workers=1), scan_forest_loss(**shuffled, **short, workers=3)
     pd.testing.assert_frame_equal(one.rate_ratios, other.rate_ratios, check_exact=True)
@@ -219,6 +222,7 @@ def test_a_constant_smooth_is_left_out_of_a_fit(tmp_path):
 
 
 SHORT = {"outcomes": "all", "min_cover": 0, "radii_km": 10, "cover_models": False, "unadjusted_offset": False}
+SHORT["compare_months"] = False
 
 
 def test_a_region_without_loss_or_with_one_village_does_not_stop_the_scan(study, tmp_path):

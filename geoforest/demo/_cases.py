@@ -1,4 +1,7 @@
-"""A synthetic case registry and fever survey, in which forest loss within 30 km raises incidence."""
+"""A synthetic case registry and fever survey, in which forest loss within 30 km raises incidence.
+
+As in a real province, outbreaks and net campaigns also move incidence from year to year.
+"""
 
 import itertools
 from pathlib import Path
@@ -13,7 +16,11 @@ from geoforest.io._write import write_csv, write_json
 
 RATE_RATIO = 1.15
 """For each 0.1 point of the area within 30 km that was cleared in the year before."""
+CAMPAIGN_RATIO = 0.6
+"""For the year in which a district has a net campaign."""
 _YEARS = range(2013, 2017)
+_OUTBREAK_SD = 0.25
+_OUTBREAK_RANGE_KM = 20
 # Common parts of Lao village names: the gazetteer's spelling, another, and Lao script.
 _FIRST = [
     ("HOUAY", "Huai", "ຫ້ວຍ"), ("NONG", "Nong", "ໜອງ"), ("PHON", "Phone", "ໂພນ"), ("DON", "Done", "ດອນ"),
@@ -48,6 +55,22 @@ def _loss_within_30_km(world: World) -> np.ndarray:
     return 100 * np.transpose(cells) * np.prod(CELL_M) / (np.pi * 30_000**2)
 
 
+def _outbreaks(rng: np.random.Generator, world: World) -> np.ndarray:
+    """A new spatial field each year, on the log scale, by village and year."""
+    places_km = world.villages * CELL_M / 1000
+    correlation = np.exp(-((cdist(places_km, places_km) / _OUTBREAK_RANGE_KM) ** 1.5))
+    return _OUTBREAK_SD * np.linalg.cholesky(correlation) @ rng.normal(size=(len(places_km), len(_YEARS)))
+
+
+def _write_campaigns(rng: np.random.Generator, districts: pd.Series, folder: Path) -> np.ndarray:
+    """Each district has one campaign. Returns its effect on the log scale, by village and year."""
+    names = sorted(districts.unique())
+    held = np.eye(len(_YEARS), dtype=int)[rng.permutation(len(names)) % len(_YEARS)]
+    table = pd.DataFrame(itertools.product(names, _YEARS), columns=["district", "year"])
+    write_csv(table.assign(net_campaign=held.ravel()), folder / "campaigns.csv")
+    return np.log(CAMPAIGN_RATIO) * held[pd.Index(names).get_indexer(districts)]
+
+
 def write_cases(rng: np.random.Generator, world: World, folder: Path) -> None:
     villages, census, facilities = (
         pd.read_csv(folder / f"{name}.csv") for name in ("villages", "census", "facilities")
@@ -65,6 +88,8 @@ def write_cases(rng: np.random.Generator, world: World, folder: Path) -> None:
     loss = _loss_within_30_km(world)[:, months.year - _YEARS[0]]
     rate = 10 * np.log(RATE_RATIO) * (loss - loss.mean()) + rng.normal(-6, 0.35, (len(villages), 1))
     rate += 0.4 * np.cos((months.month.to_numpy() - 8) * np.pi / 6) - 0.008 * np.arange(len(months))
+    shocks = _outbreaks(rng, world) + _write_campaigns(rng, villages["district"], folder)
+    rate += shocks[:, months.year - _YEARS[0]]
     people = (census["pop_2015"] * seeking).to_numpy()[:, None]
     cases = rng.poisson(people * np.exp(rate) * rng.gamma(4, 1 / 4, rate.shape))
     tests = cases + rng.poisson(0.003 * people, rate.shape)
@@ -94,7 +119,8 @@ def write_cases(rng: np.random.Generator, world: World, folder: Path) -> None:
     lost = (registry["facility"] == facilities["facility_id"][0]) & registry["date"].between("2014-03-01", "2014-04-30")
     registry["date"] = registry["date"].dt.strftime("%d/%m/%Y").mask(rng.random(n) < 0.002)
     write_csv(registry[~lost], folder / "registry.csv")
-    write_json({"radius_km": 30, "lag_years": 1, "rate_ratio": RATE_RATIO}, folder / "truth" / "incidence.json")
+    truth = {"radius_km": 30, "lag_years": 1, "rate_ratio": RATE_RATIO, "campaign_ratio": CAMPAIGN_RATIO}
+    write_json(truth, folder / "truth" / "incidence.json")
 
 
 def _write_fevers(rng: np.random.Generator, villages: pd.DataFrame, seeking: np.ndarray, folder: Path) -> None:

@@ -61,7 +61,10 @@ villages = "gazetteer.csv"
 table = "fevers.csv"
 
 # Planted: each 0.1 point of loss within 30 km in the previous year multiplies incidence by {RATE_RATIO}.
+# There are also outbreaks, of which the scan is not told, and net campaigns.
 [scan]
+adjust_table = "campaigns.csv"
+adjust = ["net_campaign"]
 
 [gps]
 files = "loggers/"
