@@ -139,7 +139,7 @@ def test_the_scan_finds_what_was_planted_and_no_more(scan):
     assert set(scan.climate.loc[scan.climate["chosen"], "variant"]) == {"rain_lag2"}
     assert table["formula"][table["metric"] == "loss_pct"].str.contains("s(cover_10km_lag1)", regex=False).all()
     for outcome in ("all", "pf"):
-        curve = scan.nonlinear.query("region == 'south' and radius_km == 10 and outcome == @outcome")
+        curve = scan.nonlinear.query(f"region == 'south' and radius_km == 10 and outcome == '{outcome}'")
         assert np.polyfit(curve["x"], curve["effect"], 1)[0] == pytest.approx(10 * np.log(1.1), rel=0.25)
     assert {"nonlinear_10km_south", "nonlinear_10km_south_pf"} <= set(scan.figures)
 

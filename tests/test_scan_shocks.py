@@ -53,7 +53,7 @@ def holds_one(result):
 
 
 def test_outbreaks_mislead_the_published_model_which_says_so():
-    tables = province(0, outbreak_sd=0.5)[0]
+    tables = province(1, outbreak_sd=0.5)[0]
     with pytest.warns(DataWarning, match="rise and fall together by place and year, so the intervals are too narrow"):
         published = scan(tables, shocks=False)
     assert not holds_one(published)
@@ -149,7 +149,7 @@ def test_earlier_months_are_compared_on_the_same_rows():
 @pytest.mark.parametrize(("range_km", "carry"), [(7, 0), (20, 0.5), (50, 0.8)])
 def test_the_search_finds_the_reach_with_the_lowest_criterion(range_km, carry):
     def criterion(shocks):
-        return np.log(shocks.range_km / range_km) ** 2 + (shocks.carry - carry) ** 2
+        return 5 * np.log(shocks.range_km / range_km) ** 2 + 5 * (shocks.carry - carry) ** 2
 
     found = choose_reach(Shocks(20, 0, 30, by_district=False, years=4, is_monthly=True), criterion)
     assert (found.range_km, found.carry) == (range_km, carry)

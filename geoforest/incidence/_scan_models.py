@@ -12,6 +12,7 @@ from geoforest.incidence._panel import Exposure
 from geoforest.incidence._scan_shocks import Shocks, choose_reach
 from geoforest.incidence._scan_variation import FAR_BEYOND, identifying_sd
 from geoforest.stats import Bases, GamFit, fit_gam
+from geoforest.stats._gam import rough_reml
 
 STRUCTURE = ("s(t)", "s(lon, lat)", 's(village_id, bs="re")')
 
@@ -90,7 +91,8 @@ class Fitter:
         def criterion(shocks: Shocks) -> float:
             nonlocal start
             try:
-                start = self._fit(model._replace(shocks=shocks), start)
+                formula = model._replace(shocks=shocks).formula
+                start = rough_reml(formula, self._regions[model.region], bases=self._bases, start=start)
             except InputError:  # the models of loss will fail too, and say why
                 return np.inf
             return start.reml if start.converged else np.inf
@@ -120,7 +122,8 @@ def _described(model: Model, fit: GamFit, rows: pd.DataFrame) -> Fitted:
     if not model.is_primary:
         return Fitted(model, row)
     own_terms = fit.coefficients[~fit.coefficients["term"].isin(["(Intercept)", model.subject])]
-    shock_sizes = fit.smooths.loc[fit.smooths["term"].str.startswith("shock("), ["term", "sd", "edf"]]
+    smooths = fit._smooths  # without p-values, which take time
+    shock_sizes = smooths.loc[smooths["term"].str.startswith("shock("), ["term", "sd", "edf"]]
     return Fitted(model, row, partial_effects(fit), fit.autocorrelation("village_id", "t"), own_terms, shock_sizes)
 
 

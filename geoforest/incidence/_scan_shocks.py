@@ -26,6 +26,8 @@ _LEAST_VILLAGES_PER_DISTRICT = 2
 _FEWEST_DOUBLINGS = -3
 _MOST_DOUBLINGS = 2
 _CARRIES = (0.5, 0.8)
+# The criterion is found only to about this much.
+_LEAST_GAIN = 0.05
 
 
 @dataclass(frozen=True)
@@ -91,12 +93,12 @@ def choose_reach(first: Shocks, criterion: Callable[[Shocks], float]) -> Shocks:
     best = 0
     for step in (1, -1):
         while _FEWEST_DOUBLINGS <= best + step <= _MOST_DOUBLINGS and (
-            criterion(doubled(best + step)) < criterion(doubled(best)) - 0.01
+            criterion(doubled(best + step)) < criterion(doubled(best)) - _LEAST_GAIN
         ):
             best += step
     chosen = doubled(best)
     for carry in _CARRIES if first.years > 2 else ():
-        if criterion(carried := replace(chosen, carry=carry)) >= criterion(chosen) - 0.01:
+        if criterion(carried := replace(chosen, carry=carry)) >= criterion(chosen) - _LEAST_GAIN:
             break
         chosen = carried
     if _FEWEST_DOUBLINGS < best < _MOST_DOUBLINGS:
@@ -112,7 +114,7 @@ def _lowest_point(before: float, middle: float, after: float) -> float:
     0.25
     """
     bend = before - 2 * middle + after
-    if not 0.01 < bend < float("inf"):
+    if not _LEAST_GAIN < bend < float("inf"):
         return 0.0
     return max(-0.5, min(0.5, (before - after) / (2 * bend)))
 
