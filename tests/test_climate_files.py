@@ -164,6 +164,8 @@ def test_tenths_of_a_degree_are_not_taken_for_kelvin(tmp_path):
     with pytest.warns(DataWarning, match="Whole numbers may be tenths"):
         monthly("air", flat(tmp_path / "c_2019-01.tif", 312))
     assert monthly("air", flat(tmp_path / "d_2019-01.tif", 86, units="degF")) == pytest.approx([30])
+    tagged = flat(tmp_path / "e_2019-01.tif", 300, units="K")
+    assert monthly("air", tagged, temperature_units="0.1 C") == pytest.approx([26.85])
     with refused("--temperature-units", "'hot'"):
         monthly("air", tmp_path / "a*", temperature_units="hot")
 
@@ -180,7 +182,7 @@ def test_implausible_climate_is_doubted(tmp_path):
     with refused("54750 mm in a year", "daily rates"):
         monthly("rain", saved(cube(MONTHS, 0.15, units="m"), tmp_path / "b.nc"))
     with refused("the year 2562", "Buddhist"):
-        monthly("rain", saved(cube(np.array(["2562-01-01"], "M8[s]"), 0.005, units="m"), tmp_path / "c.nc"))
+        monthly("rain", saved(cube(np.array(["2562-01-01", "2562-02-01"], "M8[s]"), 0.005, units="m"), tmp_path / "c.nc"))
 
 
 def with_two_versions(dataset):
@@ -228,6 +230,9 @@ def test_a_zip_under_any_name_with_a_file_for_each_variable(tmp_path):
         path = zipped(tmp_path / name, rain, air, wind)
         fixed = covariates(VILLAGE, rain=path, air=path).fixed
         assert fixed[["rain_mean", "air_mean"]].values.tolist() == [pytest.approx([1825, 26.85])]
+    assert monthly("rain", [tmp_path / "download.zip", rain])[0] == pytest.approx(155)
+    with refused("two values are for 2019-01-01"):
+        monthly("rain", [rain, saved(cube(MONTHS, 0.004, units="m"), tmp_path / "other.nc")])
     (tmp_path / "cru.nc.gz").write_bytes(gzip.compress(air.read_bytes()))
     assert monthly("air", tmp_path / "cru.nc.gz")[0] == pytest.approx(26.85)
 
@@ -263,6 +268,18 @@ def test_monthly_totals_and_means(tmp_path):
     assert monthly("rain", unsaid, rain_units="m") == pytest.approx([150] * 12)
 
 
+def test_a_lone_step_may_be_a_year(tmp_path):
+    with pytest.warns(DataWarning, match="no other date tells its length"):
+        monthly("rain", saved(cube(MONTHS[:1], 1800.0, "prcp", units="mm"), tmp_path / "total.nc"))
+
+
+def test_words_in_names_choose_among_a_folder(tmp_path):
+    for name, value in (("rainforest_lst_2019_01_day", 30), ("lst_8day_2019_01_night", 20), ("ndvi_2019_02", 1)):
+        flat(tmp_path / f"{name}.tif", value)
+    with pytest.warns(DataWarning, match="ndvi_2019_02.tif: left out"):
+        assert monthly("day", tmp_path) + monthly("night", tmp_path) == [30, 20]
+
+
 def test_the_months_reported_faulty(tmp_path):
     path = saved(cube(pd.date_range("2022-01", "2024-12", freq="MS"), 0.005, units="m"), tmp_path / "era5.nc")
     with pytest.warns(DataWarning, match="18 months of doubtful rain.*September 2022 to February 2024"):
@@ -281,6 +298,7 @@ def test_hourly_rain_and_running_totals_agree(tmp_path):
         assert monthly("rain", tmp_path / name) == pytest.approx([mm[1:].sum()])
         with pytest.warns(DataWarning, match="one hour is missing in 1 day"):
             assert monthly("rain", january) == pytest.approx([mm[1:-1].sum() + mm[-24:-1].mean()])
+    assert monthly("rain", tmp_path / "land", rain_units="m") == pytest.approx([mm[1:].sum()])
     some_hours = saved(cube(JANUARY_HOURS[::6], 0.0002, **ACCUMULATED), tmp_path / "some.nc")
     with refused("lacks some hours", "m/hour"):
         monthly("rain", some_hours)

@@ -74,6 +74,11 @@ def test_masks_and_quality_layers_are_set_aside(tmp_path, layer, companions):
         altitude(files[1])
 
 
+def test_a_mask_under_another_name_is_doubted(tmp_path):
+    with pytest.warns(DataWarning, match="not a mask"):
+        altitude(flat(tmp_path / "tile.tif", 1, "uint8"))
+
+
 def test_an_archive_without_rasters_does_not_stop_a_folder(tmp_path):
     (tmp_path / "N14E105.num").write_bytes(b"1")
     empty = zipped(tmp_path / "N14E105.SRTMGL1N.num.zip", tmp_path / "N14E105.num")
@@ -188,6 +193,7 @@ def test_what_was_read_is_stated(tmp_path):
     flat(tmp_path / "ASTGTMV003_N14E105_num.tif", 1)
     with gathering_facts() as facts:
         altitude(tmp_path)
+    facts = [fact for fact in facts if fact["name"] == str(dem)]
     assert (facts[0]["files"], facts[0]["crs"]) == ([str(dem)], "EPSG:4326")
     values = facts[1]["values"]
     assert (values["ranked"], values["unit"], values["known_by"]) == ([pytest.approx(304.8)], "m", "the file's tag, ft")

@@ -46,6 +46,7 @@ def test_a_stack_from_earth_engine(tmp_path):
     )
     with gathering_facts() as facts:
         assert loss_and_coverage(treecover=path, lossyear=path) == counted()
+    facts = [fact for fact in facts if "hansen.tif" in fact["name"]]
     assert [fact["bands"] for fact in facts if fact.get("bands")] == [["treecover2000"], ["lossyear"]]
     spreads = {each["quantity"]: set(each["ranked"]) for fact in facts if (each := fact.get("values"))}
     assert spreads == {"tree cover in 2000": {80}, "year of loss": {2018}}
@@ -71,9 +72,11 @@ def test_the_yes_or_no_band_is_no_loss_year(tmp_path):
     assert loss_and_coverage(**layers(tmp_path, loss=np.where(ROW < 199, LOSS > 0, 5)))[0] == 0
 
 
-def test_coarse_cells_and_a_great_loss_are_doubted(tmp_path):
+def test_coarse_cells_a_mask_and_a_great_loss_are_doubted(tmp_path):
     with pytest.warns(DataWarning, match="cell size of 276.* can overstate loss"):
         loss_and_coverage(**layers(tmp_path, cell=0.0025))
+    with pytest.warns(DataWarning, match="only to 1%.*not a mask"):
+        loss_and_coverage(**layers(tmp_path, cover=COVER > 0))
     with pytest.warns(DataWarning, match="forest loss of 5\\d.*% of the land in one year"):
         loss_and_coverage(**layers(tmp_path, loss=18 * ((ROW + COLUMN) % 20 < 11)))
 

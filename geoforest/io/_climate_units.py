@@ -35,6 +35,7 @@ RAIN_UNITS_HINT = "such as mm (a total for each period), mm/day, m/hour or '0.1 
 _ZERO_CELSIUS_K = 273.15
 # Tenths of a degree Celsius run through the same numbers as kelvin. Read as kelvin, warm places come out below this.
 _COLDEST_KELVIN_BELIEVED = 263
+_VAGUE_TEMPERATURE_UNITS = ("", "deg", "degree", "degrees", "1")
 _HOTTEST_MONTH_C = 50
 _TOO_MANY_FOR_CHANCE = 4
 # A 0 is taken for padding where every other temperature is above this.
@@ -175,21 +176,23 @@ class Thermometer:
         self._stores_integers = tile.dtype.kind in "iu"
         self._kelvin_is_usual = product in ("era5_land", "modis_lst", "chelsa") or "kelvin" in file_name.lower()
         self._product_rule = None if product is None else _stored_temperatures(product)
-        self._rules = [stated] if stated else self._possible_rules(tile)
-        self.units: TemperatureUnits | None = stated
+        self._rules = self._possible_rules(tile, stated)
+        self.units: TemperatureUnits | None = None
 
-    def _possible_rules(self, tile: Tile) -> list[TemperatureUnits]:
-        scaled = [] if self._product_rule is None else [self._product_rule]
-        if not tile.units or tile.units.lower() in ("deg", "degree", "degrees", "1"):
-            return [_CELSIUS, *scaled, _KELVIN]
-        tagged = parse_temperature_units(tile.units, f"the file's tag, {tile.units}")
-        if tagged is None:
-            raise InputError(
-                f"{tile.name}: is in '{tile.units}', not in Celsius or kelvin. Name a series of temperatures, or give "
-                "--temperature-units."
-            )
-        # Arithmetic on a file often leaves its tag behind, so ERA5 may still say K when it has been made Celsius.
-        return [tagged, *scaled, *([_CELSIUS] if tagged.offset == -_ZERO_CELSIUS_K else [])]
+    def _possible_rules(self, tile: Tile, stated: TemperatureUnits | None) -> list[TemperatureUnits]:
+        """The user's units are for all series, so they do not overrule the tag of one that is in order."""
+        tagged = parse_temperature_units(tile.units or "", f"the file's tag, {tile.units}")
+        rules = [tagged, stated, self._product_rule]
+        if tagged is None and stated is None:
+            if (tile.units or "").lower() not in _VAGUE_TEMPERATURE_UNITS:
+                raise InputError(
+                    f"{tile.name}: is in '{tile.units}', not in Celsius or kelvin. Name a series of temperatures, or "
+                    "give --temperature-units."
+                )
+            rules = [_CELSIUS, self._product_rule, _KELVIN]
+        elif tagged is not None and tagged.offset == -_ZERO_CELSIUS_K:
+            rules.append(_CELSIUS)  # arithmetic leaves the tag behind: ERA5 that was made Celsius may still say K
+        return [rule for rule in rules if rule is not None]
 
     def settle(self, values: np.ndarray) -> None:
         """Choose the rule from some stored values, unless it is chosen already."""

@@ -125,7 +125,8 @@ class NetcdfFile:
         import xarray
 
         self._file = file
-        with _reading(file.name):
+        # xarray remarks on files with two marks of missing data, and honours both.
+        with _reading(file.name), warnings.catch_warnings(action="ignore", category=xarray.SerializationWarning):
             if file.member is None and first_bytes(file.path).startswith(_MARKS):
                 source: Any = file.path
             else:
@@ -163,7 +164,9 @@ class NetcdfFile:
                 )
         if 0 in variable.shape:
             raise InputError(f"{name}: is empty. Download it again.")
-        grid, south_up, east_first = self._grid(name, variable, x, y)
+        with _reading(name):
+            grid, south_up, east_first = self._grid(name, variable, x, y)
+            times = [] if time is None else self._times(name, time)
         tile = Tile(
             name,
             None,
@@ -178,7 +181,6 @@ class NetcdfFile:
             in_strips=False,
             band_name=variable_name,
         )
-        times = [] if time is None else self._times(name, time)
         return Cube(self._file, tile, variable, axes, east_first, times, str(self._dataset.attrs.get("history", "")))
 
     def _coordinate(self, axis: str) -> Any:
@@ -273,15 +275,11 @@ class NetcdfFile:
 
 @contextmanager
 def _reading(name: str) -> Iterator[None]:
-    import xarray
-
     try:
-        # xarray remarks on files with two marks of missing data, and honours both.
-        with warnings.catch_warnings(action="ignore", category=xarray.SerializationWarning):
-            yield
+        yield
     except InputError:
         raise
-    except (OSError, RuntimeError, ValueError, TypeError) as error:
+    except (OSError, RuntimeError, ValueError, TypeError, AttributeError) as error:
         raise InputError(
             f"{name}: cannot be read as NetCDF ({getattr(error, 'strerror', None) or error}). Check that the download "
             "is whole, and that it was ordered as NetCDF and not as GRIB."

@@ -13,15 +13,15 @@ from geoforest._errors import InputError, counted, some, warn
 from geoforest.io._catalog import catalog_entry
 from geoforest.io._climate_units import ASSUMED_MM, DAY_S, HOUR_S, RainUnits, tagged_rain_units
 from geoforest.io._dated_names import DAY, Span, month_of
-from geoforest.io._grid import Window
+from geoforest.io._grid import Grid, Window
 from geoforest.io._netcdf import Cube, Step
 
 _HOUR = datetime.timedelta(hours=1)
 _SHORTEST_MONTH = 27 * DAY  # some programs end the bounds of a month at the start of its last day
 _LONGEST_MONTH = 31 * DAY
 _MM_PER_METRE = 1000
-# To tell running totals from hourly amounts: the window looked at, and the rain within it that settles the matter.
-_LOOKED_AT_CELLS = 200
+_LOOKED_AT_ROWS = 200
+# Days with this much rain tell running totals from hourly amounts.
 _TELLING_MM = 1.0
 _TELLING_DAYS = 3
 # Packing makes a running total fall by a little.
@@ -39,10 +39,32 @@ class Stretch(NamedTuple):
 def stretches_of(cubes: list[Cube], is_rain: bool, stated: RainUnits | None) -> list[Stretch]:
     """Files on one grid are taken together, because a day's hours may lie in two of them."""
     alike: dict[tuple[Any, ...], list[Step]] = defaultdict(list)
-    for cube in cubes:
+    for cube in _without_copies(cubes):
         calendar = getattr(cube.times[0].stamp, "calendar", None)
         alike[cube.tile.grid, cube.tile.units, calendar] += [Step(cube, at) for at in range(len(cube.times))]
     return [stretch for steps in alike.values() for stretch in _Timeline(steps, is_rain, stated).stretches()]
+
+
+def _without_copies(cubes: list[Cube]) -> list[Cube]:
+    """A zip often lies beside the file that was unpacked from it."""
+    first_alike: dict[tuple[Any, ...], Cube] = {}
+    kept = []
+    for cube in cubes:
+        first = first_alike.setdefault((cube.tile.grid, cube.tile.units, *map(str, cube.times)), cube)
+        if first is cube or not _agree(first, cube):
+            kept.append(cube)
+    return kept
+
+
+def _agree(one: Cube, other: Cube) -> bool:
+    window = _middle_rows(one.tile.grid)
+    steps = {0, len(one.times) // 2, len(one.times) - 1}
+    return all(np.array_equal(one.values([at], window), other.values([at], window), equal_nan=True) for at in steps)
+
+
+def _middle_rows(grid: Grid) -> Window:
+    height = min(grid.height, _LOOKED_AT_ROWS)
+    return Window((grid.height - height) // 2, 0, height, grid.width)
 
 
 class _Timeline:
@@ -52,11 +74,12 @@ class _Timeline:
         self._spacing = self._least_spacing()
         self._is_monthly = self._spacing >= _SHORTEST_MONTH
         self._is_real = isinstance(self._steps[0].time.stamp, datetime.datetime)
+        self._are_units_stated = stated is not None
         self._units: dict[Cube, RainUnits] = {}
-        self._running_totals: bool | None = None
         if is_rain:
             cubes = dict.fromkeys(step.cube for step in steps)
             self._units = {cube: stated or self._rain_units(cube) for cube in cubes}
+            self._mark_running_totals()
 
     def _least_spacing(self) -> datetime.timedelta:
         for step in self._steps:
@@ -102,8 +125,9 @@ class _Timeline:
             raise _ask(step.cube, "has one step a month, which cannot be a running total", "m/day or m")
         if units and not self._is_real:
             units = units.total_over(middle.daysinmonth)
-        # Steps a year apart may be one month of each year or whole years, which the series refuses.
-        is_sure = bounds or self._spacing <= _LONGEST_MONTH + DAY or (units and units.is_monthly)
+        # A lone step, or steps a year apart, may be whole years. The series warns of one and refuses the other.
+        follow_on = len(self._steps) > 1 and self._spacing <= _LONGEST_MONTH + DAY
+        is_sure = bounds or follow_on or (units and units.is_monthly) or '"moda"' in step.cube.history
         return Stretch(span if is_sure else Span(span.first, None), [step], units)
 
     def _day_or_more(self, step: Step) -> Stretch:
@@ -246,16 +270,7 @@ class _Timeline:
                 raise _ask(cube, "does not say what a month's value is", choices)
             return replace(units, per_s=DAY_S, known_by="ERA5's monthly means, in metres a day")
         if self._spacing < DAY - _HOUR:
-            if self._running_totals is None:  # all the files together, since one month may be dry
-                self._running_totals = self._is_real and self._holds_running_totals(units)
-            if self._running_totals:
-                return replace(units, since_midnight=True, known_by=f"the values: running totals in {depth}")
-            if self._spacing > _HOUR and not self._are_hours_of_mean_days():
-                choices = (
-                    f"{depth}/hour for chosen hours of ERA5, or {depth} if each step holds all the rain since the last"
-                )
-                raise _ask(cube, "lacks some hours of the day", choices)
-            return replace(units, known_by=f"the values: {depth} in each hour")
+            return units
 
         stated = re.search(r"daily_reduce\(total_precipitation[^,]*, how=(mean|sum)", cube.history)
         named = re.search(r"daily[-_ ]?(mean|sum)", cube.file.base_name.lower())
@@ -272,11 +287,23 @@ class _Timeline:
         known_by = f"the file's {'history' if stated else 'name'}: the {meaning}"
         return replace(units, per_s=HOUR_S if statistic[1] == "mean" else None, known_by=known_by)
 
+    def _mark_running_totals(self) -> None:
+        """ERA5's hours and ERA5-Land's look alike. All the files are judged together, since one month may be dry."""
+        cube, units = next(iter(self._units.items()))
+        are_hours = self._is_real and self._spacing < DAY - _HOUR and not self._are_hours_of_mean_days()
+        if not (are_hours and _is_ecmwf(cube)) or units.since_midnight:
+            return
+        if units.per_s in (None, HOUR_S) and self._holds_running_totals(units):
+            known_by = f"{units.known_by}; the values are running totals since 00 UTC"
+            self._units = dict.fromkeys(self._units, replace(units, since_midnight=True, known_by=known_by))
+        elif self._spacing > _HOUR and units.per_s is None and not self._are_units_stated:
+            depth = cube.tile.units or "m"
+            choices = f"{depth}/hour for chosen hours of ERA5, or {depth} if a step holds all the rain since the last"
+            raise _ask(cube, "lacks some hours of the day", choices)
+
     def _holds_running_totals(self, units: RainUnits) -> bool:
         """A running total rises through a day and never falls. Hourly amounts do both."""
-        grid = self._steps[0].cube.tile.grid
-        height = min(grid.height, _LOOKED_AT_CELLS)
-        window = Window((grid.height - height) // 2, 0, height, grid.width)
+        window = _middle_rows(self._steps[0].cube.tile.grid)
         rises = falls = 0.0
         rainy_days = 0
         by_day = itertools.groupby(self._steps, lambda step: (step.cube, (step.time.stamp - _HOUR / 60).date()))

@@ -32,6 +32,8 @@ _LOWEST_OVERSHOOT = -50
 def open_product(source: Any, label: str, product: str) -> Raster:
     """Open a raster in which the catalog's nodata values for `product` mean no data, tagged or not."""
     raster = open_raster(source, label, also_nodata=catalog_entry(product)["nodata"])
+    if product == "srtm" and raster.dtype == np.uint8:
+        warn(f"{raster.name}: is stored in bytes, which end at 255. Check that it is elevation, not a mask or shading.")
     return _People(raster) if product == "worldpop" else raster
 
 

@@ -62,8 +62,7 @@ class Series:
 def read_series(source: Any, role: str, units: str | None, near: tuple[np.ndarray, np.ndarray] | None) -> Series:
     """The series of `role`: rain, day, night or air.
 
-    `units` are the user's, which overrule the files'. Otherwise the values at the longitudes and latitudes `near`
-    help to tell the units of temperatures.
+    `units` are the user's. The values at the longitudes and latitudes `near` help to tell those of temperatures.
     """
     named = [source] if is_path(source) else source
     if not (isinstance(named, list | tuple) and named and all(map(is_path, named))):
@@ -88,7 +87,8 @@ def read_series(source: Any, role: str, units: str | None, near: tuple[np.ndarra
         doubt("year", last.year, name)
     doubt("cell", rasters[0].cell_m, name)
     describe_raster(name, rasters[0], [each.file.path for each in found])
-    describe(name, period=(first, last))
+    bands = dict.fromkeys(each.tile.band_name for each in firsts if "#" in each.tile.name)
+    describe(name, bands=bands, period=(first, last))
     return series
 
 
@@ -144,7 +144,7 @@ def _temperature(
     for group in alike.values():
         example = group[0][2]
         thermometer = Thermometer(example.tile, example.product, example.file.base_name, stated)
-        if near is not None and stated is None:
+        if near is not None:
             spread = np.unique(np.linspace(0, len(group) - 1, _SAMPLED_PERIODS).astype(int))
             sample = np.concatenate([group[position][1].sample(*near) for position in spread])
             thermometer.settle(sample[~np.isnan(sample)])

@@ -86,16 +86,15 @@ def _stop_if_any(faults: Faults, role: str) -> None:
     faults.stop_if_any()
 
 
-def _series_named(name: str) -> str | None:
-    """The series that a name speaks of.
+def _series_named(name: str, role: str) -> str | None:
+    """The series that a name speaks of. One that speaks of both rain and temperature is taken as `role` needs it.
 
-    >>> [_series_named(name) for name in ("201901_tmmx", "lst_8_day_night", "ndvi")]
+    >>> [_series_named(name, "day") for name in ("201901_tmmx", "rainforest_lst_8_day_night", "ndvi")]
     ['day', 'night', None]
     """
-    for role, words in catalog_entry("downloads")["series"].items():
-        if re.search(rf"(?<![a-z])(?:{words})(?![a-z])", name.lower()):
-            return role
-    return None
+    patterns = catalog_entry("downloads")["series"]
+    found = [each for each, words in patterns.items() if re.search(rf"(?<![a-z])(?:{words})(?![a-z])", name.lower())]
+    return min(found, key=lambda each: (each == "rain") != (role == "rain"), default=None)
 
 
 def _fitting(items: Sequence[T], series_of: Callable[[T], str | None], role: str) -> list[T]:
@@ -112,13 +111,14 @@ def _of_role(candidates: list[Cube | RasterFile], role: str) -> list[Cube | Rast
 
     def series_of(each: Cube | RasterFile) -> str | None:
         if isinstance(each, Cube):
-            return _series_named(each.tile.band_name) or _series_named(each.file.base_name)
-        return _series_named(each.base_name)
+            return _series_named(each.tile.band_name, role) or _series_named(each.file.base_name, role)
+        return _series_named(each.base_name, role)
 
     chosen = _fitting(candidates, series_of, role) or candidates
     taken = set(chosen)
     unknown = [each for each in candidates if each not in taken and series_of(each) is None]
-    if names := [each.name for each in unknown if isinstance(each, RasterFile)]:
+    # MODIS's HDF files lie beside the GeoTIFFs that were made from them.
+    if names := [each.name for each in unknown if isinstance(each, RasterFile) and each.path.suffix != ".hdf"]:
         warn(f"{some(names, 3)}: left out of --{role}, because the other files are named for it and these are not.")
     return chosen
 
@@ -134,10 +134,10 @@ def _cube(file: RasterFile, variable: str | None, role: str, is_one_of_many: boo
             return None
         raise InputError(f"{file.name}: there is no variable '{variable}'. {suggest(variable, variables)}")
     layers = [name for name in variables if companion(name) is None]
-    fitting = _fitting(layers, _series_named, role) or layers
+    fitting = _fitting(layers, lambda name: _series_named(name, role), role) or layers
     if len(fitting) == 1:
         return netcdf.cube(fitting[0])
-    if is_one_of_many and not any(_series_named(name) == role for name in fitting):
+    if is_one_of_many and not any(_series_named(name, role) == role for name in fitting):
         return None
     raise InputError(f"{file.name}: which of its variables ({some(variables)}) is {role}? Name it: {file.path}#NAME")
 
@@ -152,7 +152,7 @@ def _dated_bands(file: RasterFile, part: str | None, role: str) -> list[tuple[Sp
             raise no_such_band(file.name, bands, part)
     else:
         layers = [band for band in bands if companion(band.band_name) is None] or bands
-        chosen = _fitting(layers, lambda band: _series_named(band.band_name), role) or layers
+        chosen = _fitting(layers, lambda band: _series_named(band.band_name, role), role) or layers
     found = []
     for band in chosen:
         # A stack is dated by its bands, whatever span of time its own name gives.
@@ -212,8 +212,10 @@ def _dated(span: Span, tile: Tile, file: RasterFile, role: str, rain_units: Rain
     """Check a tile against its role, and add what the catalog knows of its product."""
     names = f"{file.base_name} {tile.band_name}"
     product = next((each for each in _PRODUCTS if re.search(catalog_entry(each)["name_pattern"], names)), None)
-    series = _series_named(tile.band_name) or _series_named(file.base_name)
-    if product == "modis_lst" and role == "rain":
+    series = _series_named(tile.band_name, role) or _series_named(file.base_name, role)
+    if product == "chirps":
+        series = "rain"
+    elif product == "modis_lst" and series in (None, "rain"):
         series = "temperature"
     if series is not None and (series == "rain") != (role == "rain"):
         raise InputError(

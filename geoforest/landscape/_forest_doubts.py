@@ -12,6 +12,7 @@ from geoforest.io._plausible import doubt
 from geoforest.landscape._regions import Regions
 
 _SAMPLE_ROWS = 64
+_LARGEST_MASK_CODE = 2
 _ROWS_THROUGH_PLACES = 32
 _WHOLE_TILE_PIXELS = 40_000
 # Padding matters from this share of the places' pixels.
@@ -35,6 +36,8 @@ def doubt_layers(layers: ForestLayers) -> None:
         raise InputError(
             f"{layers.treecover.name}: cover runs only to {seen.max():g}. Multiply it by 100: it is read as percent."
         )
+    if seen.size and seen.max() <= _LARGEST_MASK_CODE and np.median(seen) > 0:
+        warn(f"{layers.treecover.name}: cover runs only to {seen.max():g}%. Check that it is tree cover, not a mask.")
     doubt("forest_cell", layers.treecover.cell_m, layers.treecover.name)
 
 
