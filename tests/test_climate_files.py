@@ -182,7 +182,9 @@ def test_implausible_climate_is_doubted(tmp_path):
     with refused("54750 mm in a year", "daily rates"):
         monthly("rain", saved(cube(MONTHS, 0.15, units="m"), tmp_path / "b.nc"))
     with refused("the year 2562", "Buddhist"):
-        monthly("rain", saved(cube(np.array(["2562-01-01", "2562-02-01"], "M8[s]"), 0.005, units="m"), tmp_path / "c.nc"))
+        monthly(
+            "rain", saved(cube(np.array(["2562-01-01", "2562-02-01"], "M8[s]"), 0.005, units="m"), tmp_path / "c.nc")
+        )
 
 
 def with_two_versions(dataset):
@@ -336,6 +338,11 @@ def test_netcdf_that_cannot_be_used_says_why(tmp_path):
     for number, (words, each) in enumerate(faulty.items()):
         with refused(f"{number}.nc", words):
             monthly("rain", saved(each, tmp_path / f"{number}.nc"))
+    values_last = dataset.coords.to_dataset().assign(tp=dataset["tp"])
+    whole = saved(values_last, tmp_path / "whole.nc", format="NETCDF3_64BIT").read_bytes()
+    (tmp_path / "cut.nc").write_bytes(whole[:-800])
+    with refused("cut.nc", "cut short"):
+        monthly("rain", tmp_path / "cut.nc")
     (tmp_path / "grib.nc").write_bytes(b"GRIB" + bytes(99))
     with refused("grib.nc", "not as GRIB"):
         monthly("rain", tmp_path / "grib.nc")

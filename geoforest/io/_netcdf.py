@@ -137,6 +137,15 @@ class NetcdfFile:
             self._dataset = xarray.open_dataset(
                 source, engine=engine, decode_times=False, decode_timedelta=False, cache=False
             )
+        if source is file.path and first_bytes(file.path).startswith(b"CDF"):
+            self._refuse_cut_short()
+
+    def _refuse_cut_short(self) -> None:
+        """The library reads the missing end of a file in the older format as zeros."""
+        variables = self._dataset.variables.values()
+        needed = sum(each.size * np.dtype(each.encoding.get("dtype", "i1")).itemsize for each in variables)
+        if self._file.path.stat().st_size < needed:
+            raise InputError(f"{self._file.name}: the file is cut short. Download it again.")
 
     def variables(self) -> list[str]:
         """The names of those that hold a map."""
