@@ -54,7 +54,6 @@ NEEDS_A_ZONE = {
 }
 DEFINES_ITS_ZONE = {
     "GPX": gpx('<wpt lat="1" lon="1"><time>2018-05-09T00:00:00Z</time></wpt><trk><trkseg>', *TRKPTS, "</trkseg></trk>"),
-    "GPX without Z": gpx("<trk><trkseg>", TRKPTS[0].replace("Z", ""), TRKPTS[1], "</trkseg></trk>", version="1.0"),
     "GPX waypoints": gpx(*(point.replace("trkpt", "wpt") for point in TRKPTS)),
     "KML track": '<kml xmlns:gx="x"><Placemark><gx:Track><when>2018-05-09T23:59:30Z</when>'
     "<gx:coord>105.25 -14.5 120</gx:coord>"

@@ -1,5 +1,6 @@
 """The deployments table: who carried which logger, when, and where they live."""
 
+import contextlib
 import datetime
 import itertools
 from collections import Counter
@@ -10,8 +11,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geoforest._errors import Faults, some, warn
-from geoforest.io._coordinates import COORDINATE_ROLES, check_coordinates, find_coordinates, wrapped
+from geoforest._errors import Faults, InputError, holding_warnings, some, warn
+from geoforest._facts import gathering_facts
+from geoforest.io._coordinates import (
+    COORDINATE_ROLES,
+    check_coordinates,
+    find_coordinates,
+    is_metadata_or_position,
+    wrapped,
+)
 from geoforest.io._table import Table, table_from_frame
 from geoforest.io._tables import open_table
 from geoforest.io._time_columns import joined, zone_in_header
@@ -45,11 +53,7 @@ def read_deployments(
     encoding: str | None = None,
 ) -> list[Deployment]:
     """Times without an offset are in `zone`. An end without a time of day includes that whole day."""
-    if is_vector(source):
-        frame = with_coordinates(read_vector(source, "deployments", "point", crs=crs, encoding=encoding))
-        table = table_from_frame(frame, source_name(source, "deployments"), columns)
-    else:
-        table = open_table(source, "deployments", _ROLES, columns=columns, encoding=encoding)
+    table = _open(source, columns, crs, encoding)
     faults = Faults()
     loggers = faults.attempt(lambda: table.ids(table.require("logger_id")))
     period = faults.attempt(_periods, table, zone, date_order)
@@ -68,13 +72,30 @@ def read_deployments(
             f"{table.name}: the loggers {some(again)} have several rows with no person_id, which count as one person. "
             "If they were handed on, give each carrier a person_id."
         )
-    used = {table.find(role) for role in _ROLES}
+    used = {table.find(role) for role in _ROLES} | table.metadata
+    if np.isfinite(home[0]).any():
+        used |= {column for column in range(len(table.header)) if is_metadata_or_position(table, column)}
     if unused := [repr(name) for column, name in enumerate(table.header) if name and column not in used]:
         warn(
             f"{table.name}: the columns {some(unused)} are not used. If they hold the period or the home, say so with "
             "--columns, such as start=NAME,end=NAME."
         )
     return deployments
+
+
+def listed_loggers(source: Any, *, columns: Mapping[str, str], crs: Any, encoding: str | None) -> Counter[str]:
+    """The number of rows for each logger. Faults and warnings are left for `read_deployments` to report."""
+    with holding_warnings(), gathering_facts(wanted=False), contextlib.suppress(InputError):
+        table = _open(source, columns, crs, encoding)
+        return Counter(table.text(table.require("logger_id")))
+    return Counter()
+
+
+def _open(source: Any, columns: Mapping[str, str] | None, crs: Any, encoding: str | None) -> Table:
+    if not is_vector(source):
+        return open_table(source, "deployments", _ROLES, columns=columns, encoding=encoding)
+    frame = with_coordinates(read_vector(source, "deployments", "point", crs=crs, encoding=encoding))
+    return table_from_frame(frame, source_name(source, "deployments"), columns)
 
 
 def _periods(table: Table, zone: datetime.tzinfo | None, date_order: str | None) -> np.ndarray:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from geoforest._errors import InputError, warn
+from geoforest._errors import InputError, SettingNeededError, some, warn
 from geoforest.io._table import Table
 from geoforest.io._times import Stamps, to_utc
 from geoforest.io._values import as_text, plain_text
@@ -19,6 +19,48 @@ _ZONE_IN_NAME = re.compile(
 )
 # 420 is minutes to some programs and 4:20 to others.
 _UNCLEAR_OFFSET = r"[-+]?(?:\d{3}|[1-9]\d{3,})"
+_DATE_AND_CLOCK = r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4}[T, ]+\d\d?:\d\d.*"
+_ROWS_SAMPLED = 200
+
+
+def column_of_stamps(table: Table) -> int:
+    """The one column that holds dates with times of day, whatever its name."""
+    found = [
+        column
+        for column in range(len(table.header))
+        if as_text(table.cells[column].head(_ROWS_SAMPLED)).str.fullmatch(_DATE_AND_CLOCK).mean() > 0.5
+    ]
+    varying = [column for column in found if table.cells[column].nunique() > 1] or found
+    if len(varying) > 1:
+        raise SettingNeededError(
+            f"{table.name}: the columns {some(repr(table.header[column]) for column in varying)} could each be the "
+            "time of the fix. Say which with --columns time=NAME."
+        )
+    if not varying:
+        raise table.lacks("time")
+    return varying[0]
+
+
+def restore_midnights(stamps: Stamps) -> None:
+    """Take a bare date among full times for midnight, which R and spreadsheets write without its clock.
+
+    It stays a bare date if it lies between two later times of its own day, since then its clock was lost.
+    """
+    is_timed = ~stamps.date_only & ~np.isnat(stamps.clock)
+    if not stamps.date_only.any() or is_timed.sum() < stamps.date_only.sum():
+        return
+    timed_clock = stamps.clock[is_timed]
+    timed_days = timed_clock.astype("datetime64[D]")
+    if (timed_clock == timed_days).any() or np.isfinite(stamps.offset_s[is_timed]).any():
+        return  # this file writes its midnights, or its zone, in full
+    bare = np.flatnonzero(stamps.date_only)
+    following = np.searchsorted(np.flatnonzero(is_timed), bare)
+    padded_days = np.r_[np.datetime64("NaT", "D"), timed_days, np.datetime64("NaT", "D")]
+    is_within_day = (padded_days[following] == stamps.clock[bare]) & (padded_days[following + 1] == stamps.clock[bare])
+    # Where the times start again, the rows of another person begin.
+    is_restart = np.r_[False, np.diff(timed_clock) < np.timedelta64(0, "us"), False][following]
+    stamps.date_only = stamps.date_only.copy()
+    stamps.date_only[bare] = is_within_day & ~is_restart
 
 
 def joined(table: Table, date: int | None, clock: int | None) -> tuple[list[int], pd.Series]:
@@ -45,9 +87,11 @@ def joined(table: Table, date: int | None, clock: int | None) -> tuple[list[int]
 
 
 def _dates(cells: pd.Series) -> pd.Series:
-    """Without the midnight that a spreadsheet gives them."""
+    """Without the midnight that a spreadsheet or R gives them."""
     dates = as_text(cells)
-    return dates.str.replace(r"[T ]0?0:00(?::00)?$", "", regex=True) if dates.str.endswith("00").any() else dates
+    if not dates.str.endswith(("00", "Z")).any():
+        return dates
+    return dates.str.replace(r"[T ]0?0:00(?::00)?Z?$", "", regex=True)
 
 
 def zone_in_header(table: Table, columns: Sequence[int]) -> float:

@@ -1,5 +1,6 @@
 """Reading one logger file: a task whose result is plain arrays, so that a study can remember it."""
 
+import json
 import re
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -8,68 +9,66 @@ import numpy as np
 import pandas as pd
 
 from geoforest._errors import InputError, SettingNeededError, counted, holding_warnings
+from geoforest._facts import gathering_facts
 from geoforest._options import LoggerOptions
 from geoforest.io._cache import Arrays, digest
 from geoforest.io._columns import keys_for
 from geoforest.io._delimited import read_delimited
-from geoforest.io._table import table_from_frame
+from geoforest.io._table import Table, table_from_frame
 from geoforest.io._tables import is_binary_table, parse_table
 from geoforest.io._text import decode
 from geoforest.io._vectors import is_vector, read_vector, with_coordinates
 from geoforest.io._zones import parse_zone
+from geoforest.io.loggers._fit import is_fit, parse_fit
 from geoforest.io.loggers._fixes import FileFixes, settle, tomorrow, verdict_holds_until
+from geoforest.io.loggers._id_columns import Kind, Label
+from geoforest.io.loggers._json import is_json, json_frame, load_json
 from geoforest.io.loggers._markup import parse_markup
 from geoforest.io.loggers._nmea import is_nmea, parse_nmea
 from geoforest.io.loggers._parsed import QUALITY, Parsed
-from geoforest.io.loggers._tabular import ROLES, is_geolife, parse_geolife, parse_logger_table
+from geoforest.io.loggers._tabular import ROLES, is_geolife, is_geolife_labels, parse_geolife, parse_logger_table
+from geoforest.io.loggers._timeline import parse_timeline, timeline_format
 
-_NUMBERS = ("utc", "offset_s", "lon", "lat", "altitude_m", *QUALITY)
+_FIX_COLUMNS = ("utc", "offset_s", "lon", "lat", "altitude_m", *QUALITY, "inferred")
 _NAME = "\N{OBJECT REPLACEMENT CHARACTER}"
 """Stands for the file's name in what is remembered, which then holds wherever the file is."""
 
 
-class File(NamedTuple):
-    name: str
-    logger_id: str
-    content: bytes | pd.DataFrame
+class _CompanionError(Exception):
+    """A file that comes with a set of tracks and is not meant to hold fixes. The message names its format."""
 
 
 class Reading(NamedTuple):
-    fixes: pd.DataFrame | None
-    """logger_id, utc, offset_s, lon, lat, altitude_m. None if the file is refused as a whole."""
-    rejected: list[tuple[int, str]]
-    format: str
-    has_ids: bool
-    faults: list[str]
-    needs_setting: bool
-    warnings: list[str]
-    is_current: bool
+    format: str = "unreadable"
+    faults: tuple[str, ...] = ()
+    needs_setting: bool = False
+    warnings: tuple[str, ...] = ()
+    zone_from: str = ""
+    columns: tuple[tuple[str, str], ...] = ()
+    """Each role, and the column that was taken for it."""
+    fixes: pd.DataFrame | None = None
+    """As in FileFixes. None if the file is refused as a whole, or is not meant to hold fixes."""
+    rejected: tuple[tuple[int, str], ...] = ()
+    ids: Label | None = None
+    labels: tuple[Label, ...] = ()
+    is_current: bool = True
     """False if the passing of time has changed the verdict on its dates."""
 
     @classmethod
     def of(cls, arrays: Arrays, name: str) -> "Reading":
-        fixes, rejected = None, []
-        arrays = arrays | {
-            key: np.array([text.replace(_NAME, name) for text in arrays[key].tolist()], str)
-            for key in arrays.keys() & {"faults", "warnings", "reasons"}
-        }
+        about = json.loads(arrays["about"].item().replace(_NAME, json.dumps(name)[1:-1]))
+        labels = [
+            Label(header, Kind(kind), arrays[f"codes_{number}"], values)
+            for number, (header, kind, values) in enumerate(about.pop("labels", []))
+        ]
+        if about.pop("has_ids", False):
+            about["ids"] = labels.pop()
         if "utc" in arrays:
-            ids = pd.array(arrays["ids"].tolist(), "str").take(arrays["id_of_fix"])
-            fixes = pd.DataFrame({"logger_id": ids, **{key: arrays[key] for key in _NUMBERS if key in arrays}})
-            reasons = arrays["reasons"].astype(object)[arrays["reason_of_line"]]
-            rejected = list(zip(arrays["lines"].tolist(), reasons, strict=True))
-        facts = (arrays[key].tolist() for key in ("format", "has_ids", "faults", "needs_setting", "warnings"))
+            reasons = np.array(about.pop("reasons"), object)[arrays["reason_of_line"]]
+            about["rejected"] = tuple(zip(arrays["lines"].tolist(), reasons, strict=True))
+            about["fixes"] = pd.DataFrame({key: arrays[key] for key in _FIX_COLUMNS if key in arrays})
         is_current = "current" not in arrays or bool(arrays["current"][0] <= tomorrow() < arrays["current"][1])
-        return cls._make((fixes, rejected, *facts, is_current))
-
-
-def _facts(format: str, has_ids: bool, faults: list[str], needs_setting: bool = False) -> Arrays:
-    facts = {"format": format, "has_ids": has_ids, "faults": faults, "needs_setting": needs_setting, "warnings": []}
-    return {name: np.array(value) for name, value in facts.items()}
-
-
-def refusal(error: InputError) -> Arrays:
-    return _facts("", False, error.faults, isinstance(error, SettingNeededError))
+        return cls(**about, labels=tuple(labels), is_current=is_current)
 
 
 @dataclass(frozen=True)
@@ -82,57 +81,100 @@ class FileReader:
     timezone: str | None
     date_order: str | None
     fix_rollover: bool
+    uses_id_column: bool
 
     @classmethod
     def of(cls, options: LoggerOptions) -> "FileReader":
-        times: dict[str, Any] = {name: getattr(options, name) for name in ("timezone", "date_order", "fix_rollover")}
-        return cls(**options.reading("files"), **times)
+        return cls(
+            **options.reading("files"),
+            timezone=options.timezone,
+            date_order=options.date_order,
+            fix_rollover=options.fix_rollover,
+            uses_id_column=options.id_from in (None, "column"),
+        )
 
-    def key(self, file: File) -> str:
-        return digest(self, str(self.crs), file.logger_id, file.content)
+    def key(self, content: bytes) -> str:
+        return digest(self, str(self.crs), content)
 
-    def read(self, file: File) -> Arrays:
-        dated: Arrays = {}
-        with holding_warnings() as held:
+    def read(self, content: bytes | pd.DataFrame) -> Arrays:
+        arrays: Arrays = {}
+        about: dict[str, Any]
+        # The files are described together, once all are read.
+        with holding_warnings() as held, gathering_facts(wanted=False):
             try:
-                parsed = self._parse(file.content, _NAME)
-                dated["current"] = np.array([tomorrow(), verdict_holds_until(parsed.stamps.clock)])
-                found = settle(parsed, _NAME, file.logger_id, parse_zone(self.timezone), self.fix_rollover)
-                arrays = _arrays(found, parsed, _NAME)
+                parsed = self._parse(content)
+                arrays["current"] = np.array([tomorrow(), verdict_holds_until(parsed.stamps.clock)])
+                if not self.uses_id_column:
+                    parsed.ids = None
+                if parsed.ids is not None:
+                    parsed.reject(~parsed.ids.is_filled(), "no logger id")
+                about = _store(settle(parsed, _NAME, parse_zone(self.timezone), self.fix_rollover), parsed, arrays)
             except InputError as error:
-                arrays = refusal(error)
-        return arrays | dated | {"warnings": np.array(held, str)}
+                about = {"faults": error.faults, "needs_setting": isinstance(error, SettingNeededError)}
+            except _CompanionError as companion:
+                about = {"format": str(companion)}
+        return arrays | {"about": np.array(json.dumps(about | {"warnings": held}, ensure_ascii=False))}
 
-    def _parse(self, content: bytes | pd.DataFrame, name: str) -> Parsed:
+    def _parse(self, content: bytes | pd.DataFrame) -> Parsed:
         if isinstance(content, pd.DataFrame):
-            if is_vector(content):
-                content = with_coordinates(read_vector(content, "fixes", "point", crs=self.crs))
-            table = table_from_frame(content, name)
-        elif is_binary_table(content):
-            table = parse_table(content, name, keys_for(ROLES, self.columns), self.encoding)
-        else:
-            text = decode(content, name, self.encoding)
-            if re.match(r"\s*<[?!a-zA-Z]", text.content):
-                return parse_markup(text.content, name, self.date_order)
-            if is_geolife(text.content):
-                return parse_geolife(text.content, name)
-            if is_nmea(text.content):
-                return parse_nmea(text.content, name)
-            table = read_delimited(text, name, keys_for(ROLES, self.columns))
+            return self._parse_frame(content)
+        if is_fit(content):
+            return parse_fit(content, _NAME)
+        if is_binary_table(content):
+            return self._parse_table(parse_table(content, _NAME, keys_for(ROLES, self.columns), self.encoding))
+        text = decode(content, _NAME, self.encoding)
+        if re.match(r"\s*<[?!a-zA-Z]", text.content):
+            return parse_markup(text.content, _NAME, self.date_order)
+        if is_json(text.content):
+            return self._parse_json(load_json(text.content, _NAME))
+        if is_geolife(text.content):
+            return parse_geolife(text.content, _NAME)
+        if is_geolife_labels(text.content):
+            raise _CompanionError("GeoLife labels")
+        if is_nmea(text.content):
+            return parse_nmea(text.content, _NAME)
+        return self._parse_table(read_delimited(text, _NAME, keys_for(ROLES, self.columns)))
+
+    def _parse_json(self, document: Any) -> Parsed:
+        if format := timeline_format(document):
+            return parse_timeline(document, _NAME, format)
+        if isinstance(document, dict) and "deviceSettings" in document:
+            raise _CompanionError("Google settings")
+        format, frame = json_frame(document, _NAME)
+        return replace(self._parse_frame(frame), format=format)
+
+    def _parse_frame(self, frame: pd.DataFrame) -> Parsed:
+        if not is_vector(frame):
+            return self._parse_table(table_from_frame(frame, _NAME))
+        try:
+            points = read_vector(frame, "fixes", "point", crs=self.crs)
+        except InputError as error:
+            raise InputError(*(fault.replace("The fixes table", _NAME) for fault in error.faults)) from None
+        in_degrees = replace(self, crs=None)
+        return in_degrees._parse_table(table_from_frame(with_coordinates(points), _NAME))
+
+    def _parse_table(self, table: Table) -> Parsed:
         return parse_logger_table(replace(table, renamed=self.columns), self.date_order, self.crs)
 
 
-def _arrays(found: FileFixes, parsed: Parsed, name: str) -> Arrays:
-    id_of_fix, ids = pd.factorize(found.fixes["logger_id"])
+def _store(found: FileFixes, parsed: Parsed, arrays: Arrays) -> dict[str, Any]:
+    """Add what has a value for each row to `arrays`, and return the rest."""
     reason_of_line, reasons = pd.factorize(np.array([reason for _, reason in found.rejected], object))
+    arrays |= {column: found.fixes[column].to_numpy() for column in found.fixes}
+    arrays["lines"] = np.array([line for line, _ in found.rejected], np.int64)
+    arrays["reason_of_line"] = reason_of_line
+    labels = parsed.labels if parsed.ids is None else [*parsed.labels, parsed.ids]
+    is_kept = parsed.reasons == ""
+    for number, label in enumerate(labels):
+        arrays[f"codes_{number}"] = label.codes[is_kept]
     return {
-        **_facts(parsed.format, parsed.logger_ids is not None, _shortfall(found, parsed, name)),
-        **{column: found.fixes[column].to_numpy() for column in _NUMBERS if column in found.fixes},
-        "ids": np.array(list(ids), str),
-        "id_of_fix": id_of_fix.astype(np.int32),
-        "lines": np.array([line for line, _ in found.rejected], np.int64),
-        "reasons": np.array(list(reasons), str),
-        "reason_of_line": reason_of_line,
+        "format": parsed.format,
+        "faults": _shortfall(found, parsed, _NAME),
+        "zone_from": found.zone_from,
+        "columns": list(parsed.columns.items()),
+        "reasons": list(reasons),
+        "labels": [(label.name, label.kind, label.values) for label in labels],
+        "has_ids": parsed.ids is not None,
     }
 
 

@@ -16,10 +16,18 @@ from geoforest.io._times import Stamps
 from geoforest.io._zones import DAY_S
 from geoforest.io.loggers._parsed import Parsed
 
-_SENTENCE = re.compile(r"\$([A-Z]{2}(RMC|GGA|GLL|ZDA),[^$*]*)(?:\*([0-9A-Fa-f]{2}))?")
+# A sentence that begins with P is a maker's own, such as Garmin's PGRMC.
+_SENTENCE = re.compile(r"\$((?!P)[A-Z]{2}(RMC|GGA|GLL|ZDA),[^$*]*)(?:\*([0-9A-Fa-f]{2}))?")
 _ANY_SENTENCE = re.compile(r"\$[A-Z][A-Z0-9]{3,}[,*]")
 # The fields of the time and of the latitude, which the rest of the position follows; and the fewest fields in all.
 _LAYOUT = {"RMC": (1, 3, 10), "GGA": (1, 2, 11), "GLL": (5, 1, 7), "ZDA": (1, 0, 5)}
+_MODE_FIELD = {"RMC": 12, "GLL": 7, "GGA": 6}
+# RMC and GLL give the mode as a letter, and GGA as a digit. E and 6 are dead reckoning.
+_NOT_MEASURED = {
+    **dict.fromkeys(("N", "E", "0", "6"), "no fix"),
+    **dict.fromkeys(("M", "7"), "a position entered by hand"),
+    **dict.fromkeys(("S", "8"), "a simulated position"),
+}
 
 
 @dataclass
@@ -101,10 +109,10 @@ def _take(instant: _Instant, kind: str, fields: list[str], line: int) -> None:
         instant.hdop = _number(fields[8])
         instant.altitude_m = _number(fields[9])
     status = fields[2 if kind == "RMC" else 6]
-    if status in ("", "0", "6") if kind == "GGA" else status != "A":  # 6 is dead reckoning
+    if status == "" or (kind != "GGA" and status != "A"):
         instant.reason = "no fix"
-    if kind == "RMC" and fields[12:13] in (["N"], ["E"]):
-        instant.reason = "no fix"
+    mode = fields[_MODE_FIELD[kind]] if len(fields) > _MODE_FIELD[kind] else ""
+    instant.reason = _NOT_MEASURED.get(mode, instant.reason)
     if instant.position_text is None:
         lat, north, lon, east = fields[_LAYOUT[kind][1] :][:4]
         instant.line, instant.position_text = line, f"{lat}{north}, {lon}{east}"

@@ -5,9 +5,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from geoforest.io._times import Stamps
+from geoforest.io.loggers._id_columns import Label
 
 QUALITY = ("accuracy_m", "hdop")
 """What a logger may say of each fix: the radius of its likely error, and the horizontal dilution of precision."""
+PLANNED_ROUTE = "this is a course, whose times may be planned rather than recorded. Check that somebody travelled it."
 
 
 @dataclass
@@ -25,12 +27,20 @@ class Parsed:
     position_text: np.ndarray
     reasons: np.ndarray
     """Why the parser rejects the row, or an empty string."""
-    logger_ids: np.ndarray | None = None
+    ids: Label | None = None
+    """The column that is the id by its name, or by the user's word."""
     defines_utc: bool = False
+    """Whether the format says that a time without a zone is UTC."""
     damage: list[tuple[int, str]] = field(default_factory=list)
     """The line from which the rest of the file is unreadable, and why."""
     quality: dict[str, np.ndarray] = field(default_factory=dict)
     """Those of QUALITY that the file gives."""
+    labels: list[Label] = field(default_factory=list)
+    """Whatever else may tell people apart."""
+    inferred: np.ndarray | None = None
+    """The fixes that no receiver measured."""
+    columns: dict[str, str] = field(default_factory=dict)
+    """The name of the column that was taken for each role."""
 
     def reject(self, rows: np.ndarray, reason: str) -> None:
         """The first reason given for a row stands."""

@@ -9,19 +9,27 @@ import pandas as pd
 
 from geoforest._errors import InputError, warn
 from geoforest.io import _values as values
-from geoforest.io._columns import USUAL_NAMES
 from geoforest.io._coordinates import COORDINATE_ROLES, Coordinates, find_coordinates
 from geoforest.io._delimited import table_from_rows
 from geoforest.io._products import METRES_PER_FOOT
 from geoforest.io._table import Table
-from geoforest.io._time_columns import apply_zone_column, half_day_column, joined, zone_in_header
+from geoforest.io._time_columns import (
+    apply_zone_column,
+    column_of_stamps,
+    half_day_column,
+    joined,
+    restore_midnights,
+    zone_in_header,
+)
 from geoforest.io._times import read_stamps
+from geoforest.io.loggers._id_columns import id_label, other_labels
 from geoforest.io.loggers._parsed import QUALITY, Parsed, no_reasons
 
-ROLES = (*COORDINATE_ROLES, "date", "time", "altitude_m", "logger_id", *QUALITY)
+ROLES = (*COORDINATE_ROLES, "date", "time", "altitude_m", "logger_id", "person_id", *QUALITY)
 _NO_FIX = r"(?:no ?fix|no ?gps|none|invalid|void|v|false|no|0|estimated.*|dead reckoning)"
 _SAME_IN_ANY_LOCALE = r"(?:-?[0-9]{1,9}(?:\.[0-9]{1,2}|\.[0-9]{4,})?)?"
-_QUALITY_NAMES = {
+_MEASURE_NAMES = {
+    "altitude_m": (),
     "accuracy_m": (
         "accuracy", "horizontalaccuracy", "horizontalaccuracym", "accuracyhorizontal", "gpsaccuracy",
         "locationaccuracy", "haccuracy", "hacc", "eobshorizontalaccuracyestimate", "locationerrornumerical",
@@ -43,6 +51,10 @@ _MAKES = [
 _USUAL_DATE_ORDER = {"CatLog": "mdy", "Columbus": "ymd"}
 
 
+def is_geolife_labels(text: str) -> bool:
+    return text.startswith("Start Time\tEnd Time\tTransportation Mode")
+
+
 def is_geolife(text: str) -> bool:
     return re.match(r"\s*Geolife trajectory", text, re.IGNORECASE) is not None
 
@@ -53,7 +65,7 @@ def parse_geolife(text: str, name: str) -> Parsed:
     rows = [(number, line.split(",")) for number, line in lines[start:]]
     table = table_from_rows([(0, _GEOLIFE_HEADER), *rows], name)
     table.cells[3] = table.cells[3].replace(_GEOLIFE_NO_ALTITUDE, "")
-    return replace(parse_logger_table(table, None, None), format="GeoLife", defines_utc=True)
+    return replace(parse_logger_table(table, None, None), format="GeoLife", defines_utc=True, labels=[], columns={})
 
 
 def parse_logger_table(table: Table, date_order: str | None, crs: Any) -> Parsed:
@@ -65,25 +77,34 @@ def parse_logger_table(table: Table, date_order: str | None, crs: Any) -> Parsed
     # Semicolons show that a spreadsheet has been at the file, and it writes dates in its own locale's order.
     usual_order = None if (make, table.separator) == ("CatLog", ";") else _USUAL_DATE_ORDER.get(make)
     stamps = read_stamps(times, table.name, date_order, usual_order)
+    if len(time_columns) == 1:
+        restore_midnights(stamps)
     if (milliseconds := table.named("ms")) is not None and make == "Qstarz or MTK":
         extra = np.nan_to_num(values.measurements(table.cells[milliseconds])).clip(0, 999)
         stamps.clock += (extra * (stamps.clock.astype(np.int64) % 1_000_000 == 0)).astype("timedelta64[ms]")
     stamps.offset_s[np.isnan(stamps.offset_s)] = zone_in_header(table, time_columns)
     apply_zone_column(table, stamps)
     position_text = table.cells[found.lat_column].astype("str") + ", " + table.cells[found.lon_column].astype("str")
+    measures = _measure_columns(table)
+    time_roles = dict(zip(("time", "date"), reversed(time_columns), strict=False))
+    roles = {"lon": found.lon_column, "lat": found.lat_column, **time_roles, **measures}
     parsed = Parsed(
         make,
         table.cells.index.to_numpy(),
         stamps,
         found.lon,
         found.lat,
-        _altitudes(table),
+        _altitudes(table, measures.get("altitude_m")),
         times.array,
         position_text.array,
         no_reasons(len(table)),
-        _logger_ids(table),
+        id_label(table),
         defines_utc=make == "Movebank" and table.keys[time_columns[-1]] == "timestamp",
-        quality=_quality(table),
+        quality={
+            measure: values.measurements(table.cells[measures[measure]]) for measure in QUALITY if measure in measures
+        },
+        labels=other_labels(table, {found.lon_column, found.lat_column, *time_columns, *measures.values()}),
+        columns={role: table.header[column] for role, column in roles.items()},
     )
     _reject_misshapen(parsed, table, found, time_columns)
     for flag in ("valid", "fixmode", "fix", "fixtype", "fixstatus"):
@@ -92,15 +113,13 @@ def parse_logger_table(table: Table, date_order: str | None, crs: Any) -> Parsed
             parsed.reject(values.as_text(table.cells[column]).str.fullmatch(_NO_FIX, case=False), "no fix")
     if make == "Movebank" and (column := table.named("visible")) is not None:
         parsed.reject(values.yes_no(table.cells[column]) == 0, "marked as an outlier (visible is false)")
-    if parsed.logger_ids is not None:
-        parsed.reject(parsed.logger_ids == "", "no logger id")
     return parsed
 
 
 def _times(table: Table) -> tuple[list[int], pd.Series]:
     date, time = table.find("date"), table.find("time")
     if time is None and date is None:
-        raise table.lacks("time")
+        time = column_of_stamps(table)
     # Beside Date and Time, a clock in UTC has no date of its own.
     if date is not None and table.keys[date] == "date" and "time" not in table.renamed:
         plain = table.named("time")
@@ -111,8 +130,7 @@ def _times(table: Table) -> tuple[list[int], pd.Series]:
     return columns, times
 
 
-def _altitudes(table: Table) -> np.ndarray:
-    column = table.find("altitude_m")
+def _altitudes(table: Table, column: int | None) -> np.ndarray:
     if column is None:
         return np.full(len(table), np.nan)
     cells = table.cells[column]
@@ -129,29 +147,9 @@ def _altitudes(table: Table) -> np.ndarray:
     return np.where(in_feet, heights * METRES_PER_FOOT, heights)
 
 
-def _quality(table: Table) -> dict[str, np.ndarray]:
-    quality = {}
-    for measure, names in _QUALITY_NAMES.items():
-        column = table.find(measure, also=names)
-        if column is not None:
-            quality[measure] = values.measurements(table.cells[column])
-    return quality
-
-
-def _logger_ids(table: Table) -> np.ndarray | None:
-    column = table.find("logger_id", also=(*USUAL_NAMES["person_id"], "id"))
-    if column is None:
-        return None
-    ids = table.text(column)
-    if table.keys[column] == "individuallocalidentifier" and (tag := table.named("taglocalidentifier")) is not None:
-        ids = ids.mask(ids == "", table.text(tag))  # Movebank names no individual outside a deployment
-    if table.keys[column] == "id" and "logger_id" not in table.renamed and ids.nunique() > max(1, len(ids) / 2):
-        warn(
-            f"{table.name}: '{table.header[column]}' seems to number the rows, so the file's name is the logger's id. "
-            f"If not, give --columns logger_id={table.header[column]}."
-        )
-        return None
-    return ids.to_numpy(object) if (ids != "").any() else None
+def _measure_columns(table: Table) -> dict[str, int]:
+    found = {role: table.find(role, also=names) for role, names in _MEASURE_NAMES.items()}
+    return {role: column for role, column in found.items() if column is not None}
 
 
 def _reject_misshapen(parsed: Parsed, table: Table, found: Coordinates, time_columns: list[int]) -> None:
