@@ -1,5 +1,6 @@
 """Synthetic point layers, FIT, TCX and Google Timeline files, laid out as in the formats' public samples."""
 
+import datetime
 import json
 import struct
 import warnings
@@ -14,6 +15,7 @@ from test_logger_files import DEFINES_ITS_ZONE, assert_the_two_fixes, gpx, nmea,
 
 from geoforest import DataWarning
 from geoforest._facts import gathering_facts
+from geoforest.io._deployments import read_deployments
 from geoforest.mobility import find_trips, read_fixes
 
 # ruff: noqa: F811
@@ -256,6 +258,21 @@ def test_nmea_positions_that_were_not_measured(read):
 def test_a_date_far_from_the_rest_is_doubted(read):
     with pytest.warns(DataWarning, match="1 fix lies over a year from the rest, as on 2015-01-01"):
         read(times("2015-01-01T00:00:05Z", *(f"2023-03-06T{hour:02}:00Z" for hour in range(24))))
+
+
+def test_a_kobo_forms_own_start_and_end_are_not_the_deployment(tmp_path):
+    form = "2018-05-10T09:00:00.000+07:00;2018-05-10T12:10:00.000+07:00"
+    (tmp_path / "kobo.csv").write_text(f"start;end;logger_id;start_date;end_date\n{form};L1;2018-05-10;2018-05-13\n")
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        (found,) = read_deployments(tmp_path / "kobo.csv", datetime.UTC)
+    assert found.start == pd.Timestamp("2018-05-10T00:00Z").timestamp()
+    assert found.end == pytest.approx(pd.Timestamp("2018-05-14T00:00Z").timestamp(), abs=0.01, rel=0)
+
+
+def test_a_date_column_with_rs_midnight(read):
+    fixes = read("Date,Time,lat,lon\n2016-06-25T00:00:00Z,11:01:04,-7.2,72.4\n", timezone="UTC").fixes
+    assert fixes["time"].item() == pd.Timestamp("2016-06-25T11:01:04Z")
 
 
 def test_it_says_what_it_read(read):

@@ -143,7 +143,9 @@ def test_a_handover_in_an_unknown_column():
     def handed_on(column):
         return table(column, A=person(ANN), B=person(BO, first_day=3)).assign(device_id="G7")
 
-    assert counts(handed_on("study_code")) == {"A": 144, "B": 144}
+    for column in ("study_code", "track_id"):
+        with pytest.warns(DataWarning, match="home of its own"):
+            assert counts(handed_on(column)) == {"A": 144, "B": 144}
     with refused("'xq'", "--columns logger_id=xq", "--id-from file"):
         counts(handed_on("xq"))
     assert counts(handed_on("xq"), id_from="column") == {"G7": 288}
@@ -167,6 +169,33 @@ def test_a_phone_model_is_not_a_person(save, first_day):
     folder = save({f"{name}.csv": fixes.assign(device=model) for name, (fixes, model) in people.items()})
     with pytest.warns(DataWarning, match="share the id 'A10'"):
         assert counts(folder) == {"P1": 144, "P2": 144, "P3": 144}
+
+
+def test_an_apps_default_user_is_not_a_person(save):
+    folder = save({"P1.csv": person(ANN).assign(user_id=1), "P2.csv": person(BO, first_day=3).assign(user_id=1)})
+    assert counts(folder) == {"P1": 144, "P2": 144}
+
+
+def test_an_interviewers_name_is_not_the_person():
+    fixes = read_fixes(table("kode", A=person(ANN), B=person(BO)).assign(username="staff")).fixes
+    assert set(fixes["logger_id"]) == {"A", "B"}
+    assert "person_id" not in fixes
+
+
+def test_members_are_numbered_within_households():
+    homes = [table("member", a=person(home_m), b=person(home_m + 400)).assign(hh=home_m) for home_m in (ANN, BO)]
+    assert counts(pd.concat(homes)) == dict.fromkeys(["a/0", "a/3000", "b/0", "b/3000"], 144)
+
+
+def test_a_logger_lent_twice_has_a_file_for_each_loan(save):
+    folder = save({"L1_2023-03-09.csv": person(ANN), "L1_2023-03-20.csv": person(BO, first_day=9)})
+    assert set(counts(folder)) == {"L1_2023-03-09", "L1_2023-03-20"}
+
+
+def test_numbered_downloads_belong_to_their_folder(save):
+    people = {"A": ANN, "B": BO}
+    files = {f"{who}/dump{n}.csv": person(home_m, first_day=3 * n) for who, home_m in people.items() for n in (0, 1)}
+    assert quiet_counts(save(files)) == {"A": 288, "B": 288}
 
 
 def test_downloads_of_one_logger_stay_together(save):
@@ -198,6 +227,7 @@ def test_one_name_in_two_cycles(save):
         "{who}/{time:%y%m%d}.csv",
         "{who}/{time:%Y/%m/%d}.csv",
         "{who}/{time:%Y-%m-%d}/log.csv",
+        "{who}/{time:%Y-%m-%d/%H-%M-%S}.csv",
         "{who}/day{number}.csv",
         "{who}/LOG000{number}.csv",
         "{who}_{time:%Y-%m-%d}.csv",
@@ -226,8 +256,9 @@ def test_daily_files_give_the_trips_of_the_whole_track(save, tmp_path):
     assert counts(tmp_path / "P02.zip") == {"P02": 240}
 
 
-def test_serial_numbers_are_not_dates(save):
-    assert set(quiet_counts(save({"101203.csv": person(ANN), "101204.csv": person(ANN, 3)}))) == {"101203", "101204"}
+@pytest.mark.parametrize(("one", "other"), [("101203", "101204"), ("01-02-13", "01-02-14")])
+def test_serial_numbers_are_not_dates(save, one, other):
+    assert set(quiet_counts(save({f"{one}.csv": person(ANN), f"{other}.csv": person(ANN, 3)}))) == {one, other}
 
 
 def test_what_stays_unclear_is_refused_and_can_be_overruled(save):
@@ -295,7 +326,8 @@ def test_several_tracks_in_one_file(save, write):
 
     days = [(who, day) for who, home_m in (("A", ANN), ("B", BO)) for day in by_day(person(home_m))]
     assert found(("A", person(ANN)), ("B", person(BO))) == {"A": 144, "B": 144}
-    assert found(("A", person(ANN)), ("B", person(BO, first_day=3))) == {"A": 144, "B": 144}
+    in_turn = write(("A", person(ANN)), ("B", person(BO, first_day=3)))
+    assert counts(save({"team.xml": in_turn})) == {"A": 144, "B": 144}
     assert found(("", person(ANN)), ("", person(BO))) == {"team/1": 144, "team/2": 144}
     assert found(*((f"{who} {day['time'].iloc[0]:%F}", day) for who, day in days)) == {"A": 144, "B": 144}
     assert found(*zip(["market", "field", "river"], by_day(person(ANN)), strict=True)) == {"team": 144}

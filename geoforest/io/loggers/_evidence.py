@@ -23,7 +23,8 @@ _SWITCHES_IN_A_ROW = 12
 _JUMPS_IN_A_ROW = 50
 _FIXES_LOOKED_BACK = 8
 _STARTS_LOOKED_AT = 20
-_SHORTEST_STAY_S = 36 * HOUR_S
+LONGEST_DAY_S = 36 * HOUR_S
+"""A track that lasts longer than this is more than one day's."""
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,9 @@ class Trace:
     def apart_m(self, first: np.ndarray | slice, second: np.ndarray | slice) -> np.ndarray:
         offsets = self.xyz[first] - self.xyz[second]
         return np.sqrt(np.einsum("ij,ij->i", offsets, offsets))
+
+    def lasts_days(self) -> bool:
+        return bool(self.seconds[-1] - self.seconds[0] > LONGEST_DAY_S)
 
     def length_m(self) -> float:
         return float(self.apart_m(slice(None, -1), slice(1, None)).sum())
@@ -210,7 +214,7 @@ def live_apart(trace: Trace, codes: np.ndarray) -> bool:
 
 def _has_moved(earlier: Trace, later: Trace) -> bool:
     for spell, other in ((earlier, later), (later, earlier)):
-        if spell.seconds[-1] - spell.seconds[0] < _SHORTEST_STAY_S:
+        if not spell.lasts_days():
             return False
         base = _base(spell)
         if _share_of_time_near(spell, base) < 0.25 or _share_of_time_near(other, base) > 0.05:
@@ -235,12 +239,12 @@ def _share_of_time_near(trace: Trace, place: np.ndarray) -> float:
     return float(spent_s[is_near].sum() / max(spent_s.sum(), 1))
 
 
-def pauses_between_days(files: Iterable[Trace]) -> np.ndarray | None:
-    """The seconds between traces of a day or less, if they follow each other and most begin where the last ended."""
-    traces = []
+def pauses_between(files: Iterable[Trace]) -> np.ndarray | None:
+    """The seconds between traces, if they follow each other and most begin where the last one ended."""
+    traces: list[Trace] = []
     for trace in files:
-        if trace.seconds[-1] - trace.seconds[0] > _SHORTEST_STAY_S:
-            return None
+        if traces and trace.seconds[0] < traces[-1].seconds[-1] and traces[-1].seconds[0] < trace.seconds[-1]:
+            return None  # without making the rest
         traces.append(trace)
     pairs = list(itertools.pairwise(sorted(traces, key=lambda trace: trace.seconds[0])))
     pauses_s = np.array([later.seconds[0] - earlier.seconds[-1] for earlier, later in pairs])

@@ -28,10 +28,11 @@ _PIECE_NAME = re.compile(
 )
 _ID_NAME = re.compile(rf"{_ID}$|^id|^code|^who$|^nom|{_PEOPLE}")
 _MEASURE_NAME = re.compile(
-    r"(?:gps|n|num|nb)?(?:lat|lon|lng|[hvpg]?dop|sats?|fix|fixtype|fixmode|fixstatus|valid|visible|provider|source|"
+    r"(?:gps|n|num|nb)?(?:lat|lon|lng|[hvpg]?dop|sats?|fix|fixtype|fixmode|fixstatus|valid|visible|provider|"
     r"type|essential|rcr|ms|ns|ew|inferred|dropped|terrain|outlier|spike|cell|cellid|cid|lac|b?ssid)"
     r"|.*(?:speed|course|heading|bearing|distance|accuracy|satellite|battery|voltage|temperature|altitude).*"
 )
+_WAYS_TO_LOCATE = ("gps", "gnss", "network", "wifi", "cell", "fused")
 _ROWS_SAMPLED = 200
 
 
@@ -157,10 +158,10 @@ def other_labels(table: Table, used: set[int]) -> list[Label]:
             continue
         kind = kind_of(header)
         has_fractions = as_text(cells.head(_ROWS_SAMPLED)).str.fullmatch(r"-?\d*[.,]\d*[1-9]\d*").any()
-        if kind > Kind.DEVICE and (has_fractions or _numbers_the_rows(table, column)):
+        if (kind > Kind.SOME_ID and has_fractions) or (kind > Kind.DEVICE and _numbers_the_rows(table, column)):
             continue
         codes, values = pd.factorize(cells, use_na_sentinel=False)
         texts = as_text(pd.Series(values))
-        if (texts != "").any():
+        if (texts != "").any() and not texts.str.lower().isin(_WAYS_TO_LOCATE).any():
             labels.append(Label(header or f"column {column + 1}", kind, codes.astype(np.int32), texts.tolist()))
     return labels

@@ -166,6 +166,8 @@ def _other_names(cohort: Cohort, shared: Who, numbers: list[int]) -> Iterator[di
         yield {number: Who("/".join(place.folder_path) or place.folder, "folder") for number, place in places.items()}
     else:
         yield {n: Who("/".join([*place.folder_path, place.name or place.stem]), "file") for n, place in places.items()}
+        if all(place.name and place.lasts_days for place in places.values()):  # a logger's name, and each loan's date
+            yield {number: Who(place.stem, "file") for number, place in places.items()}
 
 
 def _evidence_against_one_id(cohort: Cohort, code: int, trace: Trace, found: dict[int, Who]) -> str:
@@ -179,9 +181,12 @@ def _evidence_against_one_id(cohort: Cohort, code: int, trace: Trace, found: dic
         return ""
     if in_two_places(trace, codes, FAR_M):
         return "are in different places at the same time"
-    if code in cohort.persons or cohort.who[code].logger_id in cohort.listed:
+    shared = cohort.who[code]
+    # A person's column with one value for everybody may hold an app's default.
+    may_be_default = shared.id_from == "column" and not shared.reason and len(cohort.in_use()) == 1
+    if (code in cohort.persons and not may_be_default) or shared.logger_id in cohort.listed:
         return ""
-    if cohort.who[code].id_from == "column" and side_by_side(trace, codes):
+    if shared.id_from == "column" and side_by_side(trace, codes):
         return "have different fixes for the same times"
     return "have different homes, one after another" if live_apart(trace, codes) else ""
 
@@ -239,13 +244,18 @@ def _give_label_instead(cohort: Cohort, code: int, label: Label, reason: str, wh
             f"{where}: '{label.name}' tells people apart, but is empty for {counted(n_blank, 'fix', 'fixes')}, which "
             f"keep the id '{shared_id}'. Fill it in."
         )
-    if code in cohort.persons or label.kind == Kind.PIECE:  # the values mean nothing outside this id
+    is_own = cohort.codes == code
+    recurs_under_other_ids = np.isin(label.codes[~is_own], label.codes[rows]).any()
+    if label.kind == Kind.PIECE or (code in cohort.persons and recurs_under_other_ids):  # as households do
         cohort.give_values(rows, label.codes[rows], label, reason, prefix=f"{shared_id}/")
-    elif label.name in TRACK_LABELS or label.kind == Kind.UNKNOWN:
-        cohort.give_values(rows, label.codes[rows], label, reason)
+        return
+    is_unsettled = is_own | ~np.isin(cohort.codes, list(cohort.persons))
+    if label.name in TRACK_LABELS or label.kind == Kind.UNKNOWN:
+        rows = np.flatnonzero(is_unsettled & np.isin(cohort.file_of_fix, cohort.files_of(rows)))
     else:  # an id that names people in one file does so in all
-        rows = np.flatnonzero(~np.isin(cohort.codes, list(cohort.persons)))
-        cohort.give_values(rows, label.codes[rows], label._replace(kind=Kind.PERSON), reason)
+        rows = np.flatnonzero(is_unsettled)
+        label = label._replace(kind=Kind.PERSON)
+    cohort.give_values(rows, label.codes[rows], label, reason)
 
 
 def _warn_of_mixed(cohort: Cohort, id_from: str) -> None:

@@ -47,7 +47,7 @@ def json_frame(document: Any, name: str) -> tuple[str, pd.DataFrame]:
             f"{name}: this JSON holds no fixes that can be read. Give GeoJSON points with times, a Google Timeline "
             "export, or a list of records with time and position."
         )
-    if any(record.get("type") == "Feature" for record in records):
+    if any(isinstance(record.get("geometry"), dict) for record in records):
         return "GeoJSON", _layer(records, _crs(document, name), name)
     return "JSON", pd.json_normalize(records, sep="/")
 

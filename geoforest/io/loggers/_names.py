@@ -17,18 +17,25 @@ _CLOCK = rf"[0-2]\d[-_.:h]?[0-5]\d(?:[-_.:m]?[0-5]\d(?:\.?\d{{3}})?)?(?:{_GAP}?[
 _DAYS = (
     rf"{_YEAR}{_GAP}\d\d?{_GAP}\d\d?",
     rf"{_YEAR}{_MM}{_DD}",
-    rf"\d\d?[-. ]\d\d?[-. ](?:{_YEAR}|\d\d)",
-    rf"\d\d?_\d\d?_{_YEAR}",
+    rf"\d\d?{_GAP}\d\d?{_GAP}{_YEAR}",
     rf"(?:{_DD}{_MM}|{_MM}{_DD}){_YEAR}",
     rf"\d\d?{_GAP}?{_MONTH}{_GAP}?(?:{_YEAR}|\d\d)",
     rf"{_MONTH}{_GAP}?\d\d?,?{_GAP}{_YEAR}",
     rf"{_YEAR}{_GAP}?{_MONTH}(?:{_GAP}?\d\d?)?",
     rf"{_MONTH}{_GAP}?{_YEAR}",
 )
-# P01_03-06-2023 holds the date 03-06-2023, and not 01_03-06.
 _DATE = re.compile(rf"(?i)(?<!\d)(?:{'|'.join(_DAYS)})(?:(?:t|{_GAP}{{0,3}}){_CLOCK})?(?!\d)")
-_COUNTED_PIECE = re.compile(rf"(?i)(?<![a-z])(?:day|week|month|part|download|jour|dia){_GAP}?\d{{1,3}}(?!\d)")
-_CLOCK_ALONE = re.compile(r"[0-2]\d[-_.:h][0-5]\d[-_.:m][0-5]\d")
+_SHORT_DATES = (
+    *(
+        gap.join(parts)
+        for parts in (("%y", "%m", "%d"), ("%d", "%m", "%y"), ("%m", "%d", "%y"))
+        for gap in ("", *"-_.")
+    ),
+    *("%Y%m", "%Y-%m", "%Y_%m"),
+)
+_SHORTEST_DATES = ("%Y", "%m%d", "%m-%d", "%d-%m", "%m_%d", "%d_%m", "%b%d", "%d%b", "%b %d", "%d %b", "%b_%d")
+"""These count only as a whole name."""
+_COUNTED_PIECE = re.compile(rf"(?i)(?<![a-z])(?:day|week|month|part|download|jour){_GAP}?\d{{1,3}}(?!\d)")
 _COPY = re.compile(r" ?\(\d{1,3}\)$")
 _COMMON_WORDS = {
     *("gps", "gpx", "kml", "csv", "fit", "tcx", "nmea", "log", "logs", "logger", "gpslogger", "gpslog", "data", "raw"),
@@ -61,20 +68,19 @@ def without_dates(name: str, days: Collection[datetime.date] = ()) -> str:
     ('230306', '')
     """
     rest = _COUNTED_PIECE.sub(" ", _DATE.sub(" ", name))
-    if days and re.search(r"\d{4}|\d[-_]\d|(?i:" + _MONTH + ")", rest):
+    if days and re.search(r"\d{4}|\d[-_.]\d|(?i:" + _MONTH + ")", rest):
         rest = _without_short_dates(rest, days)
-    if rest == name and not _CLOCK_ALONE.fullmatch(name):
+    if rest == name:
         return name
-    rest = _COPY.sub("", _CLOCK_ALONE.sub("", rest).strip())
+    rest = _COPY.sub("", rest.strip())
     return re.sub(r"[-_.]* [-_. ]*", " ", rest).strip("-_. ")
 
 
 def _without_short_dates(name: str, days: Collection[datetime.date]) -> str:
-    anywhere = {f"{day:{form}}" for day in days for form in ("%y%m%d", "%d%m%y", "%m%d%y", "%Y%m", "%Y-%m", "%Y_%m")}
-    whole_forms = ("%Y", "%m%d", "%m-%d", "%d-%m", "%m_%d", "%d_%m", "%b%d", "%d%b", "%b %d", "%d %b", "%b_%d")
-    if name.lower() in {f"{day:{form}}".lower() for day in days for form in whole_forms}:
+    anywhere = {f"{day:{form}}" for day in days for form in _SHORT_DATES}
+    if name.lower() in {f"{day:{form}}".lower() for day in days for form in _SHORTEST_DATES}:
         return ""
-    name = re.sub(rf"(?<![^\W_])(?:{'|'.join(sorted(anywhere))})(?:{_GAP}?{_CLOCK})?(?!\d)", " ", name)
+    name = re.sub(rf"(?<![^\W_])(?:{'|'.join(map(re.escape, sorted(anywhere)))})(?:{_GAP}?{_CLOCK})?(?!\d)", " ", name)
     unix_time = re.fullmatch(r"(1\d{9})(?:\d{3})?", name)
     if unix_time and datetime.datetime.fromtimestamp(int(unix_time[1]), datetime.UTC).date() in days:
         return ""
@@ -98,7 +104,7 @@ def personal_part(name: str, days: Collection[datetime.date] = ()) -> str:
 
 
 def mark_calendar_folders(parts: Sequence[str], days: Collection[datetime.date]) -> list[str]:
-    """The parts of a path, with bare months and days below a year written as whole dates.
+    """The parts of a path, with bare months, days and times of day written out from the folders above them.
 
     >>> mark_calendar_folders(["007", "2023", "03", "06"], [datetime.date(2023, 3, 6)])
     ['007', '2023', '2023-03', '2023-03-06']
@@ -107,5 +113,7 @@ def mark_calendar_folders(parts: Sequence[str], days: Collection[datetime.date])
     marked: list[str] = []
     for part in parts:
         joined = f"{marked[-1]}-{part:0>2}" if marked else part
+        if marked and _DATE.fullmatch(marked[-1]) and re.fullmatch(_CLOCK, part) and len(part) >= len("hhmmss"):
+            part = f"{marked[-1]} {part}"
         marked.append(joined if joined in periods else part)
     return marked

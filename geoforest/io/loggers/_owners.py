@@ -11,7 +11,7 @@ import numpy as np
 from geoforest._errors import some, warn
 from geoforest.io._zones import HOUR_S
 from geoforest.io.loggers._entries import Entry
-from geoforest.io.loggers._evidence import Trace, pauses_between_days
+from geoforest.io.loggers._evidence import LONGEST_DAY_S, Trace, pauses_between
 from geoforest.io.loggers._names import mark_calendar_folders, personal_part, without_dates
 
 _OVERNIGHT_S = 12 * HOUR_S
@@ -37,6 +37,7 @@ class Place(NamedTuple):
     """The nearest folder whose name could be a person's."""
     folder_path: tuple[str, ...]
     """The way to that folder from the one that all files share."""
+    lasts_days: bool
 
 
 def places_of(files: list[Entry], spans: list[tuple[np.datetime64, np.datetime64]]) -> list[Place]:
@@ -44,9 +45,7 @@ def places_of(files: list[Entry], spans: list[tuple[np.datetime64, np.datetime64
     levels = zip(*(file.folders for file in files), strict=False)
     n_shared = len(list(itertools.takewhile(lambda level: len(set(level)) == 1, levels)))
     is_flat = all(len(file.folders) == n_shared for file in files)
-    return [
-        _place(file, _days_around(*span), n_shared, is_flat=is_flat) for file, span in zip(files, spans, strict=True)
-    ]
+    return [_place(file, span, n_shared, is_flat=is_flat) for file, span in zip(files, spans, strict=True)]
 
 
 def _days_around(*times: np.datetime64) -> set[datetime.date]:
@@ -56,7 +55,8 @@ def _days_around(*times: np.datetime64) -> set[datetime.date]:
     }
 
 
-def _place(file: Entry, days: set[datetime.date], n_shared: int, *, is_flat: bool) -> Place:
+def _place(file: Entry, span: tuple[np.datetime64, np.datetime64], n_shared: int, *, is_flat: bool) -> Place:
+    days = _days_around(*span)
     *marked, marked_stem = mark_calendar_folders([*file.folders, file.stem], days)
     depth = len(marked)
     while depth > 1 and not personal_part(marked[depth - 1], days):
@@ -69,7 +69,8 @@ def _place(file: Entry, days: set[datetime.date], n_shared: int, *, is_flat: boo
     name = personal_part(marked_stem, days)
     if is_flat and without_dates(marked_stem, days) == marked_stem:
         name = file.stem  # within one folder, even track and logger are different names
-    return Place(file.stem, name, folder, file.folders[n_shared:depth])
+    lasts_days = bool(span[1] - span[0] > np.timedelta64(LONGEST_DAY_S, "s"))
+    return Place(file.stem, name, folder, file.folders[n_shared:depth], lasts_days)
 
 
 def owners(
@@ -103,15 +104,19 @@ def _daily_files(places: list[Place], numbers: list[int], trace_of: Callable[[in
     for number in numbers:
         folders[places[number].folder_path].append(number)
     is_flat = len({place.folder_path for place in places}) == 1
+    folders_with_stem = Counter(place.stem for place in places)
     daily = []
     for own in folders.values():
         stems = sorted({places[number].stem for number in own})
-        if len(stems) < (3 if is_flat else 2):
+        are_long = any(places[number].lasts_days for number in own)
+        if len(stems) < (3 if is_flat else 2) or (is_flat and are_long):
             continue
-        pauses_s = pauses_between_days(map(trace_of, own))
+        pauses_s = pauses_between(map(trace_of, own))
         if pauses_s is None:
             continue
-        if is_flat and np.median(pauses_s) > _OVERNIGHT_S:
+        # These could also be people who took turns with a logger, and began and ended at the study's office.
+        names_are_own = all(folders_with_stem[stem] == 1 for stem in stems)
+        if (is_flat and np.median(pauses_s) > _OVERNIGHT_S) or (are_long and names_are_own):
             warn(
                 f"The files {some(map(repr, stems), 3)} are read as {len(stems)} people, though each begins where "
                 "another ended. If they are one person's, give --id-from folder. If not, give --id-from file."

@@ -183,7 +183,10 @@ def _with_ids(fixes: pd.DataFrame, cohort: Cohort) -> pd.DataFrame:
     taken = {who.column for who in cohort.in_use()}
     for column, kind in (("person_id", Kind.PERSON), ("device_id", Kind.DEVICE)):
         labels = [label for label in cohort.labels if label.kind == kind]
-        if labels and any(taken) and taken.isdisjoint(label.name for label in labels):
+        if not labels or not any(taken) or not taken.isdisjoint(label.name for label in labels):
+            continue
+        # A person's column whose values had to be split names nobody.
+        if kind == Kind.DEVICE or pd.Series(cohort.codes).groupby(labels[0].codes).nunique().max() == 1:
             fixes[column] = pd.array(labels[0].values, "str").take(labels[0].codes)
     return fixes
 

@@ -1,5 +1,7 @@
 """Finding the column, or the names of tracks, that tells apart several people who are under one id."""
 
+import re
+
 import numpy as np
 
 from geoforest._errors import SettingNeededError, some, warn
@@ -21,6 +23,7 @@ TRACK_NUMBER = "track number"
 POINT_NAME = "point name"
 TRACK_LABELS = (TRACK_NAME, TRACK_NUMBER, POINT_NAME)
 """What GPX and KML have in place of columns."""
+_TRACK_COLUMN = re.compile("track|traj|trk", re.IGNORECASE)
 
 
 def varying(labels: list[Label], trace: Trace) -> list[Label]:
@@ -30,8 +33,16 @@ def varying(labels: list[Label], trace: Trace) -> list[Label]:
         codes = label.codes[trace.rows]
         is_filled = np.array([value != "" for value in label.values])[codes]
         if is_filled.mean() > 0.9 and codes[is_filled].min() < codes[is_filled].max():
-            found.append(label)
+            found.append(_judged_by_length(label, trace))
     return found
+
+
+def _judged_by_length(label: Label, trace: Trace) -> Label:
+    """Some call an outing a track, and others all the days of one person."""
+    if label.kind != Kind.PIECE or label.name == TRACK_NUMBER or not _TRACK_COLUMN.search(label.name):
+        return label
+    are_long = np.mean([part.lasts_days() for part in trace.parts(label.codes)]) > 0.5
+    return label._replace(kind=Kind.SOME_ID) if are_long else label
 
 
 def label_of_people_at_once(trace: Trace, labels: list[Label], where: str) -> Label | None:
@@ -56,16 +67,21 @@ def label_of_people_at_once(trace: Trace, labels: list[Label], where: str) -> La
 def label_of_people_in_turn(trace: Trace, labels: list[Label], where: str) -> tuple[Label, str] | None:
     """The label that marks people who are seldom or never logged at the same time, and the evidence for it."""
     for label in sorted(labels, key=lambda label: label.kind):
-        if label.kind == Kind.PIECE:
-            break
+        if label.kind == Kind.PIECE and label.name != TRACK_NUMBER:
+            continue
         if live_apart(trace, label.codes):
             evidence = "each has a home of its own"
-        elif are_stacked(trace, label.codes) and not flow_into_each_other(trace, label.codes):
+        elif (
+            label.kind != Kind.PIECE
+            and are_stacked(trace, label.codes)
+            and not flow_into_each_other(trace, label.codes)
+        ):
             evidence = "each has a track of its own"
         else:
             continue
-        if label.kind == Kind.UNKNOWN:
-            raise unclear(f"{where}: the values of '{label.name}' may be people, as {evidence}", [label])
+        if label.kind >= Kind.UNKNOWN:
+            raise unclear(f"{where}: each '{label.name}' may be another person, as {evidence}", [label])
+        warn(f"{where}: each '{label.name}' is read as a person, as {evidence}. If that is wrong, give --id-from.")
         return label, evidence
     return None
 

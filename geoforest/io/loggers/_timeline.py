@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from geoforest._errors import InputError
 from geoforest.io._times import Stamps, read_stamps
 from geoforest.io._values import cell_text
 from geoforest.io.loggers._id_columns import Kind, Label
@@ -56,6 +57,8 @@ def timeline_format(document: Any) -> str | None:
 def parse_timeline(document: Any, name: str, format: str) -> Parsed:
     """A position's number in the file stands for its line."""
     points = pd.DataFrame(_points(document), columns=list(_Point._fields))
+    if points.empty:
+        raise InputError(f"{name}: this {format} export holds no positions. Check that Timeline was on, on that phone.")
     starts = _stamps(points["time"], name)
     starts.clock += pd.to_timedelta(points["minutes_later"].astype(float), "m").to_numpy("timedelta64[us]")
     ends = _stamps(points["until"], name)
