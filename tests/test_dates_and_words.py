@@ -52,6 +52,8 @@ def test_month_names(language, style):
         ("15/out/2018", "2018-10-15"),
         ("15 Agt 2018 08:30", "2018-08-15 08:30"),
         ("ngày 15 tháng 10 năm 2018", "2018-10-15"),
+        ("15 tháng Mười Hai năm 2018", "2018-12-15"),
+        ("enero 15 de 2018", "2018-01-15"),
         ("15-Thg1-18", "2018-01-15"),
         ("ວັນທີ ໑໕ ເດືອນ ມີນາ ປີ ໒໐໑໘", "2018-03-15"),
         ("Dic 15, 2018 8:30 PM", "2018-12-15 20:30"),
@@ -149,6 +151,11 @@ def test_yes_and_no(words):
     assert verdicts(table(away=[yes, no]), f"away == '{no}'", "--outcome").tolist() == [0, 1]
 
 
+def test_a_species_that_nobody_has_is_read_like_the_others():
+    records = registry(["2018-05-14"] * 2, pf=["Y", "T"], pv=["T", "T"]).drop(columns="result")
+    assert count_cases(records, GAZETTEER).counts.loc[0, ["tests", "pf", "pv"]].tolist() == [2, 1, 0]
+
+
 def test_a_letter_among_other_letters_is_not_yes():
     assert np.isnan(yes_no(pd.Series(["S", "M", "D"]))).all()
 
@@ -195,5 +202,6 @@ def test_ages_in_rules():
     people = table(age=["30", "18 months"], age_months=[360, 18], under_age=["no", "yes"])
     assert verdicts(people, "age >= 15", "--rule").tolist() == [1, 0]
     assert verdicts(people, "age_months >= 15 and under_age > 0", "--rule").tolist() == [0, 1]
+    assert verdicts(table(**{"Age (months)": [360, 18]}), "age >= 15", "--rule").tolist() == [1, 0]
     with refused("'6 kg'"):
         read_ages(table(age=["6 kg"]), 0)

@@ -71,6 +71,11 @@ def test_the_time_of_filling_in_a_form_is_not_the_deployment():
     assert hours(f"start;end;logger_id\n{filled_in};L1") == 3
 
 
+def test_a_database_with_an_id_is_not_a_form():
+    assert table_from_frame(frame("_id;deviceid\n1;L1"), "file").find("logger_id") == 1
+    assert table_from_frame(frame("_id;deviceid;_uuid\n1;phone;a1"), "file").find("logger_id") is None
+
+
 WORDS = ["forest", "forest field", "field forest", "field", "rainforest", ""]
 
 

@@ -106,6 +106,9 @@ def test_a_heading_merged_over_two_species(tmp_path, suffix):
             "Date,,,District,Village,Result\nDay,Month,Year,,,\n3,May,2018,Khong,Nakham,pv\n4,5,2018,Khong,Nakham,neg",
             [2, 1, 0, 1],
         ),
+        ("Date,District,Village,RDT,\n\n,,,Pf,Pv\n1,2,3,4,5\n@,Pf,\n@,,Pv\n@,neg,neg", [3, 2, 1, 1]),
+        ("Date,District,Village,RDT,\nof test,name,name,Pf,Pv\n@,+,-\n@,-,+\n@,-,-", [3, 2, 1, 1]),
+        ("Date,District,Village,RDT,\n,,,Pf,Pan\n@,+,+\n@,-,+\n@,-,-", [3, 2, 1, 0]),
         ("Date,District,Village,Result\n#date,#adm2+name,#loc+name,\n@,pf\n@,negative", [2, 1, 1, 0]),
     ],
 )
@@ -126,6 +129,12 @@ def test_neither_a_record_nor_a_title_is_joined_to_the_header(tmp_path, text, he
     with warnings.catch_warnings(action="ignore"):
         table = opened(save(tmp_path / "t.xlsx", rows), "id", "name")
     assert (table.header, table.cells.index.tolist()) == (header, lines)
+
+
+def test_an_unknown_species_under_a_test_is_told(tmp_path):
+    rows = [["Date", "District", "Village", "RDT", ""], ["", "", "", "Pf", "Autre"], [*PLACE, "-", "+"]]
+    with pytest.warns(DataWarning, match="'RDT/Autre' is not known as a species"):
+        totals(save(tmp_path / "r.xlsx", rows))
 
 
 def test_a_gazetteer_with_a_name_under_each_heading(tmp_path):
@@ -191,6 +200,17 @@ def test_a_row_of_totals_is_known_by_its_sums_or_its_gaps():
     with refused("row 3", "row of totals"):
         opened(pd.DataFrame({"district": ["K", "K", "K Total", "P"], "village": ["a", "b", "", "c"]}))
     assert len(opened(pd.DataFrame({"village": ["a", "Suma", "c", "d"], "febrile": [10, 20, 5, 35]}))) == 4
+
+
+def test_a_village_may_have_a_name_like_a_total():
+    patients = pd.DataFrame({"village": ["a", "b", "Soma", "a", "Soma", "Soma"], "age": [10, 20, 30, 8, 8, 41]})
+    assert len(opened(patients)) == 6
+
+
+def test_patients_numbers_in_no_order_are_not_counts():
+    records = pd.concat([tallies("n", [7, 2, 9]), tallies("n", [4, 1, 8])])
+    with pytest.warns(DataWarning, match="'n' is not used"):
+        assert totals(records) == [6, 4, 2, 2]
 
 
 def tallies(name, counts=(12, 40, 3)):
@@ -286,7 +306,8 @@ def test_day_numbers_in_a_workbook_that_counts_from_1904(tmp_path):
 
 def test_a_list_that_is_not_read_is_not_blamed_on_the_people():
     captures = pd.DataFrame({"a": [1, 0, 0], "b": [0, 1, 0], "c": ["N", "N", "S"], "count": [50, 60, 70]})
-    assert read_captures(captures, ()).counts.tolist() == [70, 60, 0, 50, 0, 0, 0]
+    with pytest.warns(DataWarning, match="'c' is taken for a list"):
+        assert read_captures(captures, ()).counts.tolist() == [70, 60, 0, 50, 0, 0, 0]
     with warnings.catch_warnings(action="ignore"), refused("'a', 'b'", "--lists"):
         read_captures(captures.assign(c=["absent", "absent", "seen"]), ())
 

@@ -26,7 +26,11 @@ _OLDEST, _SURELY_NO_AGE = 120, 200
 
 def folded(cells: pd.Series) -> pd.Series:
     """Text without differences of case, spacing and typography."""
-    return plain_text(cells).str.casefold().str.replace(r"\s+", " ", regex=True).str.strip()
+    # Answers repeat, so each spelling is folded once.
+    spelling_of_row, spellings = pd.factorize(as_text(cells))
+    plain = plain_text(pd.Series(spellings, dtype="str")).str.casefold()
+    plain = plain.str.replace(r"\s+", " ", regex=True).str.strip()
+    return pd.Series(plain.array.take(spelling_of_row), index=cells.index, name=cells.name)
 
 
 def is_answered(table: Table, column: int, missing: Collection[str] = ()) -> np.ndarray:

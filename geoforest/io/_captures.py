@@ -105,9 +105,22 @@ def _yes_no_columns(table: Table, spoken_for: Sequence[int | None]) -> list[int]
         raise InputError(
             f"{table.name}: '{traits[0]}' is yes or no, but does not sound like a list. Name the lists with --lists."
         )
+    _doubt_lettered(table, found)
     if others:
         warn(f"{table.name}: the columns {some(map(repr, others))} are not yes or no, and are not used.")
     return found
+
+
+def _doubt_lettered(table: Table, lists: list[int]) -> None:
+    """S and N are yes and no in Spanish, but beside lists of 1 and 0 they may be south and north."""
+    written = {column: set(as_text(table.cells[column]).str.casefold()) for column in lists}
+    for column, words in written.items():
+        is_lettered = all(len(word) == 1 and word.isalpha() for word in words) and not words <= set("yntfx")
+        if is_lettered and any(not other <= words for other in written.values()):
+            warn(
+                f"{table.name}: '{table.header[column]}' is taken for a list, with its letters as yes and no. If it is "
+                "none, name the lists with --lists."
+            )
 
 
 def _refuse_unnamed_counts(table: Table, lists: list[int]) -> None:

@@ -8,6 +8,7 @@ from geoforest.io._languages import ENGLISH_MONTHS, month_number
 
 # A month's name has at least two letters together, or a letter outside ASCII. The T and Z of ISO times do not.
 _HAS_WORD = r"^[^:]*(?:[A-Za-z]{2}|[^\x00-\x7f])"
+_PLAIN_ENGLISH = rf"\d\d?[-/ ](?:{'|'.join(name[:3] for name in ENGLISH_MONTHS)})[-/ ]\d+(?:$| \d)"
 _CLOCK = r"(?:,? +(?:à +|a las +|às +|at +|pukul +|lúc +|ເວລາ *|เวลา *)?|T)(\d{1,2}[:.h]\d\d.*)$"
 _DAY_FIRST = re.compile(
     r"(?:\D+?[ ,]*)??(?P<day>\d{1,2})(?:st|nd|rd|th|er|o|°)?(?:[-/. ]+(?:of |de )?)?(?:ເດືອນ|เดือน)?"
@@ -16,7 +17,7 @@ _DAY_FIRST = re.compile(
     re.IGNORECASE,
 )
 _MONTH_FIRST = re.compile(
-    r"(?:\D+?[ ,]+)??(?P<month>[^\d\s,]+) (?P<day>\d{1,2})(?:st|nd|rd|th)?,? (?P<year>\d{4})", re.IGNORECASE
+    r"(?:\D+?[ ,]+)??(?P<month>[^\d\s,]+) (?P<day>\d{1,2})(?:st|nd|rd|th)?,? (?:del? )?(?P<year>\d{4})", re.IGNORECASE
 )
 _THAI = re.compile("[\u0e00-\u0e7f]")
 # Two digits from here on are a Buddhist year in a Thai date: 2540 is 1997, and 2040 has not come.
@@ -31,14 +32,12 @@ def in_english(text: pd.Series) -> pd.Series:
     ['1 aug 2018 08:30', '15 jan 2018', '5 jan 2561', '2018-01-02']
     """
     has_word = text.str.contains(_HAS_WORD).to_numpy(bool)
-    if not has_word.any():
+    if not has_word.any() or text[has_word].str.match(_PLAIN_ENGLISH, case=False).all():
         return text
     # A logger's file has many times, and few dates.
     worded = text[has_word]
     dates = worded.str.replace(_CLOCK, "", regex=True)
     meant = {date: _in_english(date) for date in dates.unique()}
-    if all(date == english for date, english in meant.items()):
-        return text
     clocks = worded.str.replace(f"^.*?{_CLOCK}", r" \1", regex=True).where(dates != worded, "")
     translated = text.copy()
     translated[has_word] = (dates.map(meant) + clocks).to_numpy()

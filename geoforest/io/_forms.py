@@ -32,6 +32,11 @@ def is_export(header: Sequence[str]) -> bool:
     return any(_SERVER_COLUMN.fullmatch(name) for name in header)
 
 
+def is_surely_export(header: Sequence[str]) -> bool:
+    """Whether it has more than one of the columns that a form server writes."""
+    return sum(1 for name in header if _SERVER_COLUMN.fullmatch(name)) > 1
+
+
 def is_repeat(header: Sequence[str]) -> bool:
     """Whether each row belongs to a row of another table, as members do to their household."""
     return "PARENT_KEY" in header or "_parent_index" in header

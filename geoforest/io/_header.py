@@ -38,7 +38,8 @@ def find_header(rows: Sequence[Sequence[str]], known: Collection[str]) -> Header
     for position, index in enumerate(occupied):
         if candidates and index <= candidates[-1].row:
             continue
-        names, last = _join_rows(rows, index, known) if position < _ROWS_COMPARED else (None, index)
+        is_wordy = not any(map(_is_data, filled[index]))
+        names, last = _join_rows(rows, index, known) if position < _ROWS_COMPARED and is_wordy else (None, index)
         cells = filled[index] if names is None else [name for name in names if name]
         below = [other for other in occupied[position + 1 : position + 1 + _ROWS_COMPARED] if other > last]
         words = [cell for cell in cells if not _DATA.fullmatch(cell)]
@@ -72,13 +73,14 @@ def _join_rows(rows: Sequence[Sequence[str]], first: int, known: Collection[str]
     """The names and the last row of a header that starts here. No names if it has one row."""
     names = None
     last = first
-    while last + 1 < min(len(rows), first + _MOST_HEADER_ROWS):
-        below = rows[last + 2 : last + 2 + _ROWS_COMPARED]
-        joined = _join_two(names or rows[first], rows[last + 1], below, known)
+    for lower in range(first + 1, min(len(rows), first + _MOST_HEADER_ROWS)):
+        if not any(rows[lower]):
+            continue
+        joined = _join_two(names or rows[first], rows[lower], rows[lower + 1 : lower + 1 + _ROWS_COMPARED], known)
         if joined is None:
             break
         names = joined
-        last += 1
+        last = lower
     return names, last
 
 
@@ -90,7 +92,9 @@ def _join_two(
     >>> _join_two(["Village", "RDT", ""], ["", "Pf", "Pv"], [["Nakham", "+", "-"]], ())
     ['Village', 'RDT/Pf', 'RDT/Pv']
     """
-    if any(_DATA.fullmatch(cell) and not _YEAR.fullmatch(cell) for cell in map(str.strip, lower_row)):
+    if _numbers_the_columns(lower_row, below):
+        return _names(upper_row, len(upper_row))
+    if any(_is_data(cell.strip()) for cell in lower_row):
         return None
     width = max(len(upper_row), len(lower_row))
     upper = _names(upper_row, width)
@@ -113,6 +117,18 @@ def _join_two(
     ]
 
 
+def _numbers_the_columns(row: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
+    """Official forms have a row 1, 2, 3 and so on between the names and the records."""
+    cells = [cell for cell in map(str.strip, row) if cell]
+    if len(cells) < 4 or not below or any(cell != str(number) for number, cell in enumerate(cells, 1)):
+        return False
+    return sum(not cell.strip().isdigit() for cell in below[0] if cell) > 1
+
+
+def _is_data(cell: str) -> bool:
+    return _DATA.fullmatch(cell) is not None and not _YEAR.fullmatch(cell)
+
+
 def _names(row: Sequence[str], width: int) -> list[str]:
     cells = ["" if NO_NAME.fullmatch(cell) else cell for cell in map(str.strip, row[:width])]
     return cells + [""] * (width - len(cells))
@@ -133,8 +149,21 @@ def _is_lower_header(
     upper: list[str], lower: list[str], heading_of: dict[int, str], below: list[list[str]], known: Collection[str]
 ) -> bool:
     """Whether the two rows need each other: they are not a header and its first record, nor a title and a header."""
-    if any(row[column] == lower[column] for row in below[:-1] for column in heading_of if row != lower):
-        return False
+    records = [row for row in below if row != lower]  # each page may repeat the header
+    recurring = {column for row in records for column, part in enumerate(lower) if part and row[column] == part}
+    parts = [lower[column] for column in heading_of]
+    # Known names such as Pf and Pv leave no doubt, if the row also has no date or number where the records do.
+    lacks_data = any(upper[column] and _is_data(cell) for row in records[:1] for column, cell in enumerate(row))
+    both_known = all(len(keys_in(names).intersection(known)) > 1 for names in (parts, upper))
+    if both_known and lacks_data and recurring <= set(heading_of):
+        return True
+    return not recurring.intersection(heading_of) and _lower_needs_upper(upper, lower, heading_of, below, known)
+
+
+def _lower_needs_upper(
+    upper: list[str], lower: list[str], heading_of: dict[int, str], below: list[list[str]], known: Collection[str]
+) -> bool:
+    """Whether the lower row leaves filled columns without a name, or gives one name to two."""
     named_above = [
         column for column, name in enumerate(upper) if name and not lower[column] and any(row[column] for row in below)
     ]

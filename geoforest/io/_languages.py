@@ -29,8 +29,10 @@ _OTHER_MONTHS = {
     "agust": 8,
     "nopember": 11,
     "nop": 11,
-    "ມີນາຄົມ": 3,
+    "thanggieng": 1,
+    "thangchap": 12,
 }
+_VIETNAMESE_NUMBERS = "một|hai|ba|tư|năm|sáu|bảy|tám|chín|mười|mười một|mười hai"
 _DAYS_IN_YEAR = 365.25
 _YEARS_IN = {"year": 1.0, "month": 1 / 12, "week": 7 / _DAYS_IN_YEAR, "day": 1 / _DAYS_IN_YEAR}
 _OTHER_UNITS = {
@@ -79,6 +81,8 @@ def _months() -> dict[str, int]:
     from babel.dates import get_month_names
 
     months = dict(_OTHER_MONTHS)
+    for number, word in enumerate(_VIETNAMESE_NUMBERS.split("|"), 1):
+        months |= {bare_word(name): number for name in (f"tháng {word}", f"tháng {number:02d}", f"thg {number:02d}")}
     for language in LANGUAGES:
         for width in ("wide", "abbreviated"):
             for context in ("format", "stand-alone"):

@@ -17,7 +17,8 @@ import pandas as pd
 
 from geoforest._errors import InputError, suggest, warn
 from geoforest._facts import describe_column
-from geoforest.io._answers import folded, is_answered, read_categories, read_numbers, read_yes_no
+from geoforest.io._ages import is_age
+from geoforest.io._answers import folded, is_answered, read_ages, read_categories, read_numbers, read_yes_no
 from geoforest.io._choices import has_chosen, is_among_several
 from geoforest.io._table import Table
 from geoforest.io._values import cell_text, yes_no
@@ -171,7 +172,10 @@ class Rule:
                 return -self._number(operand)
             case ast.BinOp(left, op, right) if type(op) in _ARITHMETIC:
                 return _ARITHMETIC[type(op)](self._number(left), self._number(right))
-        return read_numbers(self._table, self._column(node), self._missing)
+        # `age` means years, even where the column that it finds is "Age (months)".
+        column = self._column(node)
+        in_years = self._name(node).casefold() == "age" and not is_age(self._table, column)
+        return (read_ages if in_years else read_numbers)(self._table, column, self._missing)
 
 
 def verdicts(table: Table, text: str, asked_by: str, missing: Collection[str] = ()) -> np.ndarray:

@@ -11,6 +11,7 @@ from geoforest._facts import describe_column
 from geoforest._options import RegistryOptions
 from geoforest.io._answers import folded
 from geoforest.io._columns import usual_names
+from geoforest.io._forms import is_export
 from geoforest.io._languages import bare_word
 from geoforest.io._table import Table
 from geoforest.io._values import yes_no
@@ -21,7 +22,7 @@ _MEANINGS = {"negative": 0, "pf": PF, "pv": PV, "mixed": PF | PV, "other": OTHER
 _NEGATIVE = r"neg(?:ative|atif|ativ[oa])?|amtinh|ລົບ|ບໍ່ພົບ(?:ເຊື້ອ)?|ลบ|ไม่พบ(?:เชื้อ)?"
 _POSITIVE = r"pos(?:itive|itif|itiv[oa])?|duongtinh|ບວກ|บวก"
 _MIXED = r"p?mix(?:ed|te|t[oa])?(?:infection)?|mist[oa]|campuran|phoihop|both|pfpv|pvpf|ປະສົມ|ผสม"
-_OTHER_SPECIES = r"p[mok]|(?:p|plasmodium)?(?:malariae|ovale|knowlesi)|other"
+_OTHER_SPECIES = r"p[mok]|(?:p|plasmodium)?(?:malariae|ovale|knowlesi)|other|pan|non-?(?:pf|falciparum)"
 # In the form that `bare_word` gives.
 _WORDS = [
     (rf"{_NEGATIVE}|none|no|non|nao|tidak|khong|-|-ve|0|nmps", 0),
@@ -38,6 +39,8 @@ class _Column(NamedTuple):
     column: int
     asks_about: int | None = None
     """The species that a yes stands for, or 0 if it stands for a negative test. None for a column of words."""
+    neighbours_words: tuple[str, ...] = ()
+    """The answers in all such columns. They show that a column of nothing but T says "tidak", and not "true"."""
 
 
 def species_of(text: str) -> int | None:
@@ -81,10 +84,12 @@ def read_species(table: Table, options: RegistryOptions) -> np.ndarray:
 
 def _kinds_of_columns(table: Table, options: RegistryOptions) -> list[list[_Column]]:
     """The result, the single tests, and the columns of yes and no: those of the three that the table has."""
-    flags = _flags(table)
+    asked_about = _flags(table)
+    words = tuple(word for column in asked_about for word in table.text(column).unique())
+    flags = {column: _Column(column, species, words) for column, species in asked_about.items()}
     if options.results:
         named = [table.column(name, "--results") for name in options.results]
-        return [[_Column(column, flags.get(column)) for column in named]]
+        return [[flags.get(column, _Column(column)) for column in named]]
     # Such as RDT/Result and Microscopy/Result, which count alike.
     own = [column for column, key in enumerate(table.question_keys) if key == "result" != table.keys[column]]
     if len(own) < 2 or "result" in table.renamed or "result" in table.keys:
@@ -93,7 +98,7 @@ def _kinds_of_columns(table: Table, options: RegistryOptions) -> list[list[_Colu
     kinds = [
         [_Column(column) for column in own],
         [_Column(column) for column in tests],
-        [_Column(column, species) for column, species in flags.items()],
+        list(flags.values()),
     ]
     if not any(kinds):
         raise InputError(f"{table.lacks('result')} Columns pf and pv with yes or no serve too.")
@@ -121,14 +126,27 @@ def _flags(table: Table) -> dict[int, int]:
             continue
         if is_word and (question != "other" or headings[column]):
             flags[column] = species_of(word) or 0
+    for column, heading in enumerate(headings):
+        is_left = heading and column not in flags and heading in {headings[flag] for flag in flags}
+        if is_left and not is_export(table.header) and _holds_positives(table, column):
+            warn(
+                f"{table.name}: '{table.header[column]}' is not known as a species, and is not used. To count its "
+                "positives, rename it to Other."
+            )
     return dict(sorted(flags.items()))
+
+
+def _holds_positives(table: Table, column: int) -> bool:
+    found = [species_of(word) for word in folded(table.cells[column]).unique()]
+    return None not in found and OTHER in found
 
 
 def _result(table: Table, asked: _Column, options: RegistryOptions, needed: np.ndarray | bool = True) -> np.ndarray:
     """Only the `needed` rows must be understood."""
     text = folded(table.text(asked.column))
     meanings = {cell: species_of(cell) for cell in text.unique()}
-    said = dict(zip(meanings, yes_no(pd.Series(list(meanings), dtype="str")), strict=True))
+    words = [*meanings, *asked.neighbours_words]
+    said = dict(zip(meanings, yes_no(pd.Series(words, dtype="str")), strict=False))
     if asked.asks_about is not None:
         meanings |= {cell: int(answer) * OTHER for cell, answer in said.items() if answer >= 0}
     else:

@@ -10,7 +10,7 @@ import numpy as np
 
 from geoforest._errors import InputError, counted, warn
 
-_CONVERTED = re.compile(r"\d{4}-\d\d-\d\d|\d{1,2} [a-z]{3} \d+")  # as a workbook holds it, or as 03-Jan-18
+_CONVERTED = re.compile(r"\d{4}-\d\d-\d\d|\d{1,2}[- ][A-Za-z]{3}[- ]\d+")  # as a workbook holds it, or as 03-Jan-18
 _LEFT_AS_TEXT = re.compile(r"\d{1,2}[-/. ]\d{1,2}[-/. ](?:\d\d|\d{4})")
 _MONTHS = 12
 _SHARE_OF_EARLY_DAYS = 12 / 30.4

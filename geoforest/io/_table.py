@@ -14,7 +14,7 @@ from geoforest._facts import describe_column, describe_values
 from geoforest.io import _values as values
 from geoforest.io._columns import SPELT_OUT, name_key, usual_names
 from geoforest.io._dates import common_era
-from geoforest.io._forms import is_export, is_repeat, metadata_columns, question_keys
+from geoforest.io._forms import is_repeat, is_surely_export, metadata_columns, question_keys
 from geoforest.io._header import NO_NAME
 from geoforest.io._languages import month_number
 from geoforest.io._plausible import possible_range
@@ -115,8 +115,10 @@ class Table:
             column = self.named(*spelt) if len(set(spelt)) == 1 else None
         if column is not None or not self.metadata:
             return column
-        if not is_export(self.header):  # start and end only looked like a form's
-            return self.named(*names)
+        if not is_surely_export(self.header):  # a database has an _id too, and its `start` may be the one meant
+            column = self._among([other for other in sorted(self.metadata) if self.header[other] != "_id"], names)
+        if column is not None:
+            return column
         # Kobo's _id numbers the forms. That serves for a record, or for a place that has no name.
         has_names = any(_NAME_OF_PLACE.fullmatch(key) for key in self.question_keys)
         if "id" in names and "_id" in self.header and (role == "record_id" or not has_names):

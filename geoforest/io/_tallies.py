@@ -10,6 +10,8 @@ from geoforest._facts import describe_column
 from geoforest.io._languages import bare_word
 from geoforest.io._table import Table
 
+_FEW_ROWS = 5
+_ALSO_ROW_NUMBERS = ("n", "nb", "number", "cas")
 _PEOPLE = "patients|people|persons|records|tests|tested|cases|individuals|respondents"
 _SURELY_COUNTS = re.compile(
     rf"counts?|freq|frequency|tally|(?:n|no|nb|num|number|count|total)(?:of)?(?:{_PEOPLE})|(?:patient|case|test)count"
@@ -28,7 +30,7 @@ def find_counts(table: Table) -> int | None:
     columns = [
         column
         for column in _columns_like_counts(table)
-        if _SURELY_COUNTS.fullmatch(table.question_keys[column]) or table.header[column] == "n"
+        if _SURELY_COUNTS.fullmatch(table.question_keys[column]) or _is_plain_n(table, column)
     ]
     if len(columns) != 1:
         return None
@@ -47,6 +49,12 @@ def doubt_unused_counts(table: Table, remedy: str, used: Collection[int | None] 
             )
 
 
+def _is_plain_n(table: Table, column: int) -> bool:
+    """R calls its counts n. Patients' numbers in no order differ from counts in that they hardly ever repeat."""
+    all_differ = len(table) > _FEW_ROWS and table.cells[column].nunique() > 0.9 * len(table)
+    return table.header[column] == "n" and not all_differ
+
+
 def _columns_like_counts(table: Table) -> list[int]:
     found = []
     for column, key in enumerate(table.question_keys):
@@ -58,11 +66,13 @@ def _columns_like_counts(table: Table) -> list[int]:
         if len(known) <= len(numbers) / 2 or (known == 1).all():
             continue
         # N° and "number" more often number the rows, perhaps afresh on each page.
-        is_serial = len(known) > 1 and (np.mean(np.diff(known) == 1) > 0.5 or _only_rises(known))
+        is_serial = key in _ALSO_ROW_NUMBERS and _is_serial(known)
         if is_sure or (known.max() > 1 and not is_serial):
             found.append(column)
     return found
 
 
-def _only_rises(numbers: np.ndarray) -> bool:
-    return len(numbers) > 5 and bool((np.diff(numbers) > 0).all())
+def _is_serial(numbers: np.ndarray) -> bool:
+    steps = np.diff(numbers)
+    only_rises = len(numbers) > _FEW_ROWS and (steps > 0).all()
+    return bool(only_rises or (steps == 1).sum() > len(steps) / 2)

@@ -1,6 +1,7 @@
 """Rows of totals, which would count everything twice."""
 
 import re
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -11,15 +12,16 @@ from geoforest.io._values import as_text, measurements
 
 _WORDS = (
     r"(?:grand |gran |sub[- ]?|sous[- ])?tota(?:ls?|ux|les|is)(?: g[eé]n[eé]ra(?:l|ux)| geral| keseluruhan)?"
-    r"|sum|somme|suma|soma|ensemble|jumlah(?: total| keseluruhan| semua)?"
+    r"|jumlah(?: total| keseluruhan| semua)?"
     r"|tổng(?: cộng| số)?|cộng|tong (?:cong|so)|ລວມ(?:ທັງໝົດ|ທັງຫມົດ|ຍອດ)?|ທັງໝົດ|ຍອດລວມ"
     r"|(?:ผล|ยอด)?รวม(?:ทั้งหมด|ทั้งสิ้น)?"
 )
 _TOTAL = re.compile(rf"(?i)(?:{_WORDS}) ?:?")
-# Such as "Total Khong", or "Khong Total" as Excel labels a subtotal.
-_LABELLED_TOTAL = rf"(?:{_WORDS})(?:[ :].*)?|.* (?:{_WORDS})|(?:ລວມ|รวม).+"
+# Such as "Total Khong", or "Khong Total" as Excel labels a subtotal. A village may be called Soma.
+_PERHAPS_TOTAL = rf"(?:{_WORDS}|sum|somme|suma|soma|ensemble)(?:[ :].*)?|.* totals?|(?:ລວມ|รวม).+"
 _LABEL_COLUMNS = 4
 _FEWEST_ADDED = 3
+_LABELS_TRIED = 20
 _ROWS_COMPARED = 200
 
 
@@ -29,12 +31,16 @@ def refuse_totals(table: Table) -> None:
     labels = [cell for cell in table.cells.iloc[last] if isinstance(cell, str) and _TOTAL.fullmatch(cell)]
     if labels:
         raise _refusal(table, last, f"('{labels[0]}') is a row of totals")
-    previous = -1
-    for row in _labelled_rows(table)[:_ROWS_COMPARED]:
-        # A village may be called Jumlah, so elsewhere a label needs sums or gaps to bear it out.
-        if _columns_added(table, previous + 1, row, fewest=1) or _has_gaps(table, row):
-            raise _refusal(table, row, "is a row of totals")
-        previous = row
+    for rows in _labelled_rows(table):
+        # Sums or gaps must bear such a label out, and in most of the rows that have it.
+        starts = [0, *(rows[:-1] + 1)]
+        borne_out = [
+            row
+            for start, row in zip(starts, rows, strict=True)
+            if _columns_added(table, start, row, fewest=2) or _has_gaps(table, row)
+        ]
+        if len(borne_out) >= len(rows) / 2:
+            raise _refusal(table, borne_out[0], "is a row of totals")
     added = _columns_added(table, 0, last, fewest=_FEWEST_ADDED)
     if added > 1 or (added and _has_gaps(table, last)):
         raise _refusal(table, last, "holds the sums of the rows above, like a row of totals")
@@ -44,13 +50,15 @@ def _refusal(table: Table, row: int, finding: str) -> InputError:
     return InputError(f"{table.name}: {table.row_word} {table.cells.index[row]} {finding}. Remove it.")
 
 
-def _labelled_rows(table: Table) -> np.ndarray:
-    labelled = np.zeros(len(table), bool)
+def _labelled_rows(table: Table) -> Iterator[np.ndarray]:
+    """For each of the first columns that has any, the first rows whose label may mean a total."""
     for column in table.cells.columns[:_LABEL_COLUMNS]:
         cells = table.cells[column]
         if cells.dtype == "str":
-            labelled |= cells.str.fullmatch(_LABELLED_TOTAL, case=False).to_numpy(bool)
-    return np.flatnonzero(labelled)
+            different = pd.Series(cells.unique())
+            labels = different[different.str.fullmatch(_PERHAPS_TOTAL, case=False)]
+            if len(labels):
+                yield np.flatnonzero(cells.isin(labels))[:_LABELS_TRIED]
 
 
 def _has_gaps(table: Table, row: int) -> bool:

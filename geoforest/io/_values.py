@@ -152,7 +152,7 @@ def yes_no(cells: pd.Series) -> np.ndarray:
     is_yes = text.isin(_YES).to_numpy() | (number == 1)
     is_no = text.isin(_NO).to_numpy() | (number == 0)
     letters = set(text[text.str.fullmatch("[a-z]")].unique())
-    if pair := next((pair for pair in _LETTER_PAIRS if letters and letters <= set(pair)), None):
+    if pair := next((pair for pair in _LETTER_PAIRS if letters == set(pair)), None):
         is_no |= (text == pair[1]).to_numpy()
         is_yes |= (text == pair[0]).to_numpy()
     return np.select([is_no, is_yes], [0.0, 1.0], np.nan)

@@ -25,6 +25,7 @@ OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
 _ODS_PARTS = frozenset({"content.xml", "META-INF/manifest.xml"})
 _ODS_TYPE = "application/vnd.oasis.opendocument.spreadsheet"
 _EXCEL_ROWS = 1_048_576
+_MOST_COLUMNS_ADDED = 50
 _MOST_CELLS = limits.MAX_TABLE_CELLS // 10
 # In an .xls file, the record that says "dates count from 1904", and the start of the one that follows it.
 _XLS_1904_RECORD = b"\x22\x00\x02\x00\x01\x00\x0e\x00"
@@ -90,12 +91,20 @@ def _table(sheet: _Sheet, header: Header, name: str, known: Collection[str]) -> 
     line, own_names = sheet.rows[header.row]
     body = sheet.rows[header.row + 1 :]
     names = list(header.joined_names or own_names)
-    names += [""] * (max((len(cells) for _, cells in body), default=0) - len(names))
+    names += [""] * _columns_beyond(body, len(names), name)
     _fill_merged_down(body, sheet.merged, names)
     if sheet.counts_from_1904:
         _write_serial_dates(body, names, known)
     _drop_idle_midnights(body)
     return replace(table_from_rows([(line, names), *body], name), row_word="row", lengths=None)
+
+
+def _columns_beyond(body: list[Row], width: int, name: str) -> int:
+    """How many columns to add for cells to the right of the header. A stray cell far away must not add thousands."""
+    filled = {column for _, cells in body for column, cell in enumerate(cells[width:], 1) if cell}
+    if max(filled, default=0) > _MOST_COLUMNS_ADDED:
+        warn(f"{name}: column {width + max(filled)} has values and no name, and is not used.")
+    return max((column for column in filled if column <= _MOST_COLUMNS_ADDED), default=0)
 
 
 def _read_sheets(data: bytes, name: str) -> dict[str, _Sheet]:
@@ -186,7 +195,7 @@ def _fill_merged_down(body: list[Row], merged: list[_Range], names: list[str]) -
     cells_of = dict(body)
     for (top, column), (bottom, _) in merged:
         first = cells_of.get(top + 1, [])
-        if column >= len(first) or name_key(names[column]) in _AMOUNTS:
+        if column >= min(len(first), len(names)) or name_key(names[column]) in _AMOUNTS:
             continue
         for line in range(top + 2, min(bottom + 1, body[-1][0]) + 1):
             cells = cells_of.get(line, [])
