@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from geoforest._errors import Faults, InputError, some, warn
+from geoforest._facts import describe_column
 from geoforest.io._answers import read_categories
 from geoforest.io._limits import MAX_LISTS
 from geoforest.io._table import Table
@@ -53,6 +54,7 @@ def read_captures(
             f"{table.name}: needs from 2 to {MAX_LISTS} lists (the limit), each a yes/no column with its own name, and "
             f"has {len(chosen)}: {some(map(repr, names), 15) or 'none'}. Name them with --lists."
         )
+    describe_column(table.name, "lists", ", ".join(names))
     faults = Faults()
     on_list = np.column_stack([yes_no(table.cells[column]) for column in chosen])
     for column, values in zip(chosen, on_list.T, strict=True):

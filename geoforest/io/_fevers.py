@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from geoforest._errors import Faults, InputError, counted, some, warn
+from geoforest._facts import describe_values
 from geoforest._options import SeekingOptions
 from geoforest.io._answers import read_groups, read_numbers
 from geoforest.io._coordinates import check_coordinates, find_coordinates
@@ -61,6 +62,7 @@ def _hours_at(table: Table, options: SeekingOptions, surface_to_come: bool) -> n
         return np.full(len(table), np.nan)
     surface = open_raster(options.surface, "surface")
     hours = surface.sample(position.lon, position.lat)
+    describe_values(surface.name, "travel time at the households", hours, unit="h", known_by="assumed")
     if np.isnan(hours).all():
         lines = (table.row_word + " " + table.cells.index.astype(str)).to_numpy()
         raise Points(table.name, lines, position.lon, position.lat, table).outside(surface.grid, surface.name)

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from geoforest._errors import InputError
+from geoforest._facts import describe_column
 from geoforest._options import RegistryOptions
 from geoforest.io._by_village import open_villages, read_regions, village_column
 
@@ -23,6 +24,9 @@ def read_gazetteer(options: RegistryOptions) -> pd.DataFrame:
         "province": table.find("province"),
         "facility_id": table.find("facility_id", ["facility"]),
     }
+    for role, at in found.items():
+        if at is not None:
+            describe_column(table.name, role, table.header[at])
     villages = pd.DataFrame({key: "" if at is None else table.text(at) for key, at in found.items()}, index=ids.index)
     villages = villages.set_axis(pd.Index(ids, name="village_id"))
     villages["district"] = villages["district"].where(villages["district"] != "", villages["district_code"])

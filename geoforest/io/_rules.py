@@ -181,7 +181,9 @@ class Rule:
 def verdicts(table: Table, text: str, asked_by: str, missing: Collection[str] = ()) -> np.ndarray:
     """Of a rule, or of a yes/no column whatever characters its name has."""
     if text in table.header or (re.fullmatch(r"[^<>=!&|()`'\"]+", text) and table.named(text) is not None):
-        return read_yes_no(table, table.column(text, asked_by), missing)
+        column = table.column(text, asked_by)
+        describe_column(table.name, text, table.header[column])
+        return read_yes_no(table, column, missing)
     return Rule(text, asked_by).apply(table, missing)
 
 
