@@ -56,6 +56,13 @@ def test_a_stack_from_earth_engine(tmp_path):
         loss_and_coverage(treecover=f"{path}#3", lossyear=f"{path}#1")
 
 
+def test_loss_in_a_single_row_is_stated(tmp_path):
+    with gathering_facts() as facts:
+        loss_and_coverage(**layers(tmp_path, loss=LOSS * (ROW == 37)))
+    years = [each["ranked"] for fact in facts if (each := fact.get("values")) and each["quantity"] == "year of loss"]
+    assert max(map(len, years)) > 0
+
+
 def test_a_folder_with_every_layer(tmp_path):
     every = {"first": COVER, "gain": LOSS > 0, "last": COVER, "lossyear": LOSS, "treecover2000": COVER}
     for name, values in every.items():

@@ -18,7 +18,7 @@ from geoforest.io._rasters import Raster, open_raster
 from geoforest.io._tiles import Tile
 
 UNSEEN, LAND, WATER = 0, 1, 2
-_DESCRIBED_ROWS = 8
+_DESCRIBED_PIXELS = 100_000
 _FIRST_ROWS = 16
 _SWAPPED = "The tree cover and loss year layers may be swapped"
 
@@ -81,8 +81,10 @@ class ForestLayers:
         return block
 
     def _describe(self, block: ForestBlock) -> None:
-        """From a few of the rows, which costs next to nothing."""
-        cover, loss, surface = (layer[:: len(layer) // _DESCRIBED_ROWS + 1] for layer in block)
+        """From all of a small block. Of a large one, from evenly spaced rows and the row of its latest loss."""
+        spaced = np.arange(0, len(block.loss), block.loss.size // _DESCRIBED_PIXELS + 1)
+        rows = np.union1d(spaced, block.loss.max(axis=1).argmax())
+        cover, loss, surface = (layer[rows] for layer in block)
         land = surface == LAND
         describe_values(self.treecover.name, "tree cover in 2000", cover[land], unit="%", known_by="assumed")
         if self.lossyear is not None:

@@ -1,8 +1,7 @@
-"""From the steps of NetCDF variables to days or months, and what a step's rain stands for."""
+"""From the steps of NetCDF variables to days or months."""
 
 import datetime
 import itertools
-import re
 from collections import defaultdict
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -11,15 +10,13 @@ import numpy as np
 
 from geoforest._errors import InputError, counted, some, warn
 from geoforest.io._catalog import catalog_entry
-from geoforest.io._climate_units import ASSUMED_MM, DAY_S, HOUR_S, RainUnits, tagged_rain_units
+from geoforest.io._climate_units import HOUR_S, RainUnits
 from geoforest.io._dated_names import DAY, Span, month_of
 from geoforest.io._grid import Grid, Window
 from geoforest.io._netcdf import Cube, Step
+from geoforest.io._netcdf_rain import HOUR, SHORTEST_MONTH, ask_for_units, is_ecmwf, rain_units_of, time_method
 
-_HOUR = datetime.timedelta(hours=1)
-_SHORTEST_MONTH = 27 * DAY  # some programs end the bounds of a month at the start of its last day
 _LONGEST_MONTH = 31 * DAY
-_MM_PER_METRE = 1000
 _LOOKED_AT_ROWS = 200
 # Days with this much rain tell running totals from hourly amounts.
 _TELLING_MM = 1.0
@@ -72,13 +69,13 @@ class _Timeline:
         self._steps = sorted(steps, key=lambda step: step.time.stamp)
         self._name = some(dict.fromkeys(step.cube.tile.name for step in self._steps), 2)
         self._spacing = self._least_spacing()
-        self._is_monthly = self._spacing >= _SHORTEST_MONTH
+        self._is_monthly = self._spacing >= SHORTEST_MONTH
         self._is_real = isinstance(self._steps[0].time.stamp, datetime.datetime)
         self._are_units_stated = stated is not None
         self._units: dict[Cube, RainUnits] = {}
         if is_rain:
             cubes = dict.fromkeys(step.cube for step in steps)
-            self._units = {cube: stated or self._rain_units(cube) for cube in cubes}
+            self._units = {cube: stated or rain_units_of(cube, self._spacing) for cube in cubes}
             self._mark_running_totals()
 
     def _least_spacing(self) -> datetime.timedelta:
@@ -107,12 +104,14 @@ class _Timeline:
             return found
         for cube, units in self._units.items():
             if units.is_monthly:
-                raise _ask(cube, f"is in {cube.tile.units}, but its steps are shorter than a month", "mm or mm/day")
-        if self._spacing < DAY - _HOUR and self._are_hours_of_mean_days():
+                raise ask_for_units(
+                    cube, f"is in {cube.tile.units}, but its steps are shorter than a month", "mm or mm/day"
+                )
+        if self._spacing < DAY - HOUR and self._are_hours_of_mean_days():
             return self._mean_days()
         if self._is_real and any(units.since_midnight for units in self._units.values()):
             return self._days_from_running_totals()
-        if self._is_real and self._spacing >= DAY - _HOUR:
+        if self._is_real and self._spacing >= DAY - HOUR:
             return [self._day_or_more(step) for step in self._steps]
         return self._pooled()
 
@@ -122,7 +121,7 @@ class _Timeline:
         span = month_of(datetime.date(middle.year, middle.month, 1))
         units = self._units.get(step.cube)
         if units and units.since_midnight:
-            raise _ask(step.cube, "has one step a month, which cannot be a running total", "m/day or m")
+            raise ask_for_units(step.cube, "has one step a month, which cannot be a running total", "m/day or m")
         if units and not self._is_real:
             units = units.total_over(middle.daysinmonth)
         # A lone step, or steps a year apart, may be whole years. The series warns of one and refuses the other.
@@ -132,7 +131,7 @@ class _Timeline:
 
     def _day_or_more(self, step: Step) -> Stretch:
         stamp, bounds = step.time
-        first = (bounds[0] + DAY / 2 - _HOUR).date() if bounds else stamp.date()
+        first = (bounds[0] + DAY / 2 - HOUR).date() if bounds else stamp.date()
         end = None
         if len(self._steps) == 1 or self._spacing <= DAY:
             end = first + round(self._spacing / DAY) * DAY
@@ -153,12 +152,12 @@ class _Timeline:
 
     def _days_from_running_totals(self) -> list[Stretch]:
         """The total at 00 UTC is the rain of the day before. That at 23 UTC serves where it is the day's last."""
-        last_of_day = {(step.time.stamp - _HOUR / 60).date(): step for step in self._steps}
+        last_of_day = {(step.time.stamp - HOUR / 60).date(): step for step in self._steps}
         found = []
         short = []
         for day, step in last_of_day.items():
             elapsed = step.time.stamp - datetime.datetime.combine(day, datetime.time())
-            if elapsed >= DAY - _HOUR:
+            if elapsed >= DAY - HOUR:
                 units = replace(self._units[step.cube], per_s=elapsed.total_seconds())
                 found.append(Stretch(Span(day, day + DAY), [step], units))
                 short += [day] if elapsed < DAY else []
@@ -184,7 +183,7 @@ class _Timeline:
         for first, steps in pools.items():
             days = 1 if self._is_real else self._start(steps[0]).daysinmonth
             lacking = days * DAY - len(steps) * self._spacing
-            if lacking > _HOUR:
+            if lacking > HOUR:
                 partial.append(first)
                 if self._units or not self._is_real:
                     continue
@@ -210,7 +209,7 @@ class _Timeline:
         stamp, bounds = step.time
         if bounds:
             return bounds[0]
-        return stamp - self._spacing if self._units and self._spacing < DAY and _is_ecmwf(step.cube) else stamp
+        return stamp - self._spacing if self._units and self._spacing < DAY and is_ecmwf(step.cube) else stamp
 
     def _warn_of_last_hours(self, days: list[datetime.date]) -> None:
         if days:
@@ -226,87 +225,33 @@ class _Timeline:
             for month in months
             if fault["first"] <= month.span.first <= fault["last"]
             and self._units
-            and _is_ecmwf(month.steps[0].cube)
-            and _time_method(month.steps[0].cube) != "sum"
+            and is_ecmwf(month.steps[0].cube)
+            and time_method(month.steps[0].cube) != "sum"
             and np.isclose(month.steps[0].cube.tile.grid.cell_width, fault["cell_deg"], rtol=0.01)
         ]
         if affected:
             warn(f"{self._name}: has {counted(len(affected), 'month')} of doubtful rain. {fault['note']}")
 
-    def _rain_units(self, cube: Cube) -> RainUnits:
-        """The units tag, with what `cell_methods` and ECMWF's conventions add to it."""
-        if cube.tile.units:
-            units = tagged_rain_units(cube.tile)
-        elif cube.tile.band_name == "tp":
-            units = RainUnits(_MM_PER_METRE, known_by="the name of ERA5's variable")
-        else:
-            return ASSUMED_MM
-        method = _time_method(cube)
-        if method == "sum" and self._spacing >= DAY - _HOUR:
-            if units.per_s not in (None, DAY_S):
-                raise _ask(
-                    cube, f"is a sum of rates in {cube.tile.units}", "the mm that 1 stands for, such as '3600 mm'"
-                )
-            return replace(units, per_s=None, known_by=f"{units.known_by}, summed by its cell_methods")
-        if units.per_s is not None or units.is_monthly:
-            return units
-        if _is_ecmwf(cube):
-            return self._ecmwf_units(cube, units)
-        if method == "mean" and self._spacing > DAY:
-            raise _ask(
-                cube, f"is a mean of amounts in {cube.tile.units}", "mm/day for a mean of days, or mm for totals"
-            )
-        return units
-
-    def _ecmwf_units(self, cube: Cube, units: RainUnits) -> RainUnits:
-        """ECMWF writes 'm' for an hour's rain, for a running total, for a daily mean and for a daily sum."""
-        depth = cube.tile.units or "m"
-        if self._is_monthly:
-            is_resampled = cube.attributes.get("GRIB_stepType") == "accum" and '"moda"' not in cube.history
-            if is_resampled or units.mm != _MM_PER_METRE:
-                choices = (
-                    f"{depth} for monthly totals, {depth}/day for means of days, or {depth}/hour for means of hours"
-                )
-                raise _ask(cube, "does not say what a month's value is", choices)
-            return replace(units, per_s=DAY_S, known_by="ERA5's monthly means, in metres a day")
-        if self._spacing < DAY - _HOUR:
-            return units
-
-        stated = re.search(r"daily_reduce\(total_precipitation[^,]*, how=(mean|sum)", cube.history)
-        named = re.search(r"daily[-_ ]?(mean|sum)", cube.file.base_name.lower())
-        statistic = stated or named
-        if statistic is None:
-            choices = (
-                f"{depth} for daily sums, {depth}/hour for daily means of ERA5's hours, or '{depth} since 00 UTC' for "
-                "ERA5-Land's values at 00 UTC, which are the rain of the day before"
-            )
-            raise _ask(cube, "does not say what a day's value is", choices)
-        meaning = f"daily {statistic[1]} of hourly rain in {depth}"
-        if stated is None:
-            warn(f"{cube.file.name}: by its name, each value is taken for the {meaning}. If not, give --rain-units.")
-        known_by = f"the file's {'history' if stated else 'name'}: the {meaning}"
-        return replace(units, per_s=HOUR_S if statistic[1] == "mean" else None, known_by=known_by)
-
     def _mark_running_totals(self) -> None:
         """ERA5's hours and ERA5-Land's look alike. All the files are judged together, since one month may be dry."""
         cube, units = next(iter(self._units.items()))
-        are_hours = self._is_real and self._spacing < DAY - _HOUR and not self._are_hours_of_mean_days()
-        if not (are_hours and _is_ecmwf(cube)) or units.since_midnight:
+        are_hours = self._is_real and self._spacing < DAY - HOUR and not self._are_hours_of_mean_days()
+        if not (are_hours and is_ecmwf(cube)) or units.since_midnight:
             return
         if units.per_s in (None, HOUR_S) and self._holds_running_totals(units):
             known_by = f"{units.known_by}; the values are running totals since 00 UTC"
             self._units = dict.fromkeys(self._units, replace(units, since_midnight=True, known_by=known_by))
-        elif self._spacing > _HOUR and units.per_s is None and not self._are_units_stated:
+        elif self._spacing > HOUR and units.per_s is None and not self._are_units_stated:
             depth = cube.tile.units or "m"
             choices = f"{depth}/hour for chosen hours of ERA5, or {depth} if a step holds all the rain since the last"
-            raise _ask(cube, "lacks some hours of the day", choices)
+            raise ask_for_units(cube, "lacks some hours of the day", choices)
 
     def _holds_running_totals(self, units: RainUnits) -> bool:
         """A running total rises through a day and never falls. Hourly amounts do both."""
         window = _middle_rows(self._steps[0].cube.tile.grid)
         rises = falls = 0.0
         rainy_days = 0
-        by_day = itertools.groupby(self._steps, lambda step: (step.cube, (step.time.stamp - _HOUR / 60).date()))
+        by_day = itertools.groupby(self._steps, lambda step: (step.cube, (step.time.stamp - HOUR / 60).date()))
         for (cube, _), steps in by_day:
             values = cube.values([step.position for step in steps], window)
             changes = np.nan_to_num(np.diff(values, axis=0)) * units.mm
@@ -320,18 +265,3 @@ class _Timeline:
 
 def _first_of_month(time: Any) -> datetime.date:
     return datetime.date(time.year, time.month, 1)
-
-
-def _is_ecmwf(cube: Cube) -> bool:
-    from_grib = any(key.startswith("GRIB_") for key in cube.attributes)
-    return from_grib or (cube.tile.band_name == "tp" and (cube.tile.units or "m").split()[0] == "m")
-
-
-def _time_method(cube: Cube) -> str | None:
-    """The last thing that was done along time, by `cell_methods`."""
-    methods = re.findall(r"time:\s*(?:\w+:\s*)*(\w+)", str(cube.attributes.get("cell_methods", "")))
-    return methods[-1] if methods else None
-
-
-def _ask(cube: Cube, doubt: str, choices: str) -> InputError:
-    return InputError(f"{cube.tile.name}: {doubt}, so its rain cannot be told. Give --rain-units: {choices}.")

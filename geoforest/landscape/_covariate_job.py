@@ -130,7 +130,7 @@ class CovariateJob:
         done, total = 0, sum(len(series.periods) for series in self.series.values())
         for name, series in self.series.items():
             is_total = name == "rain"
-            source = series.name
+            source = str(getattr(options, name))
             extracted, partly = [], np.zeros(len(self.points), bool)
             for period in series.periods:
                 found = self.places.extract(period.raster, period.convert)
