@@ -332,6 +332,7 @@ def test_netcdf_that_cannot_be_used_says_why(tmp_path):
         "unevenly spaced": dataset.assign_coords(longitude=[105.1, 105.2, 105.5, 105.6]),
         "by hour of day": cube(by_hour, 0.005, units="m"),
         "365 days or more apart": cube(pd.date_range("2017", "2019", freq="YS"), 1800.0, "rain", units="mm"),
+        "the maximum of rain": cube(MONTHS, 40.0, "rain", units="mm", cell_methods="time: maximum"),
         "which of its variables": dataset.rename(tp="a").assign(b=dataset["tp"]),
         "no axes of longitude": dataset.drop_vars("longitude"),
     }

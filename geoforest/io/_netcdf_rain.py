@@ -23,6 +23,8 @@ def rain_units_of(cube: Cube, spacing: datetime.timedelta) -> RainUnits:
     else:
         return ASSUMED_MM
     method = time_method(cube)
+    if method in ("maximum", "minimum", "median", "standard_deviation", "variance"):
+        raise InputError(f"{cube.tile.name}: by its cell_methods this is the {method} of rain. Use sums or means.")
     if method == "sum" and spacing >= DAY - HOUR:
         if units.per_s not in (None, DAY_S):
             raise ask_for_units(
