@@ -5,8 +5,10 @@ import errno
 import numpy as np
 import pytest
 import shapely
+from helpers import points, raster, refused
 
 from geoforest import InputError
+from geoforest.landscape import travel_time
 
 
 def too_large():
@@ -61,3 +63,12 @@ def test_windows_leaves_quoted_globs_to_the_readers(cli, monkeypatch):
     monkeypatch.setattr("geoforest.cli.app", app)
     cli("--help")
     assert given["windows_expand_args"] is False
+
+
+def test_a_grid_must_fit_its_container(tmp_path, monkeypatch):
+    (tmp_path / "none").write_text("max\n")
+    (tmp_path / "small").write_text("40000\n")
+    monkeypatch.setattr("geoforest.io._limits._CONTAINER_LIMITS", [tmp_path / name for name in ("none", "small", "no")])
+    friction = raster(tmp_path / "friction.tif", np.full((40, 40), 0.012))
+    with refused("limit on this machine is 1,000 cells", "--resolution-m"):
+        travel_time(points("facility_id", (50, 50)), friction=friction)

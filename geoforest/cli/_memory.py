@@ -33,4 +33,4 @@ def ran_out_of_memory(error: BaseException | None) -> bool:
 
 def memory_remedy(arguments: list[str]) -> str:
     own = _REMEDIES.get(arguments[0] if arguments else "", "work on a part of the data at a time")
-    return f"The computer ran out of memory. Close other programs, use fewer --workers, or {own}."
+    return f"The computer ran out of memory. Close other programs and use fewer --workers. Failing that, {own}."

@@ -1,6 +1,8 @@
 """Sizes past which input is refused before memory is spent on it. docs/inputs/limits.md lists them for users."""
 
 import os
+from contextlib import suppress
+from pathlib import Path
 
 from geoforest._errors import InputError
 
@@ -20,14 +22,20 @@ MAX_EXPANSION = 200
 HARMLESS_BYTES = 32 * 2**20
 
 _ASSUMED_MEMORY_BYTES = 16 * 2**30
+# A process that passes its container's limit is killed without a message, so that limit must be known beforehand.
+_CONTAINER_LIMITS = (Path("/sys/fs/cgroup/memory.max"), Path("/sys/fs/cgroup/memory/memory.limit_in_bytes"))
 
 
 def memory_bytes() -> int:
-    """This machine's memory, where the system tells it (Windows does not)."""
+    """This machine's memory, where the system tells it (Windows does not), or its container's if that is less."""
     try:
-        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+        sizes = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
     except (AttributeError, ValueError, OSError):
         return _ASSUMED_MEMORY_BYTES
+    for path in _CONTAINER_LIMITS:
+        with suppress(OSError, ValueError):  # no container, or "max"
+            sizes.append(int(path.read_text(encoding="ascii")))
+    return min(sizes)
 
 
 def refuse_large_grid(shape: tuple[int, int], bytes_per_cell: int, name: str, remedy: str) -> None:
