@@ -169,6 +169,8 @@ def test_travel(tmp_path, middle, layout):
         found = journeys(tmp_path / dem_layout / "moved", middle, layout, dem_layout)
         np.testing.assert_allclose(found.villages["hours"], expected.villages["hours"], rtol=1e-5)
         np.testing.assert_allclose(found.people.iloc[:, 2:], expected.people.iloc[:, 2:])
+    if layout.startswith("tiles"):
+        assert found.transform.c == pytest.approx(middle - 0.3)
     for shapes in (found.routes(), found.catchment_polygons(), found.isochrones()):
         pieces = shapes.explode().bounds
         assert (pieces["maxx"] - pieces["minx"]).max() < 1

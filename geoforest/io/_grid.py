@@ -10,7 +10,7 @@ import numpy as np
 import pyproj
 from rasterio import Affine
 
-from geoforest.io._crs import WGS84, Bounds, could_be_degrees, earth_centred, transform, transform_bounds, world_width
+from geoforest.io._crs import WGS84, Bounds, earth_centred, transform, transform_bounds, world_width
 
 # Clips state their corners with rounding error. Beyond this share of a cell, grids really differ.
 _ALIGNMENT = 0.02
@@ -124,8 +124,13 @@ class Grid:
             places = _closest_together(places, self.world_columns)
         whole = _around(places)
         grid = self.part(whole)
-        if self.crs.is_geographic and not could_be_degrees(grid.bounds):
-            grid = replace(grid, west=grid.west + (360 if grid.west < 0 else -360))
+        if self.crs.is_geographic and len(places) > 1:
+            # The longitudes must not depend on which tile came first. A tile may overhang its edge by half a cell.
+            west, _, east, _ = grid.bounds
+            if west < -180 - grid.cell_width:
+                grid = replace(grid, west=west + 360)
+            elif east > 360 + grid.cell_width:
+                grid = replace(grid, west=west - 360)
         return grid, [place.within(whole) for place in places]
 
     def part(self, window: Window) -> "Grid":
