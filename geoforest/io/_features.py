@@ -9,7 +9,8 @@ import pyproj
 from geoforest._errors import InputError
 from geoforest.io._osm import is_osm
 from geoforest.io._table import Table
-from geoforest.io._vectors import Kind, Wanted, attributes, read_vector, source_name
+from geoforest.io._vector_files import Kind, Wanted
+from geoforest.io._vectors import attributes, read_vector, source_name
 
 Where = Mapping[str, tuple[str, ...]]
 

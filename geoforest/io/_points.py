@@ -21,7 +21,8 @@ from geoforest.io._grid import Grid
 from geoforest.io._osm import is_osm
 from geoforest.io._table import Table, matches
 from geoforest.io._tables import open_table
-from geoforest.io._vectors import FEATURE_ID, is_vector
+from geoforest.io._vector_files import FEATURE_ID
+from geoforest.io._vectors import is_vector
 
 OTHER_IDS = ("id", "code", "osmid", "uid")
 OTHER_NAMES = {

@@ -16,7 +16,7 @@ from geoforest.io._grid import Grid
 from geoforest.io._osm import is_osm
 from geoforest.io._points import Points, read_ids
 from geoforest.io._table import Table, matches, table_from_frame
-from geoforest.io._vectors import Kind
+from geoforest.io._vector_files import Kind
 
 _DIMENSION = {"point": 0, "line": 1, "polygon": 2}
 
