@@ -182,4 +182,12 @@ def test_a_layer_says_what_was_read(tmp_path):
     roads = [fact for fact in facts if fact.get("name") == str(path)]
     for key, value in {"bands": ["roads"], "crs": "EPSG:32648", "rows": 2, "columns": {"class": "fclass"}}.items():
         assert value in [fact.get(key) for fact in roads]
+    assert {"altitude", "land cover code"} <= {fact["values"]["quantity"] for fact in facts if "values" in fact}
     assert {"name": f"{path}#care", "columns": {"facility_id": "name"}} in facts
+
+
+def test_a_ferry_that_leaves_the_grid_links_nothing(tmp_path):
+    ferry = layer(line((50, 50), (9000, 50)), highway=["ferry"])
+    result = travel_time(CORNER, **terrain(tmp_path, codes=10), roads=ferry, villages=points("village_id", (50, 50)))
+    assert result.hours[0, -1] == pytest.approx(3.9 / 0.4 / FLAT_KMH)
+    assert result.routes().empty

@@ -41,10 +41,11 @@ class SpeedTable(NamedTuple):
 def class_keys(cells: pd.Series) -> pd.Series:
     """Classes in the form in which they are compared.
 
-    >>> class_keys(pd.Series(["Primary", "1001.0"])).tolist()
-    ['primary', '1001']
+    >>> class_keys(pd.Series(["Primary", "1001.0", "1,002", "1 003"])).tolist()
+    ['primary', '1001', '1002', '1003']
     """
-    return cells.str.lower().str.replace(r"^(\d+)[.,]0+$", r"\1", regex=True)
+    without_decimals = cells.str.lower().str.replace(r"^(\d+)[.,]0+$", r"\1", regex=True)
+    return without_decimals.str.replace("^([0-9]{1,2})[.,' \u00a0\u202f]([0-9]{3})$", r"\1\2", regex=True)
 
 
 def read_speed_table(source: Any, label: str, reading: dict[str, Any]) -> SpeedTable:

@@ -111,6 +111,8 @@ def walking_surface(
         )
     elevation[~has_cover] = np.nan
     elevation = as_metres(dem)(elevation)
+    known_by = f"the file's tag, {dem.tiles[0].units}" if dem.tiles[0].units else "assumed"
+    describe_values(dem.name, "altitude", elevation, unit="m", known_by=known_by)
     run_m = _step_lengths_m(grid, neighbours, landcover.name)
     doubt_slopes(elevation, run_m, dem.name)
     return Surface(grid, elevation, cover.factor, cover.kmh, run_m, codes=cover.codes)
