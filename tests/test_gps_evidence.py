@@ -111,6 +111,12 @@ def test_noise_around_a_house_makes_no_trip(every, scatter_m):
     assert home_error_m(result) < 50
 
 
+def test_noise_just_before_a_night_off_is_no_part_of_a_trip():
+    evening = track([*range(0, 1320, 10), 1320], [0] * 132 + [150])
+    morning = itinerary((31, 400), (32, 3000), (37, 3000), (38, 0), (46, 0))
+    assert find_trips(pd.concat([evening, morning]), deployments=HOME).trips["duration_h"].tolist() == [7]
+
+
 @pytest.mark.parametrize(("every", "minutes_there"), [(3, 15), (15, 45), (30, 60)])
 def test_a_call_on_a_neighbour_is_a_trip(every, minutes_there):
     minutes, east_m, south_m = lying(2, every)

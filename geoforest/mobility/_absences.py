@@ -11,6 +11,7 @@ from geoforest.mobility._tracks import Track
 
 # Noise around a house.
 _FARTHEST_NOISE_M = 500.0
+_FARTHEST_IN_SCATTERS = 2.5
 _WIDEST_SCATTER_M = 300.0
 _SCATTER_PER_QUARTILE = 3.0  # five standard deviations, where the error is normal
 _SHORTEST_CALL_S = 1500.0
@@ -26,23 +27,30 @@ class Absence(NamedTuple):
     away: slice
 
 
-def runs(holds: np.ndarray) -> np.ndarray:
-    """A row for each run of true values: its first position, and the one after its last."""
-    return np.flatnonzero(np.diff(holds, prepend=False, append=False)).reshape(-1, 2)
+def runs(holds: np.ndarray, broken: np.ndarray | None = None) -> np.ndarray:
+    """A row for each run of fixes for which something holds: its first position, and the one after its last.
+
+    A run also ends at each step that is `broken`.
+    """
+    joined = holds[:-1] & holds[1:]
+    if broken is not None:
+        joined &= ~broken
+    starts = np.flatnonzero(holds & ~np.r_[False, joined])
+    stops = np.flatnonzero(holds & ~np.r_[joined, False]) + 1
+    return np.column_stack([starts, stops])
 
 
-def fixes_at_home(seconds: np.ndarray, xy: np.ndarray, from_home_m: np.ndarray, home_radius_m: float) -> np.ndarray:
+def fixes_at_home(track: Track, from_home_m: np.ndarray, home_radius_m: float) -> np.ndarray:
     """Whether each fix is within the radius, or outside it only by the logger's error under a roof."""
     at_home = from_home_m <= home_radius_m
     if not at_home.any():
         return at_home
     scatter_m = min(_SCATTER_PER_QUARTILE * np.quantile(from_home_m[at_home], 0.75), _WIDEST_SCATTER_M)
-    farthest_m = max(_FARTHEST_NOISE_M, 2.5 * scatter_m)
-    is_clear = from_home_m > scatter_m
-    for start, stop in runs(~at_home):
+    farthest_m = max(_FARTHEST_NOISE_M, _FARTHEST_IN_SCATTERS * scatter_m)
+    at_home |= from_home_m <= scatter_m
+    for start, stop in runs(~at_home, track.observed_s == 0):
         if from_home_m[start:stop].max() <= farthest_m:
-            clear = start + np.flatnonzero(is_clear[start:stop])
-            at_home[start:stop] = not _is_errand(seconds[clear], xy[clear])
+            at_home[start:stop] = not _is_errand(track.seconds[start:stop], track.xy[start:stop])
     return at_home
 
 
@@ -50,7 +58,7 @@ def _is_errand(seconds: np.ndarray, xy: np.ndarray) -> bool:
     """Whether fixes near home, but beyond the scatter, are too many to be strays or show a call at one spot."""
     if len(seconds) > MOST_STRAYS:
         return True
-    if len(seconds) < 2 or seconds[-1] - seconds[0] < _SHORTEST_CALL_S:
+    if seconds[-1] - seconds[0] < _SHORTEST_CALL_S:
         return False
     return bool(np.hypot(*(xy - xy[0]).T).max() <= _SAME_SPOT_M)
 
@@ -67,10 +75,9 @@ def find_absences(
     night_gaps = np.flatnonzero((track.observed_s == 0) & (np.diff(clock_s // DAY_S) > 0) & ~spent_at_home)
     gap_ends = np.r_[night_gaps, night_gaps + 1]
     is_away[gap_ends[in_home_village[gap_ends]]] = False
+    starts, stops = runs(is_away, spent_at_home).T
     # For each fix, whether the track is broken before it; and once more for its end.
     broken = np.r_[True, spent_at_home, True]
-    starts = np.flatnonzero(is_away & (broken[:-1] | ~np.r_[False, is_away[:-1]]))
-    stops = np.flatnonzero(is_away & (broken[1:] | ~np.r_[is_away[1:], False])) + 1
     firsts = np.where(broken[starts], starts, starts - 1)
     lasts = np.where(broken[stops], stops - 1, stops)
     return [

@@ -69,7 +69,7 @@ def follow(
     from_home = np.full(len(track.xy), np.inf)
     for home in homes:
         from_home = np.minimum(from_home, distance_m(track.lon, track.lat, *track.unproject(home.xy[None])))
-    at_home = fixes_at_home(track.seconds, track.xy, from_home, options.home_radius_m)
+    at_home = fixes_at_home(track, from_home, options.home_radius_m)
     trips = _trips(stays, from_home, at_home, place_terrain, fix_terrain, outdoor_s, options) if homes else []
     return Journeys(stays, homes, place_terrain, fix_terrain, at_home, outdoor_s, trips)
 

@@ -7,6 +7,7 @@ from scipy.spatial import KDTree
 
 from geoforest._options import TripOptions
 from geoforest.io._crs import WGS84, earth_centred
+from geoforest.mobility._absences import runs
 from geoforest.mobility._ground import Nearby
 from geoforest.mobility._journeys import Journeys
 from geoforest.mobility._tracks import Track
@@ -57,8 +58,8 @@ def _hosts_meeting(
 
 def _spells(track: Track, inside: np.ndarray, least_s: float) -> np.ndarray:
     """The first and last fix of each unbroken run of fixes inside that lasts long enough."""
-    joined = inside[:-1] & inside[1:] & (track.observed_s > 0)
-    first, last = np.flatnonzero(inside & ~np.r_[False, joined]), np.flatnonzero(inside & ~np.r_[joined, False])
+    first, stop = runs(inside, track.observed_s == 0).T
+    last = stop - 1
     return np.column_stack([first, last])[track.seconds[last] - track.seconds[first] >= least_s]
 
 
