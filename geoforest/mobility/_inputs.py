@@ -16,6 +16,7 @@ from geoforest.io._grid import Grid
 from geoforest.io._hansen import open_forest
 from geoforest.io._labels import no_labels, read_labels
 from geoforest.io._points import Points, read_points, read_positions
+from geoforest.io._products import open_product
 from geoforest.io._rasters import open_raster
 from geoforest.io._shapes import read_shapes
 from geoforest.io._vectors import is_vector, source_name
@@ -68,7 +69,7 @@ def prepare_gps(options: UseOptions, progress: Progress = silent, workers: int |
         forest = faults.attempt(open_forest, options.treecover, options.lossyear)
     if isinstance(options, TripOptions):
         if options.population is not None:
-            population = faults.attempt(open_raster, options.population, "population")
+            population = faults.attempt(open_product, options.population, "population", "worldpop")
         if options.buildings is not None:
             buildings = faults.attempt(_read_buildings, options)
         if options.labels is not None:
