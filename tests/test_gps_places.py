@@ -200,6 +200,19 @@ def test_the_features_of_a_trip_worked_out_by_hand(ground):
     assert trip["place_share"] == pytest.approx(20.1 / 22, abs=0.005)
 
 
+def test_a_raster_of_density_is_not_divided_by_the_cells_area(tmp_path):
+    people = raster(tmp_path / "lao_pd_2020.tif", np.full((20, 60), 50, "float32"), west=589_000, north=1_631_000)
+    trips = find_trips(itinerary(*DAY_OUT), population=people, **ZONE).trips
+    assert trips["population_per_km2"].item() == pytest.approx(50, rel=0.002)
+
+
+def test_a_person_named_in_the_file_and_how_people_were_told_apart_are_kept(tmp_path):
+    itinerary(*DAY_OUT).assign(person_id="A").to_csv(tmp_path / "L.csv", index=False)
+    result = find_trips(tmp_path / "L.csv", **ZONE)
+    assert result.trips[["logger_id", "person_id"]].values.tolist() == [["L", "A"]]
+    assert result.identities[["logger_id", "id_from"]].values.tolist() == [["L", "column"]]
+
+
 def test_a_missing_raster_leaves_its_features_out(ground):
     with pytest.warns(DataWarning, match="without population density"):
         trips = find_trips(itinerary(*DAY_OUT), treecover=ground["treecover"], **ZONE).trips

@@ -29,7 +29,7 @@ def read_fixes(
     """
     given = {"files": files, "timezone": timezone, "local_timezone": local_timezone}
     data = read_loggers(validated(LoggerOptions, options | given))
-    return FixesResult(data.fixes, data.rejected, data.files)
+    return FixesResult(data.fixes, data.rejected, data.files, identities=data.identities, notes=data.notes)
 
 
 def utilisation(

@@ -36,6 +36,11 @@ class FixesResult(Result):
     """file, line and reason. A file that is unreadable as a whole has no line."""
     files: pd.DataFrame
     """file, format, and the numbers of fixes and rejected rows."""
+    _: KW_ONLY
+    identities: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """For each logger_id: whether it came from a column, a track, a file or a folder, and why."""
+    notes: tuple[str, ...] = ()
+    """Sentences on how the files were read."""
 
     def summary(self) -> str:
         loggers, unreadable = self.fixes["logger_id"].nunique(), int((self.files["format"] == "unreadable").sum())
@@ -45,7 +50,7 @@ class FixesResult(Result):
         if "dropped" in self.fixes:
             reasons = self.fixes["dropped"].value_counts().drop("", errors="ignore").sort_index()
             text += "; dropped: " + (", ".join(f"{number:,} {reason}" for reason, number in reasons.items()) or "none")
-        return text + "."
+        return "\n".join([text + ".", *self.notes])
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Map the fixes."""
@@ -54,7 +59,7 @@ class FixesResult(Result):
         return plot_fixes(self.fixes, ax)
 
     def _write(self, folder: Path) -> None:
-        for name in ("fixes", "rejected", "files"):
+        for name in ("fixes", "rejected", "files", "identities"):
             write_csv(getattr(self, name), folder / f"{name}.csv")
 
 

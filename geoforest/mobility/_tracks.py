@@ -2,7 +2,7 @@
 
 import datetime
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -79,7 +79,17 @@ def match_deployments(
             warn(f"{name}: no row for the loggers {some(unlisted)}, so all their fixes are used.")
         if unread:
             warn(f"{name}: no fixes were read for the loggers {some(unread)}.")
-    return {logger: listed.get(logger) or [Deployment(logger, logger)] for logger in loggers}
+    in_files = fixes.groupby("logger_id")["person_id"].first() if "person_id" in fixes else {}
+
+    def with_person(deployment: Deployment) -> Deployment:
+        """The person whom the logger's own file names, where the table names none."""
+        if deployment.person_id != deployment.logger_id:
+            return deployment
+        return replace(deployment, person_id=in_files.get(deployment.logger_id) or deployment.logger_id)
+
+    return {
+        logger: [with_person(each) for each in listed.get(logger) or [Deployment(logger, logger)]] for logger in loggers
+    }
 
 
 def make_tracks(

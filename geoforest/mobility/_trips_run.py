@@ -64,6 +64,7 @@ def run_trips(inputs: GpsInputs, workers: int | None = None, progress: Progress 
         visits=visits, quality=quality, timeline=timeline, study_places=of_study, terrain=terrain.report,
         labels=label_sheet(places, inputs.labels, label_places), _labels_read=inputs.labels,
         _nights=pooled_nights(participants, inputs.like, options, workers),
+        identities=inputs.data.identities, notes=inputs.data.notes,
     )  # fmt: skip
 
 

@@ -63,7 +63,7 @@ def run_utilisation(inputs: GpsInputs, workers: int | None = None, progress: Pro
     outlines = pd.DataFrame(contours, columns=["logger_id", "level_pct", "geometry", "area_ha"]).round({"area_ha": 3})
     return UtilisationResult(
         inputs.fixes, inputs.data.rejected, inputs.data.files, table, surfaces,
-        contours=gpd.GeoDataFrame(outlines, crs=WGS84),
+        contours=gpd.GeoDataFrame(outlines, crs=WGS84), identities=inputs.data.identities, notes=inputs.data.notes,
     )  # fmt: skip
 
 
