@@ -56,6 +56,8 @@ class Blocks:
         return csc_array((weight, self.cell, np.arange(rows + 1)), shape=(len(self.by_cell), rows)) @ columns
 
     def _in_each_group(self, matrix: np.ndarray, stacked: np.ndarray) -> np.ndarray:
+        if matrix.shape == (1, 1):  # an intercept alone, whose one entry is 1
+            return stacked
         return each_times(np.broadcast_to(matrix, (self.groups, *matrix.shape[-2:])), stacked)
 
     def to_cells(self, own: np.ndarray) -> np.ndarray:

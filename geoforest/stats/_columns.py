@@ -108,7 +108,7 @@ def _evaluate(node: Node, table: pd.DataFrame) -> np.ndarray:
 
 def categories(node: Node, table: pd.DataFrame) -> tuple[np.ndarray, list[str]]:
     """Each row's level number, and the names of the levels present, in R's order."""
-    if node.is_call("interaction"):
+    if node.is_call("interaction") or (node.kind, node.value) == ("operator", ":"):
         return _combinations(node, table)
     inner = node.parts[0] if node.is_call(*FACTOR) else node
     column = table[inner.value] if inner.kind == "name" else pd.Series(numbers(inner, table))
@@ -120,11 +120,12 @@ def categories(node: Node, table: pd.DataFrame) -> tuple[np.ndarray, list[str]]:
 
 
 def _combinations(node: Node, table: pd.DataFrame) -> tuple[np.ndarray, list[str]]:
-    """The combinations of levels that occur, named as in R. The first factor's level changes fastest."""
+    """The combinations of levels that occur in `interaction(a, b)` or `a:b`. The first factor changes fastest."""
     factors = [categories(part, table) for part in node.parts]
     last_first = np.column_stack([codes for codes, _ in reversed(factors)])
     present, codes = np.unique(last_first, axis=0, return_inverse=True)
-    names = [".".join(levels[code] for (_, levels), code in zip(factors, row[::-1], strict=True)) for row in present]
+    joint = "." if node.kind == "call" else ":"
+    names = [joint.join(levels[code] for (_, levels), code in zip(factors, row[::-1], strict=True)) for row in present]
     if (repeated := pd.Index(names).duplicated()).any():
         raise InputError(f"Two combinations of {node} are both named '{names[repeated.argmax()]}'. Rename a level.")
     return codes.ravel(), names

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from geoforest._errors import TooLittleDataError, counted, some
+from geoforest._errors import InputError, TooLittleDataError, counted, some
 from geoforest.stats._bases import Bases
 from geoforest.stats._blocks import Blocks
 from geoforest.stats._columns import is_constant
@@ -16,6 +16,10 @@ from geoforest.stats._identifiable import dependencies, separated, undetermined
 from geoforest.stats._pieces import Piece, Term, make_pieces
 from geoforest.stats._smooths import Knots, Penalties
 from geoforest.stats._terms import Linear
+
+# About a quarter of an hour on one core, and about 5 GB.
+_MOST_OPERATIONS = 1e13
+_MOST_HESSIAN_NUMBERS = 2e8
 
 
 @dataclass(frozen=True)
@@ -62,6 +66,13 @@ def build_design(
     notes: list[str],
 ) -> Design:
     pieces, groups, smooth_labels = make_pieces(formula, table, select, bases, knots, notes)
+    # A term is stored once per cell if every row of a cell has the same point.
+    cell, within = groups.cells(table)
+    member = np.zeros(groups.count * within.shape[-2], int)
+    member[cell] = np.arange(len(cell))
+    shared = np.array([_is_shared(piece, member[cell]) for piece in pieces])
+    _check_effort(pieces, shared, len(cell), len(member))
+
     names = [name for piece in pieces if isinstance(piece.term, Linear) for name in piece.term.names]
     owners = np.repeat(np.arange(len(pieces)), [piece.values.shape[1] for piece in pieces])
     free = np.flatnonzero(np.concatenate([piece.unpenalised for piece in pieces]))
@@ -81,11 +92,6 @@ def build_design(
     kept = np.ones(len(owners), bool)
     kept[free[dropped]] = False
 
-    # A term is stored once per cell if every row of a cell has the same point.
-    cell, within = groups.cells(table)
-    member = np.zeros(groups.count * within.shape[-2], int)
-    member[cell] = np.arange(len(cell))
-    shared = np.array([_is_shared(piece, member[cell]) for piece in pieces])
     by_row, by_cell = [np.empty((int((~perfect).sum()), 0))], [np.empty((len(member), 0))]
     for number, piece in enumerate(pieces):
         values = (piece.values - centres[owners == number])[:, kept[owners == number]]
@@ -99,6 +105,21 @@ def build_design(
     penalties = {key: np.flatnonzero(column) for key, column in weights.items()}
     members = np.column_stack([np.empty((blocks.width, 0)), *weights.values()])
     return Design(layout, blocks, penalties, members, perfect)
+
+
+def _check_effort(pieces: list[Piece], shared: np.ndarray, rows: int, cells: int) -> None:
+    """Refuse at once a model that would take hours, or all of the memory."""
+    widths = np.array([piece.values.shape[1] for piece in pieces], float)
+    width = widths.sum()
+    penalties = len({key for piece in pieces for key in piece.penalties})
+    one_factorisation = rows * widths[~shared].sum() ** 2 + cells * widths[shared].sum() * width + width**3
+    factorisations = 40 + penalties  # as measured, roughly
+    if factorisations * one_factorisation > _MOST_OPERATIONS or penalties * width**2 > _MOST_HESSIAN_NUMBERS:
+        raise InputError(
+            f"The model is too large to fit: {counted(width, 'coefficient')} and "
+            f"{counted(penalties, 'smoothing parameter')} on {counted(rows, 'row')}. Lower k, or use fewer factors. "
+            "With id=1, the levels of a by factor share their smoothing parameters."
+        )
 
 
 def _penalty_weights(pieces: list[Piece], layout: Layout, width: int) -> Penalties:

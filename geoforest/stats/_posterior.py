@@ -178,7 +178,7 @@ class Posterior:
     def _group_effects(
         self, term: RandomEffect, at: pd.DataFrame | None
     ) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
-        name = str(term.node) if term.node.is_call("interaction") else term.node.names[0]
+        name = term.node.names[0] if len(term.node.names) == 1 else str(term.node)
         where = pd.DataFrame({name: term.levels}) if at is None else at
         codes = np.arange(term.width) if at is None else term.codes(at)
         if term.label not in self.layout.groups.labels:

@@ -52,7 +52,7 @@ def random_effects(
         )
     group = _without_factor(factors[0]) if len(spec.arguments) > 1 else factors[0]
     if len(factors) > 1:
-        group = Node("call", "interaction", tuple(factors))
+        group = Node("operator", ":", tuple(factors))
     levels = categories(group, table)[1]
     if len(levels) < 2:
         notes.append(f"{spec.label} is left out: the rows used are all of one group.")
