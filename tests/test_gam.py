@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import refused
-from mgcv.cases import GAMS, HERE, SHOWN_ROWS, USUAL, VILLAGES, gam_data, panel
+from mgcv.cases import FORMULAS, GAMS, HERE, SHOWN_ROWS, USUAL, VILLAGES, gam_data, panel
 from numpy.testing import assert_allclose, assert_array_equal
 from threadpoolctl import threadpool_info
 
@@ -104,6 +104,17 @@ def test_predictions_effects_and_residuals_equal_mgcv(name):
         assert_allclose(effect.se, smooth["se"], atol=0.01)
     for kind, values in expected["residuals"].items():
         assert_allclose(fit.residuals(kind)[SHOWN_ROWS], values, atol=0.003, rtol=0.003)
+
+
+@pytest.mark.parametrize("name", FORMULAS)
+def test_p_values_equal_mgcv(name):
+    """mgcv's tail areas are good to 2e-5. The p-value of a vanished term depends on where the search left it."""
+    found = fitted(name).smooths.set_index("term").p_value
+    for smooth in EXPECTED[name]["smooths"]:
+        if smooth["edf"] > 0.01:
+            assert found[smooth["term"]] == pytest.approx(smooth["p_value"], rel=0.02, abs=2e-5)
+        else:
+            assert found[smooth["term"]] > 0.3
 
 
 @pytest.mark.parametrize(

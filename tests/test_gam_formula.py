@@ -69,6 +69,27 @@ def test_a_categorical_column_keeps_its_order_and_refuses_new_levels():
         ("cases ~ los", "Did you mean 'loss'"),
         ("cases ~ loss^2", "I(loss^2)"),
         ("cases ~ (1 | village)", 'bs="re"'),
+        ("cases ~ s(rain, bs='zz')", "bs must be"),
+        ("cases ~ s(lon, lat, k=c(5, 5))", "te() takes one for each variable, and is a different model"),
+        ("cases ~ s(lon, lat, bs='cr')", "takes one variable"),
+        ("cases ~ s(lon, lat, m=1)", 'bs="ds"'),
+        ("cases ~ s(lon, lat, bs='ds', m=c(1, 0))", "m + s above 1"),
+        ("cases ~ s(rain, sp=1)", "cannot be fixed"),
+        ("cases ~ s(rain, k=5, k=6)", "gives k twice"),
+        ("cases ~ te(rain, t, k=c(4, 4, 4))", "each of the 2 margins"),
+        ("cases ~ te(rain, t, d=c(2, 1))", "add up to 2"),
+        ("cases ~ s(rain, id=1) + s(t, id=1, k=5)", "the same id"),
+        ("cases ~ s(people, loss, bs='re')", "factor(people)"),
+        ("cases ~ s(rain) + te(rain, t)", "ti() in place of te()"),
+        ("cases ~ s(rain) + ti(rain)", "cannot be told apart"),
+        ("cases ~ poly(region, 2)", "not a number"),
+        ("cases ~ poly(wet, 2)", "needs 3 distinct values"),
+        ("cases ~ ns(rain, knots=c(100, 9000))", "lie between"),
+        ("cases ~ region/wet", "region + region:wet"),
+        ("cases ~ wet %in% region", "write a:b"),
+        ("cases ~ I(rain > 5)", "put the result in a column"),
+        ("cases ~ (0 + loss | village)", 'same model, if the slopes are of numbers, write s(village, loss, bs="re").'),
+        ("cases ~ (1 | region/t)", 'same model, write s(region, bs="re") + s(factor(region), factor(t), bs="re").'),
         ("cases ~ s(rain, k=2)", "k must be"),
         ("cases ~ s(rain) + s(rain, k=5)", "twice"),
         ("cases ~ s(lon, lat, t, rain)", "one to three"),
@@ -87,6 +108,14 @@ def test_what_is_not_supported_is_refused(formula, words):
 
 
 @pytest.mark.parametrize(
+    "term", ["(loss | village)", "t2(rain, t)", *(f"s(t, bs='{name}')" for name in ("fs", "cs", "gp", "mrf", "cp"))]
+)
+def test_advice_for_another_model_says_that_it_is_another(term):
+    with refused("different model"):
+        parse_formula(f"cases ~ {term}")
+
+
+@pytest.mark.parametrize(
     ("options", "words"),
     [
         ({"family": "poison"}, "Did you mean 'poisson'"),
@@ -96,6 +125,11 @@ def test_what_is_not_supported_is_refused(formula, words):
         ({"confidence": 95}, "between 0 and 1"),
         ({"knots": {"loss": (0, 1)}}, "has no s(loss"),
         ({"knots": {"month": (2, 12)}}, "outside its knots"),
+        ({"knots": {"month": (0, 6, 13)}}, "the start and the end of its cycle"),
+        ({"weights": "noise"}, "A weight cannot be negative"),
+        ({"weights": "peple"}, "Did you mean 'people'"),
+        ({"weights": [1, 2]}, "one number for each"),
+        ({"weights": TABLE.people[::-1]}, "another index"),
     ],
 )
 def test_bad_options_are_refused(options, words):
@@ -103,7 +137,14 @@ def test_bad_options_are_refused(options, words):
         fit_gam("cases ~ loss + s(month, bs='cc')", TABLE, **options)
 
 
-@given(st.lists(st.sampled_from([*"xy1()+-*/:^~,=`'. ", "s(", "I(", "offset(", "k=", "factor(", "1e999"]), max_size=12))
+@given(
+    st.lists(
+        st.sampled_from(
+            [*"xy1()+-*/:^~,=`'. ", "s(", "I(", "offset(", "k=", "factor(", "1e999", "te(", "c(", "|", "by=", "poly("]
+        ),
+        max_size=12,
+    )
+)
 def test_any_text_is_read_or_refused(pieces):
     try:
         assert parse_formula("y ~ " + "".join(pieces)).variables[0] == "y"

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 _SCALARS = (
     "formula", "family", "converged", "theta", "edf_total", "edf", "aic", "loglik", "reml", "deviance",
-    "deviance_explained", "n_used", "n_dropped", "iterations", "confidence", "note",
+    "deviance_explained", "n_used", "n_dropped", "iterations", "confidence", "note", "weighted",
 )  # fmt: skip
 # Steps along each variable of a smooth of two or three.
 _SURFACE_POINTS = {2: 25, 3: 16}
@@ -209,7 +209,7 @@ def _formula_for(table: Table, text: str) -> Formula:
 
 def prepare_fit(options: FitOptions) -> FitJob:
     weights = [] if options.weights is None else [options.weights]
-    names = [*parse_formula(options.formula).variables, *weights]
+    names = [*parse_formula(options.formula, ["pi"]).variables, *weights]
     table = open_table(options.table, "model", (), encoding=options.encoding, other_names=names)
     formula = _formula_for(table, options.formula)
     groups = [node.names[0] for node in formula.groups if len(node.names) == 1]

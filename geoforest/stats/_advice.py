@@ -11,6 +11,8 @@ FUNCTION_ADVICE = {
     "pspline": 's(x, bs="ps") is the nearest, but it is a different model: REML chooses its smoothness.',
     "rcs": "ns() is the nearest, but it is a different model: its outer knots are the least and greatest values.",
     "relevel": "factor() gives the same fit, with the first level as the reference. Rename the levels to choose it.",
+    "factor": "factor() takes one variable and stands alone, in an interaction or in by=. Its first level "
+    "is the reference; to choose another, rename the levels.",
     "as.character": "For the same model, write factor().",
     "cut": "For the same model, put the classes in a column of the table, and use it in factor().",
     "ifelse": "For the same model, put its values in a column of the table.",

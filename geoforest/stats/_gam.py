@@ -12,6 +12,7 @@ from geoforest._blas import one_blas_thread
 from geoforest._errors import InputError, TooLittleDataError, suggest, warn
 from geoforest.stats._bases import Bases
 from geoforest.stats._blocks import Blocks, Inverse
+from geoforest.stats._columns import take_columns
 from geoforest.stats._corrected_df import corrected_df
 from geoforest.stats._curves import learn
 from geoforest.stats._design import Design, build_design
@@ -45,8 +46,21 @@ def fit_gam(
     Parameters
     ----------
     formula
-        As for mgcv: linear terms, factors, `a:b`, `a*b`, `- 1`, `log(x)`, `I(x^2)`, `s(x, k=10)`, `s(x, y, k=30)`,
-        `s(group, bs="re")`, `s(month, bs="cc")` and `offset(...)`. Raise k when a term's edf comes close to it.
+        As for mgcv. Raise k when a term's edf comes close to it.
+
+        - Linear terms: columns, `factor(x)`, `a:b`, `a*b`, `(a + b + c)^2`, `- 1` and `offset(...)`, with arithmetic
+          such as `log(x)`, `I(x^2)`, `scale(x)` and `sin(2*pi*month/12)`. A column named pi is used in place of pi.
+        - Curves without a penalty: `poly(x, 2)`, `ns(x, df=4)` and `bs(x, df=5)`.
+        - Smooths: `s(x, k=10)`, `s(x, y, k=30)`, `te(x, z, k=c(5, 5))` and `ti(x, z)`. They take `bs` ("tp", "ts",
+          "ds", "cr", "cc" or "ps"), `m`, `fx`, `by` and `id`, and tensor products take `d`.
+        - `group + s(x, by=group)` is a curve for each group, and with `id=1` all are equally smooth.
+          `s(x, by=ordered(group))` gives differences from the first group. `s(t, by=x)` lets x's effect vary with t.
+        - Random effects: `s(village, bs="re")`, the slope `s(village, x, bs="re")`, and an intercept for each
+          combination, `s(village, factor(year), bs="re")`.
+        - Shocks, which mgcv lacks, are random changes from one period to the next. `shock(district, by=year)` has one
+          for each district and year, `shock(by=year)` one that all rows share, and
+          `shock(lon, lat, by=year, range_km=30, k=30)` a spatial field for each year. `carry=0.5` sets the correlation
+          from one period to the next.
     data
         Rows with a missing value in a column of the formula are left out, with a warning.
     family
@@ -57,11 +71,20 @@ def fit_gam(
         Fixes the negative binomial's variance at `mean + mean**2 / theta`. By default it is estimated.
     knots
         Where the cycle of a cyclic smooth starts and ends, as in `{"month": (0.5, 12.5)}`. Without it the least and
-        greatest values are one point of the cycle, which would make January equal December.
+        greatest values are one point of the cycle, which would make January equal December. A "ps" smooth takes its
+        two ends likewise, and a "cr" or "cc" smooth takes all k knots.
     bases
         Shares spline bases between models on the same columns.
     start
         An earlier fit of a similar model, to start from.
+    weights
+        Prior weights: the name of a column, or a number for each row. A row of weight 2 counts as two such rows, so
+        these are not survey weights. If a binomial response is a share, its weight is its number of trials.
+
+    Returns
+    -------
+    GamFit
+        Look at `converged` and `note` first.
 
     Examples
     --------
@@ -150,9 +173,10 @@ def _set_up(
     tree = formula_tree(text, getattr(data, "columns", ()))
     formula = formula_of(text, tree)
     given_knots = checked_knots(formula, knots)
+    take_columns(data, formula.variables)  # names every missing column at once
+    formula = formula_of(text, learn(tree, data))
     notes: list[str] = []
     rows = usable_rows(formula, data, family, weights, notes)
-    formula = formula_of(text, learn(tree, data))
     bases = Bases() if bases is None else bases
     design = build_design(formula, rows.table, rows.response, select, bases, given_knots, notes)
     informative = ~design.separated
@@ -242,4 +266,5 @@ def _gather(model: _Model, optimum: Optimum, family: str, confidence: float, dat
         _response=response,
         _variances=model.variances(mode),
         _data=data.copy(deep=False),
+        weighted=bool((response.prior != 1).any()),
     )

@@ -56,6 +56,8 @@ class GamFit:
     _response: Family
     _variances: dict[tuple[str, str], float]
     _data: pd.DataFrame
+    weighted: bool = False
+    """Whether the rows have prior weights other than 1."""
 
     @cached_property
     def smooths(self) -> pd.DataFrame:
@@ -170,9 +172,10 @@ class GamFit:
 
     def summary(self) -> str:
         theta = "" if self.theta is None else f"theta {self.theta:.4g}, "
+        weights = " with prior weights" if self.weighted else ""
         lines = [
             repr(self),
-            f"{self.n_used:,} rows used, {self.n_dropped:,} left out; {theta}edf {self.edf_total:.1f}, "
+            f"{self.n_used:,} rows used{weights}, {self.n_dropped:,} left out; {theta}edf {self.edf_total:.1f}, "
             f"log likelihood {self.loglik:.1f}, {self.deviance_explained:.1%} of deviance explained.",
         ]
         if len(self.coefficients):

@@ -211,12 +211,21 @@ def _constrained(smooth: Settled, earlier: list[Settled], table: pd.DataFrame, n
     dropped[own] &= involved == 1
     if (dropped != own).any():
         overlap = f"{smooth.term.label} repeats part of {some(one.term.label for one in earlier)}"
-        if any(one.spec.kind != "s" for one in [*earlier, smooth]):
+        if not all(_is_plain(one.spec) for one in [*earlier, smooth]):
             raise InputError(f"{overlap}, so their effects cannot be told apart. {_nesting_advice(smooth.spec)}")
-        notes.append(f"{overlap}, and only their penalties tell them apart. Lower k, or keep one of them.")
+        notes.append(
+            f"{overlap}, and only their penalties tell them apart. mgcv would drop columns instead, and its fit would "
+            "differ. Lower k, or keep one of them."
+        )
     basis = Spline(basis.functions, basis.combinations[:, ~dropped], basis.roughness[~dropped])
     built = Built(basis, smooth.built.values[:, ~dropped], smooth.built.rows)
     return Settled(smooth.spec, replace(smooth.term, basis=basis), built)
+
+
+def _is_plain(spec: SmoothSpec) -> bool:
+    """Released programs may nest such smooths in any way, so they get a warning and not a refusal."""
+    margin = spec.margins[0]
+    return spec.kind == "s" and spec.by is None and margin.basis in ("tp", "cc") and margin.dimensions <= 2
 
 
 def _nesting_advice(spec: SmoothSpec) -> str:

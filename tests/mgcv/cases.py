@@ -160,6 +160,7 @@ FORMULAS = {
     "poisson weights": ("loss + s(rain) + te(t, noise, k=4)" + VILLAGES, {"weights": "weight", "family": "poisson"}),
     "binomial weights": ("cbind(positive, tested - positive) ~ loss + s(rain)", {"weights": "weight"} | BINOMIAL),
     "shares": ("I(positive/tested) ~ loss + s(rain)", {"weights": "tested"} | BINOMIAL),
+    "surface by year": ("s(lon, lat, by=factor(year)) + sin(2*pi*month/12)", {}),
 }
 # From its own start mgcv stops at a worse optimum of these, so it is given smoothing parameters to start from.
 STARTS = {"nested": [0.05, 1, 0.05, 1, 100, 1]}
