@@ -19,15 +19,13 @@ _ID_FROM = {"file": "the names of files", "folder": "the names of folders", "tra
 _ZONE_FROM = {"file": "stated in the files", "format": "UTC by the format", "option": "--timezone"}
 
 
-def identities(cohort: Cohort, fixes: pd.DataFrame, file_of_fix: np.ndarray) -> pd.DataFrame:
-    """A row for each id: where it came from and why, and what lies under it."""
-    groups = fixes[["logger_id", "time"]].assign(file=file_of_fix).groupby("logger_id")
+def identities(cohort: Cohort, fixes: pd.DataFrame, codes: np.ndarray, file_of_fix: np.ndarray) -> pd.DataFrame:
+    """A row for each id: where it came from and why, and what lies under it. The arrays have an entry for each fix."""
+    groups = fixes[["time"]].assign(file=file_of_fix).groupby(codes)
     under = groups.agg(
         files=("file", "nunique"), fixes=("time", "size"), first_fix=("time", "min"), last_fix=("time", "max")
     )
-    return (
-        pd.DataFrame(cohort.who, dtype="str").merge(under, on="logger_id").sort_values("logger_id", ignore_index=True)
-    )
+    return pd.DataFrame(cohort.who, dtype="str").join(under, how="inner").sort_values("logger_id", ignore_index=True)
 
 
 def told_apart(table: pd.DataFrame) -> str:

@@ -1,6 +1,6 @@
 """The fixes of all logger files together, and the id that each has been given so far."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from geoforest.io.loggers._evidence import (
     Trace,
     positions_by_code,
 )
-from geoforest.io.loggers._id_columns import Kind, Label
+from geoforest.io.loggers._id_columns import BLANK, Kind, Label
 from geoforest.io.loggers._owners import Who, owners, places_of
 from geoforest.io.loggers._split import (
     TRACK_LABELS,
@@ -73,17 +73,23 @@ class Cohort:
     def give_label(self, label: Label, reason: str) -> None:
         self.give_values(np.arange(len(self.fixes)), label.codes, label, reason)
 
-    def traces(self) -> Iterator[tuple[int, Trace]]:
-        """The fixes of each id. Those inferred from a visit are no evidence of where a receiver was."""
-        for code, rows in positions_by_code(self.codes).items():
-            measured = rows[~self.fixes["inferred"].to_numpy()[rows]] if "inferred" in self.fixes else rows
-            yield code, Trace.of(self.fixes, measured if len(measured) else rows)
+    def groups(self) -> dict[int, np.ndarray]:
+        """The rows of each id."""
+        return positions_by_code(self.codes)
+
+    def trace(self, rows: np.ndarray) -> Trace:
+        """Fixes inferred from a visit are left out, being no evidence of where a receiver was."""
+        measured = rows[~self.fixes["inferred"].to_numpy()[rows]] if "inferred" in self.fixes else rows
+        return Trace.of(self.fixes, measured if len(measured) else rows)
 
     def files_of(self, rows: np.ndarray) -> list[int]:
         return np.flatnonzero(np.bincount(self.file_of_fix[rows])).tolist()
 
     def where(self, trace: Trace) -> str:
         return some((self.sources[number].entry.name for number in self.files_of(trace.rows)), 3)
+
+    def holds_one_id(self, number: int) -> bool:
+        return bool(np.ptp(self.codes[self.rows_of_file[number]]) == 0)
 
     def owners(self, numbers: list[int]) -> dict[int, Who]:
         return owners(self.places, numbers, lambda n: Trace.of(self.fixes, self.rows_of_file[n]), self.listed)
@@ -99,7 +105,7 @@ def _joined_labels(sources: list[Source], rows_of_file: list[np.ndarray]) -> lis
     for source, rows in zip(sources, rows_of_file, strict=True):
         for own in source.labels:
             if (key := name_key(own.name)) not in joined:
-                joined[key] = own._replace(codes=np.zeros(n_fixes, np.int32)), {"": 0}
+                joined[key] = own._replace(codes=np.zeros(n_fixes, np.int32)), {"": BLANK}
             label, code_of_value = joined[key]
             recoded = [code_of_value.setdefault(value, len(code_of_value)) for value in own.values]
             label.codes[rows] = np.array(recoded)[own.codes]

@@ -34,6 +34,8 @@ _MEASURE_NAME = re.compile(
 )
 _WAYS_TO_LOCATE = ("gps", "gnss", "network", "wifi", "cell", "fused")
 _ROWS_SAMPLED = 200
+BLANK = 0
+"""The code of the empty value, once the labels of all files are joined."""
 
 
 class Kind(enum.IntEnum):

@@ -15,14 +15,14 @@ from geoforest.io.loggers._evidence import (
     holds_several_people,
     in_two_places,
     live_apart,
-    positions_by_code,
     side_by_side,
 )
-from geoforest.io.loggers._id_columns import Kind, Label
+from geoforest.io.loggers._id_columns import BLANK, Kind, Label
 from geoforest.io.loggers._owners import Who
 from geoforest.io.loggers._split import (
     TRACK_LABELS,
     doubt_unused,
+    judged_by_length,
     label_of_people_at_once,
     label_of_people_in_turn,
     unclear,
@@ -47,10 +47,11 @@ def identify(cohort: Cohort, id_from: str | None, *, column_is_given: bool) -> N
     if _split_by_labels(cohort):
         _split_by_files(cohort)  # two files may each have a person 1
     faults = Faults()
-    for _, trace in cohort.traces():
+    for rows in cohort.groups().values():
+        trace = cohort.trace(rows)
         if _is_several(cohort, trace):
             problem = f"{cohort.where(trace)}: the fixes are in two places at the same time, as of several people"
-            faults.add(str(unclear(problem, varying(cohort.labels, trace))))
+            faults.add(str(unclear(problem, varying(cohort.labels, rows))))
     if faults.messages:
         raise SettingNeededError(*faults.messages)
     _warn_of_joined_files(cohort)
@@ -72,7 +73,7 @@ def _follow_names(cohort: Cohort) -> None:
 def _keep_logger_ids(cohort: Cohort) -> None:
     """A column named logger_id keeps its role if each logger has one person, and each person one logger."""
     label = next((label for label in cohort.labels if name_key(label.name) == "loggerid"), None)
-    if label is None or not cohort.persons or not label.codes.all():
+    if label is None or not cohort.persons or (label.codes == BLANK).any():
         return
     pairs = pd.DataFrame({"person": cohort.codes, "logger": label.codes}).drop_duplicates()
     if pairs["person"].is_unique and pairs["logger"].is_unique:
@@ -97,7 +98,7 @@ def _follow_option(cohort: Cohort, id_from: str) -> None:
 
 
 def _likeliest_label(cohort: Cohort, source: Source, rows: np.ndarray) -> Label:
-    labels = [label for label in cohort.labels if label.codes[rows].all()]
+    labels = [label for label in cohort.labels if (label.codes[rows] != BLANK).all()]
     likeliest = [label for label in labels if label.kind == min(each.kind for each in labels)]
     if len(likeliest) == 1:
         return likeliest[0]
@@ -126,7 +127,7 @@ def _follow_deployments(cohort: Cohort) -> None:
         for place, rows in zip(cohort.places, cohort.rows_of_file, strict=True):
             if place.stem in cohort.listed:
                 cohort.give(rows, Who(place.stem, "file", reason=reason))
-    for code, rows in positions_by_code(cohort.codes).items():
+    for code, rows in cohort.groups().items():
         logger_id = cohort.who[code].logger_id
         carriers = cohort.persons.intersection(np.unique(by_name[rows]).tolist())
         if len(carriers) > cohort.listed.get(logger_id, 1):
@@ -140,12 +141,12 @@ def _follow_deployments(cohort: Cohort) -> None:
 
 def _split_by_files(cohort: Cohort) -> None:
     """Part files that share an id by accident, such as a phone's model or the name track."""
-    for code, trace in list(cohort.traces()):
-        numbers = cohort.files_of(trace.rows)
-        if len(numbers) == 1 or cohort.codes[trace.rows[0]] != code:
+    for code, rows in cohort.groups().items():
+        numbers = cohort.files_of(rows)
+        if len(numbers) == 1 or cohort.codes[rows[0]] != code:  # the latter if an earlier split renamed it
             continue
-        shared = cohort.who[code]
-        for found in _other_names(cohort, shared, cohort.files_of(np.flatnonzero(cohort.codes == code))):
+        trace = cohort.trace(rows)
+        for found in _other_names(cohort, cohort.who[code], numbers):
             if evidence := _evidence_against_one_id(cohort, code, trace, found):
                 _give_files_their_names(cohort, code, found, evidence)
                 break
@@ -155,7 +156,7 @@ def _other_names(cohort: Cohort, shared: Who, numbers: list[int]) -> Iterator[di
     """Ways to name the files that are under one id, from the plainest on."""
     places = {number: cohort.places[number] for number in numbers}
     if shared.id_from in ("column", "track"):
-        if any(len(np.unique(cohort.codes[cohort.rows_of_file[number]])) > 1 for number in numbers):
+        if not all(map(cohort.holds_one_id, numbers)):
             yield {n: shared._replace(logger_id=f"{place.stem}/{shared.logger_id}") for n, place in places.items()}
             return
         yield cohort.owners(numbers)
@@ -219,10 +220,12 @@ def _give_files_their_names(cohort: Cohort, code: int, found: dict[int, Who], ev
 def _split_by_labels(cohort: Cohort) -> bool:
     """Part people who are under one id by another column, or by their tracks. True if any were."""
     changed = False
-    for code, trace in list(cohort.traces()):
-        labels = varying(cohort.labels, trace)
-        if not labels or cohort.codes[trace.rows[0]] != code:
+    for code, rows in cohort.groups().items():
+        labels = varying(cohort.labels, rows)
+        if not labels or cohort.codes[rows[0]] != code:
             continue
+        trace = cohort.trace(rows)
+        labels = [judged_by_length(label, trace) for label in labels]
         where = cohort.where(trace)
         label = label_of_people_at_once(trace, labels, where)
         found = None if label is None else (label, "its tracks run at the same time")
@@ -239,7 +242,7 @@ def _split_by_labels(cohort: Cohort) -> bool:
 def _give_label_instead(cohort: Cohort, code: int, label: Label, reason: str, where: str) -> None:
     shared_id = cohort.who[code].logger_id
     rows = np.flatnonzero(cohort.codes == code)
-    if n_blank := np.count_nonzero(label.codes[rows] == 0):
+    if n_blank := np.count_nonzero(label.codes[rows] == BLANK):
         warn(
             f"{where}: '{label.name}' tells people apart, but is empty for {counted(n_blank, 'fix', 'fixes')}, which "
             f"keep the id '{shared_id}'. Fill it in."
@@ -259,7 +262,8 @@ def _give_label_instead(cohort: Cohort, code: int, label: Label, reason: str, wh
 
 
 def _warn_of_mixed(cohort: Cohort, id_from: str) -> None:
-    if mixed := [cohort.who[code].logger_id for code, trace in cohort.traces() if _is_several(cohort, trace)]:
+    groups = cohort.groups().items()
+    if mixed := [cohort.who[code].logger_id for code, rows in groups if _is_several(cohort, cohort.trace(rows))]:
         warn(
             f"With --id-from {id_from}, the fixes of {some(map(repr, mixed))} are in two places at the same time, as "
             "of several people. Cleaning may drop one of them. Check the ids."
@@ -268,14 +272,15 @@ def _warn_of_mixed(cohort: Cohort, id_from: str) -> None:
 
 def _warn_of_joined_files(cohort: Cohort) -> None:
     """Files with different names or folders are under an id that may be a device's, and nothing shows whose it is."""
-    for code, rows in positions_by_code(cohort.codes).items():
+    has_one_id = [cohort.holds_one_id(number) for number in range(len(cohort.sources))]
+    for code, rows in cohort.groups().items():
         who = cohort.who[code]
         if code in cohort.persons or who.logger_id in cohort.listed or who.id_from in ("track", "folder"):
             continue
         numbers = cohort.files_of(rows)
         places = [cohort.places[number] for number in numbers]
         if who.id_from == "column":
-            alone = [n for n in numbers if np.ptp(cohort.codes[cohort.rows_of_file[n]]) == 0]
+            alone = [number for number in numbers if has_one_id[number]]
             places = [cohort.places[n] for n in alone if who.logger_id not in cohort.places[n].stem]
         if len({(place.folder_path, place.name) for place in places}) > 1:
             names = sorted(cohort.sources[number].entry.short_name for number in numbers)

@@ -62,17 +62,17 @@ def read_loggers(options: LoggerOptions, progress: Progress = silent, workers: i
     cohort = Cohort(fixes, sources, _listed(options))
     identify(cohort, options.id_from, column_is_given="logger_id" in options.reading("files")["columns"])
     fixes = _with_ids(fixes, cohort)
-    file_of_fix = cohort.file_of_fix
+    is_kept = np.ones(len(fixes), bool)
     if "inferred" in fixes:
         is_kept = ~superseded(fixes)
         fixes = fixes[is_kept].reset_index(drop=True)
-        file_of_fix = file_of_fix[is_kept]
+    file_of_fix = cohort.file_of_fix[is_kept]
 
     local_zone = local_zone or _zone_of_files(fixes)
     fixes["time"] = fixes["utc"].dt.tz_localize("UTC").dt.tz_convert(local_zone or datetime.UTC)
     optional = [column for column in _OPTIONAL_COLUMNS if column in fixes]
     fixes = fixes[["logger_id", "time", "lon", "lat", "altitude_m", *optional]]
-    identities = account.identities(cohort, fixes, file_of_fix)
+    identities = account.identities(cohort, fixes, cohort.codes[is_kept], file_of_fix)
     account.describe_loggers(read, fixes, identities, options)
     notes = account.notes(identities, fixes, [reading for _, reading in read], options)
     files = _files(everything, np.bincount(file_of_fix, minlength=len(read)))

@@ -16,7 +16,7 @@ from geoforest.io.loggers._evidence import (
     live_apart,
     side_by_side,
 )
-from geoforest.io.loggers._id_columns import Kind, Label
+from geoforest.io.loggers._id_columns import BLANK, Kind, Label
 
 TRACK_NAME = "track name"
 TRACK_NUMBER = "track number"
@@ -26,18 +26,18 @@ TRACK_LABELS = (TRACK_NAME, TRACK_NUMBER, POINT_NAME)
 _TRACK_COLUMN = re.compile("track|traj|trk", re.IGNORECASE)
 
 
-def varying(labels: list[Label], trace: Trace) -> list[Label]:
+def varying(labels: list[Label], rows: np.ndarray) -> list[Label]:
     """The labels that have several values among these fixes, and a value for nearly all of them."""
     found = []
     for label in labels:
-        codes = label.codes[trace.rows]
-        is_filled = np.array([value != "" for value in label.values])[codes]
+        codes = label.codes[rows]
+        is_filled = codes != BLANK
         if is_filled.mean() > 0.9 and codes[is_filled].min() < codes[is_filled].max():
-            found.append(_judged_by_length(label, trace))
+            found.append(label)
     return found
 
 
-def _judged_by_length(label: Label, trace: Trace) -> Label:
+def judged_by_length(label: Label, trace: Trace) -> Label:
     """Some call an outing a track, and others all the days of one person."""
     if label.kind != Kind.PIECE or label.name == TRACK_NUMBER or not _TRACK_COLUMN.search(label.name):
         return label
