@@ -214,6 +214,19 @@ def test_a_takeout_is_one_person_whose_measured_fixes_win(tmp_path):
     assert result.files["fixes"].sum() == len(fixes)
 
 
+def test_a_google_accounts_devices_are_split_only_if_they_part(read):
+    def ids(second_from_hour):
+        records = [
+            {"timestamp": at(start + tenth / 10), **e7(*place), "deviceTag": tag}
+            for tag, start, place in ((7, 0, HOME), (8, second_from_hour, FIELD))
+            for tenth in range(400)
+        ]
+        return set(read(json.dumps({"locations": records}), "A.json").fixes["logger_id"])
+
+    assert ids(0) == {"A/7", "A/8"}
+    assert ids(48) == {"A"}
+
+
 BARE_GPX = gpx('<trk><trkseg><trkpt lat="15" lon="105"><time>2023-03-06T08:00:00</time></trkpt></trkseg></trk>')
 
 

@@ -68,6 +68,7 @@ def test_two_people_in_one_table_keep_all_their_trips(save):
     result = find_trips(save({"fixes.csv": table("subject_id", A=person(ANN), B=person(BO))}))
     assert result.trips["person_id"].value_counts().to_dict() == {"A": 3, "B": 3}
     assert (result.fixes["dropped"] == "").all()
+    assert "told apart by the column 'subject_id'" in result.summary()
 
 
 @pytest.mark.parametrize("column", ["uid", "User Name", "id_sujet", "form/respondent_no", "IMEI", "tracker"])
@@ -137,6 +138,7 @@ def test_logger_id_stays_where_each_logger_has_one_person():
     fixes = table("logger_id", G1=person(ANN), G2=person(BO))
     found = read_fixes(fixes.assign(person_id=fixes["logger_id"].map({"G1": "A", "G2": "B"}))).fixes
     assert found[["logger_id", "person_id"]].drop_duplicates().values.tolist() == [["G1", "A"], ["G2", "B"]]
+    assert find_trips(found).homes["person_id"].tolist() == ["A", "B"]
 
 
 def test_a_handover_in_an_unknown_column():

@@ -23,6 +23,8 @@ TRACK_NUMBER = "track number"
 POINT_NAME = "point name"
 TRACK_LABELS = (TRACK_NAME, TRACK_NUMBER, POINT_NAME)
 """What GPX and KML have in place of columns."""
+GOOGLE_DEVICE = "deviceTag"
+"""One account may have several devices, such as a phone and a tablet that stays at home."""
 _TRACK_COLUMN = re.compile("track|traj|trk", re.IGNORECASE)
 
 
@@ -104,7 +106,9 @@ def unclear(problem: str, labels: list[Label]) -> SettingNeededError:
     """A refusal that names the choices."""
     columns = [label.name for label in labels if label.name not in TRACK_LABELS]
     choices = []
-    if columns:
+    if columns == [GOOGLE_DEVICE]:
+        choices.append("give --id-from column to make a track of each of the account's devices")
+    elif columns:
         example = f"logger_id={columns[0]}" if len(columns) == 1 else f"logger_id=NAME ({some(map(repr, columns))})"
         choices.append(f"name the id column with --columns {example}")
     elif labels:

@@ -16,6 +16,7 @@ from geoforest.io._times import Stamps, read_stamps
 from geoforest.io._values import cell_text
 from geoforest.io.loggers._id_columns import Kind, Label
 from geoforest.io.loggers._parsed import Parsed, no_reasons
+from geoforest.io.loggers._split import GOOGLE_DEVICE
 
 VISIT_INTERVAL = np.timedelta64(15, "m")
 _LONGEST_VISIT = np.timedelta64(62, "D")  # a longer one is a fault, and keeps only its ends
@@ -78,7 +79,7 @@ def parse_timeline(document: Any, name: str, format: str) -> Parsed:
         no_reasons(len(row)),
         defines_utc=True,
         quality={"accuracy_m": points["accuracy_m"].to_numpy(float)},
-        labels=[Label.of("deviceTag", Kind.SOME_ID, points["device"].map(cell_text))],
+        labels=[Label.of(GOOGLE_DEVICE, Kind.PIECE, points["device"].map(cell_text))],
         inferred=points["inferred"].to_numpy(bool),
     )
 
