@@ -131,6 +131,12 @@ def test_neither_a_record_nor_a_title_is_joined_to_the_header(tmp_path, text, he
     assert (table.header, table.cells.index.tolist()) == (header, lines)
 
 
+def test_results_without_a_name_are_refused():
+    records = pd.read_csv(io.StringIO("Date,District,Village,RDT,\n2018-05-14,Khong,Nakham,-,+"))
+    with warnings.catch_warnings(action="ignore"), refused("column 5, beside 'RDT', holds results"):
+        totals(records)
+
+
 def test_an_unknown_species_under_a_test_is_told(tmp_path):
     rows = [["Date", "District", "Village", "RDT", ""], ["", "", "", "Pf", "Autre"], [*PLACE, "-", "+"]]
     with pytest.warns(DataWarning, match="'RDT/Autre' is not known as a species"):
@@ -166,7 +172,7 @@ def test_a_cell_merged_over_several_rows_belongs_to_each(tmp_path, suffix):
 
 @pytest.mark.parametrize("suffix", [".xlsx", ".ods"])
 def test_a_filled_column_without_a_name_is_told(tmp_path, suffix):
-    rows = [["date", "district", "village", "RDT"], [*PLACE, "-", "+"], [*PLACE, "pf", "-"]]
+    rows = [["date", "district", "village", "RDT"], [*PLACE, "-", "fever"], [*PLACE, "pf", "cough"]]
     with pytest.warns(DataWarning, match="column 5, after 'RDT', has 2 values and no name"):
         totals(save(tmp_path / f"r{suffix}", rows))
     with pytest.warns(DataWarning, match="column 2, after 'a', has 1 value and no name"):

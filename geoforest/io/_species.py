@@ -12,6 +12,7 @@ from geoforest._options import RegistryOptions
 from geoforest.io._answers import folded
 from geoforest.io._columns import usual_names
 from geoforest.io._forms import is_export
+from geoforest.io._header import NO_NAME
 from geoforest.io._languages import bare_word
 from geoforest.io._table import Table
 from geoforest.io._values import yes_no
@@ -32,6 +33,7 @@ _WORDS = [
     (rf"{_OTHER_SPECIES}|{_POSITIVE}|yes|oui|si|sim|ya|co|\+|\+ve", OTHER),
     (r"|na|n/a|nd|notdone|nottested|invalid[eo]?|nonfait|unknown|missing|\?", NO_RESULT),
 ]
+_ROWS_SAMPLED = 200
 _TEST = r"(?:rdt|tdr|microscopy|pcr|result|species)?"
 
 
@@ -66,6 +68,7 @@ def read_species(table: Table, options: RegistryOptions) -> np.ndarray:
     The first kind of column present says who is positive. The other kinds only name a species that it leaves open.
     """
     deciding, *further_kinds = _kinds_of_columns(table, options)
+    _refuse_unnamed_results(table, deciding)
     describe_column(table.name, "result", ", ".join(table.header[each.column] for each in deciding))
     found = np.array([_result(table, each, options) for each in deciding])
     species = np.where((found == NO_RESULT).all(axis=0), NO_RESULT, np.bitwise_or.reduce(found.clip(min=0), axis=0))
@@ -80,6 +83,20 @@ def read_species(table: Table, options: RegistryOptions) -> np.ndarray:
                 "every column of results in --results."
             )
     return species
+
+
+def _refuse_unnamed_results(table: Table, deciding: list[_Column]) -> None:
+    """Under a merged heading whose parts could not be read, the second species would count as negative."""
+    for each in deciding:
+        for column in {each.column - 1, each.column + 1}.intersection(table.cells.columns):
+            if table.header[column] and not NO_NAME.fullmatch(table.header[column]):
+                continue
+            found = [species_of(word) for word in folded(table.cells[column].head(_ROWS_SAMPLED)) if word]
+            if sum(species is not None for species in found) > len(found) / 2 and any(found):
+                raise InputError(
+                    f"{table.name}: column {column + 1}, beside '{table.header[each.column]}', holds results and has "
+                    "no name. Give each column of results a name of its own in one row, such as Pf and Pv."
+                )
 
 
 def _kinds_of_columns(table: Table, options: RegistryOptions) -> list[list[_Column]]:
