@@ -8,8 +8,8 @@ import pandas as pd
 import pyproj
 import pytest
 import xarray
-from helpers import refused
-from test_downloads import VILLAGE, flat, stack, zipped
+from helpers import raster, refused
+from test_downloads import GRID, VILLAGE, flat, stack, zipped
 
 from geoforest import DataWarning
 from geoforest._facts import gathering_facts
@@ -55,6 +55,11 @@ def saved(dataset, path, **options):
         ("rfe2019_02-dk3.v3.1.nc", "2019-02-21", 8),
         ("rain_2019_2.tif", "2019-02-01", 28),
         ("rain_2019_11_1km.tif", "2019-11-01", 30),
+        ("rain_2_2019.tif", "2019-02-01", 28),
+        ("rain_2019M02.tif", "2019-02-01", 28),
+        ("pluie_février_2019.tif", "2019-02-01", 28),
+        ("hujan 2019 Mei.tif", "2019-05-01", 31),
+        ("mua_thang2_2019.tif", "2019-02-01", 28),
         ("rain_02-2019.tif", "2019-02-01", 28),
         ("Rain February 2019 (1).tif", "2019-02-01", 28),
         ("rain_2019-02-0000000000-0000023296.tif", "2019-02-01", 28),
@@ -82,6 +87,9 @@ def test_periods_in_names(name, first, days):
         ("rain_2019-01_2019-03.tif", "two dates"),
         ("rain_dekad_2019_07.tif", "may count those"),
         ("rain_01_02_2019.tif", None),
+        ("rain_1_2_2019.tif", None),
+        ("rain_v2_2019.tif", None),
+        ("rain_out_2019.tif", None),
         ("rain_2019_36.tif", None),
         ("rain_2019-02-30.tif", None),
     ],
@@ -322,6 +330,81 @@ def test_daily_rain_of_era5_is_told_or_asked(tmp_path):
     midnights = pd.date_range("2020-01-01", "2020-03-01")
     land = saved(cube(midnights, 0.1 * (midnights == "2020-02-01"), **ACCUMULATED), tmp_path / "land.nc")
     assert monthly("rain", land, rain_units="m since 00 UTC") == pytest.approx([100, 0])
+
+
+def test_values_at_midnight_are_told_by_name_on_the_grid_of_era5_land(tmp_path):
+    midnights = pd.date_range("2020-01-01", "2020-03-01")
+    land = cube(midnights, 0.1 * (midnights == "2020-02-01"), **ACCUMULATED)
+    with pytest.warns(DataWarning, match="rain of the day before"):
+        assert monthly("rain", saved(land, tmp_path / "tp_00UTC.nc")) == pytest.approx([100, 0])
+    coarse = land.assign_coords(longitude=[105, 105.25, 105.5, 105.75])
+    for dataset, name in ((land, "tp_2000z.nc"), (coarse, "era5_00z.nc")):
+        with refused("what a day's value is"):
+            monthly("rain", saved(dataset, tmp_path / name))
+
+
+def test_means_are_told_by_their_cell_methods(tmp_path):
+    days = cube(pd.date_range("2020-01-01", "2020-01-31"), 0.005 / 24, cell_methods="time: mean", **ACCUMULATED)
+    with pytest.warns(DataWarning, match="running totals"):  # on the grid of ERA5-Land
+        assert monthly("rain", saved(days, tmp_path / "a.nc")) == pytest.approx([155])
+    days["longitude"] = [105, 105.25, 105.5, 105.75]
+    assert monthly("rain", saved(days, tmp_path / "b.nc")) == pytest.approx([155])
+    months = cube(MONTHS, 0.005, cell_methods="time: sum within days time: mean over days", **ACCUMULATED)
+    assert monthly("rain", saved(months, tmp_path / "c.nc"))[:2] == pytest.approx([155, 140])
+
+
+def test_a_few_days_make_no_monthly_total(tmp_path):
+    days = saved(cube(pd.date_range("2020-01-01", periods=2), 5, "pr", units="mm"), tmp_path / "a.nc")
+    with pytest.warns(DataWarning, match="only some days of 2020-01"):
+        assert np.isnan(monthly("rain", days)).all()
+
+
+@pytest.mark.parametrize(("axis", "attributes"), [("date", {}), ("time", {"units": "day as %Y%m%d.%f"})])
+def test_times_written_as_digits(tmp_path, axis, attributes):
+    dataset = cube(MONTHS.strftime("%Y%m%d").astype(int), 0.005, units="m").rename(time=axis)
+    dataset[axis].attrs = attributes
+    assert monthly("rain", saved(dataset, tmp_path / "a.nc"))[:2] == pytest.approx([155, 140])
+
+
+@pytest.mark.parametrize("days", ["01-05 01-15 01-25 02-05 02-15 02-25", "01-10 01-20 01-31 02-10 02-20 02-28"])
+def test_dekads_stamped_in_their_middle_or_at_their_end(tmp_path, days):
+    times = pd.to_datetime([f"2019-{day}" for day in days.split()])
+    dekads = saved(cube(times, [1, 2, 4, 10, 20, 40], "rfe", units="mm"), tmp_path / "a.nc")
+    assert monthly("rain", dekads) == pytest.approx([7, 70])
+
+
+def test_a_rate_for_several_hours(tmp_path):
+    steps = cube(pd.date_range("2020-01-01", periods=31 * 8, freq="3h"), 1, "pr", units="mm/3hours")
+    assert monthly("rain", saved(steps, tmp_path / "a.nc")) == pytest.approx([31 * 8])
+
+
+def test_another_quantity_in_the_same_units_is_doubted(tmp_path):
+    with pytest.warns(DataWarning, match="its name says 'pet'"):
+        monthly("rain", saved(cube(MONTHS, 120, "pet", units="mm"), tmp_path / "a.nc"))
+    with pytest.warns(DataWarning, match="its name says 'd2m'"):
+        monthly("air", saved(cube(MONTHS, 290, "d2m", units="K"), tmp_path / "b.nc"))
+    monthly("rain", saved(cube(MONTHS, 120, "pr", units="mm"), tmp_path / "pet_and_more.nc"))
+
+
+def test_chelsa_without_its_version_and_tenths_with_decimals(tmp_path):
+    with pytest.warns(DataWarning, match="hundredths"):
+        assert monthly("rain", flat(tmp_path / "CHELSA_pr_01_2019_laos.tif", 2000, "uint16")) == pytest.approx([20])
+    with pytest.warns(DataWarning, match="may be tenths"):
+        monthly("air", flat(tmp_path / "tmean_2019-01.tif", 275.4))
+    assert monthly("air", flat(tmp_path / "tmean_2019-02.tif", 300.15)) == pytest.approx([27], abs=1e-4)
+
+
+def test_rain_padded_with_zeros_is_told_from_a_dry_month_and_a_desert(tmp_path):
+    east = np.broadcast_to(np.arange(40) - 22, (40, 40)).clip(0).astype("float32")
+    series = {"clip": [150 * (east > 0)] * 2, "dry_month": [150 * (east > 0), east + 90], "desert": [east * 5] * 2}
+    for name, months in series.items():
+        (tmp_path / name).mkdir()
+        for month, values in enumerate(months, 1):
+            raster(tmp_path / name / f"chirps-v2.0.2019.0{month}.tif", values.astype("float32"), **GRID)
+    with pytest.warns(DataWarning, match="padded with zeros, which count as no rain"):
+        monthly("rain", tmp_path / "clip", radius_km=5)
+    monthly("rain", tmp_path / "dry_month", radius_km=5)
+    monthly("rain", tmp_path / "desert", radius_km=5)
 
 
 def test_netcdf_that_cannot_be_used_says_why(tmp_path):

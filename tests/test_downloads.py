@@ -54,6 +54,7 @@ def people(source, **options):
     ("layer", "companions"),
     [
         ("ALPSMLC30_N014E105_DSM.tif", ["ALPSMLC30_N014E105_MSK.tif", "ALPSMLC30_N014E105_STK.tif"]),
+        ("N14E105_DSM.tif", ["N14E105_STK.tif"]),
         ("ASTGTMV003_N14E105_dem.tif", ["ASTGTMV003_N14E105_num.tif"]),
         (
             "Copernicus_DSM_10_N14_00_E105_00_DEM.tif",
@@ -197,3 +198,30 @@ def test_what_was_read_is_stated(tmp_path):
     assert (facts[0]["files"], facts[0]["crs"]) == ([str(dem)], "EPSG:4326")
     values = facts[1]["values"]
     assert (values["ranked"], values["unit"], values["known_by"]) == ([pytest.approx(304.8)], "m", "the file's tag, ft")
+
+
+def test_a_density_is_known_by_any_spelling_of_its_tag_or_by_its_band(tmp_path):
+    tagged = flat(tmp_path / "a.tif", 100)
+    with rasterio.open(tagged, "r+") as file:
+        file.update_tags(UNIT="people per km2")
+    for source in (tagged, stack(tmp_path / "b.tif", {"people per km2": 100})):
+        assert people(source, radius_km=5) == pytest.approx(100 * np.pi * 25, rel=0.005)
+
+
+def test_slope_is_doubted_as_elevation(tmp_path):
+    with pytest.warns(DataWarning, match="its name says 'slope'"):
+        altitude(stack(tmp_path / "terrain.tif", {"slope": 12}))
+
+
+def test_people_padded_with_zeros_are_told_from_empty_land(tmp_path):
+    rows, columns = np.mgrid[:40, :40]
+    settled = {
+        "clip": columns > 22,
+        "town": np.hypot(rows - 20, columns - 20) < 3,
+        "hamlets": (columns > 22) & ((rows + columns) % 3 > 0),
+    }
+    files = {name: raster(tmp_path / f"{name}.tif", cells.astype("float32"), **GRID) for name, cells in settled.items()}
+    with pytest.warns(DataWarning, match="padded with zeros, which count as land without people"):
+        people(files["clip"], radius_km=5)
+    people(files["town"], radius_km=5)
+    people(files["hamlets"], radius_km=5)

@@ -22,19 +22,23 @@ _SPELLINGS = {
     r"centimet(er|re)s?": "cm",
     r"met(er|re)s?": "m",
     r"inch(es)?": "in",
+    r"(?<=day|our)s\b": "",
     r"\bper\b": "/",
     r"of water equivalent|[\s*^()\[\]]": "",
 }
 _NUMBER = r"\d*\.?\d+"
 _RAIN_UNITS = re.compile(
     rf"(?P<scale>{_NUMBER})?(?P<depth>{'|'.join(_DEPTHS_MM)})"
-    rf"(?:/(?P<per>[a-z]+)|\.?(?P<inverse>[a-z]+)-1)?(?:/(?P<divisor>10+))?(?P<since>since00?(?::00)?utc)?"
+    rf"(?:/(?P<count>[1-9]\d?)?-?(?P<per>[a-z]+)|\.?(?P<inverse>[a-z]+)-1)?"
+    r"(?:/(?P<divisor>10+))?(?P<since>since00?(?::00)?utc)?"
 )
 RAIN_UNITS_HINT = "such as mm (a total for each period), mm/day, m/hour or '0.1 mm'"
 
 _ZERO_CELSIUS_K = 273.15
 # Tenths of a degree Celsius run through the same numbers as kelvin. Read as kelvin, warm places come out below this.
 _COLDEST_KELVIN_BELIEVED = 263
+# Seasons swing ten times as far in tenths, so a year of them seldom stays within this range.
+_UNDOUBTED_KELVIN = (280, 318)
 _VAGUE_TEMPERATURE_UNITS = ("", "deg", "degree", "degrees", "1")
 _HOTTEST_MONTH_C = 50
 _TOO_MANY_FOR_CHANCE = 4
@@ -80,8 +84,9 @@ def parse_rain_units(text: str, known_by: str) -> RainUnits | None:
         return None
     per = match["per"] or match["inverse"]
     mm = _DEPTHS_MM[match["depth"]] * float(match["scale"] or 1) / float(match["divisor"] or 1)
-    if mm == 0 or (per and per not in (*_RATES_S, *_PERIODS)):
+    if mm == 0 or (per and per not in (*_RATES_S, *_PERIODS)) or (match["count"] and per not in _RATES_S):
         return None
+    mm /= int(match["count"] or 1)  # as in mm/3h
     is_monthly = bool(per) and per.startswith("mo")
     return RainUnits(mm, _RATES_S.get(per), known_by, is_monthly, since_midnight=bool(match["since"]))
 
@@ -116,8 +121,9 @@ def raster_rain_units(tile: Tile, product: str | None, names: str) -> RainUnits:
     entry = catalog_entry(product)
     if tile.scale == 1 and re.search(entry.get("scaled_rain_pattern", "(?!)"), names):
         known_by = f"the name of {entry['title']}, in hundredths"
-        # The original files hold integers. Others may have been converted under the same name.
-        guess = "hundredths of a mm" if tile.dtype.kind == "f" else None
+        # The original files hold integers and name their version. Others may have been converted.
+        is_original = tile.dtype.kind != "f" and re.search(entry["version_pattern"], names)
+        guess = None if is_original else "hundredths of a mm"
         return RainUnits(entry["variables"]["pr"]["scale"], known_by=known_by, guess=guess)
     return RainUnits(1, known_by=f"the name of {entry['title']}")
 
@@ -175,6 +181,7 @@ class Thermometer:
         self._name = tile.name
         self._stores_integers = tile.dtype.kind in "iu"
         self._kelvin_is_usual = product in ("era5_land", "modis_lst", "chelsa") or "kelvin" in file_name.lower()
+        self._is_surface = "lst" in f"{file_name} {tile.band_name}".lower()
         self._product_rule = None if product is None else _stored_temperatures(product)
         self._rules = self._possible_rules(tile, stated)
         self.units: TemperatureUnits | None = None
@@ -214,8 +221,11 @@ class Thermometer:
             remedy = "Give --temperature-units: K or '0.1 C'."
             if self._stores_integers or values.min() < _COLDEST_KELVIN_BELIEVED:
                 raise InputError(f"{found}, which may be kelvin or tenths of a degree Celsius. {remedy}")
+            low, high = _UNDOUBTED_KELVIN
             if are_whole:
                 warn(f"{found}, which is read as kelvin. Whole numbers may be tenths of a degree Celsius. {remedy}")
+            elif not self._is_surface and (values.min() < low or values.max() > high):
+                warn(f"{found}, which is read as kelvin, but may be tenths of a degree Celsius. {remedy}")
         self.units = rule
 
     def to_celsius(self, values: np.ndarray, name: str) -> np.ndarray:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from geoforest.io._catalog import catalog_entry
+from geoforest.io._languages import ENGLISH_MONTHS, month_number
 
 DAY = datetime.timedelta(days=1)
 _MONTH_NAMES = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
@@ -26,9 +27,13 @@ _PATTERNS = (
     rf"(?<!\d){_YEAR}[-_.]{_MONTH}[-_.](?P<part>[1-9])(?![a-z]){_ENDS}",
     rf"(?<!\d){_YEAR}[-_.](?P<month>[1-9])(?:[-_.](?P<day>[0-3]?\d))?(?![a-z]){_ENDS}",
     rf"{_STARTS}(?<![a-z]){_MONTH}[-_.]{_YEAR}{_ENDS}",
+    rf"{_STARTS}(?<![a-z])(?<![a-z]\.)(?P<month>[1-9])[-_]{_YEAR}{_ENDS}",
+    rf"(?<!\d){_YEAR}[-_.]?(?:m|month)[-_.]?(?P<month>0?[1-9]|1[0-2])(?![a-z]){_ENDS}",
     rf"(?<!\d){_YEAR}[-_. ]?{_MONTH_NAME}(?![-_.]?\d)",
     rf"{_STARTS}{_MONTH_NAME}[-_. ]?{_YEAR}{_ENDS}",
 )
+# Three letters are too few: 'out' and 'set' are months in Portuguese.
+_FOREIGN_WORD = r"th[aá]ng ?\d\d?(?!\d)|[^\d\s_.-]{4,}|(?<![a-z])m[ae]i(?![a-z])"
 _PART_DAYS = {"pentad": 5, "dekad": 10}
 _LONGEST_PERIOD = 31 * DAY
 
@@ -82,7 +87,7 @@ def period_in(name: str, folder: str = "") -> Span | MonthPart | None:
     """
     name = re.sub(_NOT_DATES, "", name.lower())
     try:
-        return _product_period(name, folder) or _other_period(name, folder)
+        return _product_period(name, folder) or _other_period(name, folder) or _foreign_period(name, folder)
     except UnusableNameError:
         raise
     except ValueError:  # such as 30 February
@@ -156,8 +161,8 @@ def _other_period(name: str, folder: str) -> Span | MonthPart | None:
         raise UnusableNameError("its name holds two dates. Keep only the first day of its period in the name")
 
     parts = match.groupdict()
-    month_number = _MONTH_NAMES.split("|").index(parts["month_name"]) + 1 if "month_name" in parts else parts["month"]
-    month = datetime.date(int(parts["year"]), int(month_number), 1)
+    number = _MONTH_NAMES.split("|").index(parts["month_name"]) + 1 if "month_name" in parts else parts["month"]
+    month = datetime.date(int(parts["year"]), int(number), 1)
     if parts.get("day"):
         return Span(month.replace(day=int(parts["day"])), None)
     if parts.get("part"):
@@ -170,6 +175,19 @@ def _other_period(name: str, folder: str) -> Span | MonthPart | None:
             "of the period in the name, like rain_2013-01-11.tif"
         )
     return month_of(month)
+
+
+def _foreign_period(name: str, folder: str) -> Span | MonthPart | None:
+    """A month's name in another language, as in pluie_janvier_2019."""
+
+    def in_english(word: re.Match[str]) -> str:
+        number = month_number(word[0])
+        return word[0] if number is None else ENGLISH_MONTHS[number - 1]
+
+    if not re.search(_YEAR, name):
+        return None
+    translated = re.sub(_FOREIGN_WORD, in_english, name)
+    return _other_period(translated, folder)
 
 
 def _range(first: datetime.date, last: datetime.date) -> Span:

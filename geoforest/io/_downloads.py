@@ -59,6 +59,17 @@ def companion(name: str) -> str | None:
     return next((what for what, pattern in patterns.items() if re.search(pattern, name, re.IGNORECASE)), None)
 
 
+def other_quantity(name: str, wanted: str) -> str | None:
+    """The word in a name that speaks of something else than `wanted`, which is climate or elevation.
+
+    >>> other_quantity("TerraClimate_pet_2019.nc", "climate"), other_quantity("petchabun_2019.nc", "climate")
+    ('pet', None)
+    """
+    words = catalog_entry("downloads")["other_quantities"][wanted]
+    match = re.search(rf"(?<![a-z])(?:{words})(?![a-z])", name.lower())
+    return match[0] if match else None
+
+
 def _rasters_in(path: Path) -> list[RasterFile]:
     """Zips and gzips are known by their first bytes, because some services name a zip `data.nc`."""
     start = first_bytes(path)

@@ -26,8 +26,9 @@ _AXIS_WORDS = {
     "X": r"degrees?_?e(ast)?|longitude|projection_x_coordinate|long?|x|easting",
     "Y": r"degrees?_?n(orth)?|latitude|projection_y_coordinate|lat|y|northing",
 }
+_WRITTEN_DATES = "day as %Y%m%d"  # the units of CDO's absolute time axis, on which 20190115.5 is noon
 _UNEVEN_CELLS = 0.1
-_ERA5_LAND_CELL_DEG = 0.1
+ERA5_LAND_CELL_DEG = 0.1
 _DEFAULT_FILL = 9e36  # NetCDF's own mark for values that were never written
 
 
@@ -210,7 +211,7 @@ class NetcdfFile:
         found = [
             self._dataset[name]
             for name, each in self._dataset.variables.items()
-            if " since " in str(each.attrs.get("units")) and each.ndim <= 1 and set(each.dims) <= set(variable.dims)
+            if _time_units(str(name), each) and each.ndim <= 1 and set(each.dims) <= set(variable.dims)
         ]
         # In files made from GRIB, `time` is the start of the forecast and `valid_time` the time that it is for.
         return max(found, key=lambda each: (each.ndim, each.name == "valid_time", each.name in each.dims), default=None)
@@ -222,7 +223,7 @@ class NetcdfFile:
     def _times(self, name: str, time: Any) -> list[Time]:
         if "climatology" in time.attrs:
             raise InputError(f"{name}: holds long-term means, not a series. Use a file with a value for each month.")
-        units = str(time.attrs["units"])
+        units = _time_units(str(time.name), time)
         calendar = str(time.attrs.get("calendar", "standard")).lower()
         try:
             stamps = _decoded(time.to_numpy().ravel(), units, calendar)
@@ -253,10 +254,8 @@ class NetcdfFile:
         if not (width or height):
             if not crs.is_geographic:
                 raise InputError(f"{name}: has one cell and does not state its size. Download a larger area.")
-            warn(
-                f"{name}: has one cell and does not state its size, which is taken to be {_ERA5_LAND_CELL_DEG} degree."
-            )
-        width, height = width or height or _ERA5_LAND_CELL_DEG, height or width or _ERA5_LAND_CELL_DEG
+            warn(f"{name}: has one cell and does not state its size, which is taken to be {ERA5_LAND_CELL_DEG} degree.")
+        width, height = width or height or ERA5_LAND_CELL_DEG, height or width or ERA5_LAND_CELL_DEG
         west = xs.min() - width / 2
         if crs.is_geographic and xs.max() > 360:
             west -= 360
@@ -295,6 +294,17 @@ def _reading(name: str) -> Iterator[None]:
         ) from None
 
 
+def _time_units(name: str, variable: Any) -> str:
+    """Empty if the variable holds no times. Some downloads of ERA5's monthly means have a bare axis `date`."""
+    units = str(variable.attrs.get("units", ""))
+    if " since " in units or units.startswith(_WRITTEN_DATES):
+        return units
+    is_bare_date = name in ("date", "time") and name in variable.dims and variable.dtype.kind in "iu"
+    if is_bare_date and all(re.fullmatch(r"(19|20)\d{6}", str(number)) for number in variable.to_numpy()):
+        return _WRITTEN_DATES
+    return ""
+
+
 def _dimension(coordinate: Any) -> str | None:
     return None if coordinate is None or not coordinate.dims else coordinate.dims[0]
 
@@ -313,12 +323,19 @@ def _spacing(name: str, centres: np.ndarray) -> float:
     return float(abs(step))
 
 
+def _written_date(number: float) -> datetime.datetime:
+    day = datetime.datetime.strptime(str(int(number)), "%Y%m%d")
+    return day + datetime.timedelta(minutes=round(number % 1 * 24 * 60))
+
+
 def _decoded(numbers: np.ndarray, units: str, calendar: str) -> list[Any]:
     """Times to the nearest minute."""
     import cftime
 
     if not np.isfinite(numbers).all():
         raise ValueError("a time is missing")
+    if units.startswith(_WRITTEN_DATES):
+        return [_written_date(number) for number in numbers.tolist()]
     if match := re.match(r"months? since (\d+)-(\d+)", units):
         months = int(match[1]) * 12 + int(match[2]) - 1 + np.floor(numbers).astype(int)
         return [datetime.datetime(month // 12, month % 12 + 1, 1) for month in months.tolist()]

@@ -1,17 +1,20 @@
 """What a value of rain in NetCDF stands for, by its units, its `cell_methods` and ECMWF's conventions."""
 
 import datetime
+import math
 import re
 from dataclasses import replace
 
 from geoforest._errors import InputError, warn
 from geoforest.io._climate_units import ASSUMED_MM, DAY_S, HOUR_S, RainUnits, tagged_rain_units
 from geoforest.io._dated_names import DAY
-from geoforest.io._netcdf import Cube
+from geoforest.io._netcdf import ERA5_LAND_CELL_DEG, Cube
 
 HOUR = datetime.timedelta(hours=1)
 SHORTEST_MONTH = 27 * DAY  # some programs end the bounds of a month at the start of its last day
 _MM_PER_METRE = 1000
+_MIDNIGHT_IN_NAME = r"(?<!\d)00(?:[-_:h]?00)?[-_ ]?(?:utc|z|h)(?![a-z])|utc[-_ ]?00(?:00)?(?!\d)|midnight"
+_MEAN_OF_DAILY_SUMS = r"time:\s*sum within days.*time:\s*mean over days"
 
 
 def rain_units_of(cube: Cube, spacing: datetime.timedelta) -> RainUnits:
@@ -33,6 +36,8 @@ def rain_units_of(cube: Cube, spacing: datetime.timedelta) -> RainUnits:
         return replace(units, per_s=None, known_by=f"{units.known_by}, summed by its cell_methods")
     if units.per_s is not None or units.is_monthly:
         return units
+    if re.search(_MEAN_OF_DAILY_SUMS, str(cube.attributes.get("cell_methods"))):
+        return replace(units, per_s=DAY_S, known_by=f"{units.known_by}, a mean of daily sums by its cell_methods")
     if is_ecmwf(cube):
         return _ecmwf_units(cube, units, spacing)
     if method == "mean" and spacing > DAY:
@@ -53,21 +58,52 @@ def _ecmwf_units(cube: Cube, units: RainUnits, spacing: datetime.timedelta) -> R
         return replace(units, per_s=DAY_S, known_by="ERA5's monthly means, in metres a day")
     if spacing < DAY - HOUR:
         return units
+    return _ecmwf_daily_units(cube, units, depth)
 
-    stated = re.search(r"daily_reduce\(total_precipitation[^,]*, how=(mean|sum)", cube.history)
-    named = re.search(r"daily[-_ ]?(mean|sum)", cube.file.base_name.lower())
-    statistic = stated or named
-    if statistic is None:
-        choices = (
-            f"{depth} for daily sums, {depth}/hour for daily means of ERA5's hours, or '{depth} since 00 UTC' for "
-            "ERA5-Land's values at 00 UTC, which are the rain of the day before"
-        )
-        raise ask_for_units(cube, "does not say what a day's value is", choices)
-    meaning = f"daily {statistic[1]} of hourly rain in {depth}"
-    if stated is None:
+
+def _ecmwf_daily_units(cube: Cube, units: RainUnits, depth: str) -> RainUnits:
+    """Sums, means and values at 00 UTC have the same tags and times, so only a note or the name can tell."""
+    file_name = cube.file.base_name.lower()
+    if stated := re.search(r"daily_reduce\(total_precipitation[^,]*, how=(mean|sum)", cube.history):
+        statistic, source = stated[1], "history"
+    elif time_method(cube) == "mean":
+        statistic, source = "mean", "cell_methods"
+        if has_land_cells(cube):
+            warn(
+                f"{cube.tile.name}: is read as daily means of hourly rain. ERA5-Land's hours are running totals, whose "
+                "mean is about 12 times too large: if it was made from those, use the hourly file."
+            )
+    elif named := re.search(r"(?:daily|day)[-_ ]?(mean|sum|total)", file_name):
+        statistic, source = named[1], "name"
+    elif re.search(_MIDNIGHT_IN_NAME, file_name) and all(time.stamp.hour == 0 for time in cube.times):
+        statistic, source = "midnight", "name"
+    else:
+        raise _ask_for_daily_units(cube, depth)
+
+    if statistic == "midnight":
+        if not has_land_cells(cube):  # at 00 UTC, ERA5 itself holds the rain of one hour
+            raise _ask_for_daily_units(cube, depth)
+        meaning = f"rain of the day before in {depth}, as ERA5-Land gives it at 00 UTC"
+        units = replace(units, since_midnight=True)
+    else:
+        meaning = f"daily {statistic} of hourly rain in {depth}"
+        units = replace(units, per_s=HOUR_S if statistic == "mean" else None)
+    if source == "name":
         warn(f"{cube.file.name}: by its name, each value is taken for the {meaning}. If not, give --rain-units.")
-    known_by = f"the file's {'history' if stated else 'name'}: the {meaning}"
-    return replace(units, per_s=HOUR_S if statistic[1] == "mean" else None, known_by=known_by)
+    return replace(units, known_by=f"the file's {source}: the {meaning}")
+
+
+def _ask_for_daily_units(cube: Cube, depth: str) -> InputError:
+    choices = (
+        f"{depth} for daily sums, {depth}/hour for daily means of ERA5's hours, or '{depth} since 00 UTC' for "
+        "ERA5-Land's values at 00 UTC, which are the rain of the day before"
+    )
+    return ask_for_units(cube, "does not say what a day's value is", choices)
+
+
+def has_land_cells(cube: Cube) -> bool:
+    """Whether the cells have the size of ERA5-Land's."""
+    return math.isclose(cube.tile.grid.cell_width, ERA5_LAND_CELL_DEG, rel_tol=0.01)
 
 
 def is_ecmwf(cube: Cube) -> bool:

@@ -14,7 +14,15 @@ from geoforest.io._climate_units import HOUR_S, RainUnits
 from geoforest.io._dated_names import DAY, Span, month_of
 from geoforest.io._grid import Grid, Window
 from geoforest.io._netcdf import Cube, Step
-from geoforest.io._netcdf_rain import HOUR, SHORTEST_MONTH, ask_for_units, is_ecmwf, rain_units_of, time_method
+from geoforest.io._netcdf_rain import (
+    HOUR,
+    SHORTEST_MONTH,
+    ask_for_units,
+    has_land_cells,
+    is_ecmwf,
+    rain_units_of,
+    time_method,
+)
 
 _LONGEST_MONTH = 31 * DAY
 _LOOKED_AT_ROWS = 200
@@ -227,7 +235,7 @@ class _Timeline:
             and self._units
             and is_ecmwf(month.steps[0].cube)
             and time_method(month.steps[0].cube) != "sum"
-            and np.isclose(month.steps[0].cube.tile.grid.cell_width, fault["cell_deg"], rtol=0.01)
+            and has_land_cells(month.steps[0].cube)
         ]
         if affected:
             warn(f"{self._name}: has {counted(len(affected), 'month')} of doubtful rain. {fault['note']}")

@@ -25,6 +25,8 @@ class Padding:
     """Which cells have a value other than 0."""
     value_at_edge: float
     """The median of the values that touch the padding."""
+    filled_share: float
+    """The share of the cells inside the padding that have a value other than 0."""
 
 
 def padding_in(raster: Raster, more_rows: Iterable[int] = ()) -> Padding | None:
@@ -40,7 +42,8 @@ def padding_in(raster: Raster, more_rows: Iterable[int] = ()) -> Padding | None:
     before_last = np.logical_or.accumulate(is_filled[:, ::-1], axis=1)[:, ::-1]
     is_padding = is_zero & ~(after_first & before_last)
     inner_zeros = (is_zero & ~is_padding).sum()
-    if is_padding.mean() < _LEAST_SHARE or is_filled.sum() <= _LEAST_FILLED * (is_filled.sum() + inner_zeros):
+    filled_share = float(is_filled.sum() / max(is_filled.sum() + inner_zeros, 1))
+    if is_padding.mean() < _LEAST_SHARE or filled_share <= _LEAST_FILLED:
         return None
     beside = np.zeros(values.shape, bool)
     beside[:, 1:] = is_padding[:, :-1]
@@ -49,7 +52,7 @@ def padding_in(raster: Raster, more_rows: Iterable[int] = ()) -> Padding | None:
         beside[1:] = is_padding[:-1]
         beside[:-1] |= is_padding[1:]
     edge = values[beside & is_filled]
-    return Padding(rows, is_padding, is_filled, float(np.median(edge))) if edge.size else None
+    return Padding(rows, is_padding, is_filled, float(np.median(edge)), filled_share) if edge.size else None
 
 
 def _corners(raster: Raster) -> list[Window]:

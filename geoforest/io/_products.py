@@ -11,6 +11,7 @@ import numpy as np
 from geoforest._errors import InputError, warn
 from geoforest._facts import describe_values, facts_are_wanted
 from geoforest.io._catalog import catalog_entry
+from geoforest.io._downloads import other_quantity
 from geoforest.io._grid import Window
 from geoforest.io._plausible import likely_cause, refuse_impossible, usual_range
 from geoforest.io._rasters import Raster, open_raster
@@ -25,6 +26,9 @@ _AREAS_M2 = {
     r"mi(les?)?\W*(2|²)|(sq|square)\W*mi": 2_589_988.11,
     r"\bm\W*(2|²)|(sq|square)\W*m(et(er|re)s?)?\b": 1.0,
 }
+_DENSITY_IN_NAME = (
+    r"(?i)densi|pop_?dens?(?![a-z])|per_?(sq_?km|km2)|kepadatan|m[aậ]t[-_ ]?[dđ][oộ](?![a-z])|หนาแน่น|ໜາແໜ້ນ"
+)
 # Cubic resampling overshoots beside a town. Marks of missing data are whole numbers, or lie further down.
 _LOWEST_OVERSHOOT = -50
 
@@ -34,6 +38,9 @@ def open_product(source: Any, label: str, product: str) -> Raster:
     raster = open_raster(source, label, also_nodata=catalog_entry(product)["nodata"])
     if product == "srtm" and raster.dtype == np.uint8:
         warn(f"{raster.name}: is stored in bytes, which end at 255. Check that it is elevation, not a mask or shading.")
+    first = raster.tiles[0]
+    if product == "srtm" and (word := other_quantity(first.band_name or PurePath(first.name).name, "elevation")):
+        warn(f"{raster.name}: is used as elevation, but its name says '{word}'. Check that it is meant.")
     return _People(raster) if product == "worldpop" else raster
 
 
@@ -124,16 +131,19 @@ class _People(Raster):
 
 
 def _people_unit(tile: Tile) -> _PeopleUnit:
-    units = (tile.units or "").lower().replace("_", " ")
+    # Some programs have only the band's description to write the units in.
+    is_described = re.search(r"(?i)(?<![a-z])per(?![a-z])|/", tile.band_name)
+    stated = tile.units or (tile.band_name if is_described else "")
+    units = stated.lower().replace("_", " ")
     if re.search(r"pixel|cell", units):
-        return _PeopleUnit(None, f"the file's tag, {tile.units}")
+        return _PeopleUnit(None, f"the file's tag, {stated}")
     for pattern, area_m2 in _AREAS_M2.items():
         if re.search(pattern, units):
-            return _PeopleUnit(area_m2, f"converted from the file's tag, {tile.units}")
+            return _PeopleUnit(area_m2, f"converted from the file's tag, {stated}")
     names = f"{PurePath(tile.name).name.partition('#')[0]} {tile.band_name}"
     for product in catalog_entry("worldpop")["densities"]:
         if re.search(product["pattern"], names):
             return _PeopleUnit(product["per_m2"], f"converted from a density, by the name of {product['title']}")
-    if re.search(r"(?i)densi|pop_?dens?(?![a-z])", names):
+    if re.search(_DENSITY_IN_NAME, names):
         return _PeopleUnit(_M2_PER_KM2, "assumed from the name to be per km2, and converted", is_guess=True)
-    return _PeopleUnit(None, f"the file's tag, {tile.units}" if units else "assumed")
+    return _PeopleUnit(None, f"the file's tag, {stated}" if units else "assumed")

@@ -198,6 +198,18 @@ def _by_period(found: list[Dated], role: str) -> dict[Span, list[Dated]]:
     return by_period
 
 
+def _parts_of_months(dates: list[datetime.date], days: int) -> list[Span] | None:
+    """Dekads or pentads, if each date is the first day of one, or all are at one other place in theirs."""
+    parts = [part_of_month(date.replace(day=1), (min(date.day, 30) - 1) // days + 1, days) for date in dates]
+    from_first = {date - part.first for date, part in zip(dates, parts, strict=True)}
+    if from_first == {0 * DAY}:
+        return parts
+    are_last_days = all(date + DAY == part.end for date, part in zip(dates, parts, strict=True))
+    # Evenly spaced dates are the starts of periods of one length, whatever the month.
+    is_uneven = len({later - date for date, later in itertools.pairwise(dates)}) > 1
+    return parts if is_uneven and (are_last_days or len(from_first) == 1) else None
+
+
 def _spans_from_spacing(dates: list[datetime.date], name: str) -> list[Span]:
     """The periods of files that are named by their first day only."""
     spacings = [(later - date).days for date, later in itertools.pairwise(dates)]
@@ -208,8 +220,8 @@ def _spans_from_spacing(dates: list[datetime.date], name: str) -> list[Span]:
     if min(spacings) >= _SHORTEST_MONTH_DAYS:
         return [month_of(date) for date in dates]
     for days in (10, 5):
-        if all(date.day % days == 1 and date.day < _LONGEST_MONTH_DAYS for date in dates):
-            return [part_of_month(date.replace(day=1), date.day // days + 1, days) for date in dates]
+        if parts := _parts_of_months(dates, days):
+            return parts
     # Only a year's last period may be shorter than the others, so a longer spacing is a missing file.
     within_years = [days for days, later in zip(spacings, dates[1:], strict=True) if (later.month, later.day) != (1, 1)]
     days = min(within_years or spacings)

@@ -19,7 +19,7 @@ from geoforest.io._dated_names import (
     part_of_month,
     period_in,
 )
-from geoforest.io._downloads import RasterFile, companion, list_rasters
+from geoforest.io._downloads import RasterFile, companion, list_rasters, other_quantity
 from geoforest.io._netcdf import Cube, NetcdfFile, Step, is_netcdf, tile_of
 from geoforest.io._netcdf_time import stretches_of
 from geoforest.io._rasters import raster_files
@@ -77,7 +77,19 @@ def dated_tiles(named: list[Path], part: str | None, role: str, rain_units: Rain
     for span, steps, units in stretches_of(timed, role == "rain", rain_units):
         found.append(faults.attempt(_dated, span, tile_of(steps), steps[0].cube.file, role, units))
     _stop_if_any(faults, role)
+    _doubt_quantity(found, role)
     return found
+
+
+def _doubt_quantity(found: list[Dated], role: str) -> None:
+    """Evaporation has the units of rain, and the dew point those of temperature."""
+    for each in found:
+        for name in (each.tile.band_name, each.file.base_name):
+            if _series_named(name, role):
+                break
+            if word := other_quantity(name, "climate"):
+                warn(f"{each.tile.name}: is used as --{role}, but its name says '{word}'. Check that it is meant.")
+                return
 
 
 def _stop_if_any(faults: Faults, role: str) -> None:

@@ -138,6 +138,7 @@ def _bands(dataset: Any, name: str, source: Any) -> list[Tile]:
     dtypes = dataset.dtypes
     nodata = dataset.nodatavals
     masks = dataset.mask_flag_enums
+    file_units = _units_in(dataset.tags())
     in_strips = dataset.block_shapes[0][1] == dataset.width
     tiles = []
     for number in numbers:
@@ -154,13 +155,17 @@ def _bands(dataset: Any, name: str, source: Any) -> list[Tile]:
             scale=scales[at],
             offset=offsets[at],
             has_mask=MaskFlags.per_dataset in masks[at],
-            units=units[at] or tags.get("units") or dataset.tags().get("units"),
+            units=units[at] or _units_in(tags) or file_units,
             in_strips=in_strips,
             band=number,
             band_name=band_name,
         )
         tiles.append(tile)
     return tiles
+
+
+def _units_in(tags: dict[str, str]) -> str | None:
+    return next((value for key, value in tags.items() if key.lower() in ("unit", "units")), None)
 
 
 def _grid_of(dataset: Any, name: str) -> Grid:

@@ -17,7 +17,6 @@ from geoforest._parallel import Progress, silent
 from geoforest.io._catalog import catalog_entry
 from geoforest.io._census import read_census
 from geoforest.io._crs import WGS84
-from geoforest.io._padding import padding_in
 from geoforest.io._plausible import doubt
 from geoforest.io._points import Points, read_points
 from geoforest.io._products import as_metres, as_people, open_product
@@ -27,11 +26,11 @@ from geoforest.io._shapes import read_zones
 from geoforest.io._vectors import source_name
 from geoforest.landscape._census_growth import yearly_population
 from geoforest.landscape._climate import LAGS, fill_gaps, long_term, short_term, to_months
+from geoforest.landscape._covariate_padding import padded_elevation, padded_population, padded_rain
 from geoforest.landscape._footprints import Places
 from geoforest.landscape._forest_tables import LOW_COVERAGE
 
 SERIES = ("rain", "day", "night", "air")
-_HIGHEST_SHORE_M = 50
 
 
 class CovariateTables(NamedTuple):
@@ -69,9 +68,11 @@ class CovariateJob:
                 self._report(
                     (found.coverage > 0) & (found.coverage < LOW_COVERAGE), raster.name, "covers only part of {}"
                 )
-                self._doubt_padding(raster)
+                self._report_padding(padded_elevation(self.places, raster), raster.name, "sea level")
                 known_by = f"the file's tag, {raster.tiles[0].units}" if raster.tiles[0].units else "assumed"
                 describe_values(raster.name, name, fixed[name], unit="m", known_by=known_by)
+            else:
+                self._report_padding(padded_population(self.places, raster), raster.name, "land without people")
         monthly = self._monthly(fixed, progress) if self.series else None
         return CovariateTables(
             self._table({}, fixed), monthly, None if self.census is None else self._population(self.census)
@@ -91,17 +92,12 @@ class CovariateJob:
             noun = self.id_name.removesuffix("_id")
             warn(f"{name}: {template.format(counted(affected.sum(), noun))}: {some(self.points.ids[affected])}.")
 
-    def _doubt_padding(self, dem: Raster) -> None:
-        """Land rises gently from the sea, and steeply from the zeros around a clip."""
-        if all(tile.name.lower().endswith(".hgt") for tile in dem.tiles):  # always whole tiles
-            return
-        padding = padding_in(dem)
-        if padding is not None and padding.value_at_edge > _HIGHEST_SHORE_M:
-            zeros = self.places.extract(dem, lambda values: (values == 0).astype(float))
+    def _report_padding(self, reached: np.ndarray | None, name: str, meaning: str) -> None:
+        if reached is not None:
             self._report(
-                zeros.mean > 0,
-                dem.name,
-                "seems padded with zeros, which count as sea level. If so, set 0 as its nodata value. They reach {}",
+                reached,
+                name,
+                f"seems padded with zeros, which count as {meaning}. If so, set 0 as its nodata value. They reach {{}}",
             )
 
     def _doubt_climate(self, name: str, months: np.ndarray, long_term_mean: np.ndarray) -> None:
@@ -138,13 +134,19 @@ class CovariateJob:
                 partly |= (found.coverage > 0) & (found.coverage < LOW_COVERAGE)
                 progress(done := done + 1, total)
             months = to_months(extracted, years, len(self.points), is_total=is_total)
+            if is_total:
+                amounts = [amount for _, _, amount in extracted]
+                self._report_padding(padded_rain(self.places, series.periods, amounts), source, "no rain")
             values = self._filled(months.values, wanted, name, source)
             self._report(
                 partly, source, "in some periods has data for only part of {}, and that part stands for the whole"
             )
-            self._report(
-                np.isnan(values[:, wanted]).any(axis=1), source, "has months with no value, left missing, at {}"
-            )
+            is_missing = np.isnan(values) & wanted
+            is_partial = (is_missing & (months.days_seen > 0)).any(axis=0)
+            template = "has months with no value, left missing, at {}"
+            if partial := [f"{year[at]}-{month[at]:02d}" for at in np.flatnonzero(is_partial)]:
+                template = f"has only some days of {some(partial, 3)}, and a total needs every day. So it {template}"
+            self._report(is_missing.any(axis=1), source, template)
             columns |= short_term(name, values, is_total=is_total)
             columns |= {
                 f"{name}_filled": np.isnan(months.values) & ~np.isnan(values),
