@@ -44,18 +44,20 @@ def test_the_four_published_rules(minutes, jump_m, climb_ft, back_m, is_spike):
 def test_limits_stretch_to_the_usual_interval_despite_bursts():
     minutes = np.r_[np.arange(20) * 30, 600 + np.arange(300) / 60]
     fixes = track(minutes, np.where(minutes == 300, 2000, 0))
-    assert dropped(fixes)[10] == "spike"
+    assert dropped(fixes)[10] == dropped(fixes, spike_filter="stretched")[10] == "spike"
     assert dropped(fixes, spike_filter="literal")[10] == ""
     assert "spike" not in dropped(fixes, spike_filter="off")
 
 
-def test_a_suspect_run_goes_together_and_spikes_may_alternate():
+@pytest.mark.parametrize("spike_filter", ["detour", "stretched"])
+def test_a_suspect_run_goes_together_and_spikes_may_alternate(spike_filter):
     fixes = track([0, 10, 10.5, 11, 20, 30, 40], [0, 5000, 5010, 5020, 0, 4000, 0])
-    assert dropped(fixes) == ["", "spike", "spike", "spike", "", "spike", ""]
+    assert dropped(fixes, spike_filter=spike_filter) == ["", "spike", "spike", "spike", "", "spike", ""]
 
 
-def test_a_bad_first_fix_costs_no_good_one():
-    assert set(dropped(track(np.arange(9) * 15, [50_000] + [0] * 8))[1:]) == {""}
+@pytest.mark.parametrize("spike_filter", ["detour", "stretched"])
+def test_a_bad_first_fix_costs_no_good_one(spike_filter):
+    assert dropped(track(np.arange(9) * 15, [50_000] + [0] * 8), spike_filter=spike_filter) == ["spike"] + [""] * 8
 
 
 def test_bursts_keep_one_fix_in_three_minutes():

@@ -82,6 +82,17 @@ def test_the_first_fix_after_a_night_off_may_be_a_stray():
     assert spikes(seconds, np.where(seconds > 1200, 3000, 0), thrown(40, [20], 20_000)) == [20]
 
 
+def test_a_stray_beside_an_end_of_the_track_costs_no_good_fix():
+    assert spikes(np.arange(40) * 60, thrown(40, [1, 37], 9000)) == [1, 37]
+
+
+def test_the_good_fixes_between_two_strays_stay():
+    """The first stray follows a gap and lies where the carrier could have been, so it is kept."""
+    seconds = np.r_[np.arange(10), 90_000 + np.arange(400)]
+    east_m = np.where(seconds > 10, 20_000, 0) + thrown(410, [10], -10_000) + thrown(410, [300], -7000)
+    assert spikes(seconds, east_m, thrown(410, [300], 4000)) == [300]
+
+
 def test_minutes_at_a_wrong_position_go_if_no_vehicle_could_do_it():
     assert spikes(np.arange(600), thrown(600, range(200, 320), 5000)) == list(range(200, 320))
 

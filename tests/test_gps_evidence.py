@@ -124,6 +124,12 @@ def test_a_call_on_a_neighbour_is_a_trip(every, minutes_there):
     assert find_trips(track(minutes, east_m, south_m)).trips["outdoor"].tolist() == [False]
 
 
+def test_a_call_with_one_fix_on_the_way_is_a_trip():
+    minutes, east_m, south_m = lying(2, 30)
+    east_m[20:23] += [250, 450, 450]
+    assert len(find_trips(track(minutes, east_m, south_m)).trips) == 1
+
+
 @pytest.mark.parametrize(("every", "metres"), [(10, 220), (30, 1200)])
 def test_brief_strays_do_not_hide_a_logger_left_lying(every, metres):
     minutes, east_m, south_m = lying(10, every)

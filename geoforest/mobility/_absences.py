@@ -1,5 +1,7 @@
 """When somebody was away from home, and what was seen of the nights on the way."""
 
+import math
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -58,9 +60,10 @@ def _is_errand(seconds: np.ndarray, xy: np.ndarray) -> bool:
     """Whether fixes near home, but beyond the scatter, are too many to be strays or show a call at one spot."""
     if len(seconds) > MOST_STRAYS:
         return True
-    if seconds[-1] - seconds[0] < _SHORTEST_CALL_S:
-        return False
-    return bool(np.hypot(*(xy - xy[0]).T).max() <= _SAME_SPOT_M)
+    return any(
+        seconds[later] - seconds[earlier] >= _SHORTEST_CALL_S and math.dist(xy[earlier], xy[later]) <= _SAME_SPOT_M
+        for earlier, later in combinations(range(len(seconds)), 2)
+    )
 
 
 def find_absences(

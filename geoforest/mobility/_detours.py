@@ -21,6 +21,7 @@ FASTEST_FLIGHT_M_S = 1200 / 3.6
 # How many times longer the path through a fix must be than the path past it. Less will do beside other evidence.
 DETOUR_RATIO = 3.0
 SLIGHT_DETOUR_RATIO = 1.5
+_LONG_DETOUR_RATIO = 10.0  # or two strays would make a detour of the good fixes between them
 
 # A logger's scatter is measured on so many fixes on each side, and a stray lies so many times beyond it.
 _FIXES_FOR_SCATTER = 12
@@ -28,6 +29,7 @@ _BEYOND_SCATTER = 6.0
 
 # Signs of travel.
 _PACE_FACTOR = 1.5
+_ONE_SIDED_PACE_FACTOR = 3.0  # where only one side of a run can be judged
 _SAME_DIRECTION = np.cos(np.radians(30))
 _LEAST_PROGRESS = 0.15  # as a share of the distance to the run
 _SAME_SPOT_M = 100.0
@@ -94,9 +96,13 @@ def _strays_at_start(seconds: np.ndarray, position: np.ndarray, limits: DetourLi
     count = int(jumps[-1]) + 1
     later_speed = speed[count:]
     # Of two groups of fixes that disagree, only the smaller can be the strays.
-    if len(later_speed) < count or speed[count - 1] <= _PACE_FACTOR * np.median(later_speed):
+    if len(later_speed) < count or speed[count - 1] <= _ONE_SIDED_PACE_FACTOR * np.median(later_speed):
         return 0
-    return count
+    # From a fix that agrees with the rest of the track, the strays after it are judged like any others.
+    from_track_m = np.linalg.norm(position[:count] - position[count], axis=1)
+    agrees = from_track_m <= np.maximum(limits.least_m, _BRISK_RIDE_M_S * (seconds[count] - seconds[:count]))
+    agrees &= from_track_m < from_track_m[-1] / DETOUR_RATIO
+    return int(np.argmax(np.r_[agrees, True]))
 
 
 def _at_known_stop(suspects: np.ndarray, trusted: np.ndarray) -> np.ndarray:
@@ -155,7 +161,7 @@ def _judge(fixes: _Fixes, run: _Run, rules: PublishedRules, limits: DetourLimits
 
     on_the_ground = _speed(fixes, before, after) <= limits.impossible_m_s
     ratio = SLIGHT_DETOUR_RATIO if impossible and on_the_ground else DETOUR_RATIO
-    detour_m = _detour_m(fixes.position, run, ratio)
+    detour_m = _detour_m(fixes.position, run, _LONG_DETOUR_RATIO if is_long else ratio)
     if detour_m <= least_m:
         return _TRAVEL
     noise_m = _BEYOND_SCATTER * _scatter_m(fixes, run)
@@ -169,7 +175,8 @@ def _judge(fixes: _Fixes, run: _Run, rules: PublishedRules, limits: DetourLimits
     # Beside a pause in the log, the speed of one side says nothing.
     out_s = fixes.seconds[first] - fixes.seconds[before]
     back_s = fixes.seconds[after] - fixes.seconds[last]
-    if faster > limits.impossible_m_s and max(out_s, back_s) > _PAUSE_FACTOR * min(out_s, back_s):
+    beside_pause = max(out_s, back_s) > _PAUSE_FACTOR * min(out_s, back_s)
+    if beside_pause and faster > max(limits.impossible_m_s, _ONE_SIDED_PACE_FACTOR * pace):
         return _UNLIKELY
     if faster <= rules.suspect_m_s or _moves_on(fixes, run, limits):
         return _TRAVEL

@@ -2,6 +2,7 @@
 
 import datetime
 from collections import Counter
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -37,6 +38,16 @@ def _next_ids(used: Counter[str], track: Track, letter: str, how_many: int) -> n
     )
 
 
+def _stacked(parts: list[dict[str, Any]], times: list[str], zone: datetime.tzinfo) -> pd.DataFrame:
+    """One table from each track's columns, in which one value may stand for all rows. `times` are given in seconds.
+
+    A frame for each track, and pd.concat, would take a tenth of the time of `gps trips`.
+    """
+    blocks = [np.broadcast_arrays(*part.values()) for part in parts]
+    columns = dict(zip(parts[0], map(np.concatenate, zip(*blocks, strict=True)), strict=True))
+    return pd.DataFrame(columns | {name: to_times(columns[name], zone) for name in times})
+
+
 def with_points(table: pd.DataFrame) -> gpd.GeoDataFrame:
     return gpd.GeoDataFrame(table, geometry=gpd.points_from_xy(table["lon"], table["lat"]), crs=WGS84)
 
@@ -55,7 +66,7 @@ def places_table(
     all_stays: list[Stays], n_fixes: int, zone: datetime.tzinfo, options: TripOptions
 ) -> tuple[pd.DataFrame, np.ndarray]:
     """The places, and the id of each fix's place. Terrain, cover and `home` are left to fill in."""
-    place_of_fix, used, frames = np.full(n_fixes, None), Counter[str](), []
+    place_of_fix, used, parts = np.full(n_fixes, None), Counter[str](), []
     for stays in all_stays:
         track, held = stays.track, stays.place_of_fix >= 0
         ids = _next_ids(used, track, "P", len(stays.places_xy))
@@ -68,21 +79,21 @@ def places_table(
             "home": False,
             "hours": (stays.stay_s / HOUR_S).round(4),
             "night_hours": (stays.night_s / HOUR_S).round(4),
-            "first_visit": to_times(stays.first_seen_s, zone),
+            "first_visit": stays.first_seen_s,
             "cover_pct": np.nan,
             "radius_m": float(options.place_radius_m),
             "lon": lon.round(7),
             "lat": lat.round(7),
         }
-        frames.append(pd.DataFrame(columns))
-    return pd.concat(frames, ignore_index=True).astype(_OWNER | {"place_id": "str"}), place_of_fix
+        parts.append(columns)
+    return _stacked(parts, ["first_visit"], zone).astype(_OWNER | {"place_id": "str"}), place_of_fix
 
 
 def visits_table(
     all_journeys: list[Journeys], place_of_fix: np.ndarray, trip_of_fix: np.ndarray, zone: datetime.tzinfo
 ) -> tuple[pd.DataFrame, np.ndarray]:
     """The visits, and the id of each fix's visit."""
-    visit_of_fix, used, frames = np.full(len(place_of_fix), None), Counter[str](), []
+    visit_of_fix, used, parts = np.full(len(place_of_fix), None), Counter[str](), []
     for journeys in all_journeys:
         track, (first, last) = journeys.track, journeys.stays.visits.T
         ids, held = _next_ids(used, track, "V", len(first)), np.flatnonzero(journeys.stays.place_of_fix >= 0)
@@ -95,15 +106,15 @@ def visits_table(
             **_owner(track),
             "trip_id": trip_of_fix[track.rows[(first + last) // 2]],
             "terrain": TERRAINS[journeys.place_terrain[journeys.stays.place_of_fix[first]]],
-            "entry": to_times(track.seconds[first], zone),
-            "exit": to_times(track.seconds[last], zone),
+            "entry": track.seconds[first],
+            "exit": track.seconds[last],
             "duration_h": ((track.seconds[last] - track.seconds[first]) / HOUR_S).round(6),
             "n_fixes": np.bincount(visit, minlength=len(first)),
             "complete": seen[first] & seen[last + 1],
         }
-        frames.append(pd.DataFrame(columns))
+        parts.append(columns)
     text = dict.fromkeys(["visit_id", "place_id", "trip_id", "terrain"], "str")
-    return pd.concat(frames, ignore_index=True).astype(_OWNER | text), visit_of_fix
+    return _stacked(parts, ["entry", "exit"], zone).astype(_OWNER | text), visit_of_fix
 
 
 def trips_table(
