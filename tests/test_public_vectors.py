@@ -53,6 +53,50 @@ def test_facilities_are_nodes_and_outlines(tmp_path, where):
     assert np.argwhere(result.hours == 0).tolist() == [[0, 0], [30, 30]]
 
 
+@pytest.mark.parametrize(
+    ("node", "is_same"),
+    [
+        ({"amenity": "clinic", "name": "MAHOSOT"}, True),
+        ({"amenity": "hospital"}, True),
+        ({"amenity": "hospital", "name": "Eye hospital"}, False),
+        ({"amenity": "pharmacy"}, False),
+    ],
+)
+def test_a_facility_mapped_as_a_node_and_an_outline_counts_once(tmp_path, node, is_same):
+    hospital = {"amenity": "hospital", "name": "Mahosot"}
+    inside = (shapely.Point(20, 20), node)
+    elsewhere = (shapely.box(3010, 3010, 3090, 3090), hospital)
+    osm = extract(tmp_path / "x.osm.pbf", inside, (shapely.box(10, 10, 490, 490), hospital), elsewhere)
+    with pytest.warns(DataWarning, match="left out 1 outline.*way/1") if is_same else nullcontext():
+        ids = travel_time(osm, **terrain(tmp_path)).facilities["facility_id"].tolist()
+    assert ids == (["1", "way/2"] if is_same else ["1", "way/1", "way/2"])
+
+
+def test_a_filter_may_name_a_kind_that_the_area_lacks(tmp_path):
+    osm = extract(tmp_path / "x.osm.pbf", *CARE)
+    with pytest.warns(DataWarning, match="no feature has 'doctors'"):
+        assert len(travel_time(osm, where="amenity=hospital|clinic|doctors", **terrain(tmp_path)).facilities) == 2
+    for where, value in (("amenity=hospital|clinc", "clinc"), ("amenity=doctors", "doctors")):
+        with refused(f"no row has '{value}'"):
+            travel_time(osm, where=where, **terrain(tmp_path))
+
+
+def test_rivers_and_lakes_are_barriers_together(tmp_path):
+    lake = (shapely.box(510, 510, 990, 990), {"natural": "water"})
+    wood = (shapely.box(510, 2510, 990, 2990), {"natural": "wood"})
+    osm = extract(tmp_path / "x.osm.pbf", (RIVER, {"waterway": "river"}), lake, wood)
+    hours = travel_time(CORNER, **terrain(tmp_path), barriers=osm, barriers_where="waterway=river,natural=water").hours
+    assert np.isnan([hours[7, 7], hours[7, 35], hours[27, 7]]).tolist() == [True, True, False]
+
+
+def test_one_of_several_files_may_miss_the_area(tmp_path):
+    far_away = layer(line((9000, 0), (9500, 0)))
+    with pytest.warns(DataWarning, match="lies wholly outside"):
+        assert np.isnan(travel_time(CORNER, **terrain(tmp_path), barriers=[layer(RIVER), far_away]).hours[0, -1])
+    with refused("lies wholly outside"):
+        travel_time(CORNER, **terrain(tmp_path), barriers=[far_away, far_away])
+
+
 def test_a_whole_extract_needs_a_filter(tmp_path):
     everything = extract(tmp_path / "x.osm.pbf", *CARE, (shapely.Point(950, 50), {"amenity": "school"}))
     with refused("also holds school", "--where"):
@@ -68,7 +112,12 @@ def test_a_whole_extract_needs_a_filter(tmp_path):
     [
         ({"highway": "primary"}, 3.5 / 60),
         ({"route": "ferry"}, 3 / 60 + 0.5 / 5),
-        *(({"highway": kind}, np.nan) for kind in ("planned", "razed")),
+        *(({"highway": kind}, np.nan) for kind in ("planned", "razed", "under construction", "proposed_link")),
+        ({"highway": "primary", "route": "ferry"}, 3 / 60 + 0.5 / 5),
+        ({"highway": "proposed", "route": "ferry"}, np.nan),
+        ({"route": "ferry", "disused": "yes"}, np.nan),
+        ({"highway": "primary", "proposed": "yes"}, np.nan),
+        ({"highway": "primary", "construction": "minor"}, 3.5 / 60),
         ({"route": "power", "power": "line"}, np.nan),
     ],
 )
@@ -150,6 +199,8 @@ def dem(tmp_path):
     [
         ({"GID_1": ["A.1", "A.1"], "GID_2": ["A.1.1", "A.1.2"], "NAME_2": ["W", "E"]}, ["A.1.1", "A.1.2"]),
         ({"ADM1_PCODE": ["A1", "A2"], "GID_2": ["x", "y"], "ADM2_PCODE": ["A11", "A21"]}, ["A11", "A21"]),
+        ({"ID_0": [1, 1], "ID_1": [3, 4], "ID_2": [17, 25]}, ["17", "25"]),
+        ({"P_CODE": ["A11", "A12"]}, ["A11", "A12"]),
         ({"admin2Pcode": ["A11", "A12"], "admin2Name": ["W", "W"]}, ["A11", "A12"]),
     ],
 )
@@ -163,6 +214,12 @@ def test_geofabriks_code_is_no_id(dem):
     for codes in ([1003, 1003], [1003, 1004]):
         villages = layer(*spots, osm_id=["11", "12"], code=codes, fclass=["village", "hamlet"])
         assert covariates(villages, altitude=dem).fixed["village_id"].tolist() == ["11", "12"]
+
+
+def test_outlines_converted_from_an_extract_keep_their_ids(dem):
+    halves = shapely.box(0, 0, 2000, 4000), shapely.box(2000, 0, 4000, 4000)
+    zones = layer(*halves, osm_id=["7", None], osm_way_id=[None, "7"])
+    assert covariates(zones=zones, altitude=dem).fixed["zone_id"].tolist() == ["7", "way/7"]
 
 
 @pytest.mark.parametrize("ids", [[2, 1], ["2", "1"]])

@@ -114,6 +114,20 @@ def test_faulty_scenarios(tmp_path):
         travel_time(CORNER, **ground, speeds=scenario((40, "", 5, "WALKING")), roads=layer(ALONG, **{"class": [40]}))
 
 
+@pytest.mark.parametrize(("key", "mode"), [("class", "Travel mode"), ("code", "mode")])
+def test_a_scenario_under_other_headers(tmp_path, key, mode):
+    speeds = pd.DataFrame({key: [40], "speed": [2], mode: ["Walking"]})
+    assert travel_time(CORNER, **terrain(tmp_path, shape=STRIP), speeds=speeds).hours[0, -1] == pytest.approx(3.9 / 2)
+
+
+def test_speeds_that_cannot_be_meant(tmp_path):
+    ground = terrain(tmp_path, shape=STRIP)
+    with pytest.warns(DataWarning, match="'40' is a land cover code, and its speed is not used"):
+        travel_time(CORNER, **ground, speeds=pd.DataFrame({"class": [40], "speed": [2]}))
+    with pytest.warns(DataWarning, match="over 200 km/h in class 40"):
+        travel_time(CORNER, **ground, speeds=scenario((40, "", 800, "MOTORIZED")))
+
+
 def test_a_column_of_notes_named_mode_makes_no_scenario(tmp_path):
     speeds = pd.DataFrame({"class": ["track"], "speed_kmh": [1], "mode": ["car"]})
     result = travel_time(CORNER, **terrain(tmp_path, shape=STRIP), roads=layer(ALONG, highway=["track"]), speeds=speeds)

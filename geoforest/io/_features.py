@@ -12,8 +12,6 @@ from geoforest.io._table import Table
 from geoforest.io._vector_files import Kind, Wanted
 from geoforest.io._vectors import attributes, read_vector, source_name
 
-Where = Mapping[str, tuple[str, ...]]
-
 
 def read_features(
     source: Any,

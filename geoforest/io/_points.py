@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,10 +16,11 @@ from geoforest.io._antimeridian import made_whole
 from geoforest.io._catalog import catalog_entry
 from geoforest.io._coordinates import COORDINATE_ROLES, check_coordinates, find_coordinates, wrapped
 from geoforest.io._crs import WGS84, transform
-from geoforest.io._features import Where, read_features
+from geoforest.io._features import read_features
+from geoforest.io._filters import Where, meets_filter
 from geoforest.io._grid import Grid
 from geoforest.io._osm import is_osm
-from geoforest.io._table import Table, matches
+from geoforest.io._table import Table
 from geoforest.io._tables import open_table
 from geoforest.io._vector_files import FEATURE_ID
 from geoforest.io._vectors import is_vector
@@ -30,8 +31,9 @@ OTHER_NAMES = {
     "facility_id": ("facility", "facilityname", "name"),
     "zone_id": ("zone", "name", "shapename", "district", "province"),
 }
-# The codes of administrative areas, with their level: ADM2_PCODE or admin2Pcode from HDX, and GID_2 from GADM.
-_ADMIN_CODE = re.compile(r"adm(?:in)?(\d)pcode?|gid(\d)")
+# The codes of administrative areas, with their level: ADM2_PCODE or admin2Pcode from HDX, and GID_2 or the older ID_2
+# from GADM.
+_ADMIN_CODE = re.compile(r"adm(?:in)?(\d)pcode?|g?id(\d)")
 
 
 @dataclass(frozen=True)
@@ -135,38 +137,63 @@ def _open(
     """The rows that meet the filter, and their shapes if the source is a layer."""
     if not is_vector(source):
         table = open_table(source, label, (*roles, *COORDINATE_ROLES), columns=columns, encoding=encoding)
-        return table.rows(matches(table, where)), None
+        return table.rows(meets_filter(table, where)), None
     # A clinic is mapped as a node, or as the outline of its building.
     only_tagged = list(where or (catalog_entry("openstreetmap")["health_tags"] if label == "facilities" else ()))
+    reading: dict[str, Any] = {"columns": columns, "crs": crs, "encoding": encoding}
     table, shapes = read_features(
-        source, label, ["point", "polygon"], WGS84, only_tagged=only_tagged, columns=columns, crs=crs, encoding=encoding
+        source, label, ["point", "polygon"], WGS84, tags=["amenity"], only_tagged=only_tagged, **reading
     )
     if not len(table):
         raise InputError(f"{table.name}: holds no features. Export it again.")
-    keep = matches(table, where)
+    keep = meets_filter(table, where)
     if is_osm(source):
         if not where:
             _check_whole_extract(table, label)
+        if label == "facilities":
+            keep = keep & ~_outlines_of_nodes(table, shapes, keep)
     elif extended := int((shapely.get_num_coordinates(shapes[keep]) > 1).sum()):
         warn(f"{table.name}: {counted(extended, 'feature')} with a line or an outline stand as a point on each.")
     return table.rows(keep), shapes[keep]
 
 
+def _tag(table: Table, name: str) -> pd.Series:
+    column = table.named(name)
+    return pd.Series("", table.cells.index) if column is None else table.text(column)
+
+
+def _outlines_of_nodes(table: Table, shapes: np.ndarray, among: np.ndarray) -> np.ndarray:
+    """The outlines that repeat a node inside them: one of the same name or, if either has none, of the same amenity."""
+    dimensions = shapely.get_dimensions(shapes)
+    nodes = np.flatnonzero(among & (dimensions == 0))
+    outlines = np.flatnonzero(among & (dimensions == 2))
+    pairs = shapely.STRtree(shapes[nodes]).query(shapely.make_valid(shapes[outlines]), "intersects")
+    outline = outlines[pairs[0]]
+    node = nodes[pairs[1]]
+    names = _tag(table, "name").str.casefold().to_numpy(object)
+    amenities = _tag(table, "amenity").to_numpy(object)
+    both_named = (names[outline] != "") & (names[node] != "")
+    is_same = np.where(both_named, names[outline] == names[node], amenities[outline] == amenities[node])
+    repeats = np.isin(np.arange(len(table)), outline[is_same])
+    if repeats.any():
+        warn(
+            f"{table.name}: left out {counted(repeats.sum(), 'outline')} with a node of the same facility inside, "
+            f"so that each counts once: {some(_tag(table, 'osm_id')[repeats])}."
+        )
+    return repeats
+
+
 def _check_whole_extract(table: Table, label: str) -> None:
     """An .osm.pbf that nobody has filtered also holds schools, shops and bus stops."""
-
-    def tag(name: str) -> pd.Series:
-        column = table.named(name)
-        return pd.Series("", table.cells.index) if column is None else table.text(column)
-
     if label == "facilities":
-        is_care = tag("amenity").isin(catalog_entry("openstreetmap")["health_amenities"]) | (tag("healthcare") != "")
+        amenity = _tag(table, "amenity")
+        is_care = amenity.isin(catalog_entry("openstreetmap")["health_amenities"]) | (_tag(table, "healthcare") != "")
         if not is_care.all():
             raise InputError(
-                f"{table.name}: also holds {some(tag('amenity')[~is_care].unique(), 3)}. Say which features are "
+                f"{table.name}: also holds {some(amenity[~is_care].unique(), 3)}. Say which features are "
                 'facilities, as in --where "amenity=hospital|clinic".'
             )
-    elif label == "villages" and (others := int((tag("place") == "").sum())):
+    elif label == "villages" and (others := int((_tag(table, "place") == "").sum())):
         warn(
             f"{table.name}: all its {len(table):,} points are taken for villages, and {others:,} have no tag place. "
             "Select the villages in QGIS, or use Geofabrik's shapefile of places."
@@ -199,13 +226,15 @@ def read_ids(table: Table, role: str) -> np.ndarray:
     # In Geofabrik's shapefiles `code` is the number of the class.
     is_geofabrik = {"osmid", "fclass"} <= set(table.keys)
     column = table.find(role, also=["osmid"] if is_geofabrik else OTHER_IDS)
+    if column is not None and table.keys[column] == "osmid":
+        table = _with_way_ids(table, column)
     # A new shapefile has an id field, which is often left empty.
     if column is not None and (table.keys[column] != "id" or (table.text(column) != "").any()):
         ids = table.ids(column)
         table.refuse_repeats(ids, column)
         return ids.to_numpy(object)
     admin_codes = _lowest_admin_codes(table) if role == "zone_id" else []
-    for column in (table.named(*OTHER_NAMES[role]), *admin_codes, table.named(FEATURE_ID)):
+    for column in (table.named(*OTHER_NAMES[role]), table.named("pcode"), *admin_codes, table.named(FEATURE_ID)):
         if column is not None and (ids := table.text(column)).is_unique and (ids != "").all():
             describe_column(table.name, role, table.header[column])
             return ids.to_numpy(object)
@@ -214,6 +243,17 @@ def read_ids(table: Table, role: str) -> np.ndarray:
         f"To use a column, give --columns {role}=NAME."
     )
     return table.cells.index.astype(str).to_numpy(object)
+
+
+def _with_way_ids(table: Table, column: int) -> Table:
+    """Where QGIS or GDAL has converted an extract, an outline has its id in osm_way_id and none in osm_id."""
+    way_ids = _tag(table, "osm_way_id")
+    is_way = (way_ids != "") & ~table.is_filled(column)
+    if not is_way.any():
+        return table
+    cells = table.cells.copy()
+    cells[column] = table.text(column).mask(is_way, "way/" + way_ids)
+    return replace(table, cells=cells)
 
 
 def _lowest_admin_codes(table: Table) -> list[int]:

@@ -11,11 +11,12 @@ import shapely
 
 from geoforest._errors import Faults, InputError, counted, some, warn
 from geoforest.io._antimeridian import crs_of, made_whole, placed
-from geoforest.io._features import Where, read_features
+from geoforest.io._features import read_features
+from geoforest.io._filters import Where, meets_filter
 from geoforest.io._grid import Grid
 from geoforest.io._osm import is_osm
 from geoforest.io._points import Points, read_ids
-from geoforest.io._table import Table, matches, table_from_frame
+from geoforest.io._table import Table, table_from_frame
 from geoforest.io._vector_files import Kind
 
 _DIMENSION = {"point": 0, "line": 1, "polygon": 2}
@@ -60,7 +61,7 @@ def read_shapes(
     OpenStreetMap tags that the caller needs as columns. `reading` is columns, crs and encoding.
     """
     table, shapes = read_features(source, label, kinds, crs_of(to), tags=tags, only_tagged=[*(where or ())], **reading)
-    return _single_shapes(table, shapes, matches(table, where), label, kinds, to)
+    return _single_shapes(table, shapes, meets_filter(table, where), label, kinds, to)
 
 
 def read_filtered(
@@ -104,7 +105,7 @@ def _matches_in_any(tables: list[Table], where: Where) -> list[np.ndarray | None
     ]
     frames = [pd.DataFrame(cells, index=table.cells.index) for table, cells in zip(tables, found, strict=True)]
     together = table_from_frame(pd.concat(frames, ignore_index=True), some(table.name for table in tables))
-    parts = np.split(matches(together, where), np.cumsum([len(table) for table in tables])[:-1])
+    parts = np.split(meets_filter(together, where), np.cumsum([len(table) for table in tables])[:-1])
     return [keep if cells or not where else None for keep, cells in zip(parts, found, strict=True)]
 
 

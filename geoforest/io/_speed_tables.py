@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from geoforest._errors import Faults, InputError, suggest
-from geoforest._facts import describe
+from geoforest._facts import describe, describe_column
 from geoforest.io._paths import is_path
 from geoforest.io._table import Table, table_from_frame
 from geoforest.io._tables import open_table
@@ -20,7 +20,13 @@ from geoforest.io._toml import read_toml
 _SECTIONS = {"factors": ("code", "factor"), "roads": ("class", "speed_kmh"), "rivers": ("class", "speed_kmh")}
 _DESCRIPTIVE_KEYS = ("format", "kind", "title", "source", "notes", "legend")
 _LARGEST = {"factor": 20, "speed_kmh": 1000}
-_MODES = {"WALKING": "WALKING", "BICYCLING": "BICYCLING", "MOTORIZED": "MOTORIZED", "MOTORISED": "MOTORIZED"}
+_MODES = {
+    "WALKING": "WALKING",
+    "BICYCLING": "BICYCLING",
+    "CYCLING": "BICYCLING",
+    "MOTORIZED": "MOTORIZED",
+    "MOTORISED": "MOTORIZED",
+}
 
 
 class ScenarioRow(NamedTuple):
@@ -57,8 +63,8 @@ def read_speed_table(source: Any, label: str, reading: dict[str, Any]) -> SpeedT
         roles = ("code", "factor", "class", "speed_kmh", "mode", "label")
         tables = [open_table(source, label, roles, columns=reading["columns"], encoding=reading["encoding"])]
         name = tables[0].name
-        if _is_scenario(tables[0]):
-            return SpeedTable(name, {}, {}, _scenario(tables[0]))
+        if (mode_column := _scenario_modes(tables[0])) is not None:
+            return SpeedTable(name, {}, {}, _scenario(tables[0], mode_column))
     result = SpeedTable(name, {}, {}, [])
     faults = Faults()
     for table in tables:
@@ -75,18 +81,37 @@ def read_speed_table(source: Any, label: str, reading: dict[str, Any]) -> SpeedT
     return result
 
 
-def _is_scenario(table: Table) -> bool:
-    """A table of road speeds may have a column `mode` for its own notes, such as "car"."""
+def _scenario_modes(table: Table) -> int | None:
+    """The column of modes, if this is a scenario. A table of road speeds may have one for its notes, such as "car"."""
+    if table.find("factor") is not None:
+        return None
     mode = table.find("mode")
-    if mode is None or table.find("factor") is not None:
-        return False
-    is_numbered = class_keys(table.text(table.require("class"))).str.isdecimal()
-    return bool(table.text(mode).str.upper().isin(_MODES).any() or is_numbered.any())
+    key = table.find("class", also=["code"])
+    is_numbered = key is not None and class_keys(table.text(key)).str.isdecimal().any()
+    if mode is None:
+        return _column_of_modes(table) if is_numbered else None
+    return mode if is_numbered or table.text(mode).str.upper().isin(_MODES).any() else None
 
 
-def _scenario(table: Table) -> list[ScenarioRow]:
+def _column_of_modes(table: Table) -> int | None:
+    """Under another name, such as "travel mode", the modes are known by their words."""
+    for column, header in enumerate(table.header):
+        words = set(table.text(column).str.upper()) - {"", "NA"}
+        if words and words <= set(_MODES):
+            describe_column(table.name, "mode", header)
+            return column
+    return None
+
+
+def _class_column(table: Table) -> int:
+    column = table.find("class", also=["code"])
+    if column is None:
+        raise table.lacks("class")
+    return column
+
+
+def _scenario(table: Table, mode_column: int) -> list[ScenarioRow]:
     speed_column = table.require("speed_kmh")
-    mode_column = table.require("mode")
     table.refuse(~table.is_filled(speed_column), speed_column, "filled in", "Give a speed in km/h; 0 closes a class.")
     speeds = _pairs(table, speed_column, "speed_kmh")
     modes = table.text(mode_column).str.upper().map(_MODES)
@@ -99,7 +124,7 @@ def _scenario(table: Table) -> list[ScenarioRow]:
 
 def _pairs(table: Table, column: int, role: str) -> dict[Any, float]:
     table = table.rows(table.is_filled(column))
-    key_column = table.require("code" if role == "factor" else "class")
+    key_column = table.require("code") if role == "factor" else _class_column(table)
     if role == "factor":
         keys = pd.Series(table.numbers(key_column, whole=True).astype(int))
     else:

@@ -16,6 +16,7 @@ from geoforest.landscape._dijkstra import FLAT_KMH
 ROAD_CLASS_OFFSET = 1000
 """AccessMod adds this to lower road classes, to keep them apart from land cover codes."""
 _FASTEST_WALK_KMH = 15
+_FASTEST_DRIVE_KMH = 200
 
 
 class Row(NamedTuple):
@@ -24,6 +25,7 @@ class Row(NamedTuple):
     table: str
     key: str
     label: str = ""
+    is_for_lines_only: bool = False
 
     def __str__(self) -> str:
         return f"'{self.key}' ({self.label})" if self.label else f"'{self.key}'"
@@ -66,7 +68,7 @@ class Speeds:
             row = None if is_legend else self._expect(Row(table.name, str(code)))
             self.cover[code] = Pace(factor=factor, row=row)
         for name, kmh in table.line_kmh.items():
-            self.lines[name] = Pace(kmh=kmh, row=self._expect(Row(table.name, name)))
+            self.lines[name] = Pace(kmh=kmh, row=self._expect(Row(table.name, name, is_for_lines_only=True)))
         labels = [each.label.lower() for each in table.scenario]
         by_class = {}
         for each, label in zip(table.scenario, labels, strict=True):
@@ -123,7 +125,7 @@ def load_speeds(options: TravelOptions) -> Speeds:
         speeds.lines = {name: Pace(kmh=kmh) for name, kmh in (defaults["roads"] | defaults["rivers"]).items()}
     for label, table in tables.items():
         speeds.overrule(table, is_legend=label == "legend")
-        _remark_on_modes(table)
+        _remark_on_speeds(table)
     if options.friction is None and not speeds.cover:
         raise InputError(
             f"{speeds.legend}: gives no speed for any land cover. Give the columns code and factor, or class, speed "
@@ -132,7 +134,7 @@ def load_speeds(options: TravelOptions) -> Speeds:
     return speeds
 
 
-def _remark_on_modes(table: SpeedTable) -> None:
+def _remark_on_speeds(table: SpeedTable) -> None:
     if cycled := [row.key for row in table.scenario if row.mode == "BICYCLING"]:
         warn(f"{table.name}: BICYCLING is taken at its flat speed, whatever the slope, in class {some(cycled)}.")
     if running := [row.key for row in table.scenario if row.mode == "WALKING" and row.speed_kmh > _FASTEST_WALK_KMH]:
@@ -140,6 +142,9 @@ def _remark_on_modes(table: SpeedTable) -> None:
             f"{table.name}: WALKING is faster than {_FASTEST_WALK_KMH} km/h in class {some(running)}. Check the speed "
             "and the mode."
         )
+    kmh = table.line_kmh | {row.key: row.speed_kmh for row in table.scenario}
+    if flying := [key for key, speed in kmh.items() if speed > _FASTEST_DRIVE_KMH]:
+        warn(f"{table.name}: the speed is over {_FASTEST_DRIVE_KMH} km/h in class {some(flying)}. Check its unit.")
 
 
 def report_unused_rows(speeds: Speeds, codes: Collection[int], classes: Collection[str]) -> None:
@@ -147,10 +152,17 @@ def report_unused_rows(speeds: Speeds, codes: Collection[int], classes: Collecti
     on_land = {speeds.cover[code].row for code in codes}
     on_lines = {pace.row for name in classes if (pace := speeds.of_line(name))}
     # A row is also spoken for when a later table overrules it.
-    present = {*map(str, codes), *classes} | {row.key for row in on_lines if row}
+    present = {*classes} | {row.key for row in on_lines if row}
+    covers = {str(code) for code in codes}
     for table in dict.fromkeys(row.table for row in speeds.rows):
         rows = [row for row in speeds.rows if row.table == table]
-        if unused := [row for row in rows if row not in on_land | on_lines and row.key not in present]:
+        unmet = [row for row in rows if row not in on_land | on_lines and row.key not in present]
+        if for_land := [row for row in unmet if row.key in covers and row.is_for_lines_only]:
+            warn(
+                f"{table}: class {some(for_land)} is a land cover code, and its speed is not used. Add a column mode "
+                "with WALKING, BICYCLING or MOTORIZED, or give the columns code and factor."
+            )
+        if unused := [row for row in unmet if row.key not in covers]:
             warn(
                 f"{table}: no land cover, road or river matches {counted(len(unused), 'row')}: "
                 f"{some((_with_guess(row, classes) for row in unused), 20)}. Correct the class, or name the roads' "

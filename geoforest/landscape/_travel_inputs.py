@@ -56,7 +56,7 @@ def prepare_travel(options: TravelOptions) -> TravelJob:
         reading = options.reading("border")
         border = faults.attempt(read_border, options.border, area.target, places, where=options.border_where, **reading)
         if border is not None:
-            faults.attempt(area.require_some, border, source_name(options.border, "border"))
+            faults.attempt(area.require_some, [(source_name(options.border, "border"), border)])
     if options.zones is not None:
         zones = faults.attempt(read_zones, options.zones, area.target, **options.reading("zones"))
     if grid:
@@ -83,12 +83,21 @@ class _Area(NamedTuple):
     def target(self) -> Grid | pyproj.CRS:
         return self.grid or WGS84
 
-    def require_some(self, shapes: Any, name: str) -> None:
-        if self.grid and not shapely.intersects(shapes, shapely.box(*self.grid.bounds)).any():
-            raise InputError(
-                f"{name}: lies wholly outside {self.name} ({self.grid.describe_extent()}). Check its CRS, and that "
-                "longitude and latitude are not swapped."
-            )
+    def require_some(self, files: list[tuple[str, Any]]) -> None:
+        """`files` holds the name and the shapes of each file of one input. A country's lakes may miss a district."""
+        if self.grid is None:
+            return
+        extent = shapely.box(*self.grid.bounds)
+        outside = [name for name, shapes in files if not shapely.intersects(shapes, extent).any()]
+        if not outside:
+            return
+        fault = (
+            f"{some(outside)}: lies wholly outside {self.name} ({self.grid.describe_extent()}). Check its CRS, and "
+            "that longitude and latitude are not swapped."
+        )
+        if len(outside) == len(files):
+            raise InputError(fault)
+        warn(fault)
 
 
 def _files(source: Any) -> list[Any]:
@@ -124,10 +133,10 @@ def _read_lines(options: TravelOptions, label: str, area: _Area, speeds: Speeds 
     layers = []
     for source in _files(getattr(options, label)):
         if lines := faults.attempt(read_lines, source, label, area.target, speeds, **options.reading(label)):
-            faults.attempt(area.require_some, lines.parts, source_name(source, label))
-            layers.append(lines)
+            layers.append((source_name(source, label), lines))
+    faults.attempt(area.require_some, [(name, lines.parts) for name, lines in layers])
     faults.stop_if_any()
-    return all_together(layers) if layers else None
+    return all_together([lines for _, lines in layers]) if layers else None
 
 
 def _read_barriers(options: TravelOptions, area: _Area) -> np.ndarray:
@@ -139,8 +148,5 @@ def _read_barriers(options: TravelOptions, area: _Area) -> np.ndarray:
             "--barriers-where waterway=river."
         )
     layers = read_filtered(sources, "barriers", ["line", "polygon"], area.target, where, **options.reading("barriers"))
-    faults = Faults()
-    for layer in layers:
-        faults.attempt(area.require_some, layer.parts, layer.table.name)
-    faults.stop_if_any()
+    area.require_some([(layer.table.name, layer.parts) for layer in layers])
     return np.concatenate([layer.parts for layer in layers])

@@ -40,8 +40,9 @@ def check_seam(
     if exact_until >= (np.inf if cap is None else cap):
         return
     seam = _seam_lon(grid)
-    fault = f"The grid goes round the world, and no journey can cross its ends at longitude {seam:.0f}."
-    remedy = f"Clip the rasters to the study area, or give --max-hours {exact_until:.3g} or less."
+    fault = f"The grid goes round the world, and no journey can cross its ends at longitude {round(seam)}."
+    safe_hours = np.floor(exact_until * 100) / 100
+    remedy = f"Clip the rasters to the study area, or give --max-hours {safe_hours:.2f} or less."
     if villages is not None and times is not None:
         is_near = np.abs(_east_of(seam, villages.lon)) < _NEAR_DEG
         doubtful = np.where(

@@ -1,5 +1,6 @@
 """Roads, ferries and rivers: their lines, each with the pace of its class."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any
@@ -52,7 +53,8 @@ def all_together(layers: Sequence[Lines]) -> Lines:
 
 def read_lines(source: Any, label: str, to: Grid | pyproj.CRS, speeds: Speeds | None, **reading: Any) -> Lines | None:
     """`label` is roads or rivers. Without speeds, whose own faults are reported, the file is read for its faults."""
-    shapes = read_shapes(source, label, ["line"], to, tags=["route"], **reading)
+    tags = ["route", *catalog_entry("openstreetmap")["closing_tags"]] if label == "roads" else []
+    shapes = read_shapes(source, label, ["line"], to, tags=tags, **reading)
     if speeds is None:
         return None
     classes = _classes(shapes.table, label, speeds)
@@ -60,10 +62,7 @@ def read_lines(source: Any, label: str, to: Grid | pyproj.CRS, speeds: Speeds | 
     known = [speeds.of_line(name) for name in names]
     _report_left_out(classes[np.array([pace is None for pace in known])[kind]], shapes.table.name, is_osm(source))
 
-    not_built = ["", *catalog_entry("openstreetmap")["not_roads"]]
-    exists = [
-        name not in not_built if pace is None else pace.flat_kmh > 0 for name, pace in zip(names, known, strict=True)
-    ]
+    exists = [_is_built(name) if pace is None else pace.flat_kmh > 0 for name, pace in zip(names, known, strict=True)]
     paces = [pace or Pace() for pace in known]
     of_part = kind[shapes.feature]
     return Lines(
@@ -94,7 +93,27 @@ def _classes(table: Table, label: str, speeds: Speeds) -> pd.Series:
             f"{table.name}: no column {' or '.join(usual)} tells the class of each road; there are "
             f"{some(table.header) or 'none'}. Say which with --columns roads.class=NAME."
         )
-    return classes.mask(is_ferry & (classes == ""), _FERRY)
+    # A ferry may also carry the class of the road that it serves.
+    is_in_use = classes.isin(["", *filter(_is_built, classes.unique())])
+    classes = classes.mask(is_ferry & is_in_use, _FERRY)
+    return _with_closing_tags(classes, table) if label == "roads" else classes
+
+
+def _is_built(name: str) -> bool:
+    """
+    >>> [_is_built(name) for name in ("footway", "under construction", "proposed_link")]
+    [True, False, False]
+    """
+    osm = catalog_entry("openstreetmap")
+    return name not in osm["no_class"] and set(re.split(r"[\W_]+", name)).isdisjoint(osm["not_roads"])
+
+
+def _with_closing_tags(classes: pd.Series, table: Table) -> pd.Series:
+    """A way with highway=primary and proposed=yes is of the class proposed."""
+    for tag in catalog_entry("openstreetmap")["closing_tags"]:
+        if (column := table.named(tag)) is not None:
+            classes = classes.mask((table.text(column).str.lower() == "yes") & (classes != ""), tag)
+    return classes
 
 
 def _class_column(table: Table, usual: Sequence[str], speeds: Speeds) -> int | None:
