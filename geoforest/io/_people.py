@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from geoforest._errors import Faults, InputError, some, warn
+from geoforest._facts import describe_column
 from geoforest._options import RiskOptions
 from geoforest.io._answers import read_answers, read_categories, read_yes_no
 from geoforest.io._coordinates import is_metadata_or_position
@@ -65,6 +66,10 @@ def read_people(options: RiskOptions) -> People:
         )
     if not (answers := {name: values for name, values in answers.items() if name not in unique}):
         raise InputError(f"{table.name}: has no column of answers beside the ids. Add some, such as age.")
+    for name, values in answers.items():
+        describe_column(table.name, "features", name)
+        if values.dtype != "str":
+            table.describe_values(table.header.index(name), values.to_numpy())
     return People(
         table,
         None if person_ids is None else person_ids.to_numpy(object),

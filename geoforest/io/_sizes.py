@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from geoforest._errors import InputError
+from geoforest._facts import describe, describe_values
 from geoforest.io._paths import existing_file, is_path
 
 
@@ -27,6 +28,7 @@ def _content(source: Any) -> tuple[str, Any]:
     if isinstance(source, Mapping) or not is_path(source):
         return "The size", source
     path = existing_file(source)
+    describe(str(path), files=[path])
     try:
         return str(path), json.loads(path.read_bytes())
     except ValueError:
@@ -42,6 +44,8 @@ def read_adults(source: Any) -> Adults:
     # A stored share of everybody may be a rounding error above 1.
     if not (adults.population > 0 and 0 < round(adults.share, 12) <= 1):
         raise InputError(f"{name}: has no population and adult_share. Name the survey.json of `pse survey`.")
+    describe_values(name, "population", [adults.population], unit="people")
+    describe_values(name, "share of adults", [adults.share])
     return adults
 
 
@@ -68,6 +72,7 @@ def read_sizes(source: Any) -> list[StoredSize]:
         raise InputError(f"{name}: its confidence is {level:g}. Give it between 0 and 1, such as 0.95.")
     if any(math.isfinite(size.estimate) and not (size.estimate >= 0 and 0 <= size.low <= size.high) for size in sizes):
         raise InputError(f"{name}: needs an estimate of 0 or more, and a ci_low from 0 to ci_high. Correct them.")
+    describe_values(name, "estimate", [size.estimate for size in sizes], unit="people")
     # A percentile interval may, rarely, lie to one side of its estimate.
     return [
         size._replace(low=min(size.low, size.estimate), high=max(size.high, size.estimate))

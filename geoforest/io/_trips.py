@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from geoforest._errors import Faults
+from geoforest._facts import describe_column
 from geoforest.io._answers import read_yes_no
 from geoforest.io._paths import is_path
 from geoforest.io._table import Table
@@ -53,6 +54,7 @@ def read_trips(
             said := faults.attempt(read_yes_no, table, column)
         ) is not None:
             faults.attempt(table.refuse, np.isnan(said), column, "True or False", "Fill it in.")
+            describe_column(table.name, name, table.header[column])
             left_out[said != wanted] = reason
     faults.stop_if_any()
     loggers, people = (None if each is None else each.to_numpy(object) for each in (loggers, people))

@@ -19,15 +19,16 @@ def file_name(path: str) -> str:
     return re.split(r"[/\\]", path.rstrip("/\\"))[-1]
 
 
-def title_of(description: Description) -> str:
-    return ", ".join(description["inputs"]) or "another input"
+def title_of(description: Description, otherwise: str = "another input") -> str:
+    """The options that name it. They are not known where a stage has refused its inputs."""
+    return ", ".join(description["inputs"]) or otherwise
 
 
 def as_text(descriptions: Iterable[Description]) -> str:
     """A paragraph for each input of a study, with nothing hidden."""
     lines = []
     for description in descriptions:
-        lines.append(f"[{description['stage']}] {title_of(description)}")
+        lines.append(f"[{description['stage']}] {title_of(description, description['name'])}")
         lines += [f"    {line}" for line in in_full(description)]
     return "\n".join(lines)
 
@@ -37,7 +38,9 @@ def in_full(description: Description) -> Iterator[str]:
     if description["period"]:
         yield f"period: {' to '.join(dict.fromkeys(description['period']))}"
     for values in description["values"]:
-        if values["count"]:
+        if values["count"] and values["least"] == values["greatest"]:
+            yield f"{_quantity(values)}: {_spelt(values['least'])}"
+        elif values["count"]:
             least, median, greatest = (_spelt(values[key]) for key in ("least", "median", "greatest"))
             yield f"{_quantity(values)}: least {least}, median {median}, greatest {greatest}"
         else:

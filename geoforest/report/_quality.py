@@ -9,8 +9,8 @@ from geoforest.report._results import Results
 from geoforest.report._sections import Table, table
 from geoforest.report._small_groups import ABOUT_PEOPLE, shown_table
 
-# The inputs of stages about people that are lists of places.
-_ABOUT_PLACES = {"villages", "regions", "reports"}
+# The inputs of stages about people that are lists of places, or estimates for a whole population.
+_ABOUT_NOBODY = {"villages", "regions", "reports", "survey", "size"}
 
 
 def inputs_read(results: Results, show_people: bool) -> dict[str, list[tuple[str, list[str]]]]:
@@ -18,8 +18,8 @@ def inputs_read(results: Results, show_people: bool) -> dict[str, list[tuple[str
     found: dict[str, list[tuple[str, list[str]]]] = {}
     for stage, record in results.records.items():
         for description in record.get("read", []):
-            is_of_places = description["inputs"] and _ABOUT_PLACES.issuperset(description["inputs"])
-            if show_people or stage not in ABOUT_PEOPLE or is_of_places:
+            is_about_nobody = description["inputs"] and _ABOUT_NOBODY.issuperset(description["inputs"])
+            if show_people or stage not in ABOUT_PEOPLE or is_about_nobody:
                 lines = _inputs.in_full(description)
             else:
                 lines = _inputs.without_people(description, enough_people=stage in results)

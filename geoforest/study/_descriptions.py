@@ -1,9 +1,10 @@
 """From the facts that a stage's readers stated to one description of each input, as run.json holds it."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -14,6 +15,7 @@ Description = dict[str, Any]
 # With fewer values, the few at either end that stay hidden would be most of them.
 _FEWEST_FOR_TYPICAL = 4 * FEWEST_PEOPLE
 _TAIL_SHARE = 0.05
+_DAY_S = 86_400
 _SIGNIFICANT_DIGITS = 7  # all that a float32 raster has
 
 
@@ -28,13 +30,16 @@ def descriptions(facts: Iterable[Fact], files_of: Mapping[str, Sequence[Path]]) 
         for file in files:
             options_of.setdefault(file, []).append(option)
     found = [_description(name, own, options_of) for name, own in by_name.items()]
+    found = [each for each in found if each["files"]]  # any other is an empty table that stands in for an input
     place = {option: number for number, option in enumerate(files_of)}
     return sorted(found, key=lambda each: min((place[option] for option in each["inputs"]), default=len(place)))
 
 
 def _description(name: str, facts: list[Fact], options_of: Mapping[Path, list[str]]) -> Description:
     files = _distinct(file for fact in facts for file in fact.get("files", ()))
-    options = _distinct(option for file in files or [name] for option in options_of.get(Path(file), ()))
+    options = _distinct(option for file in files for option in options_of.get(Path(file), ()))
+    # One folder may serve two options, whose readers then say which part of it this is.
+    options = [option for option in options if name.endswith(f"({option})")] or options
     periods = [fact["period"] for fact in facts if fact.get("period")]
     rows = [fact["rows"] for fact in facts if fact.get("rows") is not None]
     return {
@@ -90,12 +95,17 @@ def _pooled(parts: list[Fact]) -> dict[str, Any]:
     if not count:
         return pooled
     are_times = parts[0]["times"]
-    for key, value in zip(("least", "median", "greatest"), _quantiles(parts, [0, 0.5, 1]), strict=True):
-        pooled[key] = _time_text(value) if are_times else _number(value)
+    least, median, greatest = _quantiles(parts, [0, 0.5, 1])
+    if are_times:
+        unit: Literal["D", "s"] = "s" if least % _DAY_S or greatest % _DAY_S else "D"
+        spell: Callable[[float], object] = partial(_time_text, unit=unit)
+    else:
+        spell = _number
+    pooled |= {"least": spell(least), "median": spell(median), "greatest": spell(greatest)}
     if count >= _FEWEST_FOR_TYPICAL:
         tail = max(_TAIL_SHARE, FEWEST_PEOPLE / (count - 1))
         typical = _quantiles(parts, [tail, 0.5, 1 - tail])
-        pooled["typical"] = [_month_text(value) for value in typical] if are_times else _coarse(typical)
+        pooled["typical"] = [_time_text(value, "M") for value in typical] if are_times else _coarse(typical)
     return pooled
 
 
@@ -128,9 +138,5 @@ def _coarse(values: list[float]) -> list[float | int]:
     return [_number(round(value / step) * step) for value in values]
 
 
-def _time_text(seconds: float) -> str:
-    return str(np.datetime64(round(seconds), "s")).replace("T", " ").removesuffix(" 00:00:00")
-
-
-def _month_text(seconds: float) -> str:
-    return str(np.datetime64(round(seconds), "s").astype("datetime64[M]"))
+def _time_text(seconds: float, unit: Literal["M", "D", "s"]) -> str:
+    return str(np.datetime_as_string(np.datetime64(round(seconds), "s"), unit)).replace("T", " ")

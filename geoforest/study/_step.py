@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from geoforest._errors import Faults, InputError, TooLittleDataError
+from geoforest._facts import gathering_facts
 from geoforest._options import ReadingOptions
 from geoforest._options.base import source_fields
 from geoforest._parallel import Progress
@@ -118,7 +119,8 @@ class Step:
         self.record.facts.clear()  # an early check of the user's own inputs has stated some already
         # Taken first, so that a file that changes during the run is not passed over by the next.
         self.record.resume["fingerprint"] = self._fingerprint()
-        self._adopted = options = self.stage.adopt(self.options, self.folder)
+        with gathering_facts(wanted=False):  # what it adopts is described when the stage reads it
+            self._adopted = options = self.stage.adopt(self.options, self.folder)
         try:
             if self._awaited() or self._skipped:
                 self.stage.precheck(options)
