@@ -157,7 +157,8 @@ def fixes(options: LoggerOptions, progress: Progress, workers: int | None) -> Wo
     from geoforest.mobility._results import FixesResult
 
     data = read_loggers(options, progress, workers=workers)
-    return Work(lambda folder, *_: _saved(FixesResult(data.fixes, data.rejected, data.files), folder))
+    result = FixesResult(data.fixes, data.rejected, data.files, identities=data.identities, notes=data.notes)
+    return Work(lambda folder, *_: _saved(result, folder))
 
 
 def utilisation(options: UseOptions, progress: Progress, workers: int | None) -> Work:
