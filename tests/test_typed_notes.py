@@ -9,6 +9,7 @@ import pytest
 from helpers import itinerary
 
 from geoforest.incidence import count_cases
+from geoforest.mobility import find_trips
 from geoforest.study import run_study
 
 REGISTRY = ("incidence", "registry", "registry.csv", "--villages", "gazetteer.csv", "--out", "out")
@@ -99,3 +100,13 @@ def test_columns_and_layers_in_the_places_stay_when_their_place_goes_and_comes_b
         assert any("note matches no place" in message for message in warnings) == (2000 not in camps_m)
     assert pyogrio.read_info(path, layer="places")["dtypes"][found.columns.get_loc("huts")] == "int64"
     assert gpd.read_file(path, layer="my points")["seen"].tolist() == ["yes"] * 3
+
+
+def test_notes_on_places_stay_when_saved_from_python(tmp_path):
+    write_logger(tmp_path, 2000)
+    result = find_trips(tmp_path / "logger.csv")
+    result.save(tmp_path / "out")
+    path = tmp_path / "out/places.gpkg"
+    gpd.read_file(path).assign(note=["house", "well"]).to_file(path, layer="places")
+    result.save(tmp_path / "out")
+    assert gpd.read_file(path)["note"].tolist() == ["house", "well"]

@@ -57,7 +57,8 @@ def without_people(description: Description, *, enough_people: bool) -> Iterator
     for values in description["values"]:
         if enough_people and values["typical"] and values["quantity"] not in _POSITIONS:
             low, median, high = map(_spelt, values["typical"])
-            yield f"{_quantity(values)}: mostly {low} to {high}, median about {median}"
+            most = low if low == high else f"{low} to {high}, median about {median}"
+            yield f"{_quantity(values)}: mostly {most}"
         else:
             yield f"{_quantity(values)}: values hidden"
 
