@@ -273,6 +273,14 @@ def test_a_date_far_from_the_rest_is_doubted(read):
         read(times("2015-01-01T00:00:05Z", *(f"2023-03-06T{hour:02}:00Z" for hour in range(24))))
 
 
+def test_the_command_says_how_people_were_told_apart(tmp_path, cli):
+    (tmp_path / "L.csv").write_text("subject,time,lon,lat\nA,2023-03-06T08:00Z,105,15\nB,2023-03-06T08:00Z,106,15\n")
+    ran = cli("gps", "read", tmp_path / "L.csv", "--out", tmp_path / "out")
+    assert "told apart by the column 'subject'" in ran.out
+    found = pd.read_csv(tmp_path / "out/identities.csv")
+    assert found[["logger_id", "column", "fixes"]].values.tolist() == [["A", "subject", 1], ["B", "subject", 1]]
+
+
 def test_a_kobo_forms_own_start_and_end_are_not_the_deployment(tmp_path):
     form = "2018-05-10T09:00:00.000+07:00;2018-05-10T12:10:00.000+07:00"
     (tmp_path / "kobo.csv").write_text(f"start;end;logger_id;start_date;end_date\n{form};L1;2018-05-10;2018-05-13\n")

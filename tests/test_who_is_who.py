@@ -245,6 +245,11 @@ def test_daily_files_belong_to_their_person(save, layout):
     assert quiet_counts(save(files)) == {"007": 144, "P02": 144}
 
 
+def test_one_persons_folder_given_alone(save):
+    folder = save({f"k3x/gps/{day['time'].iloc[0]:%F %H_%M_%S}+00_00.csv": day for day in by_day(person(ANN))})
+    assert quiet_counts(folder / "k3x") == {"k3x": 144}
+
+
 def test_daily_files_give_the_trips_of_the_whole_track(save, tmp_path):
     fixes = person(ANN, days=5)
     fixes.loc[30:66, "lat"] = fixes["lat"][24]  # a night in the field

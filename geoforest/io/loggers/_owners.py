@@ -15,6 +15,7 @@ from geoforest.io.loggers._evidence import LONGEST_DAY_S, Trace, pauses_between
 from geoforest.io.loggers._names import mark_calendar_folders, personal_part, without_dates
 
 _OVERNIGHT_S = 12 * HOUR_S
+_WITHIN_A_PERSONS_FOLDER = ("trajectory", "gps")  # as GeoLife and Beiwe have them
 
 
 class Who(NamedTuple):
@@ -61,7 +62,9 @@ def _place(file: Entry, span: tuple[np.datetime64, np.datetime64], n_shared: int
     depth = len(marked)
     while depth > 1 and not personal_part(marked[depth - 1], days):
         # Above the shared folder lie the user's own, such as data or a home folder, which name nobody in the study.
-        is_structure = marked[depth - 1].lower() == "trajectory" or not without_dates(marked[depth - 1], days)
+        is_structure = marked[depth - 1].lower() in _WITHIN_A_PERSONS_FOLDER or not without_dates(
+            marked[depth - 1], days
+        )
         if depth <= n_shared and not is_structure:
             break
         depth -= 1
