@@ -72,6 +72,56 @@ def test_buddhist_years(cell):
         assert days([cell]) == [datetime.date(2020, 2, 29)]
 
 
+def months_tested(dates):
+    counts = count_cases(registry(dates), GAZETTEER).counts
+    return counts.loc[counts["tests"] > 0, ["year", "month"]].to_numpy().tolist()
+
+
+@pytest.mark.parametrize(
+    "dates",
+    [
+        ["2018-01", "2018-02"],
+        ["1/2018", "02/2018"],
+        [201801, 201802],
+        ["enero de 2018", "févr. 2018"],
+        ["tháng 1/2018", "2018M02"],
+        ["14/01/2018", "2018-02"],
+    ],
+)
+def test_a_registry_by_month(dates):
+    assert months_tested(dates) == [[2018, 1], [2018, 2]]
+
+
+@pytest.mark.parametrize(
+    "dates",
+    [
+        ["ene-20", "feb-20"],
+        ["ม.ค. 63", "ก.พ. 63"],
+        ["14/01/63", "29/02/63"],
+        ["14 ມັງກອນ 63", "14/02/2563"],
+        pd.to_datetime(["1963-01-14", "1963-02-14"]),
+    ],
+)
+def test_a_registry_with_years_of_two_digits(dates):
+    with pytest.warns(DataWarning, match="a month and a year|2563"):
+        assert months_tested(dates) == [[2020, 1], [2020, 2]]
+
+
+def test_two_digits_that_are_no_year():
+    with refused("is not a date"):
+        months_tested(["Jan-05", "Jan-14", "Feb-03"])
+    with pytest.warns(DataWarning, match="1 date is not from|impossible date"):
+        assert months_tested(["14/05/2016", "15/05/2016", "16/05/61"]) == [[2016, 5]]
+
+
+def test_half_days_and_numbered_answers():
+    clock = read_stamps(
+        pd.Series(["15/01/2018 2:30:00 p. m.", "15/01/2018 2:30 CH", "15/01/2018 2:30 SA"]), "file"
+    ).clock
+    assert pd.DatetimeIndex(clock).hour.tolist() == [14, 14, 2]
+    assert yes_no(pd.Series(["1. Oui", "2. Non", "0 - No", "1.0"])).tolist() == [1, 0, 0, 1]
+
+
 def test_buddhist_years_in_typed_dates_and_in_censuses():
     with pytest.warns(DataWarning, match="Buddhist"):
         typed = np.array(["2561-05-14", "2018-06-01", "NaT"], "datetime64[s]")
@@ -130,8 +180,8 @@ def test_far_dates_elsewhere():
     assert count_cases(records, GAZETTEER, start="0001-01-01", end="9999-12-31").counts["tests"].tolist() == [2]
     with refused("'9999'", "a year"):
         count_cases(records, GAZETTEER, reports=pd.DataFrame({"facility_id": "A", "year": [2018, 9999], "month": 5}))
-    with refused("14/05/61", "calendar"):
-        count_cases(registry(["14/05/61", "15/05/61"]), GAZETTEER, date_order="dmy")
+    with refused("14/05/35", "calendar"):
+        count_cases(registry(["14/05/35", "15/05/35"]), GAZETTEER, date_order="dmy")
     with refused("9999-12-31", "unknown date"):
         read_days(table(born=["1950-01-01", "9999-12-31"]), 0, None)
     old = registry(["1975-05-14", "1975-05-15"])

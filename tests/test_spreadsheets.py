@@ -163,6 +163,37 @@ def test_census_years_under_one_heading(tmp_path):
     assert census.to_dict("list") == {2005: [100, 80], 2015: [150, 90]}
 
 
+def test_cells_merged_over_rows_in_ods(tmp_path):
+    def cell(text, more=""):
+        return f'<table:table-cell office:value-type="string" {more}><text:p>{text}</text:p></table:table-cell>'
+
+    margin = '<table:table-cell table:number-columns-repeated="2"/>'
+    covered = '<table:covered-table-cell table:number-columns-repeated="3"/>'
+    rows = [
+        "".join(map(cell, ["date", "district", "village", "result"])),
+        "".join(cell(text, 'table:number-rows-spanned="3"') for text in PLACE) + cell("pf"),
+        covered + cell("pv"),
+        covered + cell("neg"),
+    ]
+    body = '<table:table-row table:number-rows-repeated="2"><table:table-cell/></table:table-row>'
+    body += "".join(f"<table:table-row>{margin}{row}</table:table-row>" for row in rows)
+    with zipfile.ZipFile(tmp_path / "r.ods", "w") as archive:
+        archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        archive.writestr("content.xml", f'<office:body><table:table table:name="S">{body}</table:table></office:body>')
+    assert totals(tmp_path / "r.ods") == [3, 2, 1, 1]
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".xlsx"])
+def test_a_header_of_two_rows_on_every_page(tmp_path, suffix):
+    page = [
+        ["date", "district", "village", "RDT", ""],
+        ["", "", "", "Pf", "Pv"],
+        [*PLACE, "+", "-"],
+        [*PLACE, "-", "-"],
+    ]
+    assert len(opened(save(tmp_path / f"r{suffix}", page * 2), "date", "village", "pf", "pv")) == 4
+
+
 @pytest.mark.parametrize("suffix", [".xlsx", ".xls"])
 def test_a_cell_merged_over_several_rows_belongs_to_each(tmp_path, suffix):
     rows = [["date", "district", "village", "result"], [*PLACE, "pf"], ["", "", "", "pv"], ["", "", "", "neg"]]
@@ -242,6 +273,19 @@ def test_a_column_that_may_be_counts_is_told_and_row_numbers_are_not():
     with pytest.warns(DataWarning, match="'count' is not used"):  # parasites
         assert totals(tallies("count", [800, 0, 240])) == [3, 2, 1, 1]
     assert totals(tallies("N°", [1, 2, 3])) == [3, 2, 1, 1]
+
+
+@pytest.mark.parametrize("name", ["qte", "jumlah", "so_ca", "value", "idadi"])
+def test_counts_under_any_name_are_told(name):
+    with pytest.warns(DataWarning, match=f"--columns count={name}"):
+        totals(tallies(name))
+
+
+def test_numbers_about_patients_are_not_taken_for_counts():
+    totals(tallies("poids"))
+    totals(pd.concat([tallies("pulse"), tallies("pulse", [80, 75, 90])]))
+    totals(tallies("pulse").assign(date=["2018-05-14", "2018-05-15", "2018-05-19"]))
+    totals(tallies("households", [40, 40, 40]))
 
 
 def test_a_tally_of_nought_is_a_report():

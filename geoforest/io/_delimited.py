@@ -160,7 +160,7 @@ def _table(header: list[str], batches: Iterable[_Batch], name: str) -> Table:
         lengths.append(filled)
     cells = pd.concat(frames or [pd.DataFrame({column: pd.Series(dtype="str") for column in range(len(header))})])
     table = Table(name, [cell.strip() for cell in header], cells, np.concatenate(lengths))
-    return table.rows((np.concatenate(lengths) > 0) & ~_repeats_of_header(table))
+    return table.rows((np.concatenate(lengths) > 0) & ~_repeats_of_header(table) & ~_parts_of_header(table))
 
 
 def _cleaned(cells: Iterable[str]) -> pd.Series:
@@ -173,6 +173,18 @@ def _filled_length(cells: list[str]) -> int:
     while length and not cells[length - 1].strip():
         length -= 1
     return length
+
+
+def _parts_of_header(table: Table) -> np.ndarray:
+    """Rows that hold only parts of names such as RDT/Pf, where each page repeats a header of several rows."""
+    rows = table.cells
+    if sum("/" in name for name in table.header) < 2:
+        return np.zeros(len(table), bool)
+    for column, name in enumerate(table.header):
+        rows = rows[rows[column].isin(["", *name.split("/")])]
+        if rows.empty:
+            break
+    return table.cells.index.isin(rows.index)
 
 
 def _repeats_of_header(table: Table) -> np.ndarray:

@@ -14,10 +14,11 @@ from geoforest.io._ages import find_age, years_of_age
 from geoforest.io._answers import folded, is_answered, read_categories, read_sexes
 from geoforest.io._languages import month_number
 from geoforest.io._plausible import likely_cause, possible_range, usual_range
+from geoforest.io._registry_dates import with_whole_dates
 from geoforest.io._species import RESULT_NAMES, read_species
 from geoforest.io._table import Table
 from geoforest.io._tables import open_table
-from geoforest.io._tallies import doubt_unused_counts, find_counts
+from geoforest.io._tallies import doubt_unnamed_tallies, doubt_unused_counts, find_counts
 from geoforest.io._times import days_as_written, years_of
 from geoforest.io._values import yes_no
 
@@ -65,8 +66,10 @@ def _read_one(source: Any, options: RegistryOptions) -> pd.DataFrame:
     if job is not None:
         values["occupation"] = read_categories(table, job, options.missing)
     file = re.split(r"[/\\]", table.name)[-1]
-    values |= {"species": species, "patients": _patients(table, species), **dates}
-    return pd.DataFrame({"file": file, "line": table.cells.index, **values}, index=table.cells.index)
+    values |= {"species": species, **dates}
+    records = pd.DataFrame({"file": file, "line": table.cells.index, **values}, index=table.cells.index)
+    records["patients"] = _patients(table, records, used=[*named.values(), age, sex, job])
+    return records
 
 
 def _village_name(table: Table) -> int | None:
@@ -78,13 +81,16 @@ def _village_name(table: Table) -> int | None:
     return column
 
 
-def _patients(table: Table, species: np.ndarray) -> np.ndarray:
+def _patients(table: Table, records: pd.DataFrame, used: list[int | None]) -> np.ndarray:
     """How many patients each row stands for."""
+    species = records["species"].to_numpy()
     column = find_counts(table)
     if column is not None and "count" not in table.renamed and _counts_something_else(table, column, species):
         column = None
     if column is None:
-        doubt_unused_counts(table, "give --columns count={}")
+        remedy = "give --columns count={}"
+        if not doubt_unused_counts(table, remedy):
+            doubt_unnamed_tallies(table, remedy, records, used)
         return np.ones(len(table), np.int64)
     patients = table.numbers(column, whole=True)
     table.refuse(patients > _MOST_PATIENTS, column, "a number of patients", "Correct it, or rename the column.")
@@ -103,13 +109,14 @@ def _dates(table: Table, options: RegistryOptions) -> dict[str, np.ndarray]:
     column = table.find("date", _DATE_NAMES)
     if column is None:
         table, column = _dates_from_parts(table), 0
-    days, unread = days_as_written(table, column, options.date_order)
+    earliest, latest = usual_range("year")
+    may_be_old = options.start is not None and options.start.year < earliest
+    days, unread = days_as_written(with_whole_dates(table, column, may_be_old=may_be_old), column, options.date_order)
     if np.isnat(days).all():
         table.refuse(np.isnat(days), column, "a date", "Write it like 2016-07-01.")
     if unread.any():
         warn(f"{table.name}: {counted(unread.sum(), 'date')} cannot be read, such as {_first(table, column, unread)}.")
 
-    earliest, latest = usual_range("year")
     if options.start is not None:  # an old registry is meant, then
         earliest = np.clip(options.start.year, possible_range("year")[0], earliest)
     years = years_of(days)

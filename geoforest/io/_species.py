@@ -178,6 +178,11 @@ def _result(table: Table, asked: _Column, options: RegistryOptions, needed: np.n
     meanings |= {code.casefold(): _MEANINGS[meaning] for code, meaning in (options.codes or {}).items()}
     species = text.map(meanings)
     remedy = "Write negative, pf, pv or mixed, or say what it means, as in --codes 1=pf,2=pv."
+    if asked.asks_about is not None and text[species.isna()].str.isdigit().all():
+        remedy = (
+            "If it counts patients, give a row for each result, with the columns result and count. If it holds codes, "
+            "say what they mean, as in --codes 1=pf,2=negative."
+        )
     table.refuse(species.isna() & needed, asked.column, "a test result", remedy)
     found = species.astype(float).fillna(NO_RESULT).to_numpy(int)
     if asked.asks_about == 0:  # any mark says that the test was negative

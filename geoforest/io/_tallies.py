@@ -4,9 +4,11 @@ import re
 from collections.abc import Collection
 
 import numpy as np
+import pandas as pd
 
 from geoforest._errors import warn
 from geoforest._facts import describe_column
+from geoforest.io._columns import ALL_USUAL_NAMES
 from geoforest.io._languages import bare_word
 from geoforest.io._table import Table
 
@@ -18,9 +20,18 @@ _SURELY_COUNTS = re.compile(
 )
 _PERHAPS_COUNTS = re.compile(
     rf"{_PEOPLE}|n|nb|number|total|quantity|qty|effectifs?|frequence|frecuencia|frequencia|cantidad|quantidade|cas|casos"
-    r"|nombre(?:de(?:cas|patients|tests|personnes))?|numerode(?:casos|pacientes|personas|pessoas)"
-    r"|jumlah(?:kasus|pasien|orang)?|soluong|soca|" + bare_word("ຈຳນວນ(?:ຄົນ|ຄົນເຈັບ)?|จำนวน(?:คน|ผู้ป่วย|ราย)?")
+    r"|cnt|qte|quantite|qtde?|nbre?|(?:count|sum)of.+|nombre|pacientes"
+    r"|(?:n|no|nb|nbre?|nombre|num|numero|total|cantidad)(?:de)?(?:cas|casos|patients|pacientes|tests|pruebas|testes"
+    r"|personnes|personas|pessoas)|(?:jumlah|jml)(?:kasus|pasien|penderita|orang)?|kasus|so(?:luong|ca|nguoi|benhnhan)|"
+    + bare_word("ຈຳນວນ(?:ຄົນ|ຄົນເຈັບ|ກໍລະນີ)?|จำนวน(?:คน|ผู้ป่วย|ราย)?")
 )
+# Whole numbers that registries hold about one patient, or about the time and the place.
+_NOT_COUNTS = re.compile(
+    r"^(?:age|edad|idade|umur|usia|tuoi|sex|day|jour|dia|month|mois|mes|year|annee|ano|hb|pop)|(?:id|code|no)$"
+    r"|week|semaine|semana|weight|poids|peso|berat|temp|parasit|densit|phone|days|" + bare_word("ອາຍຸ|อายุ")
+)
+_MOST_IN_A_TALLY = 5000
+_MOST_GROUPS = 12
 
 
 def find_counts(table: Table) -> int | None:
@@ -38,15 +49,65 @@ def find_counts(table: Table) -> int | None:
     return columns[0]
 
 
-def doubt_unused_counts(table: Table, remedy: str, used: Collection[int | None] = ()) -> None:
-    """Warn of a column that looks like counts. `remedy` may hold {}, for its name."""
-    for column in _columns_like_counts(table):
-        if column not in used:
-            name = table.header[column]
-            warn(
-                f"{table.name}: each row counts once, and the column '{name}' is not used. If it says how many people "
-                f"the row stands for, {remedy.format(name)}."
-            )
+def doubt_unused_counts(table: Table, remedy: str, used: Collection[int | None] = ()) -> bool:
+    """Warn of a column whose name suggests counts, and say if there was one. `remedy` may hold {}, for its name."""
+    columns = [column for column in _columns_like_counts(table) if column not in used]
+    for column in columns:
+        _tell_unused(table, column, remedy)
+    return bool(columns)
+
+
+def doubt_unnamed_tallies(table: Table, remedy: str, records: pd.DataFrame, used: Collection[int | None]) -> None:
+    """Warn of whole numbers under any name, if a registry's rows look like tallies and not like patients.
+
+    Patients repeat one another's date, place and result. Tallies never do: they have a row for each result of a date
+    and place, or one date a month, or they are mostly 1.
+    """
+    if len(records) < 2 or ("age" in records and records["age"].nunique() > _MOST_GROUPS):
+        return
+    others = [column for column in table.cells.columns if column not in used and column not in table.metadata]
+    candidates = [column for column in others if _could_be_tallies(table, column)]
+    if not candidates:
+        return
+    groups = [
+        column
+        for column in others
+        if column not in candidates and table.cells[column].nunique() <= min(_MOST_GROUPS, len(table) / 2)
+    ]
+    if pd.concat([records.drop(columns="line"), table.cells[groups]], axis=1).duplicated().any():
+        return
+    place = ["district", "village", "code"]
+    is_crossed = records.duplicated(["date", *place], keep=False).mean() > 0.5
+    dates = records["date"].dropna().drop_duplicates()
+    is_monthly = len(dates) <= len(records) / 2 and dates.dt.to_period("M").is_unique
+    is_monthly |= bool((dates.dt.day == 1).all())
+    for column in candidates:
+        numbers = pd.Series(table.signed_numbers(table.cells[column]), records.index)
+        in_each_place = numbers.groupby([records[key] for key in place]).nunique()
+        describes_place = len(in_each_place) < len(records) and (in_each_place <= 1).all()
+        if not describes_place and (is_crossed or is_monthly or numbers.mode().iloc[0] == 1):
+            _tell_unused(table, column, remedy)
+
+
+def _could_be_tallies(table: Table, column: int) -> bool:
+    key = bare_word(table.question_keys[column])
+    is_known = key in ALL_USUAL_NAMES and key != "value"
+    if not key or is_known or _NOT_COUNTS.search(key) or table.header[column] in table.renamed.values():
+        return False
+    if table.cells[column].dtype.kind == "M" or table.is_filled(column).mean() < 0.9:
+        return False
+    numbers = table.signed_numbers(table.cells[column])[table.is_filled(column)]
+    are_whole = ((numbers >= 0) & (numbers % 1 == 0)).all()
+    return bool(are_whole and 2 < numbers.max() <= _MOST_IN_A_TALLY and not _is_serial(numbers))
+
+
+def _tell_unused(table: Table, column: int, remedy: str) -> None:
+    name = table.header[column]
+    typed = f'"{name}"' if " " in name else name
+    warn(
+        f"{table.name}: each row counts once, and the column '{name}' is not used. If it says how many people the row "
+        f"stands for, {remedy.format(typed)}."
+    )
 
 
 def _is_plain_n(table: Table, column: int) -> bool:

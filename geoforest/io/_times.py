@@ -36,6 +36,8 @@ _USUAL_STAMP = re.compile(
     r"(?P<fraction>(?:\.\d{1,12})?)(?P<zone>Z|[-+]\d\d:\d\d|)",
     re.ASCII,
 )
+# As Windows writes AM and PM in Spanish and Vietnamese.
+_HALF_DAYS = {r" (?:a\. m\.|SA)$": " AM", r" (?:p\. m\.|CH)$": " PM"}
 _EXCEL_DAY_OF_1970 = 25569
 _FIRST_YEAR_OF_BIRTH = 1900
 SERIAL_DAYS = (29_000, 66_000)
@@ -113,6 +115,8 @@ def _parts_in_place(text: pd.Series) -> _Parts | None:
 
 
 def _parts(text: pd.Series) -> _Parts:
+    for written, half_day in _HALF_DAYS.items():
+        text = text.str.replace(written, half_day, regex=True)
     text = text.str.replace(_COMPACT_CLOCK, r"\1 \2:\3:\4\5\6", regex=True)
     parts = pc.extract_regex(pa.array(text.str.replace(r"(\d)[T_] ", r"\1 ", regex=True), pa.large_string()), _STAMP)
 

@@ -32,6 +32,7 @@ _NO = word_list(
     "0|no|n|false|f|non|faux|falso|não|nao|nein|falsch|tidak|tdk|bukan|salah|không|khong|sai|chưa"
     "|ບໍ່|ບໍ່ແມ່ນ|ບໍ່ມີ|ບໍ່ເຄີຍ|ไม่|ไม่ใช่|ไม่มี|ไม่เคย|เท็จ"
 )
+_NUMBERED_ANSWER = r"^[0-2] ?[-.=:)] ?([^\d\s].+)"  # such as "2. Non"
 # A letter has its meaning only beside its partner: T is true beside F, and "tidak" beside Y.
 _LETTER_PAIRS = ("yn", "tf", "sn", "on", "vf", "yt", "ck", "jn", "bs")
 
@@ -147,7 +148,7 @@ def yes_no(cells: pd.Series) -> np.ndarray:
     >>> yes_no(pd.Series(["S", "N", "Sim"])).tolist(), yes_no(pd.Series(["Y", "T"])).tolist()
     ([1.0, 0.0, 1.0], [1.0, 0.0])
     """
-    text = plain_text(cells).str.casefold()
+    text = plain_text(cells).str.casefold().str.replace(_NUMBERED_ANSWER, r"\1", regex=True)
     number = measurements(text)
     is_yes = text.isin(_YES).to_numpy() | (number == 1)
     is_no = text.isin(_NO).to_numpy() | (number == 0)

@@ -16,6 +16,7 @@ from geoforest.io._columns import ALL_USUAL_NAMES, USUAL_NAMES, name_key
 from geoforest.io._delimited import Row, table_from_rows
 from geoforest.io._forms import is_repeat
 from geoforest.io._header import ROWS_SEARCHED, Header, find_header
+from geoforest.io._ods import Range, merged_ranges
 from geoforest.io._repeats import choose_from_export, join_to_parents
 from geoforest.io._table import Table
 from geoforest.io._times import SERIAL_DAYS
@@ -34,14 +35,11 @@ _DAYS_FROM_1900_TO_1904 = 1462
 _TIME_NAME = re.compile(r"date|time|^(?:start|end|from|to|dob|utc|deployed|retrieved)$")
 _AMOUNTS = frozenset(name for role in ("count", "population", "febrile", "sought") for name in USUAL_NAMES[role])
 
-_Range = tuple[tuple[int, int], tuple[int, int]]
-"""The first and last row and column, counted from 0."""
-
 
 @dataclass
 class _Sheet:
     rows: list[Row]
-    merged: list[_Range] = field(default_factory=list)
+    merged: list[Range] = field(default_factory=list)
     hidden: bool = False
     counts_from_1904: bool = False
 
@@ -110,7 +108,7 @@ def _columns_beyond(body: list[Row], width: int, name: str) -> int:
 def _read_sheets(data: bytes, name: str) -> dict[str, _Sheet]:
     is_xlsx = data.startswith(ZIP_MARK) and Archive(data, name).is_workbook
     try:
-        return _read_xlsx(data, name) if is_xlsx else _read_others(_with_ods_type(data))
+        return _read_xlsx(data, name) if is_xlsx else _read_others(_with_ods_type(data), name)
     except (KeyboardInterrupt, SystemExit, MemoryError):
         raise
     except BaseException as error:  # both pass on whatever their parsers raise, and a panic in Rust is no Exception
@@ -171,11 +169,13 @@ def _with_ods_type(data: bytes) -> bytes:
     return mended.getvalue()
 
 
-def _read_others(data: bytes) -> dict[str, _Sheet]:
+def _read_others(data: bytes, name: str) -> dict[str, _Sheet]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     counts_from_1904 = data.startswith(OLD_EXCEL_MARK) and _XLS_1904_RECORD in data
+    is_ods = data.startswith(ZIP_MARK) and "content.xml" in Archive(data, name).members
+    merged_in_ods = merged_ranges(Archive(data, name).read("content.xml")) if is_ods else {}
     sheets = {}
     for about in book.sheets_metadata:
         if about.typ != SheetTypeEnum.WorkSheet:
@@ -186,11 +186,12 @@ def _read_others(data: bytes) -> dict[str, _Sheet]:
         values = sheet.to_python(skip_empty_area=False)
         rows = [(number, [_with_clock(value) for value in row]) for number, row in enumerate(values, 1) if row]
         hidden = about.visible != SheetVisibleEnum.Visible
-        sheets[about.name] = _Sheet(rows, sheet.merged_cell_ranges or [], hidden, counts_from_1904)
+        merged = sheet.merged_cell_ranges or merged_in_ods.get(about.name, [])
+        sheets[about.name] = _Sheet(rows, merged, hidden, counts_from_1904)
     return sheets
 
 
-def _fill_merged_down(body: list[Row], merged: list[_Range], names: list[str]) -> None:
+def _fill_merged_down(body: list[Row], merged: list[Range], names: list[str]) -> None:
     """A cell merged over several rows, such as a district over its villages, belongs to each. An amount does not."""
     cells_of = dict(body)
     for (top, column), (bottom, _) in merged:
