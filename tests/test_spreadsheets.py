@@ -15,10 +15,12 @@ from helpers import refused
 
 from geoforest import DataWarning
 from geoforest._facts import gathering_facts
+from geoforest._options import SeekingOptions
 from geoforest.incidence import count_cases
 from geoforest.io._answers import read_numbers
 from geoforest.io._captures import read_captures
 from geoforest.io._census import read_census
+from geoforest.io._fevers import read_fevers
 from geoforest.io._points import read_points
 from geoforest.io._rules import verdicts
 from geoforest.io._tables import open_table
@@ -286,6 +288,29 @@ def test_numbers_about_patients_are_not_taken_for_counts():
     totals(pd.concat([tallies("pulse"), tallies("pulse", [80, 75, 90])]))
     totals(tallies("pulse").assign(date=["2018-05-14", "2018-05-15", "2018-05-19"]))
     totals(tallies("households", [40, 40, 40]))
+
+
+def test_fevers_tallied_by_answer_are_told():
+    fevers = pd.DataFrame({"village": list("aabb"), "travel_h": [1, 1, 2, 2], "sought": [1, 0, 1, 0]})
+    with pytest.warns(DataWarning, match="'idadi' is not used"):
+        read_fevers(SeekingOptions(table=fevers.assign(idadi=[12, 5, 7, 9])))
+    read_fevers(SeekingOptions(table=fevers.assign(households=[12, 12, 7, 7])))
+
+
+def test_a_test_divided_by_species_counts_beside_one_that_is_not(tmp_path):
+    rows = [
+        ["date", "district", "village", "RDT", "", "", "Microscopy"],
+        ["", "", "", "Pf", "Pv", "Pf/Pv", ""],
+        [*PLACE, "+", "-", "-", ""],
+        [*PLACE, "-", "-", "+", ""],
+        [*PLACE, "", "", "", "pv"],
+        [*PLACE, "-", "-", "-", ""],
+    ]
+    assert totals(save(tmp_path / "r.csv", rows)) == [4, 3, 2, 2]
+
+
+def test_the_only_question_in_a_group_is_found_by_its_name():
+    assert opened(pd.DataFrame({"age": [30], "trip/reason": ["forest"]})).column("reason", "--outcome") == 1
 
 
 def test_a_tally_of_nought_is_a_report():

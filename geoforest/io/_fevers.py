@@ -12,7 +12,7 @@ from geoforest.io._points import Points
 from geoforest.io._rasters import open_raster
 from geoforest.io._table import Table
 from geoforest.io._tables import open_table
-from geoforest.io._tallies import doubt_unused_counts
+from geoforest.io._tallies import doubt_tallied_answers, doubt_unused_counts
 
 
 def read_fevers(options: SeekingOptions, *, surface_to_come: bool = False) -> tuple[str, pd.DataFrame]:
@@ -33,8 +33,6 @@ def read_fevers(options: SeekingOptions, *, surface_to_come: bool = False) -> tu
         return read_groups(table, table.require(role))
 
     by_person, given = table.find("febrile") is None, table.find("travel_h") is not None or options.surface is None
-    if by_person:
-        doubt_unused_counts(table, "give --columns febrile={}")
     found = {
         "village": faults.attempt(labels, "village"),
         "region": "" if table.find("region") is None else faults.attempt(labels, "region"),
@@ -48,6 +46,9 @@ def read_fevers(options: SeekingOptions, *, surface_to_come: bool = False) -> tu
         faults.add(f"{table.name}: with lon and lat instead of travel_h, give the travel times as --surface.")
     faults.stop_if_any()
     frame = pd.DataFrame(found, index=table.cells.index)
+    if by_person and not doubt_unused_counts(table, "give --columns febrile={}"):
+        place = frame["region"].astype("str") + "|" + frame["village"].astype("str")
+        doubt_tallied_answers(table, "put it in the columns febrile and sought", place, frame["sought"])
     expected = "yes or no, as it must be without a column febrile," if by_person else "at most febrile"
     table.refuse(frame["sought"] > frame["febrile"], table.require("sought"), expected, "Correct it.")
     return table.name, frame

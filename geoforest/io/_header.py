@@ -112,9 +112,14 @@ def _join_two(
     if not heading_of or not _is_lower_header(upper, lower, heading_of, [_names(row, width) for row in below], known):
         return None
     return [
-        f"{heading_of[column]}/{part}" if column in heading_of else _wrapped_name(name, part, known)
+        f"{heading_of[column]}/{_without_slashes(part)}" if column in heading_of else _wrapped_name(name, part, known)
         for column, (name, part) in enumerate(zip(upper, lower, strict=True))
     ]
+
+
+def _without_slashes(part: str) -> str:
+    """Pf/Pv under RDT must not pass for a question Pv in a group Pf. A note such as (dd/mm) divides nothing."""
+    return part if "(" in part else part.replace("/", "+")
 
 
 def _numbers_the_columns(row: Sequence[str], below: Sequence[Sequence[str]]) -> bool:

@@ -10,7 +10,7 @@ from geoforest._errors import InputError, counted, some, warn
 from geoforest._facts import describe_column
 from geoforest._options import RegistryOptions
 from geoforest.io._answers import folded
-from geoforest.io._columns import usual_names
+from geoforest.io._columns import name_key, usual_names
 from geoforest.io._forms import is_export
 from geoforest.io._header import NO_NAME
 from geoforest.io._languages import bare_word
@@ -112,10 +112,13 @@ def _kinds_of_columns(table: Table, options: RegistryOptions) -> list[list[_Colu
     if len(own) < 2 or "result" in table.renamed or "result" in table.keys:
         own = [] if (column := table.find("result")) is None else [column]
     tests = [column for column, key in enumerate(table.question_keys) if key in RESULT_NAMES and column not in own]
+    # RDT/Pf and RDT/Pv are one test, which counts as much as a column Microscopy beside them.
+    divided = set(RESULT_NAMES).difference(table.keys)  # beside a column rdt, rdt/pf only repeats one of its choices
+    under_test = [column for column in flags if name_key(table.header[column].rpartition("/")[0]) in divided]
     kinds = [
         [_Column(column) for column in own],
-        [_Column(column) for column in tests],
-        list(flags.values()),
+        [_Column(column) for column in tests] + [flags[column] for column in under_test if tests],
+        [flag for column, flag in flags.items() if not tests or column not in under_test],
     ]
     if not any(kinds):
         raise InputError(f"{table.lacks('result')} Columns pf and pv with yes or no serve too.")
@@ -139,9 +142,10 @@ def _flags(table: Table) -> dict[int, int]:
         is_beside = column - 1 in flags or column + 1 in flags
         word = table.header[column].rpartition("/")[2].casefold() if headings[column] else table.header[column]
         is_word = re.fullmatch(f"{_NEGATIVE}|{_POSITIVE}|{_MIXED}|{_OTHER_SPECIES}", bare_word(word))
+        is_pair = "+" in word.strip("+") and species_of(word) is not None  # such as Pf+Pv
         if column in flags or not (is_beside or headings[column] in (*RESULT_NAMES, "result")):
             continue
-        if is_word and (question != "other" or headings[column]):
+        if (is_word or is_pair) and (question != "other" or headings[column]):
             flags[column] = species_of(word) or 0
     for column, heading in enumerate(headings):
         is_left = heading and column not in flags and heading in {headings[flag] for flag in flags}

@@ -134,6 +134,9 @@ class Table:
     def column(self, name: str, asked_by: str) -> int:
         """The column that an option or a rule names."""
         column = self.header.index(name) if self.header.count(name) == 1 else self.named(name)
+        if column is None:  # one slash is too little to show that a table has groups, unless the user asks for it
+            in_groups = [own for own in self.header if "/" in own and own.rpartition("/")[2] == name]
+            column = self.header.index(in_groups[0]) if len(in_groups) == 1 else None
         if column is None:
             raise InputError(
                 f"{self.name}: there is no column '{name}' for {asked_by}. {suggest(name, self.header)}"

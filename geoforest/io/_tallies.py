@@ -89,6 +89,16 @@ def doubt_unnamed_tallies(table: Table, remedy: str, records: pd.DataFrame, used
             _tell_unused(table, column, remedy)
 
 
+def doubt_tallied_answers(table: Table, remedy: str, place: pd.Series, answer: pd.Series) -> None:
+    """Warn of whole numbers under any name, if most places have one row for each answer and none has more."""
+    rows = pd.DataFrame({"place": place, "answer": answer})
+    if rows.duplicated().any() or place.duplicated(keep=False).mean() <= 0.5:
+        return
+    for column in table.cells.columns:
+        if _could_be_tallies(table, column) and table.cells[column].groupby(place).nunique().max() > 1:
+            _tell_unused(table, column, remedy)
+
+
 def _could_be_tallies(table: Table, column: int) -> bool:
     key = bare_word(table.question_keys[column])
     is_known = key in ALL_USUAL_NAMES and key != "value"
