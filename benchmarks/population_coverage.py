@@ -1,20 +1,29 @@
 """How often each kind of 95% interval for a population's size holds the truth, on synthetic studies.
 
-python benchmarks/population_coverage.py [STUDIES]
+python benchmarks/population_coverage.py [STUDIES] [survey] [linkage] [worlds] [capture]
+
+The worlds break the assumptions of linkage, and are defined in tests/linkage_worlds.py. The last column of the table
+is the median estimate over the truth with `--correction between-villages`.
 """
 
 import sys
 import warnings
 from collections import defaultdict
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from geoforest.demo._surveys import interview, make_people
 from geoforest.population import capture_recapture, high_risk_goers, link_records, survey_estimate
 
+sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
+from linkage_worlds import WORLDS
+
 CHANCES = {"baseline": 0.035, "ftat": 0.135, "mtat": 0.062, "endline": 0.017}
 found = defaultdict(list)
+between_villages = defaultdict(list)
 
 
 def note(name, truth, estimate, low, high):
@@ -25,17 +34,34 @@ def note_row(name, truth, row):
     note(name, truth, row["estimate"], row["ci_low"], row["ci_high"])
 
 
-def linkage(rng, size, scale=1, remark=""):
+def note_linkage(name, truth, records):
+    result = link_records(records.astype("str"))  # text is read fastest
+    size = result.size
+    note(name, truth, size["estimate_corrected"], size["ci_low"], size["ci_high"])
+    pairs = result.list_pairs
+    between_villages[name].append(pairs["n_a"] @ pairs["n_b"] / pairs["weighted_overlap"].sum() / truth)
+    return size
+
+
+def linkage_as_in_the_demo(rng, size, scale=1, remark=""):
     people = make_people(rng, [f"V{n}" for n in range(56)], size, 15 + rng.gamma(2.3, 8.6, size))
     lists = [
         interview(rng, people[rng.random(size) < scale * chance], name == "ftat").assign(list=name)
         for name, chance in CHANCES.items()
     ]
-    result = link_records(pd.concat(lists, ignore_index=True)).size
-    note(
-        f"linkage, corrected: {size:,}{remark}", size, result["estimate_corrected"], result["ci_low"], result["ci_high"]
-    )
+    result = note_linkage(f"linkage, corrected: {size:,}{remark}", size, pd.concat(lists, ignore_index=True))
     note("linkage, the rule alone", size, result["estimate_rule"], result["rule_ci_low"], result["rule_ci_high"])
+
+
+def linkage(rng):
+    for people in (12_000, 18_000, 24_000):
+        linkage_as_in_the_demo(rng, people)
+    linkage_as_in_the_demo(rng, 24_000, 0.75, ", lists as long as for 18,000")
+
+
+def worlds(rng):
+    for name, world in WORLDS.items():
+        note_linkage(name, world.size, world.records(rng))
 
 
 def capture(rng, size=18_000):
@@ -69,20 +95,37 @@ def survey(rng, villages=56, households=170, sampled=22):
     columns = {"village": village, "household": household, "age": np.where(adult, 30, 8), "hrp": goer}
     table = pd.DataFrame({name: values[:, :sampled].ravel() for name, values in columns.items()}).assign(of=households)
     size = survey_estimate(table, outcome="hrp", cluster="household", strata="village", fpc="of", population=adult.size)
-    note_row("delta method, a household survey", goer.sum(), size.size)
+    note_row("a household survey", goer.sum(), size.size)
+    survey_of_few_villages(rng)
 
+
+def survey_of_few_villages(rng, villages=10, people=60):
+    """A tenth of adults go, but villages differ widely. The area has a great many villages."""
+    adult = rng.random((villages, people)) < 0.6
+    goer = rng.random(adult.shape) < rng.beta(1.5, 13.5, (villages, 1))
+    columns = {"village": np.indices(adult.shape)[0], "age": np.where(adult, 30, 8), "hrp": goer}
+    table = pd.DataFrame({name: values.ravel() for name, values in columns.items()})
+    for intervals in ("logit", "wald"):
+        size = survey_estimate(table, outcome="hrp", cluster="village", population=100_000, intervals=intervals).size
+        note_row(f"a survey of {villages} villages, {intervals}", 0.1 * 0.6 * 100_000, size)
+
+
+def print_table():
+    print("| Interval | Median estimate / truth | Coverage | Median width / truth | Between villages alone |")
+    print("|---|---|---|---|---|")
+    for name, rows in found.items():
+        ratio, covered, width = np.array(rows, float).T
+        plain = f"{np.median(between_villages[name]):.2f}" if name in between_villages else ""
+        print(f"| {name} | {np.nanmedian(ratio):.2f} | {covered.mean():.1%} | {np.nanmedian(width):.0%} | {plain} |")
+
+
+PARTS = {"survey": survey, "linkage": linkage, "worlds": worlds, "capture": capture}
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     studies = int(sys.argv[1]) if len(sys.argv) > 1 else 200
-    for number in range(studies):
-        generator = np.random.default_rng(number)
-        survey(generator)
-        for people in (12_000, 18_000, 24_000):
-            linkage(generator, people)
-        linkage(generator, 24_000, 0.75, ", lists as long as for 18,000")
-        capture(generator)
-    print("| Interval | Mean estimate / truth | Coverage | Median width / truth |\n|---|---|---|---|")
-    for name, rows in found.items():
-        ratio, covered, width = np.array(rows, float).T
-        print(f"| {name} | {np.nanmean(ratio):.2f} | {covered.mean():.1%} | {np.nanmedian(width):.0%} |")
+    with threadpool_limits(1):
+        for part in sys.argv[2:] or PARTS:
+            for number in range(studies):
+                PARTS[part](np.random.default_rng(number))
+    print_table()

@@ -1,4 +1,7 @@
-"""Chance matches. Records of different villages are different people, so they show how often strangers agree."""
+"""Chance matches. Records of different villages are different people, so they show how often strangers agree.
+
+This takes all villages to be alike. `_correction` does not, and gives the size wherever it has ages and names.
+"""
 
 import itertools
 from collections.abc import Iterable

@@ -1,7 +1,7 @@
 """Linking survey records into people, and the population size with and without chance matches."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -16,7 +16,9 @@ from geoforest._result import Drawings, Result
 from geoforest.io._records import Records, read_records
 from geoforest.io._write import write_csv, write_json
 from geoforest.population._chance import WORKING_COLUMNS, corrected_size, pair_table
+from geoforest.population._checks import age_gaps, checks, true_pairs_within
 from geoforest.population._closed_models import histories
+from geoforest.population._correction import Correction, can_correct, correct
 from geoforest.population._independent import Size, independent_size
 from geoforest.population._matching import Matching, Tolerance, compatible_pairs, match, traits_of
 from geoforest.population._wording import with_interval
@@ -40,24 +42,27 @@ class LinkageResult(Result):
     list_pairs: pd.DataFrame
     sensitivity: pd.DataFrame
     left_out: pd.DataFrame
+    age_gaps: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The pairs with the same name at each gap in age, beyond chance. Empty without the full correction."""
 
     def summary(self) -> str:
         size, level = self.size, self.size["confidence"]
         by_rule = with_interval(size["estimate_rule"], size["rule_ci_low"], size["rule_ci_high"], level)
         lines = [f"{size['records']:,} records on {len(size['lists'])} lists are {size['people']:,} people."]
+        limits = [f"Checked: {each}" for each in size.get("checked", ())]
+        limits += [f"Not corrected: {each}" for each in size.get("not_corrected", ())]
         if size["method"] == "ids":
-            return f"{lines[0]}\nThe ids given imply {by_rule}."
+            return "\n".join([*lines, f"The ids given imply {by_rule}.", *limits])
         lines[0] += (
             f" {size['unique_share']:.1%} are unique on their list; {size['tied_share']:.0%} of matches were tied."
         )
         lines.append(f"The rule alone gives {by_rule}.")
         if np.isfinite(size["ci_low"]):
             lines.append(
-                f"About {size['chance_links']:,.0f} of its {counted(size['links'], 'link')} are by chance. Without "
-                "them: "
-                f"{with_interval(size['estimate_corrected'], size['ci_low'], size['ci_high'], level)}."
+                f"About {size['chance_links']:,.0f} of its {counted(size['links'], 'link')} are by chance. "
+                f"Corrected: {with_interval(size['estimate_corrected'], size['ci_low'], size['ci_high'], level)}."
             )
-        return "\n".join(lines)
+        return "\n".join(lines + limits)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Each analysis's estimate, by the rule and corrected."""
@@ -78,6 +83,8 @@ class LinkageResult(Result):
         write_json(self.size, folder / "linkage.json")
         for name in ("people", "histories", "list_pairs", "sensitivity", "left_out"):
             write_csv(getattr(self, name), folder / f"{name}.csv")
+        if len(self.age_gaps):
+            write_csv(self.age_gaps, folder / "age_gaps.csv")
         self._write_figures(folder)
 
 
@@ -86,9 +93,13 @@ class _Linked(NamedTuple):
     counts: np.ndarray
     sizes: dict[str, Size]
     pairs: pd.DataFrame | None
+    correction: Correction | None
 
 
-def _link(records: Records, rows: np.ndarray, tolerance: Tolerance, options: LinkOptions) -> _Linked:
+def _link(
+    records: Records, rows: np.ndarray, tolerance: Tolerance, options: LinkOptions, correction: Correction | None = None
+) -> _Linked:
+    """Give `correction` if it is known for these rows."""
     lists, n_lists = records.kept["list"].to_numpy()[rows], len(records.lists)
     lengths, table = np.bincount(lists, minlength=n_lists).astype(float), None
     if options.person_id is None:
@@ -111,7 +122,11 @@ def _link(records: Records, rows: np.ndarray, tolerance: Tolerance, options: Lin
     sizes = {"ids" if table is None else "rule": independent_size(lengths, float(len(history)), options.confidence)}
     if table is not None:
         sizes["corrected"] = corrected_size(table, lengths, options.confidence)
-    return _Linked(matching, np.bincount(history, minlength=2**n_lists)[1:], sizes, table)
+        has_other_villages = not np.isnan(sizes["corrected"].ci_low)
+        if options.correction == "full" and has_other_villages and can_correct(records.fields):
+            correction = correction or correct(records.fields[rows], lists, tolerance, options.confidence)
+            sizes["corrected"] = correction.size
+    return _Linked(matching, np.bincount(history, minlength=2**n_lists)[1:], sizes, table, correction)
 
 
 def _sensitivity(
@@ -121,7 +136,9 @@ def _sensitivity(
     eligible = (records.kept["eligible"] == 1).to_numpy()
     analyses = {"primary": primary}
     if options.person_id is None:
-        analyses["relaxed"] = _link(records, eligible, Tolerance(tolerance.age + 1, tolerance.education + 1), options)
+        # The full correction already looks beyond the tolerances.
+        relaxed = Tolerance(tolerance.age + 1, tolerance.education + 1)
+        analyses["relaxed"] = _link(records, eligible, relaxed, options, primary.correction)
     if options.strict is not None:
         strict = eligible & (records.kept["strict"] != 0).to_numpy()
         if records.kept["strict"].isna().all() or records.kept["list"][strict].nunique() < len(records.lists):
@@ -163,9 +180,16 @@ def _report(size: dict[str, Any], records: Records) -> None:
     elif np.isnan(corrected):
         warn(f"{records.name}: the lists overlap no more than chance would give, so there is a lower bound only.")
     elif abs(rule / corrected - 1) > _DIFFERENT or not size["ci_low"] <= rule <= size["ci_high"]:
+        faults = "chance matches and errors in age" if size["checks"] else "chance matches"
         warn(
-            f"{records.name}: the rule gives {rule:,.0f} people, and {corrected:,.0f} once chance matches are allowed "
-            "for. Report the corrected estimate: histories.csv, and every model fitted to it, holds the chance matches."
+            f"{records.name}: the rule gives {rule:,.0f} people, and {corrected:,.0f} once {faults} are allowed for. "
+            "Report the corrected estimate, with what it does not correct (see linkage.json): histories.csv, and every "
+            "model fitted to it, holds the chance matches."
+        )
+    if size["correction"] == "between-villages" and not can_correct(records.fields):
+        warn(
+            f"{records.name}: without age and either initials or name in --fields, the correction must assume that "
+            "villages are alike and that the rule misses nobody. Add them if you can."
         )
     if "village" in records.fields:
         n_lists = records.kept["list"].groupby(records.fields["village"]).transform("nunique")
@@ -186,6 +210,10 @@ def run_linkage(records: Records, options: LinkOptions) -> LinkageResult:
     pairs, (method, rule) = _list_pairs(linked, records.lists), next(iter(linked.sizes.items()))
     corrected, links = linked.sizes.get("corrected", rule), int(pairs["links"].sum())
     true_links = pairs["overlap"].sum(skipna=False) if method == "rule" else links
+    correction = "between-villages" if method == "rule" and np.isfinite(corrected.ci_low) else None
+    if linked.correction is not None:
+        correction = "full"
+        true_links = true_pairs_within(linked.correction, tolerance)
     size = {
         "estimate_rule": rule.estimate, "rule_ci_low": rule.ci_low, "rule_ci_high": rule.ci_high,
         "estimate_corrected": corrected.estimate, "se": corrected.se, "ci_low": corrected.ci_low,
@@ -195,6 +223,7 @@ def run_linkage(records: Records, options: LinkOptions) -> LinkageResult:
         "tied_share": linked.matching.tied / max(linked.matching.joins, 1), "unique_share": unique.mean(),
         "unique_share_by_list": unique.groupby(names).mean().to_dict(), "reference_date": records.reference_date,
     }  # fmt: skip
+    size |= {"correction": correction, **checks(linked.correction, linked.pairs, tolerance)}
     _report(size, records)
     others = records.kept[~eligible]
     not_eligible = others[["record_id"]].assign(list=np.take(records.lists, others["list"]), reason="not eligible")
@@ -207,11 +236,15 @@ def run_linkage(records: Records, options: LinkOptions) -> LinkageResult:
         pairs,
         pd.DataFrame(_sensitivity(records, linked, tolerance, options)),
         pd.concat([records.left_out, not_eligible]).sort_values(["list", "record_id"], ignore_index=True),
+        pd.DataFrame() if linked.correction is None else age_gaps(linked.correction),
     )
 
 
 def link_records(records: Source, **options: Any) -> LinkageResult:
-    """Match the records of several lists into people, and estimate their population with and without chance matches.
+    """Match the records of several lists into people, and estimate their population by the rule and corrected.
+
+    The corrected size allows for strangers who agree by chance, at the rate of their own village, and for true matches
+    that errors in age hide. `size["checked"]` and `size["not_corrected"]` say what it rests on.
 
     Parameters
     ----------
@@ -220,6 +253,7 @@ def link_records(records: Source, **options: Any) -> LinkageResult:
         `name`. With a `date`, ages are moved to one day. Records that share a `respondent_id` on a list are repeats.
     options
         The keys of a study file's [link] section, such as `age_tolerance`, `fields`, `person_id` or `census`.
+        `correction="between-villages"` takes all villages to be alike, and ages to be within the tolerance.
     """
     settings = validated(LinkOptions, options | {"records": records})
     return run_linkage(read_records(settings), settings)

@@ -46,6 +46,10 @@ def link(results: Results) -> Iterator[Line]:
         yield Line(
             "Chance matches could not be measured, so the matching rule's own estimate may be far too low.", True
         )
+    if checked := size.get("checked"):
+        yield Line(f"What the matching checked: {' '.join(checked)}")
+    if not_corrected := size.get("not_corrected"):
+        yield Line(f"What it does not correct: {' '.join(not_corrected)}", True)
 
 
 def capture(results: Results) -> Iterator[Line]:
