@@ -9,6 +9,7 @@ from linkage_worlds import TWO_YEARS, World, heaping, heavy_tails
 
 from geoforest import DataWarning
 from geoforest.population import link_records
+from geoforest.population._gaps import GapCounter
 from geoforest.report import write_report
 
 # Long lists in many villages, so that one study is enough to show a bias.
@@ -60,6 +61,7 @@ def test_the_checks_measure_what_was_planted():
     assert checks["village_agreement"] == pytest.approx((agrees & ~is_true).sum() / between_villages, rel=0.06)
     assert checks["missed_share"] == pytest.approx(1 - is_close[is_true].mean(), abs=0.06)
     assert result.age_gaps["true_pairs"].sum() == pytest.approx(is_true.sum(), rel=0.1)
+    assert result.age_gaps["excess_pairs"].sum() == pytest.approx(is_true.sum(), rel=0.1)
 
 
 @pytest.mark.parametrize(
@@ -97,9 +99,11 @@ def test_whole_names_leave_no_doubt_although_the_lists_are_years_apart():
 
 def test_large_villages_are_counted_in_batches(monkeypatch):
     records = SMALL.records(5)
-    whole = link_records(records).age_gaps
+    fields = records[["village", "sex", "age", "education", "initials"]]
+    counter = GapCounter(fields, pd.factorize(records["list"])[0], education_tolerance=1)
+    whole = counter.candidates()
     monkeypatch.setattr("geoforest.population._gaps._PAIRS_AT_ONCE", 500)
-    pd.testing.assert_series_equal(link_records(records).age_gaps["chance_pairs"], whole["chance_pairs"])
+    np.testing.assert_allclose(counter.candidates().chance, whole.chance)
 
 
 def test_without_names_the_size_is_said_to_be_unchecked():

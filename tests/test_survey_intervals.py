@@ -56,6 +56,13 @@ def test_finding_nobody_does_not_mean_that_there_is_nobody():
     assert row["ci_low"] == 0 < 3.6 < row["ci_high"]
 
 
+def test_clusters_that_happen_to_be_alike_give_no_certainty():
+    people = pd.DataFrame({"home": np.arange(80) // 2, "age": 30, "goes": np.arange(80) % 2})
+    size = survey_estimate(people, outcome="goes", cluster="home", population=1000).size
+    # The log odds of 40 in 80 have a standard error of 0.2236, and t on 39 df is 2.0227.
+    assert size["ci_high"] == pytest.approx(1000 / (1 + np.exp(-2.0227 * 0.2236)), abs=0.1)
+
+
 def weighted_survey(name, seed, ages):
     rng = np.random.default_rng(seed)
     columns = {"home": np.arange(300) // 3, "age": np.resize(ages, 300), "goer": rng.random(300) < 0.3}

@@ -46,6 +46,7 @@ class Correction(NamedTuple):
     true_pairs: np.ndarray
     """By age gap and class of schooling."""
     gaps: Gaps
+    """With the baseline, and any control, moved from the excess to chance."""
     controls: dict[str, Control]
     subtracted: str | None
     """The control whose excess was taken off that of the candidates."""
@@ -157,6 +158,8 @@ def correct(fields: pd.DataFrame, lists: np.ndarray, tolerance: Tolerance, confi
         )
     pairs = fit_true_pairs(evidence)
     size = _size(pairs, lengths, counter.weight_spread(), confidence)
+    excess = evidence.excess - (evidence.excess.sum() - pairs.table.sum()) * evidence.strangers
+    gaps = gaps._replace(excess=excess, chance=gaps.chance + gaps.excess - excess)
     return Correction(size, pairs.table, gaps, controls, subtracted, by_schooling)
 
 

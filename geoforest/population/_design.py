@@ -84,10 +84,15 @@ def design_share(design: Design, verdict: np.ndarray, domain: np.ndarray, confid
         variance = variances[~design.lonely].sum()
         variance *= len(n) / (~design.lonely).sum() if design.single_cluster == "average" else 1
     is_census = (design.sampled >= 1).all()
-    if (yes and no) or is_census:
-        return logit_interval(share, np.sqrt(variance), degrees_of_freedom(design, domain), confidence)
-    # Where all answer alike the sample shows no variance. The exact binomial limit says what it could have missed.
+    degrees = degrees_of_freedom(design, domain)
+    if np.sqrt(variance) >= ROUNDING or is_census:
+        return logit_interval(share, np.sqrt(variance), degrees, confidence)
     effective_people = weights.sum() ** 2 / (weights @ weights)
+    if yes and no:
+        # Clusters that happen to be alike show no variance. People drawn one by one would show this much.
+        se = np.sqrt(share * (1 - share) / effective_people)
+        return logit_interval(share, se, degrees, confidence)._replace(se=0.0)
+    # Nor is there any where all answer alike. The exact binomial limit says what the sample could have missed.
     missed = float(1 - ((1 - confidence) / 2) ** (1 / effective_people))
     return Estimate(1.0, 0.0, 1 - missed, 1.0) if yes else Estimate(0.0, 0.0, 0.0, missed)
 

@@ -26,6 +26,8 @@ _RARITY_FLOOR = 0.03
 _PRIOR_RECORDS = 60
 # A record that meets this many others has half of the noise taken out that its own name causes.
 _PRIOR_MEETINGS = 30
+# A record with this many partners has half of its chance pairs judged from them alone.
+_PRIOR_PARTNERS = 1.5
 # Other villages are compared with each village until this many, or until that would take more pairs than this.
 _MOST_OTHER_VILLAGES = 8
 _MOST_CONTROL_PAIRS = 1_500_000
@@ -165,9 +167,11 @@ class GapCounter:
         same = self._same_name(one, two)
         # A record's namesakes are shared out evenly among the others that it meets, to be set against them.
         namesakes = np.bincount(one, same)
-        others = np.maximum(np.bincount(one) - namesakes, 1)
+        partners = np.bincount(one)
+        others = np.maximum(partners - namesakes, 1)
         strangers = weights * ~same / others[one]
-        chance = strangers * namesakes[one]
+        # With few partners that is mostly noise, so a part is left to the baseline that all records share.
+        chance = strangers * (namesakes * partners / (partners + _PRIOR_PARTNERS))[one]
         excess = weights * same - chance
         # The same is then done for the second record, as far as it meets enough others. That only removes noise.
         met = np.bincount(two)
