@@ -29,6 +29,9 @@ _SHIFTS = (1, 2, 3)
 _PRIOR_OF_SHIFT = 0.03
 # The share of true pairs whose schooling differs within the tolerance, and beyond it, with prior weights.
 _NEAR_SHARES = {0.01: 0.4, 0.15: 1.0, 0.27: 0.25, 0.42: 0.06, 0.62: 0.02}
+# Where ages are recalled badly less can be presumed about schooling, so the same shares get flatter weights.
+_BAD_RECALL_SD = 1.8
+_NEAR_PRIORS_IF_BAD_RECALL = (1.0, 0.55, 0.35, 0.35, 0.25)
 _FAR_SHARES = {0.0: 0.98, 0.15: 0.02}
 # No pattern is exact: each cell may be off by this part of itself. With much data the fit so becomes a plain sum.
 _MISFIT = 0.1
@@ -122,7 +125,10 @@ def _patterns(strangers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     schooling *= (1 - classes[UNKNOWN]) / np.maximum(schooling.sum(axis=1, keepdims=True), 1e-12)
     schooling[:, UNKNOWN] = classes[UNKNOWN]
     shares = ages[:, None, :, None] * schooling[None, :, None, :]
-    priors = np.outer(age_priors, np.outer(list(_NEAR_SHARES.values()), list(_FAR_SHARES.values())))
+    age_sds = np.sqrt(2 * ratios @ np.arange(SHAPE[0]) ** 2)
+    near_priors = np.where(age_sds[:, None] > _BAD_RECALL_SD, _NEAR_PRIORS_IF_BAD_RECALL, list(_NEAR_SHARES.values()))
+    near_priors /= near_priors.sum(axis=1, keepdims=True)
+    priors = np.outer(age_priors[:, None] * near_priors, list(_FAR_SHARES.values()))
     return shares.reshape(-1, *SHAPE), priors.ravel()
 
 
