@@ -46,8 +46,8 @@ _TEXT = {
     ),
     "high_risk": ("High-risk forest-goers are the population size times the share of carriers with a high-risk trip."),
     "gps": (
-        "GPS fixes were cleaned of spikes and bursts. A trip runs from leaving to re-entering {home_radius_m} m "
-        "around the home."
+        "GPS fixes were cleaned of spikes{by_filter} and bursts. A trip runs from leaving to re-entering "
+        "{home_radius_m} m around the home."
     ),
     "cluster": ("Outdoor trips were grouped into {k} types by principal components and complete linkage."),
     "risk": ("Risk was predicted by {model} and judged by {folds}-fold cross-validation that never splits a person."),
@@ -61,7 +61,7 @@ _NO_SHOCKS = "The models had no terms for local shocks."
 _KNOWN_BY = {
     "hansen": "hansen", "chirps": "chirps", "modis_lst": "mod11|myd11", "era5_land": "era5", "globcover": "globcover",
     "worldcover": "worldcover", "srtm": r"srtm|\.hgt", "worldpop": "worldpop|_ppp_", "openstreetmap": r"osm[._]",
-    "malaria_atlas_friction": "friction_surface",
+    "malaria_atlas_friction": "friction_surface", "chelsa": "chelsa", "terraclimate": "terra_?climate",
 }  # fmt: skip
 _LIBRARIES = ("numpy", "scipy", "pandas", "geopandas", "rasterio", "numba", "scikit-learn", "gpboost", "lightgbm")
 _MOST_FILES = 4
@@ -93,6 +93,9 @@ def _phrases(stage: str, settings: dict[str, Any]) -> dict[str, str]:
     if stage == "scan":
         own = f" (with {_spelt(settings['adjust'])})" if settings.get("adjust") else ""
         return {"own": own, "shock_terms": _SHOCKS if settings.get("shocks") else _NO_SHOCKS}
+    if stage == "gps":
+        is_detour = settings.get("spike_filter") == "detour"
+        return {"by_filter": " (short detours that travel cannot explain)" if is_detour else ""}
     if stage == "capture":
         return {"draws": f" and {settings['bootstrap']} bootstrap draws" * bool(settings["bootstrap"])}
     return {}
