@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import pandas as pd
+
 from geoforest._options import ScanOptions
 from geoforest.incidence._panel import FIXED, OUTCOMES, SERIES, VARIANTS, Exposure, Panel
 from geoforest.incidence._scan_models import Model
@@ -12,6 +14,13 @@ from geoforest.incidence._scan_shocks import Shocks
 
 _LONGEST_COVER_LAG = 3
 _MONTHS_COMPARED = (0, 1, 2)
+
+
+def _varies(column: pd.Series) -> bool:
+    """By more than rounding error, if it holds numbers."""
+    if column.dtype.kind != "f":
+        return column.nunique() > 1
+    return bool(column.max() - column.min() > 1e-9 * column.abs().max())
 
 
 class Group(NamedTuple):
@@ -32,7 +41,7 @@ class Plan:
     def _varying(self, region: str, names: Sequence[str]) -> list[str]:
         rows = self.panel.rows
         in_region = rows["region"] == region
-        return [name for name in names if name in rows and rows.loc[in_region, name].nunique() > 1]
+        return [name for name in names if name in rows and _varies(rows.loc[in_region, name])]
 
     def _earlier_months(self, group: Group, months: int) -> list[str]:
         if not self.panel.is_monthly:

@@ -34,11 +34,11 @@ _TEXT = {
     ),
     "survey": (
         "Survey shares are design-based, among adults aged {adult_age} and over, and were applied to a population of "
-        "{population} with delta-method intervals."
+        "{population} with {kind} intervals."
     ),
     "link": (
         "Records were matched on {fields}, allowing {age_tolerance} years of age and {education_tolerance} in level "
-        "of education. Chance matches were measured between villages and corrected for."
+        "of education. {corrected}"
     ),
     "capture": (
         "Capture-recapture used log-linear models chosen by {criterion}, with profile-likelihood intervals at level "
@@ -57,6 +57,10 @@ _SHOCKS = (
     "region, the village and, where known, the district."
 )
 _NO_SHOCKS = "The models had no terms for local shocks."
+_FULL_CORRECTION = (
+    "The size was corrected for chance matches, measured within each village and sex, and for errors in recalled age."
+)
+_CORRECTION_BETWEEN_VILLAGES = "Chance matches were measured between villages and corrected for."
 # Data sets are known only by their files' names.
 _KNOWN_BY = {
     "hansen": "hansen", "chirps": "chirps", "modis_lst": "mod11|myd11", "era5_land": "era5", "globcover": "globcover",
@@ -93,6 +97,8 @@ def _phrases(stage: str, settings: dict[str, Any]) -> dict[str, str]:
     if stage == "scan":
         own = f" (with {_spelt(settings['adjust'])})" if settings.get("adjust") else ""
         return {"own": own, "shock_terms": _SHOCKS if settings.get("shocks") else _NO_SHOCKS}
+    if stage == "survey":
+        return {"kind": "logit" if settings.get("intervals") == "logit" else "delta-method"}
     if stage == "gps":
         is_detour = settings.get("spike_filter") == "detour"
         return {"by_filter": " (short detours that travel cannot explain)" if is_detour else ""}
@@ -107,6 +113,8 @@ def methods(results: Results) -> str:
         if stage in results:
             settings = {"criterion": "aic", "bootstrap": 0} | results.options(stage) | results.json(stage, "clusters")
             settings |= _phrases(stage, settings)
+            is_full = results.json(stage, "linkage").get("correction") == "full"
+            settings["corrected"] = _FULL_CORRECTION if is_full else _CORRECTION_BETWEEN_VILLAGES
             if stage == "link" and settings["person_id"]:
                 text = "Records were joined by person ids that were made elsewhere."
             sentences.append(text.format(**{key: _spelt(value) for key, value in settings.items()}))

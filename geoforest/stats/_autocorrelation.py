@@ -9,6 +9,8 @@ from geoforest._errors import InputError
 from geoforest.stats._columns import numbers, refuse_rows
 from geoforest.stats._syntax import Node
 
+_ROUNDING = 1e-9
+
 
 def autocorrelation(
     values: np.ndarray, table: pd.DataFrame, group: str, time: str, lags: int | Iterable[int], quantile: float
@@ -20,7 +22,14 @@ def autocorrelation(
     table, values, node = table[known], values[known], Node("name", time)
     periods = isinstance(table[time].dtype, pd.PeriodDtype)
     steps = table[time].array.asi8 if periods else numbers(node, table)
-    refuse_rows(table, steps != np.round(steps), node, "is not a whole number", "Count time in steps, such as months.")
+    refuse_rows(
+        table,
+        np.abs(steps - np.round(steps)) > _ROUNDING,
+        node,
+        "is not a whole number",
+        "Count time in steps, such as months.",
+    )
+    steps = np.round(steps)
     groups = pd.factorize(table[group])[0]
     keys = pd.MultiIndex.from_arrays([groups, steps])
     refuse_rows(table, keys.duplicated(), node, f"repeats within its {group}", "A group has one row at each time.")
@@ -30,7 +39,7 @@ def autocorrelation(
         partners = keys.get_indexer(pd.MultiIndex.from_arrays([groups, steps + lag]))
         earlier, later = values[partners >= 0], values[partners[partners >= 0]]
         pairs = len(earlier)
-        varied = pairs > 2 and np.ptp(earlier) > 0 and np.ptp(later) > 0
+        varied = pairs > 2 and np.ptp(earlier) > _ROUNDING and np.ptp(later) > _ROUNDING
         correlation = np.corrcoef(earlier, later)[0, 1] if varied else np.nan
         rows.append((lag, correlation, pairs, quantile / np.sqrt(pairs) if pairs else np.nan))
     return pd.DataFrame(rows, columns=["lag", "correlation", "pairs", "limit"])
