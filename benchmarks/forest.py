@@ -54,7 +54,7 @@ def make_inputs(folder, side, n_villages):
 
 
 def by_geoforest(villages, cover, loss):
-    from geoforest.io._write import write_csv
+    from geoforest.io.results.writing import write_csv
     from geoforest.landscape import forest_metrics
 
     table = forest_metrics(villages, treecover=cover, lossyear=loss, years=YEARS, radii_km=RADII_KM)

@@ -4,7 +4,7 @@ The jobs are in `geoforest.landscape`, `incidence`, `mobility` and `population`.
 study file, and `geoforest.report` presents the results.
 """
 
-from geoforest._errors import DataWarning, InputError
+from geoforest._core.errors import DataWarning, InputError
 
 __version__ = "0.1.0"
 __all__ = ["DataWarning", "InputError", "__version__"]

@@ -7,9 +7,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from geoforest._errors import InputError, suggest
-from geoforest.io._folder import staged
-from geoforest.io._write import file_stems
+from geoforest._core.errors import InputError, suggest
+from geoforest.io.results.folder import staged
+from geoforest.io.results.writing import file_stems
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -43,7 +43,7 @@ class Result(abc.ABC):
         return drawings[name](ax)
 
     def _write_figures(self, folder: Path) -> None:
-        from geoforest.plots._style import save_figure
+        from geoforest.plots.style import save_figure
 
         drawings = self._drawings()
         for name, stem in file_stems(drawings).items():

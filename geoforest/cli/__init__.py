@@ -3,7 +3,7 @@
 import io
 import sys
 
-from geoforest._errors import InputError
+from geoforest._core.errors import InputError
 from geoforest.cli._commands import app
 from geoforest.cli._memory import memory_remedy, ran_out_of_memory
 

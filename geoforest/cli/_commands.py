@@ -8,11 +8,11 @@ from typing import Annotated
 import typer
 
 from geoforest import __version__
-from geoforest._errors import DataWarning, InputError, counted
-from geoforest._options import CatalogOptions, validated
-from geoforest._options.base import flag
+from geoforest._core.errors import DataWarning, InputError, counted
+from geoforest._core.options import flag, validated
 from geoforest.cli._output import progress_bars, show, show_warnings
 from geoforest.cli._stage_commands import Scheduler, Workers, stage_command
+from geoforest.landscape._catalog.options import CatalogOptions
 from geoforest.study._record import Record
 from geoforest.study._runner import check_file, run_file
 from geoforest.study._share import share_results

@@ -3,7 +3,7 @@
 import errno
 import re
 
-from geoforest._errors import InputError
+from geoforest._core.errors import InputError
 
 _SIGNS = re.compile(
     r"bad[_ ]alloc|out of memory|cannot allocate|insufficient memory|unable to allocate memory"  # C and C++ libraries

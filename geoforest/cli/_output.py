@@ -4,8 +4,8 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-from geoforest._errors import InputError
-from geoforest._parallel import Progress
+from geoforest._core.errors import InputError
+from geoforest._core.parallel import Progress
 from geoforest.study._runner import StudyResult
 from geoforest.study._step import Bars
 

@@ -9,9 +9,8 @@ from typing import Annotated, Any
 
 import typer
 
-from geoforest._errors import InputError
-from geoforest._options import ReadingOptions, validated
-from geoforest._options.base import bare_type, flag, source_fields, takes_several
+from geoforest._core.errors import InputError
+from geoforest._core.options import ReadingOptions, bare_type, flag, source_fields, takes_several, validated
 from geoforest.cli._output import progress_bars, show
 from geoforest.study._runner import run_command
 from geoforest.study._stages import COMMANDS

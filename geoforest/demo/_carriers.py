@@ -8,7 +8,7 @@ import pandas as pd
 from geoforest.demo._logger_files import write_logger
 from geoforest.demo._people import FIRST_DAY, make_person
 from geoforest.demo._world import World
-from geoforest.io._write import write_csv
+from geoforest.io.results.writing import write_csv
 
 _CARRIERS_A_VILLAGE = 8
 _OTHERS_A_CARRIER = 10

@@ -12,7 +12,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import expit
 
 from geoforest.demo._world import CELL_M, World
-from geoforest.io._write import write_csv, write_json
+from geoforest.io.results.writing import write_csv, write_json
 
 RATE_RATIO = 1.15
 """For each 0.1 point of the area within 30 km that was cleared in the year before."""

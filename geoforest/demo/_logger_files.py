@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from geoforest.io._crs import distance_m
+from geoforest._core.crs import distance_m
 
 _UTC_OFFSET = np.timedelta64(7, "h")
 

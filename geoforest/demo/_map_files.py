@@ -11,11 +11,11 @@ from scipy import ndimage
 from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial.distance import cdist
 
+from geoforest._core.crs import WGS84
+from geoforest._core.grid import Grid, Window
 from geoforest.demo._world import CENTRE_LAT, CENTRE_LON, TREES, WATER, World, smooth_noise
-from geoforest.io._crs import WGS84
-from geoforest.io._grid import Grid, Window
-from geoforest.io._write import write_csv, write_geojson
-from geoforest.io._write_raster import write_geotiff
+from geoforest.io.rasters.writing import write_geotiff
+from geoforest.io.results.writing import write_csv, write_geojson
 
 _PIXELS_PER_CELL = 4  # Hansen's 0.00025 degree
 _CLIMATE_CELLS = 50  # CHIRPS's 0.05 degree

@@ -7,7 +7,7 @@ import pandas as pd
 
 from geoforest.demo._walks import Surroundings
 from geoforest.demo._world import CELL_M, CROPS, TREES, World
-from geoforest.io._zones import DAY_S, HOUR_S
+from geoforest.io.times.zones import DAY_S, HOUR_S
 
 FIRST_DAY = np.datetime64("2018-05-10T00:00:00")
 """On the local clock, as are all times here."""

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from geoforest.io._write import write_csv, write_json
+from geoforest.io.results.writing import write_csv, write_json
 
 POPULATION = 30_000
 _MOST_VILLAGES = 56

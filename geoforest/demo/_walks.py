@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from geoforest.demo._world import CELL_M, WATER, World
-from geoforest.io._catalog import catalog_entry
+from geoforest.io.catalog import catalog_entry
 
 _REACH_CELLS = 55
 

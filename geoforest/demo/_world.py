@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from geoforest.io._crs import WGS84
-from geoforest.io._grid import Grid
+from geoforest._core.crs import WGS84
+from geoforest._core.grid import Grid
 
 CENTRE_LON, CENTRE_LAT = 105.8, 14.7
 CELL_DEG = 0.001

@@ -7,16 +7,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from geoforest._errors import InputError, some, suggest
-from geoforest._parallel import Progress, silent
+from geoforest._core.errors import InputError, some, suggest
+from geoforest._core.parallel import Progress, silent
 from geoforest.demo._carriers import write_carriers
 from geoforest.demo._cases import write_cases
 from geoforest.demo._map_files import write_climate, write_network, write_settlements, write_terrain
 from geoforest.demo._study_files import text_files
 from geoforest.demo._surveys import write_surveys
 from geoforest.demo._world import make_world
-from geoforest.io._folder import read_record, sha256, staged, written_files
-from geoforest.io._write import write_csv
+from geoforest.io.results.folder import read_record, sha256, staged, written_files
+from geoforest.io.results.writing import write_csv
 from geoforest.study._record import Record
 
 

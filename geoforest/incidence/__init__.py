@@ -1,18 +1,6 @@
 """From a case registry to rate ratios for forest loss."""
 
-from geoforest.incidence._fit import FitResult, fit_incidence
-from geoforest.incidence._registry import RegistryResult, count_cases
-from geoforest.incidence._scan import scan_forest_loss
-from geoforest.incidence._scan_result import ScanResult
-from geoforest.incidence._seeking import SeekingResult, treatment_seeking
+import lazy_loader
 
-__all__ = [
-    "FitResult",
-    "RegistryResult",
-    "ScanResult",
-    "SeekingResult",
-    "count_cases",
-    "fit_incidence",
-    "scan_forest_loss",
-    "treatment_seeking",
-]
+# __init__.pyi lists what is public. Each name is imported when it is first used, so that `--help` answers at once.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,17 +1,6 @@
 """Forest loss and cover, travel time to care, and covariates."""
 
-from geoforest.landscape._covariates import CovariateResult, covariates
-from geoforest.landscape._forest import forest_by_zone, forest_maps, forest_metrics, loss_cover_quartiles
-from geoforest.landscape._travel import travel_time
-from geoforest.landscape._travel_result import TravelResult
+import lazy_loader
 
-__all__ = [
-    "CovariateResult",
-    "TravelResult",
-    "covariates",
-    "forest_by_zone",
-    "forest_maps",
-    "forest_metrics",
-    "loss_cover_quartiles",
-    "travel_time",
-]
+# __init__.pyi lists what is public. Each name is imported when it is first used, so that `--help` answers at once.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

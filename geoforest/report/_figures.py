@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from geoforest._errors import TooLittleDataError
-from geoforest._facts import FEWEST_PEOPLE
-from geoforest.io._overview import read_overview
-from geoforest.io._vectors import read_vector
+from geoforest._core.errors import TooLittleDataError
+from geoforest._core.facts import FEWEST_PEOPLE
+from geoforest.io.rasters.overview import read_overview
+from geoforest.io.vectors.layers import read_vector
 from geoforest.report._night_map import plot_night_map
 from geoforest.report._pooled_figures import POOLED_FIGURES
 from geoforest.report._results import Folder, Results, open_results
@@ -22,7 +22,7 @@ _EXAMPLES = 6
 
 
 def _forest_map(results: Results, metric: str, label: str, colours: str, ax: Any) -> "Axes":
-    from geoforest.plots._atlas import map_points, map_raster
+    from geoforest.report._atlas import map_points, map_raster
 
     rasters = sorted(
         name for name in results.outputs("forest") if name.startswith(f"maps/{metric}_") and name.endswith("km.tif")
@@ -56,7 +56,7 @@ def plot_loss_map(results: Folder, ax: "Axes | None" = None) -> "Axes":
 
 def plot_travel_map(results: Folder, ax: "Axes | None" = None) -> "Axes":
     """Hours to the nearest facility, with the facilities and villages."""
-    from geoforest.plots._atlas import map_raster
+    from geoforest.report._atlas import map_raster
 
     results = open_results(results)
     if (path := results.path("travel", "travel_time.tif")) is None:
@@ -73,7 +73,7 @@ def plot_travel_map(results: Folder, ax: "Axes | None" = None) -> "Axes":
 
 def plot_logger_timeline(results: Folder, ax: "Axes | None" = None, *, named: bool = False) -> "Axes":
     """When each logger recorded, without its id unless `named`."""
-    from geoforest.plots._timeline import plot_timeline
+    from geoforest.mobility._tracks.timeline import plot_timeline
 
     if not len(spells := open_results(results).table("gps", "timeline")):
         raise TooLittleDataError("These results have no loggers. Run [gps].")
@@ -86,7 +86,7 @@ def plot_example_trips(results: Folder, ax: "Axes | None" = None, *, min_people:
 
     Each is drawn from its own start and turned, so that it shows no place.
     """
-    from geoforest.plots._atlas import plot_shapes
+    from geoforest.report._atlas import plot_shapes
 
     results = open_results(results)
     trips, layer = results.table("gps", "trips"), results.path("gps", "trips.geojson")

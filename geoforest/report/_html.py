@@ -6,9 +6,9 @@ import re
 from functools import partial
 from pathlib import Path
 
-from geoforest._errors import InputError, TooLittleDataError, holding_warnings
-from geoforest._facts import FEWEST_PEOPLE
-from geoforest.io._folder import staged
+from geoforest._core.errors import InputError, TooLittleDataError, holding_warnings
+from geoforest._core.facts import FEWEST_PEOPLE
+from geoforest.io.results.folder import staged
 from geoforest.report._figures import figures
 from geoforest.report._findings import findings
 from geoforest.report._methods import credits_of, methods, versions
@@ -23,7 +23,7 @@ _LAO = range(0x0E80, 0x0F00)
 
 
 def _draw(results: Results, folder: Path, show_people: bool) -> dict[str, Path]:
-    from geoforest.plots._style import save_figure
+    from geoforest.plots.style import save_figure
 
     drawn = {}
     for name, draw in figures(show_people).items():

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from geoforest._errors import some
+from geoforest._core.errors import some
 
 Description = Mapping[str, Any]
 """An entry of `read` in a run.json."""

@@ -8,7 +8,7 @@ from pathlib import PureWindowsPath
 from typing import Any
 
 from geoforest import __version__
-from geoforest.io._catalog import catalog_entry
+from geoforest.io.catalog import catalog_entry
 from geoforest.report._results import Results
 
 _TEXT = {

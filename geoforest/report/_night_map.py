@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from geoforest._errors import TooLittleDataError
-from geoforest._facts import FEWEST_PEOPLE
-from geoforest.io._grid import Grid
-from geoforest.io._overview import read_overview
+from geoforest._core.errors import TooLittleDataError
+from geoforest._core.facts import FEWEST_PEOPLE
+from geoforest._core.grid import Grid
+from geoforest.io.rasters.overview import read_overview
 from geoforest.report._results import Folder, Results, open_results
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ def plot_night_map(results: Folder, ax: "Axes | None" = None, *, min_people: int
 
     The cells are 500 m wide, or up to 8 km where that is needed to show half of the hours. No home is in it.
     """
-    from geoforest.plots._atlas import map_raster
+    from geoforest.report._atlas import map_raster
 
     results = open_results(results)
     if (path := results.path("gps", "nights_outdoors.tif")) is None:
@@ -51,7 +51,7 @@ def plot_night_map(results: Folder, ax: "Axes | None" = None, *, min_people: int
 
 def _night_fixes(results: Results) -> pd.DataFrame:
     """The participants' fixes at night outside villages, with their `night_hours`."""
-    from geoforest.mobility._masking import with_hours
+    from geoforest.mobility._masking.masking import with_hours
 
     fixes = results.table("gps", "fixes")
     if not len(fixes):

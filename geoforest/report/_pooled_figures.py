@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from geoforest._errors import TooLittleDataError
-from geoforest._facts import FEWEST_PEOPLE
+from geoforest._core.errors import TooLittleDataError
+from geoforest._core.facts import FEWEST_PEOPLE
 from geoforest.report._results import Results
 from geoforest.report._small_groups import shown_table, suppressed_tables
 
@@ -25,7 +25,7 @@ def _needed(is_needed: object) -> None:
 
 
 def _cases(results: Results, ax: Any) -> "Axes":
-    from geoforest.plots._incidence import plot_cases
+    from geoforest.incidence._shared.figures import plot_cases
 
     months = suppressed_tables(results, "registry").get("monthly", pd.DataFrame())
     _needed(len(months) and months["tests"].sum())
@@ -33,7 +33,7 @@ def _cases(results: Results, ax: Any) -> "Axes":
 
 
 def _recording(results: Results, ax: Any) -> "Axes":
-    from geoforest.plots._timeline import plot_recording
+    from geoforest.mobility._tracks.timeline import plot_recording
 
     spells = results.table("gps", "timeline")
     _needed(len(spells))
@@ -47,11 +47,11 @@ def _recording(results: Results, ax: Any) -> "Axes":
 
 
 def _profiles(results: Results, ax: Any) -> "Axes":
-    from geoforest.plots._clusters import plot_profiles
+    from geoforest.mobility._clusters.figures import plot_profiles
 
     types = suppressed_tables(results, "cluster").get("clusters", pd.DataFrame())
     _needed(len(types))
-    from geoforest.mobility._cluster_names import FEATURE_NAMES
+    from geoforest.mobility._clusters.names import FEATURE_NAMES
 
     features = [name for name in results.table("cluster", "components") if name in FEATURE_NAMES]
     trips = results.table("cluster", "trips").dropna(subset="label")
@@ -61,8 +61,8 @@ def _profiles(results: Results, ax: Any) -> "Axes":
 
 def _importance(results: Results, ax: Any) -> "Axes":
     _needed("risk" in results)
-    from geoforest.mobility._risk_result import BY_CHANCE
-    from geoforest.plots._risk import plot_mean_changes
+    from geoforest.mobility._risk.figures import plot_mean_changes
+    from geoforest.mobility._risk.result import BY_CHANCE
 
     changes = results.table("risk", "importance").set_index("feature")["mean_abs_shap_probability"]
     return plot_mean_changes(changes, "", "" if _is_predictive(results) else BY_CHANCE, ax)
@@ -73,7 +73,7 @@ def _is_predictive(results: Results) -> bool:
 
 
 def _dependence(results: Results, ax: Any) -> "Axes":
-    from geoforest.plots._risk import plot_mean_changes
+    from geoforest.mobility._risk.figures import plot_mean_changes
 
     _needed(_is_predictive(results))
     leading = results.table("risk", "importance")["feature"][0]
@@ -110,7 +110,7 @@ def answer_groups(answers: pd.Series) -> pd.Series:
 
 
 def _cuts(ranked: np.ndarray) -> list[str]:
-    from geoforest.mobility._risk_conditions import roundest_between
+    from geoforest.mobility._risk.conditions import roundest_between
 
     size = max(FEWEST_PEOPLE, len(ranked) // _MOST_GROUPS)
     cuts = []
@@ -123,7 +123,7 @@ def _cuts(ranked: np.ndarray) -> list[str]:
 
 
 def _strata(results: Results, ax: Any) -> "Axes":
-    from geoforest.plots._risk import plot_strata
+    from geoforest.mobility._risk.figures import plot_strata
 
     _needed(_is_predictive(results))
     strata = shown_table(results, "risk", "strata")

@@ -9,9 +9,9 @@ import numpy as np
 import pyogrio
 import pyproj
 
-from geoforest.io._crs import WGS84, transform_bounds
-from geoforest.io._folder import staged
-from geoforest.io._rasters import open_raster
+from geoforest._core.crs import WGS84, transform_bounds
+from geoforest.io.rasters.raster import open_raster
+from geoforest.io.results.folder import staged
 from geoforest.report._results import Folder, Results, open_results
 from geoforest.report._styles import QGIS_VERSION, geometry_of, is_empty, layers_in, node, style_of, write_xml
 

@@ -9,9 +9,9 @@ from typing import Any
 
 import pandas as pd
 
-from geoforest._errors import InputError
-from geoforest.io._folder import left_out, read_record
-from geoforest.io._write import without_guard
+from geoforest._core.errors import InputError
+from geoforest.io.results.folder import left_out, read_record
+from geoforest.io.results.writing import without_guard
 
 STAGES = {
     "forest": "forest", "travel": "travel", "covariates": "covariates", "incidence registry": "registry",

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from geoforest._errors import counted
-from geoforest.io._write import file_stems
+from geoforest._core.errors import counted
+from geoforest.io.results.writing import file_stems
 from geoforest.report._night_map import NIGHT_CELL_M
 from geoforest.report._results import Results, latest_forest
 from geoforest.report._small_groups import shown_table, withheld_files
@@ -138,7 +138,7 @@ class Body:
     def _rate_ratio_grids(self) -> Iterator[Table]:
         if not len(ratios := self.results.table("scan", "rate_ratios")):
             return
-        from geoforest.incidence._scan_wording import area_text, model_sentence  # loads the models
+        from geoforest.incidence._scan.wording import area_text, model_sentence  # loads the models
 
         ratios = ratios[(ratios["analysis"] == "loss") & (ratios["min_cover"] == ratios["min_cover"].min())]
         level = self.results.options("scan")["confidence"]

@@ -8,8 +8,8 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from geoforest._errors import counted
-from geoforest._facts import FEWEST_PEOPLE
+from geoforest._core.errors import counted
+from geoforest._core.facts import FEWEST_PEOPLE
 from geoforest.report._results import Results
 
 _SPECIES_COUNTS = ["tests", "cases", "pf", "pv", "mixed", "other"]

@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import numpy as np
 
-from geoforest.io._overview import read_overview
+from geoforest.io.rasters.overview import read_overview
 
 LAYER_SUFFIXES = (".tif", ".geojson", ".gpkg")
 QGIS_VERSION = "3.22.0"

@@ -119,7 +119,7 @@ def _harmless_names(results: Results, stage: str, *, with_files: bool) -> set[st
     for description in record.get("read", []):
         names.update(description["columns"], description["columns"].values(), description["header"])
     if stage == "cluster":
-        from geoforest.mobility._cluster_names import FEATURE_NAMES
+        from geoforest.mobility._clusters.names import FEATURE_NAMES
 
         names.update(FEATURE_NAMES)
     if stage == "capture":

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from geoforest._errors import InputError
+from geoforest._core.errors import InputError
 from geoforest.stats._columns import numbers, refuse_rows
 from geoforest.stats._syntax import Node
 

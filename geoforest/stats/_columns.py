@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype, is_bool_dtype, is_numeric_dtype
 
-from geoforest._errors import InputError, counted, some, suggest
+from geoforest._core.errors import InputError, counted, some, suggest
 from geoforest.stats._expressions import FACTOR, ORDERED
 from geoforest.stats._syntax import Node
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from geoforest._errors import InputError, counted
+from geoforest._core.errors import InputError, counted
 from geoforest.stats._columns import any_numbers, take_columns
 from geoforest.stats._expressions import CURVES, CurveSpec, function_options, read_curve
 from geoforest.stats._splines import StraightBeyond, b_splines

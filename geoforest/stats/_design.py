@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from geoforest._errors import InputError, TooLittleDataError, counted, some
+from geoforest._core.errors import InputError, TooLittleDataError, counted, some
 from geoforest.stats._bases import Bases
 from geoforest.stats._blocks import Blocks
 from geoforest.stats._columns import is_constant

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from geoforest._errors import InputError
+from geoforest._core.errors import InputError
 from geoforest.stats._advice import FUNCTION_ADVICE
 from geoforest.stats._syntax import Node
 

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 from itertools import product
 
-from geoforest._errors import InputError
+from geoforest._core.errors import InputError
 from geoforest.stats._advice import bar_advice
 from geoforest.stats._expressions import CURVES, FACTOR, FUNCTIONS, check_arithmetic, check_linear
 from geoforest.stats._shock_spec import ShockSpec, read_shock

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from geoforest._blas import one_blas_thread
-from geoforest._errors import InputError, TooLittleDataError, suggest, warn
+from geoforest._core.blas import one_blas_thread
+from geoforest._core.errors import InputError, TooLittleDataError, suggest, warn
 from geoforest.stats._bases import Bases
 from geoforest.stats._blocks import Blocks, Inverse
 from geoforest.stats._columns import take_columns

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from geoforest._blas import one_blas_thread
-from geoforest._errors import InputError, suggest
+from geoforest._core.blas import one_blas_thread
+from geoforest._core.errors import InputError, suggest
 from geoforest.stats._autocorrelation import autocorrelation
 from geoforest.stats._columns import take_columns
 from geoforest.stats._families import Family

@@ -10,8 +10,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import expit
 
-from geoforest._blas import one_blas_thread
-from geoforest._errors import InputError, TooLittleDataError, counted, some, warn
+from geoforest._core.blas import one_blas_thread
+from geoforest._core.errors import InputError, TooLittleDataError, counted, some, warn
 from geoforest.stats._columns import counts, is_constant, numbers, refuse_rows, take_columns
 from geoforest.stats._identifiable import dependencies, separated
 from geoforest.stats._posterior import normal_quantile, wald_table

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from geoforest._errors import InputError, some
+from geoforest._core.errors import InputError, some
 from geoforest.stats._bases import distinct
 from geoforest.stats._columns import categories, fitted_level_numbers, is_factor, is_ordered, numbers
 from geoforest.stats._syntax import Node

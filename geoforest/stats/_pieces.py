@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from geoforest._errors import InputError
+from geoforest._core.errors import InputError
 from geoforest.stats._bases import Bases
 from geoforest.stats._formula import Formula
 from geoforest.stats._groups import Groups, choose_groups

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from geoforest._errors import InputError, some, suggest
+from geoforest._core.errors import InputError, some, suggest
 from geoforest.stats._blocks import Inverse
 from geoforest.stats._columns import numbers
 from geoforest.stats._curves import curve_columns

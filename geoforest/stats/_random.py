@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from geoforest._errors import InputError
+from geoforest._core.errors import InputError
 from geoforest.stats._columns import categories, is_factor, level_numbers
 from geoforest.stats._multipliers import Multiplier, multipliers
 from geoforest.stats._smooth_spec import SmoothSpec

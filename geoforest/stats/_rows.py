@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from geoforest._errors import Faults, InputError, TooLittleDataError, counted, some
+from geoforest._core.errors import Faults, InputError, TooLittleDataError, counted, some
 from geoforest.stats._columns import counts, numbers, refuse_rows, take_columns
 from geoforest.stats._families import FAMILIES, Family
 from geoforest.stats._formula import Formula

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from geoforest._errors import InputError
+from geoforest._core.errors import InputError
 from geoforest.stats._syntax import Node
 
 MOST_KNOTS = 1000

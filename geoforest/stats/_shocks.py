@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.linalg import eigh
 from scipy.spatial.distance import cdist
 
-from geoforest._errors import InputError
+from geoforest._core.errors import InputError
 from geoforest.stats._columns import categories, level_numbers, numbers, refuse_rows
 from geoforest.stats._shock_spec import MOST_KNOTS, ShockSpec
 from geoforest.stats._syntax import Node

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from math import comb
 
-from geoforest._errors import InputError
+from geoforest._core.errors import InputError
 from geoforest.stats._advice import BASIS_ADVICE, OPTION_ADVICE
 from geoforest.stats._expressions import Options, check_arithmetic, check_variable
 from geoforest.stats._syntax import Node

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from geoforest._errors import InputError, some
+from geoforest._core.errors import InputError, some
 from geoforest.stats._bases import Bases, Built, Recipe, distinct, split_by_margin
 from geoforest.stats._columns import is_constant, numbers, refuse_rows
 from geoforest.stats._formula import Formula

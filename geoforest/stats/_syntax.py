@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, field
 
-from geoforest._errors import InputError
+from geoforest._core.errors import InputError
 
 # Any character that is no operator may be part of a name: Lao vowels and tones are not letters to `\w`.
 _NAME = r"(?:[A-Za-z_.]|[^\x00-\x7f\s])(?:[\w.]|[^\x00-\x7f\s])*"

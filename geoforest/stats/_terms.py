@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from geoforest._errors import InputError, counted
+from geoforest._core.errors import InputError, counted
 from geoforest.stats._columns import categories, fitted_level_numbers, is_factor, numbers
 from geoforest.stats._curves import curve_columns
 from geoforest.stats._expressions import CURVES

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from geoforest._facts import FEWEST_PEOPLE, Fact
+from geoforest._core.facts import FEWEST_PEOPLE, Fact
 
 Description = dict[str, Any]
 

@@ -12,8 +12,8 @@ from typing import Any
 from xml.etree import ElementTree
 
 import geoforest
-from geoforest._errors import holding_warnings
-from geoforest._options import ReadingOptions
+from geoforest._core.errors import holding_warnings
+from geoforest._core.options import ReadingOptions
 from geoforest.study._record import Hashes, in_either_case, input_files
 
 # Files that change how the one beside them is read.
@@ -33,7 +33,7 @@ def code_version() -> str:
 
 def _read_with(path: Path, found: dict[Path, None]) -> None:
     """Add the files that are read when this one is: those beside it, and the tiles of a virtual raster."""
-    from geoforest.io._repeats import related_files
+    from geoforest.io.tables.repeats import related_files
 
     found |= dict.fromkeys(related_files(path))
     found |= dict.fromkeys(other for each in _ADDED if (other := path.with_name(path.name + each)).is_file())

@@ -12,7 +12,7 @@ def write_overview(
     folders: dict[str, Path], stale: list[str], title: str, note: str, out: Path, draft: Path, record: Record
 ) -> tuple[str, ...]:
     """Return what could not be made, and why. The earlier files serve again if no stage has changed."""
-    from geoforest.io._folder import read_record
+    from geoforest.io.results.folder import read_record
 
     hashes, earlier = Hashes(), read_record(out)
     basis = [

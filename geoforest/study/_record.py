@@ -10,10 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from geoforest import __version__
-from geoforest._errors import DataWarning
-from geoforest._facts import Fact, gathering_facts
-from geoforest._options import ReadingOptions
-from geoforest._options.base import source_fields
+from geoforest._core.errors import DataWarning
+from geoforest._core.facts import Fact, gathering_facts
+from geoforest._core.options import ReadingOptions, source_fields
 from geoforest.study._work import Handed
 
 RESULTS_FORMAT = 1
@@ -24,7 +23,7 @@ class Hashes(dict[Path, str | None]):
     """Each file is read once in a run."""
 
     def __missing__(self, path: Path) -> str | None:
-        from geoforest.io._folder import sha256
+        from geoforest.io.results.folder import sha256
 
         self[path] = sha256(path)
         return self[path]
@@ -71,9 +70,9 @@ class Record:
 
     def write(self, folder: Path, hashes: Hashes | None = None) -> None:
         """`hashes` remembers the files that another stage has hashed."""
-        from geoforest.io._folder import sha256, written_files
-        from geoforest.io._paths import RUN_RECORD
-        from geoforest.io._write import write_json
+        from geoforest.io.paths import RUN_RECORD
+        from geoforest.io.results.folder import sha256, written_files
+        from geoforest.io.results.writing import write_json
 
         hashes = Hashes() if hashes is None else hashes
         # A stage's folder has a record of its own.
@@ -123,8 +122,8 @@ def files_by_option(options: ReadingOptions) -> dict[str, list[Path]]:
 
 
 def _files_of(option: str, kind: str, value: Any) -> list[Path]:
-    from geoforest.io._paths import find_files, split_part
-    from geoforest.io._rasters import raster_files
+    from geoforest.io.paths import find_files, split_part
+    from geoforest.io.rasters.raster import raster_files
 
     named = [split_part(item)[0] for item in (value if isinstance(value, list | tuple) else [value])]
     if kind == "raster":

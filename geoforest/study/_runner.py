@@ -7,10 +7,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from geoforest._cluster import on_cluster
-from geoforest._errors import Faults, InputError, some, suggest, warn
-from geoforest._options import ReadingOptions
-from geoforest._parallel import Progress, silent
+from geoforest._core.cluster import on_cluster
+from geoforest._core.errors import Faults, InputError, some, suggest, warn
+from geoforest._core.options import ReadingOptions
+from geoforest._core.parallel import Progress, silent
 from geoforest.study._overview import write_overview
 from geoforest.study._record import Hashes, Record
 from geoforest.study._schedule import Schedule
@@ -55,7 +55,7 @@ def run_command(
     name: str, options: ReadingOptions, out: Path, workers: int | None, bars: Bars, scheduler: str | None = None
 ) -> StudyResult:
     """Run one stage straight into `out`."""
-    from geoforest.io._folder import read_record, staged
+    from geoforest.io.results.folder import read_record, staged
 
     faults, step = Faults(), Step(name, options, out, bars, Hashes())
     with on_cluster(scheduler):
@@ -107,7 +107,7 @@ def run_file(
     force: bool = False,
     scheduler: str | None = None,
 ) -> StudyResult:
-    from geoforest.io._folder import DRAFT, staged, writing
+    from geoforest.io.results.folder import DRAFT, staged, writing
 
     out, only = path.parent / "results" if out is None else out.expanduser(), list(only)
     options = {"study": path, "only": only, "workers": workers, "force": force, "scheduler": scheduler}
@@ -139,8 +139,8 @@ def run_file(
 
 def _sum_up(record: Record, schedule: Schedule, study: Study) -> list[str]:
     """Add the stages to the run's record, and return those that are out of date."""
-    from geoforest.io._folder import read_record
-    from geoforest.io._paths import RUN_RECORD
+    from geoforest.io.paths import RUN_RECORD
+    from geoforest.io.results.folder import read_record
 
     out = schedule.out
     if foreign := [name for name in SECTIONS if name not in study.all_sections and read_record(out / name)]:

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from geoforest._errors import Faults, InputError
-from geoforest._options import ReadingOptions
+from geoforest._core.errors import Faults, InputError
+from geoforest._core.options import ReadingOptions
 from geoforest.study._fingerprint import code_version
 from geoforest.study._record import Hashes
 from geoforest.study._stages import SECTIONS
@@ -28,7 +28,7 @@ class Schedule:
     @contextmanager
     def remembering_tasks(self) -> Iterator[None]:
         """Keep single tasks' results for the next run, unless this one is refused or cannot write."""
-        from geoforest.io._cache import Cache
+        from geoforest.io.results.cache import Cache
 
         folder = self.out / CACHE
         before = set(folder.rglob("*"))
@@ -84,7 +84,7 @@ class Schedule:
 
     def out_of_date(self) -> list[str]:
         """The stages left out of this run whose results rest on others that have since changed."""
-        from geoforest.io._folder import read_record
+        from geoforest.io.results.folder import read_record
 
         stale: list[str] = []
         for name in [name for name in SECTIONS if name not in self.steps]:

@@ -8,9 +8,9 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from geoforest._errors import InputError, counted, some, warn
-from geoforest.io._folder import left_out, read_record, staged, written_files
-from geoforest.io._paths import RUN_RECORD, is_clutter
+from geoforest._core.errors import InputError, counted, some, warn
+from geoforest.io.paths import RUN_RECORD, is_clutter
+from geoforest.io.results.folder import left_out, read_record, staged, written_files
 from geoforest.study._record import RESULTS_FORMAT, Record
 from geoforest.study._runner import StudyResult
 from geoforest.study._stages import COMMANDS
@@ -132,7 +132,7 @@ def _key(path: Path) -> bytes:
 
 def _copy_impersonal(folder: Path, stored: dict[str, Any], copy: Path, min_people: int) -> str:
     """Copy the files that are about nobody, less whatever in them describes too few people."""
-    from geoforest.io._write import write_csv
+    from geoforest.io.results.writing import write_csv
     from geoforest.report._results import Results
     from geoforest.report._small_groups import suppressed_tables, too_few, withheld_files
 

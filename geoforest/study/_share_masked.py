@@ -7,10 +7,10 @@ from typing import Any
 
 import pandas as pd
 
-from geoforest._errors import counted
-from geoforest.io._stored import stored_layer, stored_table
-from geoforest.io._write import write_csv, write_geojson
-from geoforest.mobility._masking import Mask, Secret, shared_trips, with_hours
+from geoforest._core.errors import counted
+from geoforest.io.results.stored import stored_layer, stored_table
+from geoforest.io.results.writing import write_csv, write_geojson
+from geoforest.mobility._masking.masking import Mask, Secret, shared_trips, with_hours
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,10 @@ import textwrap
 from pathlib import Path
 from typing import Any
 
-from geoforest._errors import InputError
-from geoforest._options import CatalogOptions
-from geoforest.io._catalog import catalog_entry, catalog_names, tiles_needed
-from geoforest.io._folder import staged
+from geoforest._core.errors import InputError
+from geoforest.io.catalog import catalog_entry, catalog_names, tiles_needed
+from geoforest.io.results.folder import staged
+from geoforest.landscape._catalog.options import CatalogOptions
 from geoforest.study._record import Record, input_files, record_of
 from geoforest.study._study_file import template
 
@@ -49,8 +49,8 @@ def describe_catalog(name: str | None) -> str:
 
 def list_tiles(name: str | None, options: CatalogOptions, out: Path | None) -> tuple[str, list[str]]:
     """The tiles that some villages need, as text, and the warnings. With `out` they are written there too."""
-    from geoforest.io._points import read_points
-    from geoforest.io._write import write_csv
+    from geoforest.io.results.writing import write_csv
+    from geoforest.io.vectors.points import read_points
 
     record = record_of("catalog", options)
     record.options["name"], record.inputs = name, input_files(options)

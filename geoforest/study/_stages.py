@@ -5,27 +5,25 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from geoforest._options import (
-    CaptureOptions,
-    ClusterOptions,
-    CovariateOptions,
-    FitOptions,
-    ForestOptions,
-    HighRiskOptions,
-    LinkOptions,
-    LoggerOptions,
-    PlanOptions,
-    ReadingOptions,
-    RegistryOptions,
-    RiskOptions,
-    ScanOptions,
-    SeekingOptions,
-    SurveyOptions,
-    TravelOptions,
-    TripOptions,
-    UseOptions,
-)
-from geoforest._parallel import Progress
+from geoforest._core.options import ReadingOptions
+from geoforest._core.parallel import Progress
+from geoforest.incidence._fit.options import FitOptions
+from geoforest.incidence._registry.options import RegistryOptions
+from geoforest.incidence._scan.options import ScanOptions
+from geoforest.incidence._seeking.options import SeekingOptions
+from geoforest.landscape._covariates.options import CovariateOptions
+from geoforest.landscape._forest.options import ForestOptions
+from geoforest.landscape._travel.options import TravelOptions
+from geoforest.mobility._clusters.options import ClusterOptions
+from geoforest.mobility._loggers.options import LoggerOptions
+from geoforest.mobility._risk.options import RiskOptions
+from geoforest.mobility._trips.options import TripOptions
+from geoforest.mobility._utilisation.options import UseOptions
+from geoforest.population._capture.options import CaptureOptions
+from geoforest.population._high_risk.options import HighRiskOptions
+from geoforest.population._linkage.options import LinkOptions
+from geoforest.population._planning.options import PlanOptions
+from geoforest.population._survey.options import SurveyOptions
 from geoforest.study import _work as work
 from geoforest.study._work import Handed, Work
 

@@ -6,18 +6,17 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from geoforest._errors import Faults, InputError, TooLittleDataError
-from geoforest._facts import gathering_facts
-from geoforest._options import ReadingOptions
-from geoforest._options.base import source_fields
-from geoforest._parallel import Progress
+from geoforest._core.errors import Faults, InputError, TooLittleDataError
+from geoforest._core.facts import gathering_facts
+from geoforest._core.options import ReadingOptions, source_fields
+from geoforest._core.parallel import Progress
 from geoforest.study._fingerprint import fingerprint
 from geoforest.study._record import Hashes, files_by_option, input_files, record_of
 from geoforest.study._stages import COMMANDS
 from geoforest.study._work import Handed, Work
 
 if TYPE_CHECKING:
-    from geoforest.io._cache import Cache
+    from geoforest.io.results.cache import Cache
 
 Bars = Callable[[str], Progress]
 """Gives the progress callback of a named step."""
@@ -51,7 +50,7 @@ class Step:
 
     def receive(self, folders: dict[str, Path], results: Path) -> None:
         """Take the inputs that these stages hand on. Their folders may be drafts, which will move into `results`."""
-        from geoforest.io._folder import read_record
+        from geoforest.io.results.folder import read_record
 
         needed = {field.name for field in source_fields(type(self.options)) if field.default is dataclasses.MISSING}
         for key, (stage, file) in self._awaited().items():
@@ -83,7 +82,7 @@ class Step:
 
     def is_done_in(self, folder: Path) -> bool:
         """Whether a folder holds whole results of these very inputs. If so its record becomes this step's."""
-        from geoforest.io._folder import read_record
+        from geoforest.io.results.folder import read_record
 
         stored = read_record(folder)
         if not stored.get("fingerprint") or stored["fingerprint"] != self._fingerprint():
@@ -103,7 +102,7 @@ class Step:
 
     @contextmanager
     def _working(self, title: str) -> Iterator[Progress]:
-        from geoforest.io._cache import using
+        from geoforest.io.results.cache import using
 
         progress = self._bars(title)
         with self.record.watching(), using(self.cache):
@@ -148,7 +147,7 @@ class Step:
         return [path for path in self.record.inputs if path.resolve() not in self._edited and path not in handed]
 
     def refuse_open_edits(self) -> None:
-        from geoforest.io._folder import refuse_open_edits
+        from geoforest.io.results.folder import refuse_open_edits
 
         for name in self.stage.edited:
             refuse_open_edits(self.folder / name)
@@ -179,7 +178,7 @@ class Step:
         record.write(draft, hashes)
 
     def _work_in(self, draft: Path, workers: int | None) -> str:
-        from geoforest.io._folder import written_files
+        from geoforest.io.results.folder import written_files
 
         if self.work is None:
             faults = Faults()

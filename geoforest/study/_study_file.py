@@ -8,9 +8,8 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from geoforest._errors import Faults, InputError, closest, suggest
-from geoforest._options import ReadingOptions
-from geoforest._options.base import source_fields, takes_several, validated_as_far_as_possible
+from geoforest._core.errors import Faults, InputError, closest, suggest
+from geoforest._core.options import ReadingOptions, source_fields, takes_several, validated_as_far_as_possible
 from geoforest.study._stages import SECTIONS
 
 STUDY_FORMAT = 1
@@ -27,7 +26,7 @@ class Study(NamedTuple):
 
 def read_study(path: Path, faults: Faults) -> Study:
     """Faults are added to `faults`. A faulty section is kept, less its faults, so that its files are checked too."""
-    from geoforest.io._toml import read_toml
+    from geoforest.io.toml import read_toml
 
     content = read_toml(path)
     version = content.get("format", STUDY_FORMAT)

@@ -8,27 +8,25 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from geoforest._errors import counted, warn
-from geoforest._options import (
-    CaptureOptions,
-    ClusterOptions,
-    CovariateOptions,
-    FitOptions,
-    ForestOptions,
-    HighRiskOptions,
-    LinkOptions,
-    LoggerOptions,
-    PlanOptions,
-    RegistryOptions,
-    RiskOptions,
-    ScanOptions,
-    SeekingOptions,
-    SurveyOptions,
-    TravelOptions,
-    TripOptions,
-    UseOptions,
-)
-from geoforest._parallel import Progress
+from geoforest._core.errors import counted, warn
+from geoforest._core.parallel import Progress
+from geoforest.incidence._fit.options import FitOptions
+from geoforest.incidence._registry.options import RegistryOptions
+from geoforest.incidence._scan.options import ScanOptions
+from geoforest.incidence._seeking.options import SeekingOptions
+from geoforest.landscape._covariates.options import CovariateOptions
+from geoforest.landscape._forest.options import ForestOptions
+from geoforest.landscape._travel.options import TravelOptions
+from geoforest.mobility._clusters.options import ClusterOptions
+from geoforest.mobility._loggers.options import LoggerOptions
+from geoforest.mobility._risk.options import RiskOptions
+from geoforest.mobility._trips.options import TripOptions
+from geoforest.mobility._utilisation.options import UseOptions
+from geoforest.population._capture.options import CaptureOptions
+from geoforest.population._high_risk.options import HighRiskOptions
+from geoforest.population._linkage.options import LinkOptions
+from geoforest.population._planning.options import PlanOptions
+from geoforest.population._survey.options import SurveyOptions
 
 if TYPE_CHECKING:
     from geoforest._result import Result
@@ -55,9 +53,9 @@ def _saved(result: "Result", folder: Path) -> str:
 
 
 def forest(options: ForestOptions, *_: object) -> Work:
-    from geoforest.io._write import write_csv, write_geojson
-    from geoforest.landscape._forest_job import prepare_forest
-    from geoforest.landscape._forest_layer import village_layer
+    from geoforest.io.results.writing import write_csv, write_geojson
+    from geoforest.landscape._forest.job import prepare_forest
+    from geoforest.landscape._forest.layer import village_layer
 
     job = prepare_forest(options)
 
@@ -88,29 +86,29 @@ def forest(options: ForestOptions, *_: object) -> Work:
 
 
 def travel(options: TravelOptions, *_: object) -> Work:
-    from geoforest.landscape._travel_inputs import prepare_travel
+    from geoforest.landscape._travel.inputs import prepare_travel
 
     job = prepare_travel(options)
     return Work(lambda folder, workers, progress: _saved(job.run(progress, workers), folder), job.check_pixels)
 
 
 def covariates(options: CovariateOptions, *_: object) -> Work:
-    from geoforest.landscape._covariate_job import prepare_covariates
-    from geoforest.landscape._covariates import CovariateResult
+    from geoforest.landscape._covariates.api import CovariateResult
+    from geoforest.landscape._covariates.job import prepare_covariates
 
     job = prepare_covariates(options)
     return Work(lambda folder, _, progress: _saved(CovariateResult(*job.run(progress)), folder), job.run)
 
 
 def registry(options: RegistryOptions, *_: object) -> Work:
-    from geoforest.incidence._registry import run_registry
+    from geoforest.incidence._registry.job import run_registry
 
     result = run_registry(options)
     return Work(lambda folder, *_: _saved(result, folder))
 
 
 def adopt_review(options: RegistryOptions, folder: Path) -> RegistryOptions:
-    from geoforest.io._review import REVIEW_FILE, read_decisions, refuse_losing_decisions
+    from geoforest.incidence._registry.review import REVIEW_FILE, read_decisions, refuse_losing_decisions
 
     if (folder / REVIEW_FILE).is_file() and len(read_decisions(folder / REVIEW_FILE)):
         if options.review is None:
@@ -120,41 +118,41 @@ def adopt_review(options: RegistryOptions, folder: Path) -> RegistryOptions:
 
 
 def keep_review_notes(options: RegistryOptions, folder: Path, draft: Path) -> None:
-    from geoforest.io import _review
+    from geoforest.incidence._registry import review as _review
 
     _review.keep_review_notes(folder, draft, options.encoding)
 
 
 def seeking(options: SeekingOptions, *_: object) -> Work:
-    from geoforest.incidence._seeking import run_seeking
+    from geoforest.incidence._seeking.job import run_seeking
 
     result = run_seeking(options)
     return Work(lambda folder, *_: _saved(result, folder))
 
 
 def check_fevers(options: SeekingOptions) -> object:
-    from geoforest.io._fevers import read_fevers
+    from geoforest.incidence._seeking.fevers import read_fevers
 
     return read_fevers(options, surface_to_come=isinstance(options.surface, Handed))
 
 
 def fit(options: FitOptions, *_: object) -> Work:
-    from geoforest.incidence._fit import prepare_fit
+    from geoforest.incidence._fit.job import prepare_fit
 
     job = prepare_fit(options)
     return Work(lambda folder, *_: _saved(job.run(), folder))
 
 
 def scan(options: ScanOptions, *_: object) -> Work:
-    from geoforest.incidence._scan import prepare_scan
+    from geoforest.incidence._scan.job import prepare_scan
 
     job = prepare_scan(options)
     return Work(lambda folder, workers, progress: _saved(job.run(workers, progress), folder))
 
 
 def fixes(options: LoggerOptions, progress: Progress, workers: int | None) -> Work:
-    from geoforest.io.loggers._read import read_loggers
-    from geoforest.mobility._results import FixesResult
+    from geoforest.mobility._loggers.read import read_loggers
+    from geoforest.mobility._trips.results import FixesResult
 
     data = read_loggers(options, progress, workers=workers)
     result = FixesResult(data.fixes, data.rejected, data.files, identities=data.identities, notes=data.notes)
@@ -162,23 +160,23 @@ def fixes(options: LoggerOptions, progress: Progress, workers: int | None) -> Wo
 
 
 def utilisation(options: UseOptions, progress: Progress, workers: int | None) -> Work:
-    from geoforest.mobility._inputs import prepare_gps
-    from geoforest.mobility._utilisation_run import run_utilisation
+    from geoforest.mobility._tracks.inputs import prepare_gps
+    from geoforest.mobility._utilisation.job import run_utilisation
 
     inputs = prepare_gps(options, progress, workers=workers)
     return Work(lambda folder, workers, progress: _saved(run_utilisation(inputs, workers, progress), folder))
 
 
 def trips(options: TripOptions, progress: Progress, workers: int | None) -> Work:
-    from geoforest.mobility._inputs import prepare_gps
-    from geoforest.mobility._trips_run import run_trips
+    from geoforest.mobility._tracks.inputs import prepare_gps
+    from geoforest.mobility._trips.job import run_trips
 
     inputs = prepare_gps(options, progress, workers=workers)
     return Work(lambda folder, workers, progress: _saved(run_trips(inputs, workers, progress), folder))
 
 
 def adopt_labels(options: TripOptions, folder: Path) -> TripOptions:
-    from geoforest.io._labels import labelled_file, read_labels, refuse_losing_labels
+    from geoforest.mobility._places.labels import labelled_file, read_labels, refuse_losing_labels
 
     if (typed := labelled_file(folder)) is not None and options.labels is None:
         return replace(options, labels=typed)
@@ -188,35 +186,35 @@ def adopt_labels(options: TripOptions, folder: Path) -> TripOptions:
 
 
 def keep_place_notes(options: TripOptions, folder: Path, draft: Path) -> None:
-    from geoforest.mobility import _notes
+    from geoforest.mobility._places import notes as _notes
 
     _notes.keep_place_notes(folder, draft, options.place_radius_m)
 
 
 def cluster(options: ClusterOptions, *_: object) -> Work:
-    from geoforest.mobility._clusters import prepare_clusters
+    from geoforest.mobility._clusters.job import prepare_clusters
 
     job = prepare_clusters(options)
     return Work(lambda folder, workers, progress: _saved(job.run(workers, progress), folder))
 
 
 def risk(options: RiskOptions, *_: object) -> Work:
-    from geoforest.mobility._risk import run_risk
-    from geoforest.mobility._risk_inputs import prepare_risk
+    from geoforest.mobility._risk.inputs import prepare_risk
+    from geoforest.mobility._risk.job import run_risk
 
     inputs = prepare_risk(options)
     return Work(lambda folder, workers, progress: _saved(run_risk(inputs, options, workers, progress), folder))
 
 
 def check_people(options: RiskOptions) -> object:
-    from geoforest.mobility._risk_inputs import read_people_and_rules
+    from geoforest.mobility._risk.inputs import read_people_and_rules
 
     return read_people_and_rules(options)
 
 
 def capture(options: CaptureOptions, *_: object) -> Work:
-    from geoforest.io._folder import read_record
-    from geoforest.population._capture import prepare_capture
+    from geoforest.io.results.folder import read_record
+    from geoforest.population._capture.job import prepare_capture
 
     job = prepare_capture(options)
     if (
@@ -236,28 +234,28 @@ def check_captures(options: CaptureOptions) -> object:
 
 
 def survey(options: SurveyOptions, *_: object) -> Work:
-    from geoforest.population._survey import run_survey
+    from geoforest.population._survey.job import run_survey
 
     result = run_survey(options)
     return Work(lambda folder, *_: _saved(result, folder))
 
 
 def link(options: LinkOptions, *_: object) -> Work:
-    from geoforest.io._records import read_records
-    from geoforest.population._linkage import run_linkage
+    from geoforest.population._linkage.job import run_linkage
+    from geoforest.population._linkage.records import read_records
 
     records = read_records(options)
     return Work(lambda folder, *_: _saved(run_linkage(records, options), folder))
 
 
 def high_risk(options: HighRiskOptions, *_: object) -> Work:
-    from geoforest.population._high_risk import run_high_risk
+    from geoforest.population._high_risk.job import run_high_risk
 
     result = run_high_risk(options)
     return Work(lambda folder, *_: _saved(result, folder))
 
 
 def plan(options: PlanOptions, *_: object) -> Work:
-    from geoforest.population._planning import run_plan
+    from geoforest.population._planning.job import run_plan
 
     return Work(lambda folder, *_: _saved(run_plan(options), folder))

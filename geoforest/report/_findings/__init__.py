@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-from geoforest._facts import FEWEST_PEOPLE
+from geoforest._core.facts import FEWEST_PEOPLE
 from geoforest.report._findings import incidence, landscape, mobility, population
 from geoforest.report._findings.wording import Line
 from geoforest.report._results import Results

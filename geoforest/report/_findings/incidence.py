@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from geoforest._errors import counted
+from geoforest._core.errors import counted
 from geoforest.report._findings.wording import Line, interval_text
 from geoforest.report._results import Results
 
@@ -43,7 +43,7 @@ def seeking(results: Results) -> Iterator[Line]:
 
 
 def scan(results: Results) -> Iterator[Line]:
-    from geoforest.incidence import _scan_wording as wording  # loads the models, which other reports do not need
+    from geoforest.incidence._scan import wording  # loads the models, which other reports do not need
 
     table = results.table("scan", "rate_ratios")
     level = results.options("scan")["confidence"]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from geoforest._errors import counted
+from geoforest._core.errors import counted
 from geoforest.report._findings.wording import Line, duration_text
 from geoforest.report._results import Results, latest_forest
 

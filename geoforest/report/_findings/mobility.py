@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from geoforest._errors import counted
+from geoforest._core.errors import counted
 from geoforest.report._findings.wording import Line
 from geoforest.report._results import Results
 

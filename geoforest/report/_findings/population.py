@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from geoforest._errors import counted, some
+from geoforest._core.errors import counted, some
 from geoforest.report._findings.wording import Line, interval_text, number_text
 from geoforest.report._results import Results
 

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from geoforest._errors import counted
+from geoforest._core.errors import counted
 
 
 class Line(NamedTuple):

@@ -1,0 +1,1 @@
+"""What every job stands on: errors, options, tasks and geodesy. It reads no file."""

@@ -1,0 +1,136 @@
+"""Every decision about coordinate reference systems. Coordinates are always x (longitude) first."""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+import pyproj
+
+from geoforest._core.errors import InputError
+
+WGS84 = pyproj.CRS.from_epsg(4326)
+GEOD = pyproj.Geod(ellps="WGS84")
+Bounds = tuple[float, float, float, float]
+"""West, south, east, north."""
+
+# Beyond this distance from its central meridian a UTM zone stretches lengths by over 0.5%.
+_UTM_REACH_DEG = 6
+
+
+def parse_crs(value: Any) -> pyproj.CRS:
+    try:
+        return pyproj.CRS.from_user_input(value).to_2d()
+    except pyproj.exceptions.CRSError:
+        raise InputError(
+            f"'{str(value)[:80]}' is not a coordinate reference system. Give --crs as a code such as EPSG:32648."
+        ) from None
+
+
+@functools.lru_cache(maxsize=64)
+def _transformer(source: pyproj.CRS, target: pyproj.CRS) -> pyproj.Transformer:
+    return pyproj.Transformer.from_crs(source, target, always_xy=True)
+
+
+def transform(x: Any, y: Any, source: pyproj.CRS, target: pyproj.CRS) -> tuple[np.ndarray, np.ndarray]:
+    x, y = np.asarray(x, float), np.asarray(y, float)
+    if source == target or x.size == 0:
+        return x, y
+    if x.size == 1:  # pyproj would take a one-element array for a scalar, with a warning
+        moved = _transformer(source, target).transform(x.item(), y.item())
+        return np.full(x.shape, moved[0]), np.full(y.shape, moved[1])
+    return _transformer(source, target).transform(x, y)
+
+
+def transform_bounds(bounds: Bounds, source: pyproj.CRS, target: pyproj.CRS) -> Bounds:
+    """In degrees, bounds that cross the 180th meridian run on past 180."""
+    if source == target:
+        return bounds
+    west, south, east, north = _transformer(source, target).transform_bounds(*bounds)
+    if east < west and target.is_geographic:
+        east += 360
+    return west, south, east, north
+
+
+def central_meridian(crs: pyproj.CRS) -> float:
+    """The longitude at the middle of a projection. A map of the world is cut open opposite to it."""
+    projection = (crs.source_crs or crs if crs.is_bound else crs).coordinate_operation
+    for parameter in projection.params if projection else []:
+        if parameter.name.lower().startswith("longitude of"):
+            return math.degrees(float(parameter.value) * parameter.unit_conversion_factor)
+    return 0.0
+
+
+@functools.lru_cache(maxsize=64)
+def world_width(crs: pyproj.CRS) -> float | None:
+    """After how much of x the map repeats itself. Only degrees and cylindrical projections, such as Mercator, do.
+
+    >>> world_width(WGS84), round(world_width(pyproj.CRS(3857))), world_width(pyproj.CRS(32648))
+    (360.0, 40075017, None)
+    """
+    if crs.is_geographic:
+        return 360.0
+    if not crs.is_projected:
+        return None
+    lon = central_meridian(crs) + np.array([0, 90, 90])
+    (middle, on_equator, further_north), _ = transform(lon, [0, 0, 45], crs.geodetic_crs or WGS84, crs)
+    if np.isfinite(on_equator) and math.isclose(on_equator, further_north):
+        return float(4 * (on_equator - middle))
+    return None
+
+
+def could_be_degrees(bounds: Bounds) -> bool:
+    west, south, east, north = bounds
+    return west >= -181 and east <= 361 and south >= -91 and north <= 91
+
+
+def label_fault(crs: pyproj.CRS, bounds: Bounds, *, in_degrees: bool | None = None) -> str | None:
+    """What is wrong with a CRS, judged by the coordinates that it labels."""
+    extent = "x {0:.7g} to {2:.7g}, y {1:.7g} to {3:.7g}".format(*bounds)
+    if not (crs.is_geographic or crs.is_projected):
+        return f"its CRS '{crs.name}' is not tied to the Earth"
+    if crs.is_projected and (could_be_degrees(bounds) if in_degrees is None else in_degrees):
+        return f"its CRS is mislabelled: it says {crs.name}, but the coordinates ({extent}) are degrees"
+    if crs.is_geographic and not could_be_degrees(bounds):
+        if could_be_degrees((bounds[1], bounds[0], bounds[3], bounds[2])):
+            return f"longitude and latitude look swapped ({extent})"
+        return f"its CRS is mislabelled: it says {crs.name}, in degrees, but the coordinates ({extent}) are not"
+    return None
+
+
+def local_crs(lon: np.ndarray, lat: np.ndarray) -> pyproj.CRS:
+    """A plane in metres for some points: their UTM zone, or an equidistant one if they range far beyond it."""
+    middle_lon, middle_lat = (float(np.quantile(values, 0.5, method="lower")) for values in (lon, lat))
+    zone = int((middle_lon + 180) // 6) % 60 + 1
+    from_meridian = np.abs((lon - (zone * 6 - 183) + 180) % 360 - 180)
+    if from_meridian.max() <= _UTM_REACH_DEG and abs(middle_lat) <= 84:
+        return _epsg((32600 if middle_lat >= 0 else 32700) + zone)
+    return pyproj.CRS(proj="aeqd", lon_0=round(middle_lon, 2), lat_0=round(middle_lat, 2), datum="WGS84")
+
+
+_epsg = functools.cache(pyproj.CRS.from_epsg)
+
+
+def earth_centred(lon: Any, lat: Any) -> np.ndarray:
+    """Points on the ellipsoid in metres, one per row. Straight lines between them are geodesic to 1 mm at 10 km."""
+    lon, lat = np.radians(lon), np.radians(lat)
+    normal = GEOD.a / np.sqrt(1 - GEOD.es * np.sin(lat) ** 2)
+    from_axis = normal * np.cos(lat)
+    return np.stack([from_axis * np.cos(lon), from_axis * np.sin(lon), normal * (1 - GEOD.es) * np.sin(lat)], axis=-1)
+
+
+def distance_m(lon: Any, lat: Any, other_lon: Any, other_lat: Any) -> np.ndarray:
+    """Geodesic distances between arrays that broadcast."""
+    arrays = [np.array(values, float) for values in np.broadcast_arrays(lon, lat, other_lon, other_lat)]
+    if arrays[0].size == 1:
+        return np.full(arrays[0].shape, GEOD.inv(*(values.item() for values in arrays))[2])
+    return GEOD.inv(arrays[0], arrays[1], arrays[2], arrays[3])[2]
+
+
+def ring(lon: float, lat: float, radius_m: float, vertices: int) -> tuple[np.ndarray, np.ndarray]:
+    """Points at a geodesic distance from a centre, anticlockwise from north."""
+    azimuths = -360 * np.arange(vertices) / vertices
+    ring_lon, ring_lat, _ = GEOD.fwd(
+        np.full(vertices, lon), np.full(vertices, lat), azimuths, np.full(vertices, radius_m)
+    )
+    return ring_lon, ring_lat

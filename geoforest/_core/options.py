@@ -1,0 +1,208 @@
+"""How options are declared, and how what the user typed becomes their values."""
+
+import dataclasses
+import re
+import typing
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import MISSING, dataclass
+from typing import Annotated, Any, ClassVar, TypeVar
+
+from annotated_types import Ge, Gt, Le, MinLen
+
+from geoforest._core.errors import Faults, suggest
+
+Source = Any
+"""A path, or the object in memory: a DataFrame, a GeoDataFrame or an open rasterio dataset."""
+Positive = Annotated[float, Gt(0), Le(1e9)]
+NotNegative = Annotated[float, Ge(0), Le(1e9)]
+Percent = Annotated[float, Ge(0), Le(100)]
+Share = Annotated[float, Ge(0), Le(1)]
+Confidence = Annotated[float, Ge(0.5), Le(0.9999)]
+Seed = Annotated[int, Ge(0), Le(2**31 - 1)]
+Year = Annotated[int, Ge(1900), Le(2100)]
+NOT_EMPTY = MinLen(1)
+Filter = dict[str, tuple[str, ...]] | None
+
+O = TypeVar("O", bound="ReadingOptions")  # noqa: E741
+
+
+def option(default: Any, help: str, *, example: Any = None, metavar: str | None = None) -> Any:
+    """`example` stands in the template study file for an option that has no default."""
+    return dataclasses.field(default=default, metadata={"help": help, "example": example, "metavar": metavar})
+
+
+def named_parts(help: str, example: Any) -> Any:
+    """Tables within a section, each of which overrules the section's keys. A command line cannot give them."""
+    return dataclasses.field(default=None, metadata={"help": help, "example": example, "parts": True})
+
+
+def source(kind: str, help: str, example: str, *, required: bool = False) -> Any:
+    """An input. `kind` is raster, vector, vectors, table, tables or files."""
+    metadata = {"help": help, "example": example, "metavar": kind.upper(), "source": kind}
+    return dataclasses.field(default=MISSING if required else None, metadata=metadata)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadingOptions:
+    __pydantic_config__: ClassVar[Any] = {"allow_inf_nan": False, "coerce_numbers_to_str": True}
+    COLUMN_ROLES: ClassVar[tuple[str, ...]] = ()
+
+    columns: dict[str, str] | None = option(
+        None,
+        "Your names for columns, as role=name. A role such as villages.lon applies to one input alone.",
+        example={"lon": "E", "lat": "N"},
+        metavar="ROLE=NAME,...",
+    )
+    crs: Any = option(
+        None, "CRS of x and y columns, and of vector files whose own is missing.", example="EPSG:32648", metavar="CRS"
+    )
+    encoding: str | None = option(None, "Encoding of text files that are not Unicode.", example="cp874", metavar="NAME")
+
+    def reading(self, input_name: str) -> dict[str, Any]:
+        """The keywords for reading one input. `villages.lon` applies to villages alone, `lon` to every input."""
+        columns, prefix = self.columns or {}, f"{input_name}."
+        general = {role: name for role, name in columns.items() if "." not in role}
+        own = {role.removeprefix(prefix): name for role, name in columns.items() if role.startswith(prefix)}
+        return {"columns": general | own, "crs": self.crs, "encoding": self.encoding}
+
+    def parts(self) -> Mapping[str, "ReadingOptions"]:
+        """The options of each named part of a section that has parts with inputs of their own."""
+        return {}
+
+    def conflicts(self) -> Iterable[str]:
+        """Faults that lie between options."""
+        inputs = [field.name for field in source_fields(type(self))]
+        known = [*self.COLUMN_ROLES, *(f"{name}.{role}" for name in inputs for role in self.COLUMN_ROLES)]
+        for role in self.columns or {}:
+            if role not in known:
+                yield f"--columns: '{role}' is not a role. {suggest(role, known if '.' in role else self.COLUMN_ROLES)}"
+
+
+def takes_several(field: dataclasses.Field[Any]) -> bool:
+    return field.metadata.get("source") in ("raster", "files", "tables", "vectors")
+
+
+def source_fields(options: type[ReadingOptions]) -> list[dataclasses.Field[Any]]:
+    return [field for field in dataclasses.fields(options) if "source" in field.metadata]
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def validated(options: type[O], given: Mapping[str, Any], spell: Callable[[str], str] = str) -> O:
+    """Check and convert values, naming every fault. `spell` writes an option's name as the user would."""
+    faults = Faults()
+    result = validated_as_far_as_possible(options, given, spell, faults)
+    faults.stop_if_any()
+    assert result is not None
+    return result
+
+
+def validated_as_far_as_possible(
+    options: type[O], given: Mapping[str, Any], spell: Callable[[str], str], faults: Faults
+) -> O | None:
+    """Defaults stand in for faulty values, which are added to `faults`. None if the options cannot work even so."""
+    import pydantic
+
+    fields = {field.name: field for field in dataclasses.fields(options)}
+    values = {}
+    for name, value in given.items():
+        if name not in fields:
+            faults.add(f"{spell(name)} is not known. {suggest(name, fields)}")
+        elif value is not None:
+            try:
+                values[name] = _shaped(value, fields[name].type)
+            except ValueError as error:
+                faults.add(f"{spell(name)}: {value!r} {error}.")
+    for _ in range(2):
+        try:
+            result = pydantic.TypeAdapter(options).validate_python(values)
+        except pydantic.ValidationError as error:
+            for problem in error.errors():
+                name = str(problem["loc"][0])
+                advice = fields[name].metadata["help"]
+                if problem["type"] != "missing" and name in values:
+                    faults.add(f"{spell(name)}: {problem['input']!r} cannot be used. {problem['msg']}. ({advice})")
+                    del values[name]
+                elif given.get(name) is None:
+                    faults.add(f"{spell(name)} is missing. Give it: {advice}")
+        else:
+            conflicts = list(result.conflicts())
+            for message in conflicts:
+                faults.add(message)
+            return None if conflicts else result
+    return None
+
+
+def bare_type(annotation: Any) -> Any:
+    """A type without its range and without None."""
+    while typing.get_origin(annotation) is Annotated or type(None) in typing.get_args(annotation):
+        annotation = typing.get_args(annotation)[0]
+    return annotation
+
+
+def _shaped(value: Any, annotation: Any, separator: str = ",") -> Any:
+    """Make lists and tables from the text that a command line gives, and from single values.
+
+    >>> _shaped("2013-2015, 2018", tuple[int, ...]), _shaped("a=x|y,b=z", dict[str, tuple[str, ...]])
+    ((2013, 2014, 2015, '2018'), {'a': ('x', 'y'), 'b': ('z',)})
+    """
+    annotation = bare_type(annotation)
+    kind, parts = typing.get_origin(annotation), typing.get_args(annotation)
+    if annotation is Any:
+        return value
+    if kind is dict:
+        if isinstance(value, str):
+            pairs = [item.partition("=") for item in _split(value, ",") if item.strip()]
+            if not all(name.strip() and setting.strip() for name, _, setting in pairs):
+                raise ValueError("is not of the form name=value,name=value")
+            if len({name.strip() for name, _, _ in pairs}) < len(pairs):
+                raise ValueError("has a name twice; write several values as name=a|b")
+            value = {name.strip(): setting.strip() for name, _, setting in pairs}
+        if not isinstance(value, Mapping):
+            return value
+        return {name: _shaped(setting, parts[1], "|") for name, setting in _dotted(value).items()}
+    if kind is tuple:
+        items = (
+            _split(value, separator) if isinstance(value, str) else value if isinstance(value, Iterable) else [value]
+        )
+        shaped = [_shaped(item, parts[0]) for item in items if not isinstance(item, str) or item.strip()]
+        return tuple(number for item in shaped for number in (_run(item) if bare_type(parts[0]) is int else [item]))
+    if isinstance(value, bool) and annotation is not bool:
+        raise ValueError("is true or false, where a number or a name is needed")
+    if isinstance(value, str):
+        return value.strip().lower() if kind is typing.Literal else value.strip()
+    return value.item() if hasattr(value, "item") and getattr(value, "ndim", 1) == 0 else value
+
+
+def _split(text: str, separator: str) -> list[str]:
+    """A separator within brackets belongs to its item, as in a rule or a formula's term.
+
+    >>> _split("age > 30,job in ['a', 'b']", ",")
+    ['age > 30', "job in ['a', 'b']"]
+    """
+    items: list[str] = []
+    for part in text.split(separator):
+        if items and sum(map(items[-1].count, "([")) > sum(map(items[-1].count, ")]")):
+            items[-1] += separator + part
+        else:
+            items.append(part)
+    return items
+
+
+def _dotted(table: Mapping[str, Any]) -> dict[str, Any]:
+    """TOML reads the key villages.lon as a table within a table."""
+    flat: dict[str, Any] = {}
+    for name, value in table.items():
+        flat |= (
+            {f"{name}.{key}": inner for key, inner in value.items()} if isinstance(value, Mapping) else {name: value}
+        )
+    return flat
+
+
+def _run(item: Any) -> Iterable[Any]:
+    match = re.fullmatch(r"(\d{1,4}) ?[-:\u2013] ?(\d{1,4})", item) if isinstance(item, str) else None
+    if match and int(match[1]) > int(match[2]):
+        raise ValueError("runs backwards; put the smaller number first")
+    return range(int(match[1]), int(match[2]) + 1) if match else [item]

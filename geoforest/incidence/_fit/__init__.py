@@ -1,0 +1,1 @@
+"""One generalised additive model."""

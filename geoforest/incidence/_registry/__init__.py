@@ -1,0 +1,1 @@
+"""From a case registry to counts by village and month."""

@@ -1,0 +1,167 @@
+"""A case registry: a row for each patient tested, or for each tally, with the date, the village and the result."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geoforest._core.errors import Faults, counted, warn
+from geoforest._core.facts import describe, describe_column, describe_values
+from geoforest.incidence._registry.dates import with_whole_dates
+from geoforest.incidence._registry.options import RegistryOptions
+from geoforest.incidence._registry.species import RESULT_NAMES, read_species
+from geoforest.io.plausible import likely_cause, possible_range, usual_range
+from geoforest.io.tables.ages import find_age, years_of_age
+from geoforest.io.tables.answers import folded, is_answered, read_categories, read_sexes
+from geoforest.io.tables.languages import month_number
+from geoforest.io.tables.opening import open_table
+from geoforest.io.tables.table import Table
+from geoforest.io.tables.tallies import doubt_unnamed_tallies, doubt_unused_counts, find_counts
+from geoforest.io.tables.values import yes_no
+from geoforest.io.times.parsing import days_as_written, years_of
+
+_DATE_NAMES = ("testdate", "dateoftest", "visitdate", "dateofvisit", "consultationdate")
+FACILITY_NAMES = ("facility", "healthfacility", "healthcenter", "healthcentre", "facilityname")
+_MOST_PATIENTS_USUALLY = 1000
+_MOST_PATIENTS = 10**7
+
+
+def read_registry(options: RegistryOptions) -> pd.DataFrame:
+    sources = options.records if isinstance(options.records, list | tuple) else [options.records]
+    faults = Faults()
+    parts = [faults.attempt(_read_one, source, options) for source in sources]
+    faults.stop_if_any()
+    return pd.concat(parts, ignore_index=True)
+
+
+def _read_one(source: Any, options: RegistryOptions) -> pd.DataFrame:
+    columns = options.reading("records")["columns"]
+    names = (*_DATE_NAMES, *RESULT_NAMES, *options.results)
+    table = open_table(
+        source, "registry", options.COLUMN_ROLES, columns=columns, encoding=options.encoding, other_names=names
+    )
+    village = _village_name(table)
+    code = table.find("village_id")
+    faults = Faults()
+    dates = faults.attempt(_dates, table, options)
+    if village is None and code is None:
+        faults.add(str(table.lacks("village")))
+    species = faults.attempt(read_species, table, options)
+    faults.stop_if_any()
+    named = {
+        "village": village, "code": code, "district": table.find("district"), "province": table.find("province"),
+        "facility": table.find("facility_id", FACILITY_NAMES),
+    }  # fmt: skip
+    values: dict[str, Any] = {
+        key: "" if at is None else table.text(at).str.replace(r"\s+", " ", regex=True) for key, at in named.items()
+    }
+    age, sex, job = find_age(table), table.find("sex"), table.find("occupation")
+    if age is not None:  # it serves only to describe the unmatched, so an unreadable one need not stop the run
+        values["age"] = years_of_age(table, age, is_answered(table, age, options.missing))
+        describe_values(table.name, table.header[age], values["age"], unit="years")
+    if sex is not None:
+        values["sex"] = read_sexes(table, sex, options.missing)
+    if job is not None:
+        values["occupation"] = read_categories(table, job, options.missing)
+    file = re.split(r"[/\\]", table.name)[-1]
+    values |= {"species": species, **dates}
+    records = pd.DataFrame({"file": file, "line": table.cells.index, **values}, index=table.cells.index)
+    records["patients"] = _patients(table, records, used=[*named.values(), age, sex, job])
+    return records
+
+
+def _village_name(table: Table) -> int | None:
+    if "village" in table.renamed:
+        return table.find("village")
+    column = table.named("village", "villagename", "homevillage", "ban", "ບ້ານ")
+    if column is not None:
+        describe_column(table.name, "village", table.header[column])
+    return column
+
+
+def _patients(table: Table, records: pd.DataFrame, used: list[int | None]) -> np.ndarray:
+    """How many patients each row stands for."""
+    species = records["species"].to_numpy()
+    column = find_counts(table)
+    if column is not None and "count" not in table.renamed and _counts_something_else(table, column, species):
+        column = None
+    if column is None:
+        remedy = "give --columns count={}"
+        if not doubt_unused_counts(table, remedy):
+            doubt_unnamed_tallies(table, remedy, records, used)
+        return np.ones(len(table), np.int64)
+    patients = table.numbers(column, whole=True)
+    table.refuse(patients > _MOST_PATIENTS, column, "a number of patients", "Correct it, or rename the column.")
+    return patients.astype(np.int64)
+
+
+def _counts_something_else(table: Table, column: int, species: np.ndarray) -> bool:
+    """A count of parasites is large, or is absent from every negative test."""
+    numbers = np.nan_to_num(table.signed_numbers(table.cells[column]))
+    is_negative = species == 0
+    return bool(np.median(numbers) > _MOST_PATIENTS_USUALLY or (is_negative.any() and not numbers[is_negative].any()))
+
+
+def _dates(table: Table, options: RegistryOptions) -> dict[str, np.ndarray]:
+    """Each row's `date` or NaT, and whether it lacks one because the date written is `far` from any likely year."""
+    column = table.find("date", _DATE_NAMES)
+    if column is None:
+        table, column = _dates_from_parts(table), 0
+    earliest, latest = usual_range("year")
+    may_be_old = options.start is not None and options.start.year < earliest
+    days, unread = days_as_written(with_whole_dates(table, column, may_be_old=may_be_old), column, options.date_order)
+    if np.isnat(days).all():
+        table.refuse(np.isnat(days), column, "a date", "Write it like 2016-07-01.")
+    if unread.any():
+        warn(f"{table.name}: {counted(unread.sum(), 'date')} cannot be read, such as {_first(table, column, unread)}.")
+
+    if options.start is not None:  # an old registry is meant, then
+        earliest = np.clip(options.start.year, possible_range("year")[0], earliest)
+    years = years_of(days)
+    far = (years < earliest) | (years > latest)
+    if far.any():
+        cause = likely_cause("year", years[far][0])
+        if (far | np.isnat(days)).all():
+            table.refuse(far, column, f"a date from {earliest:.0f} to {latest:.0f}", cause)
+        warn(
+            f"{table.name}: {counted(far.sum(), 'date is', 'dates are')} not from {earliest:.0f} to {latest:.0f}, such "
+            f"as {_first(table, column, far)}. {cause}"
+        )
+    days[far] = np.datetime64("NaT")
+    table.describe_values(column, days)
+    months = days[~np.isnat(days)].astype("datetime64[M]")
+    describe(table.name, period=(months.min(), months.max()))
+    return {"date": days, "far": far}
+
+
+def _first(table: Table, column: int, rows: np.ndarray) -> str:
+    return f"{table.text(column)[rows].iloc[0]!r} ({table.row_word} {table.cells.index[rows][0]})"
+
+
+def _dates_from_parts(table: Table) -> Table:
+    """A table of one column, from the columns year, month and perhaps day."""
+    year, month, day = (table.find(role) for role in ("year", "month", "day"))
+    if year is None or month is None:
+        raise table.lacks("date")
+    months = table.text(month).map(lambda word: str(month_number(word) or word))
+    dates = table.text(year) + "/" + months + "/" + ("1" if day is None else table.text(day))
+    name = ", ".join(table.header[column] for column in (year, month, day) if column is not None)
+    table.refuse(~table.text(year).str.fullmatch(r"(?:\d{4})?"), year, "a year", "Write it with four digits.")
+    return replace(table, header=[name], cells=pd.DataFrame({0: dates.mask(table.text(year) == "", "")}))
+
+
+def read_reports(options: RegistryOptions) -> set[tuple[str, int]]:
+    """Each facility and month, counted from the year 0, for which a report came in."""
+    roles, columns = ("facility_id", "year", "month"), options.reading("reports")["columns"]
+    table = open_table(options.reports, "reports", roles, columns=columns, encoding=options.encoding)
+    if (facility := table.find("facility_id", FACILITY_NAMES)) is None:
+        raise table.lacks("facility_id")
+    year = table.years(table.require("year"))
+    month = table.months(table.require("month"))
+    came = np.ones(len(table), bool)
+    if (said := table.named("reported")) is not None:
+        table.refuse(np.isnan(yes_no(table.cells[said])), said, "yes or no", "Fill it in.")
+        came = yes_no(table.cells[said]) == 1
+    return set(zip(folded(table.ids(facility))[came], (12 * year + month - 1)[came].astype(int).tolist(), strict=True))

@@ -1,0 +1,1 @@
+"""Rate ratios for forest loss, by radius and lag."""

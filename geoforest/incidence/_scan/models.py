@@ -1,0 +1,149 @@
+"""One model of a scan: its formula, its fit, and the row that describes it."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from geoforest._core.errors import InputError, holding_warnings
+from geoforest.incidence._fit.job import has_smooth, partial_effects
+from geoforest.incidence._scan.panel import Exposure
+from geoforest.incidence._scan.shocks import Shocks, choose_reach
+from geoforest.incidence._scan.variation import FAR_BEYOND, identifying_sd
+from geoforest.stats import Bases, GamFit, fit_gam
+from geoforest.stats._gam import rough_reml
+
+STRUCTURE = ("s(t)", "s(lon, lat)", 's(village_id, bs="re")')
+
+
+class Model(NamedTuple):
+    region: str
+    outcome: str
+    analysis: str
+    """climate, reach, loss, cover, unadjusted_offset, nonlinear, previous_months or shock_check"""
+    subject: str
+    """The column whose effect is sought."""
+    response: str
+    terms: Sequence[str]
+    """Besides those of time, place, village and shocks."""
+    offset: str = "pop_seek"
+    shocks: Shocks | None = None
+    exposure: Exposure | None = None
+    complete: Sequence[str] = ()
+    """Further columns that a row must have, so that AICs are of the same rows."""
+    is_primary: bool = False
+    previous_months: int | None = None
+    """Given only where the number of earlier months is what is compared."""
+
+    @property
+    def formula(self) -> str:
+        terms = [*self.terms, *STRUCTURE, *(self.shocks.terms if self.shocks else ())]
+        return f"{self.response} ~ {' + '.join(terms)} + offset(log({self.offset}))"
+
+
+class Fitted(NamedTuple):
+    model: Model
+    row: dict[str, Any]
+    effects: pd.DataFrame | None = None
+    autocorrelation: pd.DataFrame | None = None
+    coefficients: pd.DataFrame | None = None
+    shock_sizes: pd.DataFrame | None = None
+
+
+class Fitter:
+    """Fits a chain of like models, each from the one before. Chains are fixed, so the workers change no result."""
+
+    def __init__(self, rows: pd.DataFrame, confidence: float) -> None:
+        self._regions = dict(list(rows.groupby("region")))
+        self._confidence = confidence
+        self._bases = Bases()
+
+    def __call__(self, chain: Sequence[Model]) -> list[Fitted]:
+        if chain[0].analysis == "reach":
+            return [Fitted(self._with_best_reach(model), {}) for model in chain]
+        return list(self._fit_each(chain))
+
+    def _fit(self, model: Model, start: GamFit | None) -> GamFit:
+        rows = self._regions[model.region]
+        if model.complete:
+            rows = rows.dropna(subset=model.complete)
+        with holding_warnings():  # the table has each fit's note
+            fit = fit_gam(model.formula, rows, confidence=self._confidence, bases=self._bases, start=start)
+            if not fit.converged and start is not None:
+                fit = fit_gam(model.formula, rows, confidence=self._confidence, bases=self._bases)
+        return fit
+
+    def _fit_each(self, chain: Sequence[Model]) -> Iterator[Fitted]:
+        start = None
+        for model in chain:
+            try:
+                fit = self._fit(model, start)
+            except InputError as error:
+                yield Fitted(model, {"status": "not fitted", "converged": False, "note": " ".join(error.faults)})
+                continue
+            start = fit if fit.converged else None
+            yield _described(model, fit, self._regions[model.region])
+
+    def _with_best_reach(self, model: Model) -> Model:
+        start = None
+
+        def criterion(shocks: Shocks) -> float:
+            nonlocal start
+            try:
+                formula = model._replace(shocks=shocks).formula
+                start = rough_reml(formula, self._regions[model.region], bases=self._bases, start=start)
+            except InputError:  # the models of loss will fail too, and say why
+                return np.inf
+            return start.reml if start.converged else np.inf
+
+        assert model.shocks is not None
+        return model._replace(shocks=choose_reach(model.shocks, criterion))
+
+
+def _described(model: Model, fit: GamFit, rows: pd.DataFrame) -> Fitted:
+    row = {
+        "status": "ok" if fit.converged else "not converged",
+        "converged": fit.converged,
+        "aic": fit.aic,
+        "reml": fit.reml,
+        "theta": fit.theta,
+        "edf_total": fit.edf_total,
+        "rows": fit.n_used,
+        "note": fit.note,
+    }
+    if model.analysis == "nonlinear" and has_smooth(fit, smooth := f"s({model.subject})"):
+        curve = fit.partial(smooth, points=40).rename(columns={model.subject: "x"})
+        return Fitted(model, row, curve.assign(edf=fit.edf[smooth]))
+    if model.exposure is not None:
+        row |= _ratio(model.exposure, fit, rows)
+    if model.analysis == "previous_months":
+        return Fitted(model, row, autocorrelation=fit.autocorrelation("village_id", "t"))
+    if not model.is_primary:
+        return Fitted(model, row)
+    own_terms = fit.coefficients[~fit.coefficients["term"].isin(["(Intercept)", model.subject])]
+    smooths = fit._smooths  # without p-values, which take time
+    shock_sizes = smooths.loc[smooths["term"].str.startswith("shock("), ["term", "sd", "edf"]]
+    return Fitted(model, row, partial_effects(fit), fit.autocorrelation("village_id", "t"), own_terms, shock_sizes)
+
+
+def _ratio(exposure: Exposure, fit: GamFit, rows: pd.DataFrame) -> dict[str, Any]:
+    """The log rate ratio for one unit of the exposure, and whether the data show a change of that size."""
+    found = fit.coefficients.set_index("term").reindex([exposure.column]).iloc[0]
+    if np.isnan(found["se"]):
+        why = f"{exposure.column} does not vary, or no case tells of its effect."
+        return {"status": "no estimate", "note": f"{why} {fit.note}".strip()}
+    spread = identifying_sd(rows.loc[fit.fitted.dropna().index], exposure.column)
+    ratio = {
+        "estimate": exposure.unit * found["estimate"],
+        "se": exposure.unit * found["se"],
+        "exposure_sd": spread,
+        "extrapolated": exposure.unit > FAR_BEYOND * spread,
+    }
+    if ratio["extrapolated"]:
+        why = (
+            f"The ratio is for {exposure.unit:g} point, but apart from place and year {exposure.column} varies by only "
+            f"{spread:.2g} (SD). It is extrapolated: do not quote it."
+        )
+        ratio["note"] = f"{why} {fit.note}".strip()
+    return ratio

@@ -1,0 +1,118 @@
+"""Which models a scan fits, in chains of models that are alike."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import pandas as pd
+
+from geoforest.incidence._scan.models import Model
+from geoforest.incidence._scan.options import ScanOptions
+from geoforest.incidence._scan.panel import FIXED, OUTCOMES, SERIES, VARIANTS, Exposure, Panel
+from geoforest.incidence._scan.shocks import Shocks
+
+_LONGEST_COVER_LAG = 3
+_MONTHS_COMPARED = (0, 1, 2)
+
+
+def _varies(column: pd.Series) -> bool:
+    """By more than rounding error, if it holds numbers."""
+    if column.dtype.kind != "f":
+        return column.nunique() > 1
+    return bool(column.max() - column.min() > 1e-9 * column.abs().max())
+
+
+class Group(NamedTuple):
+    region: str
+    outcome: str
+
+
+@dataclass(frozen=True)
+class Plan:
+    options: ScanOptions
+    panel: Panel
+    groups: list[Group]
+    """In each region, the primary outcome comes first."""
+    losses: list[Exposure]
+    primary: Exposure
+    cover_radius_km: float
+
+    def _varying(self, region: str, names: Sequence[str]) -> list[str]:
+        rows = self.panel.rows
+        in_region = rows["region"] == region
+        return [name for name in names if name in rows and _varies(rows.loc[in_region, name])]
+
+    def _earlier_months(self, group: Group, months: int) -> list[str]:
+        if not self.panel.is_monthly:
+            return []
+        return [f"s(log1p({OUTCOMES[group.outcome]}_prev{back}))" for back in range(1, months + 1)]
+
+    def _own_terms(self, region: str) -> list[str]:
+        return [each.term for each in self.panel.adjustments if self._varying(region, [each.column])]
+
+    def climate_chains(self, group: Group) -> Iterator[list[Model]]:
+        """Table 1.7: each variant alone, beside time, place and village."""
+        response = OUTCOMES[group.outcome]
+        for series in SERIES:
+            if names := self._varying(group.region, [series + variant for variant in VARIANTS]):
+                yield [Model(*group, "climate", name, response, [f"s({name})"], complete=names) for name in names]
+
+    def reach_model(self, group: Group, first: Shocks) -> Model:
+        """The model that settles the shocks' reach. It has no forest term, so the radii scanned do not alter it."""
+        terms = [*self._own_terms(group.region), *self._earlier_months(group, self.options.previous_months)]
+        return Model(*group, "reach", "", OUTCOMES[group.outcome], terms, shocks=first)
+
+    def forest_chains(self, group: Group, climate: list[str], shocks: Shocks | None) -> Iterator[list[Model]]:
+        options = self.options
+        covariates = [f"s({name})" for name in [*self._varying(group.region, FIXED), *climate]]
+        covariates += self._own_terms(group.region)
+
+        def model(analysis: str, exposure: Exposure, months: int = options.previous_months) -> Model:
+            terms = [f"s({exposure.column})" if analysis == "nonlinear" else exposure.column]
+            if analysis != "cover":
+                baseline = Exposure("cover_pct", self.cover_radius_km, exposure.lag_years, 0).column
+                terms += [f"s({name})" for name in self._varying(group.region, [baseline])]
+            return Model(
+                *group,
+                analysis,
+                exposure.column,
+                OUTCOMES[group.outcome],
+                [*terms, *covariates, *self._earlier_months(group, months)],
+                offset="population" if analysis == "unadjusted_offset" else "pop_seek",
+                shocks=shocks if options.shocks else None,
+                exposure=exposure,
+                is_primary=self.leads(group) and analysis == "loss" and exposure == self.primary,
+            )
+
+        for analysis, exposures in self._exposures(group).items():
+            ordered = sorted(exposures, key=lambda each: (each.min_cover, each.radius_km, each.lag_years))
+            for _, alike in itertools.groupby(ordered, key=lambda each: each.min_cover):
+                yield [model(analysis, exposure) for exposure in alike]
+        if self.leads(group) and self.panel.is_monthly and options.compare_months:
+            same_rows = [f"{OUTCOMES[group.outcome]}_prev{back}" for back in _MONTHS_COMPARED[1:]]
+            yield [
+                model("previous_months", self.primary, months)._replace(complete=same_rows, previous_months=months)
+                for months in _MONTHS_COMPARED
+            ]
+        if self.leads(group) and not options.shocks:
+            yield [model("shock_check", self.primary)._replace(shocks=shocks)]
+
+    def leads(self, group: Group) -> bool:
+        return group == next(each for each in self.groups if each.region == group.region)
+
+    def _exposures(self, group: Group) -> dict[str, list[Exposure]]:
+        """By analysis. Only a region's leading outcome gets every threshold, cover and the other offset."""
+        options = self.options
+        lowest = min(exposure.min_cover for exposure in self.losses)
+        plain = [exposure for exposure in self.losses if exposure.min_cover == lowest]
+        radii = {exposure.radius_km for exposure in plain}
+        analyses = {"loss": self.losses if self.leads(group) or options.species_by_threshold else plain}
+        if self.leads(group) and options.cover_models:
+            covers = [each for each in self.panel.exposures if each.metric == "cover_pct" and each.radius_km in radii]
+            analyses["cover"] = [each for each in covers if each.lag_years <= _LONGEST_COVER_LAG]
+        if self.leads(group) and options.unadjusted_offset and self.panel.has_seeking:
+            analyses["unadjusted_offset"] = plain
+        if options.nonlinear:
+            analyses["nonlinear"] = plain
+        return analyses

@@ -1,0 +1,67 @@
+"""The sentences that the scan's summary and the report share. They take the table of rate ratios of any release."""
+
+import pandas as pd
+
+from geoforest._core.errors import counted
+
+USUAL_PRIMARY = {"radius_km": 30, "lag_years": 1, "min_cover": 0}
+"""The model that the dissertation reports first."""
+WITH_SHOCKS = "local shocks"
+AS_PUBLISHED = "no shocks"
+_INCIDENCES = {"all": "incidence", "pf": "incidence of P. falciparum", "pv": "incidence of P. vivax"}
+
+
+def primary_rows(table: pd.DataFrame) -> pd.DataFrame:
+    """Each region's primary model. In a table that marks none, it is the nearest to the dissertation's."""
+    if "primary" in table:
+        return table[table["primary"]]
+    loss = table[table["analysis"] == "loss"]
+    distances = (loss[list(USUAL_PRIMARY)] - pd.Series(USUAL_PRIMARY)).abs()
+    nearest_first = distances.sort_values(list(USUAL_PRIMARY), kind="stable").index
+    return loss.loc[nearest_first].drop_duplicates("region").sort_index()
+
+
+def area_text(radius_km: float) -> str:
+    """
+    >>> area_text(30), area_text(0)
+    ('within 30 km', 'in the zone')
+    """
+    return f"within {radius_km:g} km" if radius_km else "in the zone"
+
+
+def primary_sentence(row: pd.Series, confidence: float) -> str:
+    lead = "Primary model" if row["region"] == "all" else f"Primary model in {row['region']}"
+    dense = f" of cover above {row['min_cover']:g}%" if row["min_cover"] else ""
+    loss = f"loss{dense} {area_text(row['radius_km'])} over the previous {counted(row['lag_years'], 'year')}"
+    if row["status"] != "ok":
+        return f"{lead}: no rate ratio for {loss}, because its status is '{row['status']}'."
+    return (
+        f"{lead}: each 0.1 point of {loss} goes with {row['irr']:.3f} times the {_INCIDENCES[row['outcome']]} "
+        f"({confidence * 100:g}% interval {row['ci_low']:.3f} to {row['ci_high']:.3f})."
+        + (" This is extrapolated: loss varies far less than that." if row.get("extrapolated", False) else "")
+    )
+
+
+def has_shocks(table: pd.DataFrame) -> bool:
+    return "model" in table and bool((table["model"] == WITH_SHOCKS).all())
+
+
+def model_sentence(table: pd.DataFrame) -> str:
+    if has_shocks(table):
+        return "The models allow for local shocks, such as outbreaks and campaigns."
+    return (
+        "The models are Equation 1.2 as published, with no shocks. Where there are outbreaks or campaigns, their "
+        "intervals are too narrow."
+    )
+
+
+def extrapolation_caution(table: pd.DataFrame) -> str:
+    """Empty if no ratio is extrapolated."""
+    if "extrapolated" not in table or not len(flagged := table[table["extrapolated"]]):
+        return ""
+    kinds = flagged[["metric", "radius_km"]].drop_duplicates().itertuples(index=False)
+    named = ", ".join(f"{metric.removesuffix('_pct')} {area_text(radius)}" for metric, radius in kinds)
+    return (
+        f"{counted(len(flagged), 'ratio is', 'ratios are')} extrapolated, and should not be quoted ({named}): the "
+        "unit is far larger than the differences that the data show."
+    )

@@ -1,0 +1,1 @@
+"""What several incidence jobs use."""

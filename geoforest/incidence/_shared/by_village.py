@@ -1,0 +1,90 @@
+"""Tables of numbers by village, and perhaps by year and month, as one stage hands them to the next."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geoforest._core.errors import InputError, some
+from geoforest._core.options import ReadingOptions
+from geoforest.io.tables.answers import read_categories, read_numbers
+from geoforest.io.tables.table import Table
+from geoforest.io.vectors.layers import open_attributes
+
+_OTHER_IDS = ("village", "zone_id", "zone_code", "id", "code")
+
+
+def open_villages(options: ReadingOptions, key: str, roles: Iterable[str] = ()) -> Table:
+    """The input of this name, as a table or as the attributes of a layer. Positions are not needed."""
+    return open_attributes(
+        getattr(options, key), key, "point", ("village_id", "zone_id", *roles), **options.reading(key)
+    )
+
+
+def village_column(table: Table) -> int:
+    column = table.find("village_id", also=_OTHER_IDS)
+    if column is None:
+        raise table.lacks("village_id")
+    return column
+
+
+def by_village(
+    table: Table, keys: Sequence[str] = (), needed: Sequence[str] = (), optional: Sequence[str] = ()
+) -> pd.DataFrame:
+    """Indexed by village_id and the numeric `keys`, which together must be unique."""
+    column = village_column(table)
+    found: dict[str, Any] = {"village_id": table.ids(column)}
+    for key in keys:
+        found[key] = read_key(table, key)
+    repeated = pd.DataFrame(found).duplicated(keep=False)
+    table.refuse(repeated, column, f"given once{' for each ' + some(keys) if keys else ''}", "Keep one row of each.")
+    for name in [*needed, *optional]:
+        if (values_in := table.require(name) if name in needed else table.find(name)) is not None:
+            found[name] = read_numbers(table, values_in)
+    return pd.DataFrame(found).set_index(["village_id", *keys])
+
+
+def read_key(table: Table, role: str) -> np.ndarray:
+    """A year, a month or another number that every row must have."""
+    column = table.require(role)
+    if role == "year":
+        return table.years(column)
+    return table.months(column) if role == "month" else table.numbers(column)
+
+
+def read_regions(table: Table) -> pd.Series | None:
+    if (column := table.find("region")) is None:
+        return None
+    regions = read_categories(table, column)
+    table.refuse(regions.isna(), column, "a region", "Fill it in.")
+    return regions.set_axis(by_village(table).index)
+
+
+def read_districts_of_rows(table: Table) -> pd.Series:
+    """Missing where the cell is empty. With a column of provinces they are written `province|district`."""
+    districts = read_categories(table, table.require("district"))
+    if (province := table.find("province")) is None:
+        return districts
+    return read_categories(table, province).fillna("") + "|" + districts
+
+
+def read_districts(table: Table) -> pd.Series | None:
+    """Each village's district, if the table has them."""
+    return None if table.find("district") is None else read_districts_of_rows(table).set_axis(by_village(table).index)
+
+
+def read_populations(options: ReadingOptions) -> pd.Series:
+    """By village, and by year if the table has years."""
+    table = open_villages(options, "population", ("year", "population"))
+    people = by_village(table, () if table.find("year") is None else ("year",), ["population"])["population"]
+    table.refuse(people < 0, table.require("population"), "0 or more", "Correct it.")
+    return people
+
+
+def refuse_unrelated(ids: Iterable[str], known: Iterable[str], name: str, other: str) -> None:
+    ids, known = sorted(set(ids)), sorted(set(known))
+    if not set(ids) & set(known):
+        raise InputError(
+            f"{name}: none of its villages ({some(ids, 3)}) is in {other} ({some(known, 3)}). Use the same ids in both."
+        )

@@ -1,0 +1,1 @@
+"""Raster files, tiles and downloads."""

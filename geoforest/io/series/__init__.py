@@ -1,0 +1,1 @@
+"""Series of rasters in time: NetCDF, stacks and dated files."""

@@ -1,0 +1,233 @@
+"""Climate series: the period that each raster covers, and the way from its values to mm or Celsius."""
+
+import datetime
+import itertools
+import re
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from geoforest._core.errors import InputError, some, warn
+from geoforest._core.facts import describe
+from geoforest.io.paths import is_path
+from geoforest.io.plausible import doubt, refuse_impossible
+from geoforest.io.rasters.overlaps import refuse_disagreement
+from geoforest.io.rasters.raster import Raster, by_part, describe_raster
+from geoforest.io.rasters.tiles import unreferenced_is_refused
+from geoforest.io.series.dated_names import DAY, Span, composite, month_of, part_of_month
+from geoforest.io.series.files import Dated, dated_tiles
+from geoforest.io.series.units import (
+    RAIN_UNITS_HINT,
+    RainUnits,
+    TemperatureUnits,
+    Thermometer,
+    parse_rain_units,
+    parse_temperature_units,
+)
+
+_SAMPLED_PERIODS = 12
+_SHORTEST_MONTH_DAYS = 28
+_LONGEST_MONTH_DAYS = 31
+_MODIS_COMPOSITE_DAYS = 8
+
+
+@dataclass(frozen=True)
+class Period:
+    first: datetime.date
+    end: datetime.date
+    """The day after the last."""
+    raster: Raster
+    convert: Callable[[np.ndarray], np.ndarray]
+    """From valid stored values to Celsius, or to mm in the whole period."""
+
+
+@dataclass(frozen=True)
+class Series:
+    name: str
+    periods: list[Period]
+    """In order of time."""
+    units: list[RainUnits] | list[Thermometer]
+
+    @property
+    def known_by(self) -> str:
+        """How the units were known. That of temperatures may be settled only when values have been read."""
+        rules = [each.units if isinstance(each, Thermometer) else each for each in self.units]
+        return "; ".join(dict.fromkeys(rule.known_by for rule in rules if rule))
+
+
+def read_series(source: Any, role: str, units: str | None, near: tuple[np.ndarray, np.ndarray] | None) -> Series:
+    """The series of `role`: rain, day, night or air.
+
+    `units` are the user's. The values at the longitudes and latitudes `near` help to tell those of temperatures.
+    """
+    named = [source] if is_path(source) else source
+    if not (isinstance(named, list | tuple) and named and all(map(is_path, named))):
+        raise InputError(f"{role}: expected a path, a folder or a glob, because the dates are in the files' names.")
+    name = some(named, 2)
+    if role != "rain" and not re.search(role, name, re.IGNORECASE):
+        name = f"{name} ({role})"  # one folder or file may hold several series
+    rain_units = _stated_rain(units) if role == "rain" else None
+    with unreferenced_is_refused():
+        found = [each for part, paths in by_part(named).items() for each in dated_tiles(paths, part, role, rain_units)]
+    groups = _by_period(found, role)
+    rasters = [_raster(span, group) for span, group in groups.items()]
+    firsts = [group[0] for group in groups.values()]
+
+    if role == "rain":
+        series = _rain(name, list(groups), rasters, firsts)
+    else:
+        series = _temperature(name, list(groups), rasters, firsts, _stated_temperature(units), near)
+    first, last = series.periods[0].first, series.periods[-1].end - DAY
+    refuse_impossible("year", first.year, name)
+    if last > datetime.date.today():
+        doubt("year", last.year, name)
+    doubt("cell", rasters[0].cell_m, name)
+    describe_raster(name, rasters[0], [each.file.path for each in found])
+    bands = dict.fromkeys(each.tile.band_name for each in firsts if "#" in each.tile.name)
+    describe(name, bands=bands, period=(first, last))
+    return series
+
+
+def _stated_rain(units: str | None) -> RainUnits | None:
+    parsed = None if units is None else parse_rain_units(units, f"--rain-units {units}")
+    if units is not None and parsed is None:
+        raise InputError(f"--rain-units: '{units}' is not known. Give units {RAIN_UNITS_HINT}.")
+    return parsed
+
+
+def _stated_temperature(units: str | None) -> TemperatureUnits | None:
+    parsed = None if units is None else parse_temperature_units(units, f"--temperature-units {units}")
+    if units is not None and parsed is None:
+        raise InputError(f"--temperature-units: '{units}' is not known. Give C, K or F, with any scale: '0.1 C'.")
+    return parsed
+
+
+def _rain(name: str, spans: list[Span], rasters: list[Raster], firsts: list[Dated]) -> Series:
+    periods = []
+    units = []
+    for (first, end), raster, dated in zip(spans, rasters, firsts, strict=True):
+        assert end is not None and dated.rain_units is not None
+        if dated.rain_units.since_midnight and dated.rain_units.per_s is None:
+            raise InputError(f"{raster.name}: running totals can be read only from NetCDF with a time axis.")
+        convert = partial(dated.rain_units.to_mm, days=(end - first).days, name=raster.name)
+        periods.append(Period(first, end, raster, convert))
+        units.append(dated.rain_units)
+    for guess in dict.fromkeys(each.guess for each in units if each.guess):
+        bare = dict.fromkeys(each.file.name for each, own in zip(firsts, units, strict=True) if own.guess == guess)
+        warn(
+            f"{some(bare, 2)}: no units are stated, so the values are taken for {guess} in each file's period. "
+            "--rain-units settles it."
+        )
+    versions = {match[0] for each in firsts if (match := re.search(r"chirps-v\d", each.file.base_name.lower()))}
+    if len(versions) > 1:
+        warn(f"{name}: mixes {' and '.join(sorted(versions))}, which differ, so the series has a break. Use one.")
+    return Series(name, periods, units)
+
+
+def _temperature(
+    name: str,
+    spans: list[Span],
+    rasters: list[Raster],
+    firsts: list[Dated],
+    stated: TemperatureUnits | None,
+    near: tuple[np.ndarray, np.ndarray] | None,
+) -> Series:
+    alike = defaultdict(list)
+    for span, raster, dated in zip(spans, rasters, firsts, strict=True):
+        alike[dated.product, dated.tile.units, dated.tile.scale, dated.tile.dtype].append((span, raster, dated))
+    periods = []
+    thermometers = []
+    for group in alike.values():
+        example = group[0][2]
+        thermometer = Thermometer(example.tile, example.product, example.file.base_name, stated)
+        if near is not None:
+            spread = np.unique(np.linspace(0, len(group) - 1, _SAMPLED_PERIODS).astype(int))
+            sample = np.concatenate([group[position][1].sample(*near) for position in spread])
+            thermometer.settle(sample[~np.isnan(sample)])
+        for (first, end), raster, _ in group:
+            assert end is not None
+            periods.append(Period(first, end, raster, partial(thermometer.to_celsius, name=raster.name)))
+        thermometers.append(thermometer)
+    return Series(name, sorted(periods, key=lambda period: period.first), thermometers)
+
+
+def _raster(span: Span, group: list[Dated]) -> Raster:
+    """The tiles of one period. A file may come twice, packed and unpacked."""
+    tiles = [each.tile for each in group]
+    distinct = {(re.sub(r"\.gz$", "", each.file.base_name), each.tile.band, each.tile.grid) for each in group}
+    if len({tile.grid for tile in tiles}) < len(distinct):
+        raise InputError(
+            f"{some(tile.name for tile in tiles)}: are all for {span.first}. Keep one version, with a glob, or name "
+            "one band, as in stack.tif#NAME."
+        )
+    raster = Raster(tiles[0].name, tiles)
+    refuse_disagreement(tiles, raster.places)
+    return raster
+
+
+def _by_period(found: list[Dated], role: str) -> dict[Span, list[Dated]]:
+    """In order of time, and each with its end."""
+    open_ended = sorted({each.span.first for each in found if each.span.end is None})
+    example = next((each for each in found if each.span.end is None), found[0])
+    spans = dict(zip(open_ended, _spans_from_spacing(open_ended, example.tile.name), strict=True))
+    if role == "rain" and len(open_ended) == 1 == len({each.span for each in found}):
+        days = "its month" if open_ended[0].day == 1 else "that day"
+        warn(
+            f"{example.tile.name}: is dated {open_ended[0]}, and no other date tells its length. It stands for {days}."
+        )
+    groups = defaultdict(list)
+    for each in found:
+        groups[spans[each.span.first] if each.span.end is None else each.span].append(each)
+
+    ordered = sorted(groups)
+    by_period = {}
+    for span, following in zip(ordered, [*ordered[1:], None], strict=True):
+        group = groups[span]
+        if following is not None and span.end is not None and following.first < span.end:
+            if following.first != span.end - DAY or following.first == span.first or span == month_of(span.first):
+                raise InputError(
+                    f"{group[0].tile.name} and {groups[following][0].tile.name}: their periods overlap. Keep one "
+                    "product."
+                )
+            span = Span(span.first, following.first)  # its name ends with the day after its last
+        by_period[span] = group
+    return by_period
+
+
+def _parts_of_months(dates: list[datetime.date], days: int) -> list[Span] | None:
+    """Dekads or pentads, if each date is the first day of one, or all are at one other place in theirs."""
+    parts = [part_of_month(date.replace(day=1), (min(date.day, 30) - 1) // days + 1, days) for date in dates]
+    from_first = {date - part.first for date, part in zip(dates, parts, strict=True)}
+    if from_first == {0 * DAY}:
+        return parts
+    are_last_days = all(date + DAY == part.end for date, part in zip(dates, parts, strict=True))
+    # Evenly spaced dates are the starts of periods of one length, whatever the month.
+    is_uneven = len({later - date for date, later in itertools.pairwise(dates)}) > 1
+    return parts if is_uneven and (are_last_days or len(from_first) == 1) else None
+
+
+def _spans_from_spacing(dates: list[datetime.date], name: str) -> list[Span]:
+    """The periods of files that are named by their first day only."""
+    spacings = [(later - date).days for date, later in itertools.pairwise(dates)]
+    if not spacings:
+        return [month_of(date) if date.day == 1 else Span(date, date + DAY) for date in dates]
+    if min(spacings) > _LONGEST_MONTH_DAYS:
+        raise InputError(f"{name}: the dates are {min(spacings)} days or more apart. Use monthly or daily values.")
+    if min(spacings) >= _SHORTEST_MONTH_DAYS:
+        return [month_of(date) for date in dates]
+    for days in (10, 5):
+        if parts := _parts_of_months(dates, days):
+            return parts
+    # Only a year's last period may be shorter than the others, so a longer spacing is a missing file.
+    within_years = [days for days, later in zip(spacings, dates[1:], strict=True) if (later.month, later.day) != (1, 1)]
+    days = min(within_years or spacings)
+    spans = []
+    for date, later in zip(dates, [*dates[1:], datetime.date.max], strict=True):
+        end = composite(date, days).end if days == _MODIS_COMPOSITE_DAYS else date + days * DAY
+        assert end is not None
+        spans.append(Span(date, min(end, later)))
+    return spans

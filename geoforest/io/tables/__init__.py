@@ -1,0 +1,1 @@
+"""Tables in text, workbooks and statistical formats: their headers, columns and cells."""

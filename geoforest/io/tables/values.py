@@ -1,0 +1,159 @@
+"""From cells to text, numbers, degrees and yes or no. What cannot be read comes back missing."""
+
+import datetime
+import re
+import unicodedata
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from geoforest.io.tables.languages import word_list
+
+_PLAIN = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?"
+_SHORT_DECIMAL = r"^-?[0-9]{1,15}(?:\.[0-9]+)?$"  # needs no cleaning, and is finite
+_PART = r"[0-9]{1,3}(?:\.[0-9]+)?"
+_SEXAGESIMAL = re.compile(
+    rf"(?P<before>[NSEW])? ?(?P<sign>[-+])? ?(?P<degrees>{_PART})"
+    rf"(?:(?: ?(?:°|DEG|D|:|-) ?| )(?P<minutes>{_PART})"
+    rf"(?:(?: ?(?:'|MIN|M|:|-) ?| )(?P<seconds>{_PART}) ?(?:''|\")?| ?')?"
+    r"| ?(?:°|DEG))? ?(?P<after>[NSEW])?"
+)
+# Minus signs, and the quotes and rings that stand for minutes, seconds and degrees.
+_TYPOGRAPHY = str.maketrans("\u2212\u2013\u2010\u2019\u2018\u2032\u00b4\u201d\u201c\u02da\u00ba", "---''''\"\"°°")
+# English, French, Spanish, Portuguese, German, Indonesian, Vietnamese, Lao and Thai, with Excel's TRUE and FALSE.
+_YES = word_list(
+    "1|yes|y|true|t|x|✓|✔|√|oui|vrai|si|sí|verdadero|sim|verdadeiro|ja|wahr|ya|iya|benar|có|co|vâng|đúng|rồi"
+    "|ແມ່ນ|ແມ່ນແລ້ວ|ມີ|ເຄີຍ|ใช่|มี|เคย|จริง"
+)
+_NO = word_list(
+    "0|no|n|false|f|non|faux|falso|não|nao|nein|falsch|tidak|tdk|bukan|salah|không|khong|sai|chưa"
+    "|ບໍ່|ບໍ່ແມ່ນ|ບໍ່ມີ|ບໍ່ເຄີຍ|ไม่|ไม่ใช่|ไม่มี|ไม่เคย|เท็จ"
+)
+_NUMBERED_ANSWER = r"^[0-2] ?[-.=:)] ?([^\d\s].+)"  # such as "2. Non"
+# A letter has its meaning only beside its partner: T is true beside F, and "tidak" beside Y.
+_LETTER_PAIRS = ("yn", "tf", "sn", "on", "vf", "yt", "ck", "jn", "bs")
+
+
+def cell_text(value: Any) -> str:
+    """A typed cell as a CSV file would hold it. The number 12.0 is the id 12."""
+    if isinstance(value, str):
+        return unicodedata.normalize("NFC", value.replace("\x00", ""))
+    if value is None or (pd.api.types.is_scalar(value) and pd.isna(value)):
+        return ""
+    if isinstance(value, float | np.floating):
+        return str(int(value)) if float(value).is_integer() else repr(float(value))
+    if isinstance(value, datetime.date | datetime.time):
+        return value.isoformat()
+    return str(value)
+
+
+def as_text(cells: pd.Series) -> pd.Series:
+    if cells.dtype == "str" and not cells.hasnans:
+        return cells
+    return pd.Series([cell_text(value) for value in cells], index=cells.index, dtype="str")
+
+
+def _typed_plainly(text: str) -> str:
+    """Undo typography: full-width and Lao digits, minus signs, curly quotes and unusual spaces."""
+    text = unicodedata.normalize("NFKC", text.translate(_TYPOGRAPHY)).translate(_TYPOGRAPHY)
+    return re.sub(r"\d", lambda digit: str(int(digit[0])), text)
+
+
+def plain_text(cells: pd.Series) -> pd.Series:
+    text = as_text(cells)
+    return text if text.str.isascii().all() else text.map(_typed_plainly).astype("str")
+
+
+def floats(text: pd.Series) -> np.ndarray:
+    """Finite numbers written with a decimal point and nothing else."""
+    column = pa.array(text, pa.large_string())
+    readable = pc.if_else(pc.match_substring_regex(column, f"^{_PLAIN}$"), column, None)
+    result = pc.cast(pc.utf8_ltrim(readable, "+"), pa.float64()).to_numpy(zero_copy_only=False)
+    return np.where(np.isfinite(result), result, np.nan)
+
+
+def measurements(cells: pd.Series) -> np.ndarray:
+    """Numbers that nobody writes with a thousands separator, so that a comma is a decimal mark."""
+    if cells.dtype.kind in "iuf":
+        result = cells.to_numpy(float, na_value=np.nan)
+        return np.where(np.isfinite(result), result, np.nan)
+    column = pa.array(as_text(cells), pa.large_string())
+    if pc.all(pc.match_substring_regex(column, _SHORT_DECIMAL), min_count=0).as_py():
+        return np.array(pc.cast(column, pa.float64()))
+    return floats(plain_text(cells).str.replace(",", ".", regex=False))
+
+
+def numbers(cells: pd.Series, *, whole: bool = False, decimal_mark: str | None = None) -> tuple[np.ndarray, np.ndarray]:
+    """Numbers in any locale, and a mask of those such as 1,234 that nothing settles.
+
+    >>> numbers(pd.Series(["1.234,5", "2,000", "7"]))[0].tolist()
+    [1234.5, 2.0, 7.0]
+    """
+    if cells.dtype.kind in "iuf":
+        cells, decimal_mark = as_text(cells), "."
+    text = plain_text(cells)
+    readings = {}
+    for decimal, thousands in ((".", ","), (",", ".")):
+        grouped = text.str.fullmatch(rf"[-+]?[1-9][0-9]{{0,2}}(?:[{thousands} '][0-9]{{3}})+(?:[{decimal}][0-9]*)?")
+        bare = text.mask(grouped, text.str.replace(f"[{thousands} ']", "", regex=True))
+        readings[decimal] = floats(bare.str.replace(thousands, "?", regex=False).str.replace(decimal, ".", regex=False))
+    point, comma = readings["."], readings[","]
+    differ = np.abs(point - comma) > 0
+    # A cell that only one mark can explain settles the column: a count written 2,080 cannot be 2.08.
+    fits = {mark: np.isfinite(each) & ~(whole & differ & (each % 1 > 0)) for mark, each in readings.items()}
+    settled = [mark for mark, other in (".,", ",.") if (fits[mark] & ~fits[other]).any()]
+    if len(settled) == 1 and (decimal_mark is None or not whole):
+        decimal_mark = settled[0]
+    if decimal_mark is None and not whole and not text[differ].str.contains(",", regex=False).any():
+        decimal_mark = "."
+    ambiguous = differ & (decimal_mark is None)
+    result = np.where(differ, readings[decimal_mark or "."], np.fmax(point, comma))
+    return np.where(ambiguous | (whole & (result % 1 > 0)), np.nan, result), ambiguous
+
+
+def degrees(cells: pd.Series, hemispheres: str) -> np.ndarray:
+    """Decimal degrees, or degrees, minutes and seconds. `hemispheres` is "NS" or "EW".
+
+    >>> degrees(pd.Series(["14°30'36\\"N", "-14,51", "14 30.6 S", "-14.51S", "14.51E"]), "NS").tolist()
+    [14.51, -14.51, -14.51, -14.51, nan]
+    """
+    result = measurements(cells)
+    unread = np.isnan(result)
+    if unread.any() and cells.dtype.kind not in "iuf":
+        result[unread] = [_sexagesimal(cell, hemispheres) for cell in plain_text(cells[unread])]
+    return result
+
+
+def _sexagesimal(text: str, hemispheres: str) -> float:
+    match = _SEXAGESIMAL.fullmatch(" ".join(text.upper().replace(",", ".").split())) if len(text) < 60 else None
+    if match is None:
+        return np.nan
+    parts = [match[name] for name in ("degrees", "minutes", "seconds") if match[name]]
+    letter = (match["before"] or "") + (match["after"] or "")
+    contradicts = match["sign"] == "-" and letter == hemispheres.replace("S", "").replace("W", "")
+    if contradicts or len(letter) > 1 or letter not in hemispheres:
+        return np.nan
+    if any("." in part for part in parts[:-1]) or any(float(part) >= 60 for part in parts[1:]):
+        return np.nan
+    size = sum(float(part) / 60**position for position, part in enumerate(parts))
+    return -size if match["sign"] == "-" or letter in ("S", "W") else size
+
+
+def yes_no(cells: pd.Series) -> np.ndarray:
+    """1.0 for yes and 0.0 for no, in their usual spellings. Give a whole column, which settles its single letters.
+
+    >>> yes_no(pd.Series(["S", "N", "Sim"])).tolist(), yes_no(pd.Series(["Y", "T"])).tolist()
+    ([1.0, 0.0, 1.0], [1.0, 0.0])
+    """
+    text = plain_text(cells).str.casefold().str.replace(_NUMBERED_ANSWER, r"\1", regex=True)
+    number = measurements(text)
+    is_yes = text.isin(_YES).to_numpy() | (number == 1)
+    is_no = text.isin(_NO).to_numpy() | (number == 0)
+    letters = set(text[text.str.fullmatch("[a-z]")].unique())
+    if pair := next((pair for pair in _LETTER_PAIRS if letters == set(pair)), None):
+        is_no |= (text == pair[1]).to_numpy()
+        is_yes |= (text == pair[0]).to_numpy()
+    return np.select([is_no, is_yes], [0.0, 1.0], np.nan)

@@ -1,0 +1,79 @@
+"""From bytes to text, however the file was saved."""
+
+import codecs
+import re
+import unicodedata
+from typing import NamedTuple
+
+from geoforest._core.errors import InputError
+
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+_XML_ENCODING = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)[\"']")
+_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+_STRAY = re.compile("[\udc80-\udcff]")
+
+
+class Text(NamedTuple):
+    content: str
+    guessed: bool
+    """Nothing named the encoding, so letters outside ASCII are Windows-1252's and may be wrong."""
+
+
+def decode(data: bytes, name: str, encoding: str | None = None) -> Text:
+    """Decode, with \\n for every line end and no NUL padding. `encoding` serves only files that are not Unicode."""
+    content, guessed = _decode(data, name, encoding)
+    for unseen in ("\x00", "\ufeff", "\x1a"):  # padding, marks left by joining files, DOS's end of file
+        content = content.replace(unseen, "")
+    if "\r" in content:
+        content = content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return Text(content if content.isascii() else unicodedata.normalize("NFC", content), guessed)
+
+
+def _decode(data: bytes, name: str, encoding: str | None) -> Text:
+    if wide := _wide_encoding(data):
+        return Text(data[: len(data) // 2 * 2].decode(wide, "replace"), False)  # padding may end on half a letter
+    try:
+        return Text(data.decode("utf-8"), False)
+    except UnicodeDecodeError:
+        pass
+    declared = _XML_ENCODING.match(data)
+    if declared and not declared[1].lower().startswith(b"utf"):
+        encoding = declared[1].decode()
+    if encoding:
+        try:
+            return Text(data.decode(re.sub(r"(?i)^windows-874$", "cp874", encoding)), False)
+        except (LookupError, ValueError) as error:
+            raise InputError(
+                f"{name}: cannot be read as '{encoding}' ({error}). Correct --encoding, or save the file as UTF-8."
+            ) from None
+    escaped = data.decode("utf-8", "surrogateescape")
+    strays = len(_STRAY.findall(escaped))
+    well_formed = len(escaped) - len(escaped.encode("ascii", "ignore")) - strays
+    # UTF-8 with a few letters pasted in from elsewhere keeps its good letters.
+    return Text(escaped.translate(_STRAY_BYTES) if well_formed >= strays else data.decode("cp1252", "replace"), True)
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows by a NUL in every other byte of its ASCII. Padding falls on both alike.
+    start = data[:4096].rstrip(b"\x00")
+    even, odd = start[0::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 8 and min(even, odd) < max(even, odd) / 4:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def looks_garbled(text: str) -> bool:
+    """Whether text read as Windows-1252 was more likely written in another script.
+
+    >>> looks_garbled("Ban Dông"), looks_garbled("บ้านดง".encode("cp874").decode("cp1252"))
+    (False, True)
+    """
+    return re.search(r"[^\x00-\x7f]{3}|\ufffd|[\xa1-\xac\xae\xaf\xb1-\xb3\xb5-\xb9\xbb-\xbf\xd7\xf7]", text) is not None

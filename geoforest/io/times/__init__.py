@@ -1,0 +1,1 @@
+"""Dates, times and zones as people and devices write them."""

@@ -1,0 +1,122 @@
+"""Vector files in any CRS, as valid geometries."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyproj
+import shapely
+
+from geoforest._core.crs import WGS84, label_fault, parse_crs
+from geoforest._core.errors import InputError, some
+from geoforest._core.facts import describe
+from geoforest.io.paths import existing_file, is_path, split_part
+from geoforest.io.tables.columns import name_key
+from geoforest.io.tables.opening import open_table
+from geoforest.io.tables.table import Table, table_from_frame
+from geoforest.io.vectors.files import Kind, Wanted, is_vector_file, read_file
+
+_USUAL = Wanted()
+
+
+def is_vector(source: Any) -> bool:
+    """Whether this is a layer of geometries, rather than a table with columns of coordinates."""
+    if not is_path(source):
+        return isinstance(source, gpd.GeoDataFrame | gpd.GeoSeries) and _has_geometry(source)
+    return is_vector_file(existing_file(split_part(source)[0]))
+
+
+def _has_geometry(frame: Any) -> bool:
+    return isinstance(frame, gpd.GeoSeries) or frame.active_geometry_name is not None
+
+
+def source_name(source: Any, label: str) -> str:
+    return str(source) if is_path(source) else f"The {label} table"
+
+
+def read_vector(
+    source: Any,
+    label: str,
+    kind: Kind,
+    *,
+    to: pyproj.CRS = WGS84,
+    crs: Any = None,
+    encoding: str | None = None,
+    wanted: Wanted = _USUAL,
+) -> gpd.GeoDataFrame:
+    """Read every feature, in the CRS `to`. `kind` chooses among layers; `crs` replaces one missing or wrong."""
+    name = source_name(source, label)
+    if not is_vector(source):
+        raise InputError(
+            f"{name}: {label} must be a GeoPackage, GeoJSON, shapefile, KML or .osm.pbf file, or a GeoDataFrame."
+        )
+    if is_path(source):
+        path, layer = split_part(source)
+        frame, layers = read_file(path, layer, kind, encoding, wanted)
+        describe(name, files=[path], bands=layers)
+    else:
+        frame = gpd.GeoDataFrame(geometry=source) if isinstance(source, gpd.GeoSeries) else source
+    if frame.active_geometry_name != "geometry":
+        frame = frame.drop(columns="geometry", errors="ignore").rename_geometry("geometry")
+    if not (~frame.geometry.isna() & ~frame.geometry.is_empty).any():
+        return frame.set_crs(to, allow_override=True)
+    xy, owner = shapely.get_coordinates(frame.geometry.to_numpy(), return_index=True)
+    if len(broken := np.unique(owner[~np.isfinite(xy).all(axis=1)])):
+        raise InputError(
+            f"{name}: feature {some(broken + 1)} has a coordinate that is no number. Correct or remove it."
+        )
+    bounds = tuple(frame.total_bounds)
+    fault = "it has no CRS (coordinate reference system)" if frame.crs is None else label_fault(frame.crs, bounds)
+    if fault and crs is not None:
+        frame = frame.set_crs(parse_crs(crs), allow_override=True)
+        fault = label_fault(frame.crs, bounds)
+    if fault:
+        remedy = "Give the right one with --crs, such as EPSG:4326 for degrees or EPSG:32648 for UTM zone 48N."
+        raise InputError(f"{name}: {fault}. {'Swap them.' if 'swapped' in fault else remedy}")
+    describe(name, crs=_crs_name(frame.crs), rows=len(frame))
+    frame = frame.to_crs(to)
+    if not np.isfinite(frame.total_bounds).all():
+        raise InputError(
+            f"{name}: some coordinates within {some(bounds)} cannot be put in {to.name}. Correct its CRS, or clip it "
+            "to the study area."
+        )
+    return frame.set_geometry(shapely.force_2d(frame.geometry.to_numpy()), crs=to)
+
+
+def _crs_name(crs: pyproj.CRS) -> str:
+    # Only a code that the CRS states itself is looked for: a search of all codes takes a second.
+    code = crs.to_json_dict().get("id")
+    return crs.name if code is None else f"{code['authority']}:{code['code']}"
+
+
+def attributes(frame: gpd.GeoDataFrame, name: str, renamed: Mapping[str, str] | None = None) -> Table:
+    return table_from_frame(pd.DataFrame(frame.drop(columns="geometry")), name, renamed)
+
+
+def open_attributes(
+    source: Any,
+    label: str,
+    kind: Kind,
+    roles: Iterable[str],
+    *,
+    columns: Mapping[str, str] | None,
+    crs: Any,
+    encoding: str | None,
+    may_be_empty: bool = False,
+) -> Table:
+    """A table, or the attributes of a layer, for a job that needs no positions."""
+    if isinstance(source, pd.DataFrame):
+        source = pd.DataFrame(source.drop(columns="geometry", errors="ignore"))
+    if is_vector(source):
+        frame = read_vector(source, label, kind, crs=crs, encoding=encoding)
+        return attributes(frame, source_name(source, label), columns)
+    return open_table(source, label, roles, columns=columns, encoding=encoding, may_be_empty=may_be_empty)
+
+
+def with_coordinates(points: gpd.GeoDataFrame) -> pd.DataFrame:
+    """A plain table whose lon and lat are the geometry's, NaN where that is not a point."""
+    shapes = points.geometry.to_numpy()
+    kept = [name for name in points.columns if name_key(str(name)) not in ("geometry", "lon", "lat")]
+    return pd.DataFrame(points[kept]).assign(lon=shapely.get_x(shapes), lat=shapely.get_y(shapes))

@@ -1,0 +1,1 @@
+"""Which tiles of a data set some villages need."""

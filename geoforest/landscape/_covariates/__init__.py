@@ -1,0 +1,1 @@
+"""Altitude, population and climate."""

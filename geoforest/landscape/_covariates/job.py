@@ -1,0 +1,263 @@
+"""The covariate job: its inputs, read and checked, and the tables made from them."""
+
+import datetime
+import re
+from dataclasses import dataclass
+from pathlib import PurePath
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from geoforest._core.crs import WGS84
+from geoforest._core.errors import Faults, InputError, counted, some, suggest, warn
+from geoforest._core.facts import describe_values
+from geoforest._core.parallel import Progress, silent
+from geoforest.io.catalog import catalog_entry
+from geoforest.io.plausible import doubt
+from geoforest.io.rasters.products import as_metres, as_people, open_product
+from geoforest.io.rasters.raster import Raster
+from geoforest.io.series.series import Series, read_series
+from geoforest.io.vectors.layers import source_name
+from geoforest.io.vectors.points import Points, read_points
+from geoforest.io.vectors.shapes import read_zones
+from geoforest.landscape._covariates.census import read_census
+from geoforest.landscape._covariates.census_growth import yearly_population
+from geoforest.landscape._covariates.climate import LAGS, fill_gaps, long_term, short_term, to_months
+from geoforest.landscape._covariates.options import CovariateOptions
+from geoforest.landscape._covariates.padding import padded_elevation, padded_population, padded_rain
+from geoforest.landscape._forest.tables import LOW_COVERAGE
+from geoforest.landscape._shared.footprints import Places
+
+SERIES = ("rain", "day", "night", "air")
+
+
+class CovariateTables(NamedTuple):
+    fixed: pd.DataFrame
+    monthly: pd.DataFrame | None
+    population: pd.DataFrame | None
+
+
+@dataclass(frozen=True)
+class CovariateJob:
+    options: CovariateOptions
+    id_name: str
+    points: Points
+    places: Places
+    districts: np.ndarray | None
+    rasters: dict[str, Raster]
+    series: dict[str, Series]
+    census: pd.DataFrame | None
+
+    def run(self, progress: Progress = silent) -> CovariateTables:
+        fixed: dict[str, np.ndarray] = {"lon": self.points.lon, "lat": self.points.lat}
+        for name, raster in self.rasters.items():
+            convert = (as_metres if name == "altitude" else as_people)(raster)
+            found = self.places.extract(raster, convert)
+            fixed[name], fixed[f"{name}_coverage"] = found.mean if name == "altitude" else found.total, found.coverage
+            if name == "population" and re.search(
+                catalog_entry("worldpop")["constrained_pattern"], PurePath(raster.tiles[0].name).name
+            ):
+                # Nobody lives where a constrained product has no data.
+                fixed[name] = np.where(
+                    np.isnan(found.total) & raster.grid.holds(self.points.lon, self.points.lat), 0, found.total
+                )
+            self._report(np.isnan(fixed[name]), raster.name, "has no data at {}")
+            if name == "altitude":  # a population raster has no data where nobody lives
+                self._report(
+                    (found.coverage > 0) & (found.coverage < LOW_COVERAGE), raster.name, "covers only part of {}"
+                )
+                self._report_padding(padded_elevation(self.places, raster), raster.name, "sea level")
+                known_by = f"the file's tag, {raster.tiles[0].units}" if raster.tiles[0].units else "assumed"
+                describe_values(raster.name, name, fixed[name], unit="m", known_by=known_by)
+            else:
+                self._report_padding(padded_population(self.places, raster), raster.name, "land without people")
+        monthly = self._monthly(fixed, progress) if self.series else None
+        return CovariateTables(
+            self._table({}, fixed), monthly, None if self.census is None else self._population(self.census)
+        )
+
+    def _table(self, times: dict[str, np.ndarray], columns: dict[str, np.ndarray]) -> pd.DataFrame:
+        """A row for each place and time."""
+        repeats = max(map(len, times.values()), default=1)
+        keys = {name: np.tile(values, len(self.points)) for name, values in times.items()}
+        ids = pd.array(np.repeat(self.points.ids, repeats), dtype="str")
+        return pd.DataFrame(
+            {self.id_name: ids, **keys, **{name: values.ravel() for name, values in columns.items()}}
+        ).round(7)
+
+    def _report(self, affected: np.ndarray, name: str, template: str) -> None:
+        if affected.any():
+            noun = self.id_name.removesuffix("_id")
+            warn(f"{name}: {template.format(counted(affected.sum(), noun))}: {some(self.points.ids[affected])}.")
+
+    def _report_padding(self, reached: np.ndarray | None, name: str, meaning: str) -> None:
+        if reached is not None:
+            self._report(
+                reached,
+                name,
+                f"seems padded with zeros, which count as {meaning}. If so, set 0 as its nodata value. They reach {{}}",
+            )
+
+    def _doubt_climate(self, name: str, months: np.ndarray, long_term_mean: np.ndarray) -> None:
+        series = self.series[name]
+        if name == "rain":
+            describe_values(series.name, name, months, unit="mm in a month", known_by=series.known_by)
+            doubt("yearly_rain", long_term_mean, series.name)
+            doubt("rain", months, series.name)
+        else:
+            describe_values(series.name, f"{name} temperature", months, unit="C", known_by=series.known_by)
+            doubt("temperature", months, series.name)
+
+    def _monthly(self, fixed: dict[str, np.ndarray], progress: Progress) -> pd.DataFrame:
+        """The monthly table. The long-term variables are added to `fixed`."""
+        options = self.options
+        first = min(series.periods[0].first for series in self.series.values())
+        last = max(series.periods[-1].end for series in self.series.values()) - datetime.timedelta(days=1)
+        years = range(min([first.year, *options.years]), max([last.year, *options.years]) + 1)
+        year, month = np.repeat(years, 12), np.tile(np.arange(1, 13), len(years))
+        wanted = (year * 12 + month >= first.year * 12 + first.month) & (
+            year * 12 + month <= last.year * 12 + last.month
+        )
+        if options.years:
+            wanted = np.isin(year, options.years)
+        columns: dict[str, np.ndarray] = {}
+        done, total = 0, sum(len(series.periods) for series in self.series.values())
+        for name, series in self.series.items():
+            is_total = name == "rain"
+            source = str(getattr(options, name))
+            extracted, partly = [], np.zeros(len(self.points), bool)
+            for period in series.periods:
+                found = self.places.extract(period.raster, period.convert)
+                extracted.append((period.first, period.end, found.mean))
+                partly |= (found.coverage > 0) & (found.coverage < LOW_COVERAGE)
+                progress(done := done + 1, total)
+            months = to_months(extracted, years, len(self.points), is_total=is_total)
+            if is_total:
+                amounts = [amount for _, _, amount in extracted]
+                self._report_padding(padded_rain(self.places, series.periods, amounts), source, "no rain")
+            values = self._filled(months.values, wanted, name, source)
+            self._report(
+                partly, source, "in some periods has data for only part of {}, and that part stands for the whole"
+            )
+            is_missing = np.isnan(values) & wanted
+            is_partial = (is_missing & (months.days_seen > 0)).any(axis=0)
+            template = "has months with no value, left missing, at {}"
+            if partial := [f"{year[at]}-{month[at]:02d}" for at in np.flatnonzero(is_partial)]:
+                template = f"has only some days of {some(partial, 3)}, and a total needs every day. So it {template}"
+            self._report(is_missing.any(axis=1), source, template)
+            columns |= short_term(name, values, is_total=is_total)
+            columns |= {
+                f"{name}_filled": np.isnan(months.values) & ~np.isnan(values),
+                f"{name}_days_seen": months.days_seen,
+            }
+            fixed |= long_term(name, values, years[0], options.baseline_years, is_total=is_total)
+            self._doubt_climate(name, months.values, fixed[f"{name}_mean"])
+            short = fixed[f"{name}_years"] < max(len(set(options.baseline_years)), 1)
+            self._report(short, source, "lacks whole years for the long-term mean at {}")
+            if options.years and np.isnan(columns[f"{name}_lag{LAGS[-1]}"][:, wanted][:, 0]).all():
+                warn(
+                    f"{source}: lacks the {LAGS[-1]} months before {min(options.years)}, so the first lags are missing."
+                )
+        if "day" in columns and "night" in columns:
+            warmer_at_night = np.nansum(columns["night"] - columns["day"], axis=1) > 0
+            self._report(warmer_at_night, "--day and --night", "may be swapped, because nights are warmer at {}")
+        return self._table(
+            {"year": year[wanted], "month": month[wanted]},
+            {name: values[:, wanted] for name, values in columns.items()},
+        )
+
+    def _filled(self, values: np.ndarray, wanted: np.ndarray, name: str, source: str) -> np.ndarray:
+        if not self.options.fill_gaps:
+            return values
+        districts = np.zeros(len(values)) if self.districts is None else self.districts
+        filled = fill_gaps(values, districts, is_total=name == "rain")
+        if (changed := np.isnan(values) & ~np.isnan(filled)).any():
+            by = "all places, for want of a district column" if self.districts is None else "district"
+            warn(
+                f"{source}: filled {counted(changed.sum(), 'missing month')} from the neighbouring year, adjusted by "
+                f"{by}. "
+                f"The {changed[:, wanted].sum():,} in the years reported are flagged in {name}_filled."
+            )
+        return filled
+
+    def _population(self, census: pd.DataFrame) -> pd.DataFrame:
+        options, name = self.options, source_name(self.options.census, "census")
+        years = sorted(set(options.years))
+        people, imputed = yearly_population(
+            census.reindex(self.points.ids), years, options.growth, options.fallback_growth_pct
+        )
+        self._report(
+            imputed, name, f"one census is missing, and imputed at {options.fallback_growth_pct:g}% a year, for {{}}"
+        )
+        self._report(
+            np.isnan(people).any(axis=1), name, "gives no population above 0 in some years, left missing, for {}"
+        )
+        return self._table({"year": np.array(years)}, {"population": people, "imputed": np.repeat(imputed, len(years))})
+
+
+def prepare_covariates(options: CovariateOptions) -> CovariateJob:
+    """Read the inputs and raise all their faults together."""
+    faults = Faults()
+    id_name = "village_id" if options.zones is None else "zone_id"
+    located = faults.attempt(_places, options)
+    rasters = {
+        name: faults.attempt(open_product, source, name, product)
+        for name, product in (("altitude", "srtm"), ("population", "worldpop"))
+        if (source := getattr(options, name)) is not None
+    }
+    near = (located[0].lon, located[0].lat) if located else None
+    series = {
+        name: faults.attempt(
+            read_series, source, name, options.rain_units if name == "rain" else options.temperature_units, near
+        )
+        for name in SERIES
+        if (source := getattr(options, name)) is not None
+    }
+    census = districts = None
+    if options.census is not None:
+        census = faults.attempt(
+            read_census,
+            options.census,
+            id_name,
+            columns=options.reading("census")["columns"],
+            encoding=options.encoding,
+        )
+    for each in filter(None, series.values()):
+        periods = each.periods
+        for label, years in (("--years", options.years), ("--baseline-years", options.baseline_years)):
+            if years and not {period.first.year for period in periods} & set(years):
+                faults.add(
+                    f"{each.name}: runs from {periods[0].first} to {periods[-1].first}, and has none of "
+                    f"{label} {some(years)}. Add files, or change the years."
+                )
+    if located:
+        points = located[0]
+        for raster in [*rasters.values(), *(each.periods[0].raster for each in series.values() if each)]:
+            if raster and not located[1].meet(raster.grid):
+                faults.add(str(points.outside(raster.grid, raster.name)))
+        if (column := faults.attempt(points.table.find, "district")) is not None:
+            # A place without a district has its gaps filled from all places.
+            districts = points.table.text(column).str.casefold().replace("", None).to_numpy()
+        if census is not None:
+            faults.attempt(_check_census_ids, census, points, source_name(options.census, "census"))
+    faults.stop_if_any()
+    return CovariateJob(options, id_name, *located, districts, rasters, series, census)
+
+
+def _places(options: CovariateOptions) -> tuple[Points, Places]:
+    if options.zones is None:
+        points = read_points(options.villages, "villages", "village_id", **options.reading("villages"))
+        return points, Places(points.lon, points.lat, options.radius_km * 1000)
+    zones = read_zones(options.zones, WGS84, **options.reading("zones"))
+    lon, lat = shapely.get_coordinates(shapely.point_on_surface(zones.polygons)).T
+    return Points(zones.name, zones.ids, lon, lat, zones.table), Places(lon, lat, shapes=zones.polygons)
+
+
+def _check_census_ids(census: pd.DataFrame, points: Points, name: str) -> None:
+    if not census.index.isin(points.ids).any():
+        raise InputError(
+            f"{name}: none of its ids, such as '{census.index[0]}', is in {points.name}. "
+            f"{suggest(census.index[0], points.ids)}"
+        )

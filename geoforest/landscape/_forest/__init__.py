@@ -1,0 +1,1 @@
+"""Forest loss and cover."""

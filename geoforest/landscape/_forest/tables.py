@@ -1,0 +1,168 @@
+"""Loss and cover for each region, year, lag and threshold."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from geoforest._core.grid import Window
+from geoforest._core.parallel import Progress, in_order
+from geoforest.io.plausible import doubt
+from geoforest.io.rasters.hansen import LAND, ForestLayers, base_year
+from geoforest.landscape._forest.options import ForestOptions
+from geoforest.landscape._forest.sweep import COVER, FIRST_BIN, LAND_AREA, UNSEEN_AREA, WATER_AREA, sweep
+from geoforest.landscape._forest.years import loss_window
+from geoforest.landscape._shared.regions import Regions, blocks, overhangs, pixel_areas, spans_in, whole_area_m2
+
+M2_PER_HECTARE = 10_000
+LOW_COVERAGE = 0.99
+
+
+@dataclass(frozen=True)
+class _Bins:
+    """Loss years that the questions tell apart. The first bin holds all the years before them."""
+
+    first: int
+    last: int
+    thresholds: list[float]
+
+    @property
+    def width(self) -> int:
+        return 1 + len(self.thresholds)
+
+    @property
+    def n_totals(self) -> int:
+        return FIRST_BIN + (self.last - self.first + 2) * self.width
+
+    def of(self, year: np.ndarray | int) -> np.ndarray:
+        return np.maximum(year - self.first + 1, 0)
+
+    def total_of_code(self) -> np.ndarray:
+        years = base_year() + np.arange(256)
+        return np.where((years > base_year()) & (years <= self.last), FIRST_BIN + self.of(years) * self.width, 0)
+
+
+def measure(
+    layers: ForestLayers, regions: Regions, options: ForestOptions, workers: int | None, progress: Progress
+) -> pd.DataFrame:
+    """One row for each region and question, in order of region. `region` is its position."""
+    last = loss_window(max(options.years), 1, options)[-1]
+    bins = _Bins(min(options.years) - max(options.lags), last, sorted(set(options.min_cover)))
+    # A threshold of 0 counts all loss, even where the cover was 0.
+    total_of_code, thresholds = bins.total_of_code(), np.array([limit or -1.0 for limit in bins.thresholds], float)
+
+    def sum_block(block: tuple[Window, np.ndarray]) -> np.ndarray:
+        window, chosen = block
+        sums = np.zeros((len(chosen), bins.n_totals))
+        areas, spans = pixel_areas(layers.grid, window), spans_in(regions, chosen, window)
+        sweep(*layers.read(window), *areas, *spans, total_of_code, thresholds, sums)
+        return sums
+
+    work = list(blocks(regions.boxes, layers.grid, layers.in_strips))
+    totals = np.zeros((len(regions.boxes), bins.n_totals))
+    summed = in_order(sum_block, work, workers, progress, portable=layers.portable)
+    for sums, (_, chosen) in zip(summed, work, strict=True):
+        totals[chosen] += sums
+
+    _doubt_loss(totals, bins, layers)
+    questions, values = _answers(totals, bins, options)
+    table = questions.iloc[np.tile(np.arange(len(questions)), len(totals))].reset_index(drop=True)
+    region = np.repeat(np.arange(len(totals)), len(questions))
+    facts = _facts(totals, regions, layers).iloc[region].reset_index(drop=True)
+    return pd.concat([table.assign(value=values.ravel()), facts], axis=1).assign(region=region)
+
+
+def _doubt_loss(totals: np.ndarray, bins: _Bins, layers: ForestLayers) -> None:
+    """Over all the places together, since one small buffer can well be cleared in a year."""
+    land = totals[:, LAND_AREA].sum()
+    lost = totals[:, FIRST_BIN:].sum(axis=0).reshape(-1, bins.width)
+    if layers.lossyear is not None and land > 0:
+        # The first bin is of many years, and the first threshold is the lowest.
+        doubt("share_lost", 100 * lost[1:, 1].clip(0) / land, layers.lossyear.name)
+
+
+def _answers(totals: np.ndarray, bins: _Bins, options: ForestOptions) -> tuple[pd.DataFrame, np.ndarray]:
+    lost = totals[:, FIRST_BIN:].reshape(len(totals), -1, bins.width)
+    land = np.where(totals[:, LAND_AREA] > 0, totals[:, LAND_AREA], np.nan)
+    unknown = np.full(len(totals), np.nan)
+    questions, values = [], []
+    for year in sorted(set(options.years)):
+        for lag in sorted(set(options.lags) - {0}):
+            window = loss_window(year, lag, options)
+            area = lost[:, bins.of(window[0]) : bins.of(window[-1]) + 1].sum(axis=1)
+            for position, threshold in enumerate(bins.thresholds, 1):
+                questions.append((year, "loss_pct", lag, threshold))
+                values.append(100 * area[:, position] / land if window[0] > base_year() else unknown)
+        for lag in sorted({0, *options.lags}):
+            standing = totals[:, COVER] - lost[:, : bins.of(year - lag), 0].sum(axis=1)
+            questions.append((year, "cover_pct", lag, 0))
+            values.append(standing / land if year - lag >= base_year() else unknown)
+    table = pd.DataFrame(questions, columns=["year", "metric", "lag_years", "min_cover"])
+    table["min_cover"] = whole_if_possible(table["min_cover"].to_numpy(float))
+    # Ten decimals hide the rounding left by subtracting running totals.
+    return table, np.clip(np.stack(values, axis=1), 0, 100).round(10)
+
+
+def whole_if_possible(numbers: np.ndarray) -> np.ndarray:
+    """So that a table says 10 for a radius of 10."""
+    return numbers.astype(np.int64) if (numbers % 1 == 0).all() else numbers
+
+
+def _facts(totals: np.ndarray, regions: Regions, layers: ForestLayers) -> pd.DataFrame:
+    land, water = totals[:, LAND_AREA], totals[:, WATER_AREA]
+    seen = land + water
+    whole = seen + totals[:, UNSEEN_AREA]
+    for index in np.flatnonzero(overhangs(regions, layers.grid) & (seen > 0)).tolist():
+        whole[index] = whole_area_m2(regions, index, layers.grid)
+    coverage = np.minimum(np.divide(seen, whole, out=np.zeros(len(seen)), where=seen > 0), 1).round(6)
+    states = [seen == 0, land == 0, coverage < LOW_COVERAGE, totals[:, COVER] == 0]
+    return pd.DataFrame(
+        {
+            "coverage": coverage,
+            "status": np.select(states, ["no_data", "all_water", "partial", "no_forest"], "ok"),
+            "area_ha": (land / M2_PER_HECTARE).round(6),
+            "water_ha": (water / M2_PER_HECTARE).round(6) if layers.datamask is not None else np.nan,
+        }
+    )
+
+
+def cover_quartiles(
+    layers: ForestLayers,
+    regions: Regions,
+    group_of: np.ndarray,
+    last_year: int,
+    workers: int | None,
+    progress: Progress,
+) -> pd.DataFrame:
+    """Quartiles of cover in 2000 among the pixels lost by `last_year`, for each group of regions.
+
+    A pixel counts once in a group however many of its regions hold it, and weighs by its area.
+    """
+    n_groups = group_of.max() + 1
+
+    def count_block(block: tuple[Window, np.ndarray]) -> np.ndarray:
+        window, chosen = block
+        cover, loss, surface = layers.read(window)
+        lost = np.flatnonzero((surface == LAND) & (loss > 0) & (loss <= last_year - base_year()))
+        by_row, by_column = pixel_areas(layers.grid, window)
+        area = by_row[lost // window.width] * by_column[lost % window.width]
+        percent = np.rint(cover.ravel()[lost]).astype(np.int64)
+        spans = spans_in(regions, chosen, window)
+        areas = np.zeros((n_groups, 101))
+        for group in range(n_groups):
+            own = group_of[chosen][spans.region] == group
+            opened, closed = (
+                np.bincount(np.searchsorted(lost, spans.row[own] * window.width + side[own]), minlength=len(lost) + 1)
+                for side in (spans.start, spans.end)
+            )
+            held = np.cumsum(opened - closed)[:-1] > 0
+            areas[group] = np.bincount(percent[held], area[held], minlength=101)
+        return areas
+
+    work = list(blocks(regions.boxes, layers.grid, layers.in_strips))
+    areas = sum(in_order(count_block, work, workers, progress, portable=layers.portable), np.zeros((n_groups, 101)))
+    below = np.cumsum(areas, axis=1)
+    table = pd.DataFrame({"lost_ha": (below[:, -1] / M2_PER_HECTARE).round(6)})
+    for name, share in (("lower_quartile", 0.25), ("median", 0.5), ("upper_quartile", 0.75)):
+        table[name] = pd.Series((below < share * below[:, -1:]).sum(axis=1), dtype="Int64").mask(below[:, -1] == 0)
+    return table

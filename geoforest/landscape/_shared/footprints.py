@@ -1,0 +1,147 @@
+"""A raster's values at points, and over buffers and polygons with each cell weighted by the part that they cover.
+
+rasterstats counts whole cells, which is too rough when a climate cell is larger than the buffer, and it would work
+out every footprint again for each month of a series.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from geoforest._core.crs import GEOD, WGS84
+from geoforest._core.grid import Grid, Window
+from geoforest.io.rasters.raster import Raster
+from geoforest.io.vectors.antimeridian import reprojected
+from geoforest.landscape._shared.regions import Regions, blocks, circles, pixel_areas, polygons
+
+_STRIPS = 512
+"""A region is cut into at least this many strips, which puts its area within about 0.3%."""
+_FINEST = 2**14
+_REMEMBERED_STRIPS = 20_000_000
+
+
+class Extracted(NamedTuple):
+    mean: np.ndarray
+    total: np.ndarray
+    coverage: np.ndarray
+    """The share of each place that has data."""
+
+
+class _Strips(NamedTuple):
+    window: Window
+    place: np.ndarray
+    row: np.ndarray
+    start: np.ndarray
+    end: np.ndarray
+    """Fractional columns, from the window's corner."""
+    height: float
+    """In cells."""
+    cell_area_m2: np.ndarray
+
+
+class Places:
+    """Points, buffers around them, or polygons in WGS84. For a polygon, `lon` and `lat` are a point within it."""
+
+    def __init__(self, lon: np.ndarray, lat: np.ndarray, radius_m: float = 0, shapes: np.ndarray | None = None) -> None:
+        self.lon, self.lat, self._radius_m, self._shapes = lon, lat, radius_m, shapes
+        self._has_area = shapes is not None or radius_m > 0
+        self._remembered: tuple[Grid, list[_Strips]] | None = None
+        self._areas_m2 = np.full(len(lon), np.pi * radius_m**2)
+        if shapes is not None:
+            outlines = shapely.orient_polygons(shapely.segmentize(shapes, 0.01))
+            self._areas_m2 = np.array([GEOD.geometry_area_perimeter(outline)[0] for outline in outlines])
+
+    def meet(self, grid: Grid) -> bool:
+        return bool(grid.holds(self.lon, self.lat).any()) or (
+            self._has_area and next(self._cut(grid), None) is not None
+        )
+
+    def extract(self, raster: Raster, convert: Callable[[np.ndarray], np.ndarray]) -> Extracted:
+        """`convert` checks and rescales the valid values that are read."""
+        if not self._has_area:
+            values = raster.sample(self.lon, self.lat)
+            values[~np.isnan(values)] = convert(values[~np.isnan(values)])
+            return Extracted(values, values, np.isfinite(values).astype(float))
+        weighted, total, seen = np.zeros((3, len(self.lon)))
+        for strips in self._strips(raster.grid):
+            stored, valid = raster.read(strips.window)
+            values = np.zeros(stored.shape)
+            values[valid] = convert(stored[valid].astype(float))
+            along, observed = _along(values, strips), _along(valid, strips)
+            for sums, amount in (
+                (total, along),
+                (weighted, along * strips.cell_area_m2),
+                (seen, observed * strips.cell_area_m2),
+            ):
+                sums += np.bincount(strips.place, amount, len(sums))
+        known = np.where(seen > 0, seen, np.nan)
+        return Extracted(
+            weighted / known, np.where(seen > 0, total, np.nan), np.minimum(seen / self._areas_m2, 1).round(3)
+        )
+
+    def _strips(self, grid: Grid) -> Iterator[_Strips]:
+        """Remembered if they are few, because a series has the same grid every month."""
+        if self._remembered is not None and self._remembered[0] == grid:
+            yield from self._remembered[1]
+            return
+        kept, size = [], 0
+        for strips in self._cut(grid):
+            if (size := size + len(strips.row)) <= _REMEMBERED_STRIPS:
+                kept.append(strips)
+            yield strips
+        self._remembered = (grid, kept) if size <= _REMEMBERED_STRIPS else None
+
+    def _cut(self, grid: Grid) -> Iterator[_Strips]:
+        shapes = self._shapes
+        if shapes is None:
+            rows_high = (
+                2 * self._radius_m / grid.cell_size_m(grid.height / 2, grid.width / 2)[1] * np.ones(len(self.lon))
+            )
+        else:
+            shapes = reprojected(shapes, WGS84, grid)
+            # A long, thin polygon is judged by its thickness, short of making it millions of strips.
+            height, thickness = (
+                np.diff(shapely.bounds(shapes)[:, 1::2])[:, 0],
+                4 * shapely.area(shapes) / shapely.length(shapes),
+            )
+            rows_high = thickness.clip(height / 1000, height) / grid.cell_height
+        with np.errstate(divide="ignore"):
+            parts = 2 ** np.ceil(np.log2(np.nan_to_num(_STRIPS / rows_high).clip(1, _FINEST))).astype(int)
+        for split in np.unique(parts).tolist():
+            chosen = np.flatnonzero(parts == split)
+            fine = replace(
+                grid, cell_width=grid.cell_width / split, cell_height=grid.cell_height / split,
+                height=grid.height * split, width=grid.width * split,
+            )  # fmt: skip
+            radii = np.full(len(chosen), self._radius_m)
+            regions = (
+                circles(fine, self.lon[chosen], self.lat[chosen], radii)
+                if shapes is None
+                else polygons(fine, shapes[chosen])
+            )
+            yield from _strips_of(regions, chosen, grid, split)
+
+
+def _strips_of(regions: Regions, places: np.ndarray, grid: Grid, split: int) -> Iterator[_Strips]:
+    """`regions` are on a grid that is `split` times finer than `grid`."""
+    for window, chosen in blocks((regions.boxes + np.array([0, 1, 0, 1]) * (split - 1)) // split, grid):
+        fine = Window(*(side * split for side in window))
+        spans = regions.spans(chosen, fine.row, fine.row + fine.height).inside(fine)
+        row, start, end = spans.row // split, spans.start / split, spans.end / split
+        by_row, by_column = pixel_areas(grid, window)
+        area = by_row[row] * by_column[((start + end) / 2).astype(int)]
+        yield _Strips(window, places[chosen][spans.region], row, start, end, 1 / split, area)
+
+
+def _along(values: np.ndarray, strips: _Strips) -> np.ndarray:
+    """The sum along each strip, in cells, as the difference of a running total at its two ends."""
+    before = np.cumsum(values, axis=1, dtype=float) - values
+
+    def up_to(position: np.ndarray) -> np.ndarray:
+        column = np.minimum(position.astype(int), values.shape[1] - 1)
+        return before[strips.row, column] + (position - column) * values[strips.row, column]
+
+    return (up_to(strips.end) - up_to(strips.start)) * strips.height

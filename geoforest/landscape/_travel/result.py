@@ -1,0 +1,155 @@
+"""What the travel job returns."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import rasterio.features
+import shapely
+
+from geoforest._core.crs import WGS84
+from geoforest._core.errors import InputError, counted
+from geoforest._core.grid import Grid
+from geoforest._result import Result
+from geoforest.io.rasters.writing import write_geotiff
+from geoforest.io.results.writing import write_csv, write_geojson
+from geoforest.io.vectors.antimeridian import reprojected
+from geoforest.landscape._travel.dijkstra import BY_LINK, NO_STEP, STEPS
+from geoforest.landscape._travel.options import TravelOptions
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Trail(NamedTuple):
+    """How the search reached each cell."""
+
+    came_by: np.ndarray
+    linked_from: dict[int, int]
+
+    def turns(self, cell: int) -> np.ndarray:
+        """The rows and columns at which the way from a cell to its facility starts, turns and ends."""
+        width = self.came_by.shape[1]
+        turns, heading = [], NO_STEP
+        while (step := self.came_by.flat[cell]) != NO_STEP:
+            if step != heading or step == BY_LINK:
+                turns.append(cell)
+            cell, heading = self.linked_from[cell] if step == BY_LINK else cell - int(STEPS[step] @ [width, 1]), step
+        return np.column_stack(np.divmod([*turns, cell], width))
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class TravelResult(Result):
+    """Travel time to the nearest facility."""
+
+    hours: np.ndarray
+    """Hours from each cell; NaN where it is closed, unreachable or beyond `max_hours`."""
+    catchments: np.ndarray
+    """The `catchment` number of each cell's facility in `facilities`, or 0."""
+    facilities: pd.DataFrame
+    villages: pd.DataFrame | None
+    people: pd.DataFrame | None
+    """People within each limit of time: in all, by facility and by zone."""
+    _grid: Grid
+    _trail: Trail
+    _village_cells: np.ndarray | None
+    _options: TravelOptions
+    _workers: int | None
+
+    @property
+    def crs(self) -> Any:
+        return self._grid.crs
+
+    @property
+    def transform(self) -> Any:
+        """The affine transform of `hours` and `catchments`, as rasterio has it."""
+        return self._grid.transform
+
+    def routes(self) -> gpd.GeoDataFrame:
+        """The fastest route of each village that has a way to go, through cell centres, in the direction of travel."""
+        if self.villages is None or self._village_cells is None:
+            raise InputError("Routes start from villages. Give villages.")
+        reached = (self.villages["hours"] > 0).to_numpy()
+        lines = [self._route(int(cell)) for cell in self._village_cells[reached]]
+        table = self.villages.loc[reached, ["village_id", "facility_id", "hours"]].reset_index(drop=True)
+        return self._layer(table, lines)
+
+    def _route(self, cell: int) -> shapely.LineString:
+        cells = self._trail.turns(cell) + 0.5
+        return shapely.linestrings(*self._grid.xy(*cells[:: 1 if self._options.direction == "to" else -1].T))
+
+    def catchment_polygons(self) -> gpd.GeoDataFrame:
+        """The cells that each facility is nearest to."""
+        areas = self._polygons(self.catchments)
+        table = self.facilities.loc[self.facilities["catchment"].isin(list(areas)), ["facility_id", "catchment"]]
+        geometry = [areas[number] for number in table["catchment"]]
+        return self._layer(table.reset_index(drop=True), geometry)
+
+    def isochrones(self) -> gpd.GeoDataFrame:
+        """All the cells within each of `minutes`, the longest first so that the others are drawn over it."""
+        limits = self._options.limits_min()[::-1]
+        areas = [self._polygons((self.hours <= np.float64(limit / 60)).view(np.uint8))[1] for limit in limits]
+        return self._layer(pd.DataFrame({"minutes": limits}), areas)
+
+    def _layer(self, table: pd.DataFrame, shapes: list[shapely.Geometry]) -> gpd.GeoDataFrame:
+        """In degrees, and in two pieces where a shape crosses the 180th meridian, as GeoJSON asks."""
+        return gpd.GeoDataFrame(table, geometry=reprojected(np.array(shapes, object), self.crs, WGS84), crs=WGS84)
+
+    def _polygons(self, labels: np.ndarray) -> dict[int, shapely.MultiPolygon]:
+        parts: dict[int, list[shapely.Polygon]] = {}
+        for outline, label in rasterio.features.shapes(labels, labels > 0, transform=self.transform):
+            parts.setdefault(int(label), []).append(shapely.geometry.shape(outline))
+        return {label: shapely.MultiPolygon(polygons) for label, polygons in parts.items()}
+
+    def summary(self) -> str:
+        serving = self.facilities["status"].isin(["reached", "moved", "shared_cell"]).sum()
+        lines = [
+            f"Travel time {self._options.direction} {counted(serving, 'facility', 'facilities')}, on "
+            f"{self._grid.width:,} x {self._grid.height:,} cells."
+        ]
+        if self.villages is not None:
+            hours = self.villages["hours"].dropna()
+            spread = f": median {hours.median():.2f} h, longest {hours.max():.2f} h" if len(hours) else ""
+            lines.append(f"{len(hours):,} of {counted(len(self.villages), 'village')} reach one{spread}.")
+        if self.people is not None:
+            everyone = self.people.iloc[0]
+            shares = [
+                f"{everyone[f'within_{limit:g}_min'] / everyone['people']:.0%} within {limit:g} min"
+                for limit in self._options.limits_min()
+            ]
+            lines.append(f"Of {everyone['people']:,.0f} people, {', '.join(shares)}.")
+        return "\n".join(lines)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Map the hours, with the facilities."""
+        from geoforest.plots.maps import plot_surface
+
+        points = self._grid.project(self.facilities["lon"], self.facilities["lat"])
+        return plot_surface(
+            self.hours, self._grid.bounds, self.crs.is_geographic, "Hours to the nearest facility", points, ax
+        )
+
+    def _write(self, folder: Path) -> None:
+        grid, options = self._grid, self._options
+        write_geotiff(
+            [(grid.window, self.hours)], folder / "travel_time.tif", grid=grid, dtype="float32", nodata=np.nan,
+            units="hours", description=f"Travel time {options.direction} the nearest facility", workers=self._workers,
+        )  # fmt: skip
+        write_geotiff(
+            [(grid.window, self.catchments)], folder / "catchments.tif", grid=grid, dtype="int32", nodata=0,
+            units="catchment number in facility_catchments.csv", description="Nearest facility by travel time",
+            workers=self._workers,
+        )  # fmt: skip
+        write_csv(self.facilities, folder / "facility_catchments.csv")
+        if self.villages is not None:
+            write_csv(self.villages, folder / "village_travel.csv")
+        if self.people is not None:
+            write_csv(self.people, folder / "people_in_reach.csv")
+        if options.shapes:
+            write_geojson(self.catchment_polygons(), folder / "catchments.geojson")
+            write_geojson(self.isochrones(), folder / "isochrones.geojson")
+            if self.villages is not None:
+                write_geojson(self.routes(), folder / "routes.geojson")

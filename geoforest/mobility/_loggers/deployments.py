@@ -1,0 +1,150 @@
+"""The deployments table: who carried which logger, when, and where they live."""
+
+import contextlib
+import datetime
+import itertools
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geoforest._core.errors import Faults, InputError, holding_warnings, some, warn
+from geoforest._core.facts import gathering_facts
+from geoforest.io.tables.coordinates import (
+    COORDINATE_ROLES,
+    check_coordinates,
+    find_coordinates,
+    is_metadata_or_position,
+    wrapped,
+)
+from geoforest.io.tables.opening import open_table
+from geoforest.io.tables.table import Table, table_from_frame
+from geoforest.io.tables.values import as_text
+from geoforest.io.times.columns import joined, zone_in_header
+from geoforest.io.times.parsing import holds_dates, read_stamps, to_utc
+from geoforest.io.vectors.layers import is_vector, read_vector, source_name, with_coordinates
+
+_ROLES = ("logger_id", "person_id", "village_id", "start", "start_clock", "end", "end_clock", *COORDINATE_ROLES)
+
+
+@dataclass(frozen=True)
+class Deployment:
+    """One person's time with one logger. Times are seconds since 1970, both ends included."""
+
+    logger_id: str
+    person_id: str
+    start: float = -np.inf
+    end: float = np.inf
+    lon: float = np.nan
+    lat: float = np.nan
+    village_id: str = ""
+
+
+def read_deployments(
+    source: Any,
+    zone: datetime.tzinfo | None,
+    *,
+    date_order: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    crs: Any = None,
+    encoding: str | None = None,
+) -> list[Deployment]:
+    """Times without an offset are in `zone`. An end without a time of day includes that whole day."""
+    table = _open(source, columns, crs, encoding)
+    faults = Faults()
+    loggers = faults.attempt(lambda: table.ids(table.require("logger_id")))
+    period = faults.attempt(_periods, table, zone, date_order)
+    home = faults.attempt(_homes, table, crs)
+    faults.stop_if_any()
+    people, villages = (
+        [""] * len(table) if (column := table.find(role)) is None else table.text(column)
+        for role in ("person_id", "village_id")
+    )
+    rows = zip(loggers, people, *period, *home, villages, strict=True)
+    deployments = [Deployment(logger, person or logger, *rest) for logger, person, *rest in rows]
+    _refuse_overlaps(deployments, table)
+    unnamed = Counter(logger for logger, person in zip(loggers, people, strict=True) if not person)
+    if again := [logger for logger, rows in unnamed.items() if rows > 1]:
+        warn(
+            f"{table.name}: the loggers {some(again)} have several rows with no person_id, which count as one person. "
+            "If they were handed on, give each carrier a person_id."
+        )
+    used = {table.find(role) for role in _ROLES} | table.metadata
+    if np.isfinite(home[0]).any():
+        used |= {column for column in range(len(table.header)) if is_metadata_or_position(table, column)}
+    if unused := [repr(name) for column, name in enumerate(table.header) if name and column not in used]:
+        warn(
+            f"{table.name}: the columns {some(unused)} are not used. If they hold the period or the home, say so with "
+            "--columns, such as start=NAME,end=NAME."
+        )
+    return deployments
+
+
+def listed_loggers(source: Any, *, columns: Mapping[str, str], crs: Any, encoding: str | None) -> Counter[str]:
+    """The number of rows for each logger. Faults and warnings are left for `read_deployments` to report."""
+    with holding_warnings(), gathering_facts(wanted=False), contextlib.suppress(InputError):
+        table = _open(source, columns, crs, encoding)
+        return Counter(table.text(table.require("logger_id")))
+    return Counter()
+
+
+def _open(source: Any, columns: Mapping[str, str] | None, crs: Any, encoding: str | None) -> Table:
+    if not is_vector(source):
+        return open_table(source, "deployments", _ROLES, columns=columns, encoding=encoding)
+    frame = with_coordinates(read_vector(source, "deployments", "point", crs=crs, encoding=encoding))
+    return table_from_frame(frame, source_name(source, "deployments"), columns)
+
+
+def _periods(table: Table, zone: datetime.tzinfo | None, date_order: str | None) -> np.ndarray:
+    """Starts and ends. They are read together, so that one can settle the other's order of day and month."""
+    columns, times = zip(*(_times(table, role) for role in ("start", "end")), strict=True)
+    stamps = read_stamps(pd.concat(times, ignore_index=True), table.name, date_order)
+    stated = np.repeat([zone_in_header(table, own) for own in columns], len(table))
+    stamps.offset_s = np.where(np.isnan(stamps.offset_s), stated, stamps.offset_s)
+    is_end = np.arange(2 * len(table)) >= len(table)
+    stamps.clock[is_end & stamps.date_only] += np.timedelta64(86_399_999, "ms")
+    faults = Faults()
+    if zone is None and (np.isnan(stamps.offset_s) & ~np.isnat(stamps.clock)).any():
+        faults.add(f"{table.name}: start and end have no time zone. Give theirs with --local-timezone.")
+    seconds = ((to_utc(stamps, zone or datetime.UTC) - np.datetime64(0, "us")) / np.timedelta64(1, "s")).reshape(2, -1)
+    for own, values in zip(columns, seconds, strict=True):
+        for column in own:
+            unread = np.isnan(values) & table.is_filled(column)
+            faults.attempt(table.refuse, unread, column, "a date or time", "Write it as 2018-05-10 08:30.")
+    if columns[1]:
+        faults.attempt(table.refuse, seconds[1] < seconds[0], columns[1][0], "after the start", "Correct the dates.")
+    faults.stop_if_any()
+    return np.where(np.isnan(seconds), [[-np.inf], [np.inf]], seconds)
+
+
+def _times(table: Table, role: str) -> tuple[list[int], pd.Series]:
+    date, clock = table.find(role), table.find(f"{role}_clock")
+    if date is None and clock is None:
+        return [], pd.Series([""] * len(table), dtype="str")
+    columns, times = joined(table, date, clock)
+    return columns, times.dt.strftime("%Y-%m-%d").fillna("") if holds_dates(times) else as_text(times)
+
+
+def _homes(table: Table, crs: Any) -> tuple[np.ndarray, np.ndarray]:
+    found = find_coordinates(table, crs)
+    if found is None:
+        if table.find("lon") is not None or table.find("lat") is not None:
+            raise table.lacks("lon", "lat")
+        return np.full(len(table), np.nan), np.full(len(table), np.nan)
+    check_coordinates(table, found, table.is_filled(found.lon_column) | table.is_filled(found.lat_column))
+    return wrapped(found.lon), found.lat
+
+
+def _refuse_overlaps(deployments: list[Deployment], table: Table) -> None:
+    faults = Faults()
+    rows = sorted(zip(deployments, table.cells.index, strict=True), key=lambda row: (row[0].logger_id, row[0].start))
+    for (earlier, earlier_line), (later, line) in itertools.pairwise(rows):
+        if earlier.logger_id == later.logger_id and later.start < earlier.end:
+            faults.add(
+                f"{table.name}: logger '{later.logger_id}' repeats with overlapping periods ({table.row_word}s "
+                f"{earlier_line} and {line}). Give each a start and an end; on a shared day, add the time of handover."
+            )
+    faults.stop_if_any()

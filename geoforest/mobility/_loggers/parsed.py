@@ -1,0 +1,51 @@
+"""What every logger parser returns."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from geoforest.io.times.parsing import Stamps
+from geoforest.mobility._loggers.id_columns import Label
+
+QUALITY = ("accuracy_m", "hdop")
+"""What a logger may say of each fix: the radius of its likely error, and the horizontal dilution of precision."""
+PLANNED_ROUTE = "this is a course, whose times may be planned rather than recorded. Check that somebody travelled it."
+
+
+@dataclass
+class Parsed:
+    """One entry for each row of a file that should have been a fix."""
+
+    format: str
+    lines: np.ndarray
+    stamps: Stamps
+    lon: np.ndarray
+    lat: np.ndarray
+    altitude_m: np.ndarray
+    time_text: np.ndarray
+    """As written, for the reason given when it is unreadable."""
+    position_text: np.ndarray
+    reasons: np.ndarray
+    """Why the parser rejects the row, or an empty string."""
+    ids: Label | None = None
+    """The column that is the id by its name, or by the user's word."""
+    defines_utc: bool = False
+    """Whether the format says that a time without a zone is UTC."""
+    damage: list[tuple[int, str]] = field(default_factory=list)
+    """The line from which the rest of the file is unreadable, and why."""
+    quality: dict[str, np.ndarray] = field(default_factory=dict)
+    """Those of QUALITY that the file gives."""
+    labels: list[Label] = field(default_factory=list)
+    """Whatever else may tell people apart."""
+    inferred: np.ndarray | None = None
+    """The fixes that no receiver measured."""
+    columns: dict[str, str] = field(default_factory=dict)
+    """The name of the column that was taken for each role."""
+
+    def reject(self, rows: np.ndarray, reason: str) -> None:
+        """The first reason given for a row stands."""
+        self.reasons[np.asarray(rows) & (self.reasons == "")] = reason
+
+
+def no_reasons(rows: int) -> np.ndarray:
+    return np.full(rows, "", object)

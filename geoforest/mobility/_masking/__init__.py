@@ -1,0 +1,1 @@
+"""GPS results with whatever leads to a home taken out."""

@@ -1,0 +1,1 @@
+"""Stays, places and homes, and what is on the ground there."""

@@ -1,0 +1,96 @@
+"""A table with a row of answers for each person."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from geoforest._core.errors import Faults, InputError, some, warn
+from geoforest._core.facts import describe_column
+from geoforest.io.tables.answers import read_answers, read_categories, read_yes_no
+from geoforest.io.tables.coordinates import is_metadata_or_position
+from geoforest.io.tables.opening import open_table
+from geoforest.io.tables.table import Table
+from geoforest.mobility._risk.options import RiskOptions
+
+_MANY_LEVELS = 12
+_MOST_NAMED = 20
+
+
+class People(NamedTuple):
+    table: Table
+    person_ids: np.ndarray | None
+    logger_ids: np.ndarray | None
+    """At least one of these two is present. Somebody who carried no logger has an empty logger id."""
+    carried: np.ndarray | None
+    answers: pd.DataFrame
+    """Numbers as floats, categories as text, and missing where not answered."""
+
+
+def read_people(options: RiskOptions) -> People:
+    reading = options.reading("people")
+    roles = ("person_id", "logger_id", "carried_logger")
+    table = open_table(
+        options.people,
+        "people",
+        roles,
+        columns=reading["columns"],
+        encoding=options.encoding,
+        other_names=options.features,
+    )
+    person, logger, carried = map(table.find, roles)
+    if person is None and logger is None:
+        raise table.lacks("person_id")
+    faults = Faults()
+    named = {
+        option: [faults.attempt(table.column, name, f"--{option}") for name in getattr(options, option)]
+        for option in ("features", "exclude", "categorical")
+    }
+    person_ids = None if person is None else faults.attempt(table.ids, person)
+    said = None if carried is None else faults.attempt(read_yes_no, table, carried)
+    faults.stop_if_any()
+    unwanted = {person, logger, carried, *named["exclude"]}
+    columns = named["features"] or _unnamed_features(table, unwanted, named["categorical"])
+    answers = {
+        table.header[column]: faults.attempt(
+            read_categories if column in named["categorical"] else read_answers, table, column, options.missing
+        )
+        for column in columns
+        if column not in unwanted
+    }
+    faults.stop_if_any()
+    if unique := [name for name, values in answers.items() if not options.features and _names_each_person(values)]:
+        warn(
+            f"{table.name}: the columns {some(map(repr, unique))} differ for most people, like names or dates, and are "
+            "left out. To use them all the same, list them in --features."
+        )
+    if not (answers := {name: values for name, values in answers.items() if name not in unique}):
+        raise InputError(f"{table.name}: has no column of answers beside the ids. Add some, such as age.")
+    for name, values in answers.items():
+        describe_column(table.name, "features", name)
+        if values.dtype != "str":
+            table.describe_values(table.header.index(name), values.to_numpy())
+    return People(
+        table,
+        None if person_ids is None else person_ids.to_numpy(object),
+        None if logger is None else table.text(logger).to_numpy(object),
+        None if said is None else said == 1,
+        pd.DataFrame(answers).reset_index(drop=True),
+    )
+
+
+def _unnamed_features(table: Table, unwanted: set[int | None], categorical: list[int]) -> list[int]:
+    """The columns to use when the user lists none. A cut in a coordinate would point at a home."""
+    columns = [column for column, name in enumerate(table.header) if name and column not in unwanted]
+    no_answers = [column for column in columns if column not in categorical and is_metadata_or_position(table, column)]
+    if no_answers:
+        names = some((repr(table.header[column]) for column in no_answers), _MOST_NAMED)
+        warn(
+            f"{table.name}: the columns {names} are coordinates or a form's metadata, and are left out. To use them "
+            "all the same, list them in --features."
+        )
+    return [table.column(table.header[column], "") for column in columns if column not in no_answers]
+
+
+def _names_each_person(values: pd.Series) -> bool:
+    return values.dtype == "str" and values.nunique() > max(_MANY_LEVELS, values.count() / 2)

@@ -1,0 +1,56 @@
+"""The time of day: night, biting time and twilight."""
+
+import numpy as np
+
+from geoforest.io.times.zones import DAY_S, HOUR_S
+from geoforest.mobility._trips.options import TripOptions
+
+_J2000_S = 946_728_000
+_SUN_AT_HORIZON = np.radians(-0.833)  # its upper edge, with refraction
+
+
+def seconds_within(start_s: np.ndarray, end_s: np.ndarray, hours: tuple[float, float]) -> np.ndarray:
+    """How much of each span of local clock time falls between two hours of the day.
+
+    >>> seconds_within(np.array([17, 19]) * 3600.0, np.array([19, 32]) * 3600.0, (18, 6)).tolist()
+    [3600.0, 39600.0]
+    """
+    length = (hours[1] - hours[0]) % 24 * HOUR_S or DAY_S
+    days, rest = np.divmod(np.array([start_s, end_s]) - hours[0] * HOUR_S, DAY_S)
+    before, after = days * length + np.minimum(rest, length)
+    return (after - before).clip(0)
+
+
+def part_within(
+    clock_s: np.ndarray, step: np.ndarray, fraction: np.ndarray, seconds: np.ndarray, hours: tuple[float, float]
+) -> np.ndarray:
+    """The same for parts of a track's steps, each so many seconds around a fraction of its step."""
+    middle = clock_s[step] + fraction * (clock_s[step + 1] - clock_s[step])
+    return seconds_within(middle - seconds / 2, middle + seconds / 2, hours)
+
+
+def sunrise_and_sunset(seconds: float, lon: float, lat: float) -> list[float]:
+    """Seconds since 1970 for the solar day around an instant, to about a minute. Empty in polar day and night."""
+    day = round((seconds - _J2000_S) / DAY_S + lon / 360) - lon / 360
+    anomaly = np.radians(357.528 + 0.9856003 * day)
+    mean_longitude = np.radians(280.460 + 0.9856474 * day)
+    longitude = mean_longitude + np.radians(1.915 * np.sin(anomaly) + 0.020 * np.sin(2 * anomaly))
+    tilt, lat = np.radians(23.439), np.radians(lat)
+    declination = np.arcsin(np.sin(tilt) * np.sin(longitude))
+    ascension = np.arctan2(np.cos(tilt) * np.sin(longitude), np.cos(longitude))
+    noon = day + ((ascension - mean_longitude) / (2 * np.pi) + 0.5) % 1 - 0.5
+    cosine = (np.sin(_SUN_AT_HORIZON) - np.sin(lat) * np.sin(declination)) / (np.cos(lat) * np.cos(declination))
+    if abs(cosine) > 1:
+        return []
+    return [float(_J2000_S + (noon + side * np.arccos(cosine) / (2 * np.pi)) * DAY_S) for side in (-1, 1)]
+
+
+def near_twilight(clock_s: np.ndarray, seconds: np.ndarray, lon: float, lat: float, options: TripOptions) -> bool:
+    """Whether a span comes near dusk or dawn, from its two ends on the local clock and in seconds since 1970."""
+    hours = list(options.night_hours)
+    if options.twilight == "sun":
+        offset_s = clock_s[0] - seconds[0]
+        hours = [(each + offset_s) / HOUR_S % 24 for each in sunrise_and_sunset(seconds.mean(), lon, lat)]
+    start_s = clock_s[0] - options.twilight_s
+    end_s = clock_s[1] + options.twilight_s
+    return any((end_s - hour * HOUR_S) // DAY_S * DAY_S >= start_s - hour * HOUR_S for hour in hours)

@@ -1,0 +1,182 @@
+"""The inputs of the GPS jobs, read and checked."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from geoforest._core.crs import WGS84
+from geoforest._core.errors import Faults, InputError, counted, some, suggest, warn
+from geoforest._core.grid import Grid
+from geoforest._core.parallel import Progress, silent
+from geoforest.io.rasters.hansen import open_forest
+from geoforest.io.rasters.products import open_product
+from geoforest.io.rasters.raster import open_raster
+from geoforest.io.times.zones import parse_zone
+from geoforest.io.vectors.layers import is_vector, source_name
+from geoforest.io.vectors.points import Points, read_points, read_positions
+from geoforest.io.vectors.shapes import read_shapes
+from geoforest.mobility._loggers.deployments import Deployment, read_deployments
+from geoforest.mobility._loggers.read import LoggerData, read_loggers
+from geoforest.mobility._places.ground import Ground, Nearby, Villages
+from geoforest.mobility._places.labels import no_labels, read_labels
+from geoforest.mobility._tracks.tracks import Track, make_tracks, match_deployments
+from geoforest.mobility._trips.options import TripOptions
+from geoforest.mobility._utilisation.bridges import refuse_wide_blur
+from geoforest.mobility._utilisation.diffusion import DEFAULT_DIFFUSION_M2_S, Diffusion, diffusion_of
+from geoforest.mobility._utilisation.options import UseOptions
+
+_FAR_FROM_VILLAGES_M = 50_000
+_WIDE_M2_S = 1000
+
+
+@dataclass(frozen=True)
+class GpsInputs:
+    options: UseOptions
+    data: LoggerData
+    fixes: pd.DataFrame
+    """In order, with `dropped`."""
+    loggers: list[list[Track]]
+    diffusions: list[Diffusion]
+    like: Grid | None
+    ground: Ground
+    labels: pd.DataFrame
+    study_places: pd.DataFrame
+    """Those that were given: lon and lat."""
+
+
+def prepare_gps(options: UseOptions, progress: Progress = silent, workers: int | None = None) -> GpsInputs:
+    """Read the inputs and raise all their faults together."""
+    faults = Faults()
+    data = faults.attempt(read_loggers, options, progress, workers)
+    listed: list[Deployment] = []
+    like = villages = forest = population = buildings = None
+    labels, study_places = no_labels(), no_labels()[["lon", "lat"]]
+    if options.deployments is not None:
+        zone = data.local_zone if data else faults.attempt(parse_zone, options.local_timezone or options.timezone)
+        reading: dict[str, Any] = options.reading("deployments") | {"date_order": options.date_order}
+        listed = faults.attempt(read_deployments, options.deployments, zone, **reading) or []
+    if options.like is not None:
+        like = faults.attempt(open_raster, options.like, "like")
+    if isinstance(options, TripOptions) and options.villages is not None:
+        villages = faults.attempt(
+            read_points, options.villages, "villages", "village_id", **options.reading("villages")
+        )
+        if villages:
+            faults.attempt(_check_reported_villages, listed, villages, options)
+    if isinstance(options, TripOptions) and options.treecover is not None:
+        forest = faults.attempt(open_forest, options.treecover, options.lossyear)
+    if isinstance(options, TripOptions):
+        if options.population is not None:
+            population = faults.attempt(open_product, options.population, "population", "worldpop")
+        if options.buildings is not None:
+            buildings = faults.attempt(_read_buildings, options)
+        if options.labels is not None:
+            labels = faults.attempt(read_labels, options.labels, **options.reading("labels"))
+        if options.study_places is not None:
+            study_places = faults.attempt(_read_study_places, options)
+    nearby = Villages(villages)
+    if data:
+        deployments = faults.attempt(match_deployments, data.fixes, listed, options)
+        tracked = faults.attempt(make_tracks, data.fixes, deployments, options, workers) if deployments else None
+        lon, lat = data.fixes["lon"].to_numpy(), data.fixes["lat"].to_numpy()
+        for raster in (like, population, forest.treecover if forest else None):
+            if raster is not None and not raster.grid.holds(lon, lat).any():
+                faults.add(
+                    f"{raster.name}: covers {raster.grid.describe_extent()}, and every fix lies outside it; the first "
+                    f"is at longitude {lon[0]:.4f}, latitude {lat[0]:.4f}. Use a raster that covers the tracks."
+                )
+        if villages:
+            faults.attempt(_check_villages_near, nearby, villages, lon, lat)
+        if isinstance(options, TripOptions):
+            faults.attempt(_check_navigators, deployments or {}, options)
+            _report_far(lon, lat, options, labels=labels, study_places=study_places, buildings=buildings)
+    faults.stop_if_any()
+    assert tracked
+    fixes, loggers = tracked
+    diffusions = [diffusion_of(tracks, options) for tracks in loggers]
+    for tracks, diffusion in zip(loggers, diffusions, strict=True):
+        refuse_wide_blur(tracks, diffusion, like.grid if like else None, options)
+    _report_diffusion(loggers, diffusions)
+    built = None if buildings is None else Nearby(buildings["lon"].to_numpy(), buildings["lat"].to_numpy())
+    ground = Ground(nearby, forest, population, built)
+    return GpsInputs(
+        options, data, fixes, loggers, diffusions, like.grid if like else None, ground, labels, study_places
+    )
+
+
+def _read_buildings(options: TripOptions) -> pd.DataFrame:
+    """A point for each, from outlines, points, or a table of coordinates."""
+    reading = options.reading("buildings")
+    if not is_vector(options.buildings):
+        return read_positions(options.buildings, "buildings", **reading)
+    shapes = read_shapes(options.buildings, "buildings", ["polygon", "point"], WGS84, **reading)
+    keep = np.ones(len(shapes.table), bool)
+    # An OpenStreetMap extract also holds woods, lakes and borders.
+    if tags := [column for tag in ("building", "place") if (column := shapes.table.named(tag)) is not None]:
+        keep = np.any([shapes.table.is_filled(column) for column in tags], axis=0)
+        if not keep.all():
+            warn(f"{shapes.table.name}: left out {counted((~keep).sum(), 'feature')} with no building or place tag.")
+    first_parts = shapes.parts[np.unique(shapes.feature, return_index=True)[1]][keep]
+    return pd.DataFrame(shapely.get_coordinates(shapely.centroid(first_parts)), columns=["lon", "lat"])
+
+
+def _read_study_places(options: TripOptions) -> pd.DataFrame:
+    return read_positions(options.study_places, "study places", **options.reading("study_places"))
+
+
+def _check_navigators(deployments: dict[str, list[Deployment]], options: TripOptions) -> None:
+    known = sorted({*deployments, *(each.person_id for own in deployments.values() for each in own)})
+    if deployments and (unknown := [name for name in options.navigators if name not in known]):
+        raise InputError(
+            f"--navigators: {some(map(repr, unknown))} is no logger's or person's id. {suggest(unknown[0], known)}"
+        )
+
+
+def _report_far(lon: np.ndarray, lat: np.ndarray, options: TripOptions, **inputs: pd.DataFrame | None) -> None:
+    every = max(1, len(lon) // 10_000)
+    for name, points in inputs.items():
+        if points is not None and len(points):
+            nearby = Nearby(points["lon"].to_numpy(), points["lat"].to_numpy())
+            if (nearest_m := nearby.distance_m(lon[::every], lat[::every]).min()) > _FAR_FROM_VILLAGES_M:
+                warn(
+                    f"{source_name(getattr(options, name), name)}: nothing in it is within {nearest_m / 1000:,.0f} km "
+                    "of the fixes. Check that this is the right file, and that longitude and latitude are not swapped."
+                )
+
+
+def _check_reported_villages(deployments: list[Deployment], villages: Points, options: UseOptions) -> None:
+    if unknown := sorted({each.village_id for each in deployments} - {"", *villages.ids}):
+        raise InputError(
+            f"{source_name(options.deployments, 'deployments')}: the villages {some(map(repr, unknown))} are not among "
+            f"the ids of {villages.name}. {suggest(unknown[0], villages.ids)}"
+        )
+
+
+def _check_villages_near(nearby: Villages, villages: Points, lon: np.ndarray, lat: np.ndarray) -> None:
+    every = max(1, len(lon) // 10_000)
+    if (nearest_m := nearby.distance_m(lon[::every], lat[::every]).min()) > _FAR_FROM_VILLAGES_M:
+        raise InputError(
+            f"{villages.name}: no village is within {nearest_m / 1000:,.0f} km of the fixes; {villages.ids[0]} is at "
+            f"longitude {villages.lon[0]:.4f}, latitude {villages.lat[0]:.4f} and the first fix at {lon[0]:.4f}, "
+            f"{lat[0]:.4f}. Check that this is the right file, and that longitude and latitude are not swapped."
+        )
+
+
+def _report_diffusion(loggers: list[list[Track]], diffusions: list[Diffusion]) -> None:
+    by_name = {tracks[0].deployment.logger_id: each for tracks, each in zip(loggers, diffusions, strict=True)}
+    defaulted = [name for name, each in by_name.items() if each.source == "default" and np.isnan(each.vehicle_m2_s)]
+    if defaulted:
+        warn(
+            f"Too little steady movement to estimate the diffusion D of {counted(len(defaulted), 'logger')} "
+            f"({some(defaulted)}), so the default of {DEFAULT_DIFFUSION_M2_S:g} m2/s is used. Set it with "
+            "--diffusion-m2-s."
+        )
+    wide = [name for name, each in by_name.items() if each.source == "estimated" and each.m2_s > _WIDE_M2_S]
+    if wide:
+        warn(
+            f"The diffusion D of the loggers {some(wide)} is over {_WIDE_M2_S:,} m2/s, which blurs their walks. To "
+            "keep those sharp, set it with --diffusion-m2-s."
+        )

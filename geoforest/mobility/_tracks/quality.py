@@ -1,0 +1,107 @@
+"""How well each logger recorded."""
+
+import datetime
+
+import numpy as np
+import pandas as pd
+
+from geoforest.io.times.zones import DAY_S, HOUR_S
+from geoforest.mobility._tracks.cleaning import REASONS
+from geoforest.mobility._tracks.detours import MOST_STRAYS
+from geoforest.mobility._tracks.tracks import to_seconds, to_times
+from geoforest.mobility._trips.absences import runs
+from geoforest.mobility._trips.journeys import Journeys
+from geoforest.mobility._trips.options import TripOptions
+
+_MOST_STRAYS_A_DAY = 0.6
+
+
+def _left_at_home(journeys: Journeys, options: TripOptions) -> list[tuple[float, float, float]]:
+    """Start, end and observed seconds of each long spell at home.
+
+    A trip of a few fixes may be strays, and does not end a spell. Frequent ones are errands, and do.
+    """
+    track = journeys.track
+    brief = [trip.away for trip in journeys.trips if trip.facts["n_fixes"] <= MOST_STRAYS and not trip.facts["outdoor"]]
+    brief_starts = np.array([away.start for away in brief], int)
+    stayed = journeys.at_home.copy()
+    for away in brief:
+        stayed[away] = True
+    observed_s = np.r_[0, np.cumsum(track.observed_s)]
+    least_s = options.left_at_home_days * DAY_S
+
+    def long_spells(holds: np.ndarray) -> np.ndarray:
+        spells = runs(holds)
+        return spells[observed_s[spells[:, 1] - 1] - observed_s[spells[:, 0]] >= least_s]
+
+    for first, stop in long_spells(stayed):
+        days = (observed_s[stop - 1] - observed_s[first]) / DAY_S
+        if ((brief_starts >= first) & (brief_starts < stop)).sum() > _MOST_STRAYS_A_DAY * days:
+            stayed[first:stop] = journeys.at_home[first:stop]
+    return [
+        (track.seconds[first], track.seconds[stop - 1], observed_s[stop - 1] - observed_s[first])
+        for first, stop in long_spells(stayed)
+    ]
+
+
+def _describe(journeys: Journeys, options: TripOptions) -> tuple[dict[str, object], list[tuple[str, float, float]]]:
+    track, deployment = journeys.track, journeys.track.deployment
+    steps, is_gap = np.diff(track.seconds), track.observed_s == 0
+    start = deployment.start if np.isfinite(deployment.start) else track.seconds[0]
+    end = deployment.end if np.isfinite(deployment.end) else track.seconds[-1]
+    at_home = _left_at_home(journeys, options)
+    facts = {
+        "first_fix": track.seconds[0],
+        "last_fix": track.seconds[-1],
+        "days": (end - start) / DAY_S,
+        "days_covered": len(np.unique(journeys.stays.clock_s // DAY_S)),
+        "interval_min": np.median(steps) / 60 if len(steps) else np.nan,
+        "gaps": is_gap.sum(),
+        "longest_gap_h": steps[is_gap].max(initial=0) / HOUR_S,
+        "observed_h": track.observed_s.sum() / HOUR_S,
+        "observed_share": track.observed_s.sum() / (end - start) if end > start else 0.0,
+        "left_at_home_spells": len(at_home),
+        "left_at_home_days": sum(seconds for *_, seconds in at_home) / DAY_S,
+        "trips": len(journeys.trips),
+        "outdoor_trips": sum(trip.facts["outdoor"] for trip in journeys.trips),
+        "fixes_kept": len(track.seconds),
+    }
+    gaps = np.flatnonzero(is_gap)
+    recording = zip(track.seconds[np.r_[0, gaps + 1]], track.seconds[np.r_[gaps, -1]], strict=True)
+    spells = [("recording", *span) for span in recording]
+    spells += [("gap", track.seconds[gap], track.seconds[gap + 1]) for gap in gaps]
+    return facts, spells + [("left_at_home", begins, ends) for begins, ends, _ in at_home]
+
+
+def quality_tables(
+    all_journeys: list[Journeys], fixes: pd.DataFrame, zone: datetime.tzinfo, options: TripOptions
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A row for each deployment, and the spells of its timeline."""
+    seconds, reasons = to_seconds(fixes["time"]), pd.Categorical(fixes["dropped"], REASONS).codes
+    by_logger: dict[str, list[Journeys]] = {}
+    for journeys in all_journeys:
+        by_logger.setdefault(journeys.track.deployment.logger_id, []).append(journeys)
+    rows, spells = [], []
+    for logger_id, own in fixes.groupby("logger_id", sort=True).indices.items():
+        carried = by_logger.get(logger_id, [])
+        # A fix outside every deployment counts against the one before it, or the first.
+        turn = np.searchsorted([each.track.deployment.start for each in carried[1:]], seconds[own], side="right")
+        for number in range(max(1, len(carried))):
+            counts = np.bincount(reasons[own][turn == number], minlength=len(REASONS))
+            row: dict[str, object] = {"logger_id": logger_id, "person_id": ""}
+            if carried:
+                facts, timeline = _describe(carried[number], options)
+                row |= {"person_id": carried[number].track.deployment.person_id, **facts}
+                spells += [(logger_id, row["person_id"], *spell) for spell in timeline]
+            row |= {f"dropped_{reason}": n for reason, n in zip(REASONS[1:], counts[1:], strict=True)}
+            row["home_doubt"] = bool(carried and carried[number].home_doubt)
+            rows.append(row)
+    table = pd.DataFrame(rows, columns=[*rows[int(np.argmax([len(row) for row in rows]))]])
+    whole = ["days_covered", "gaps", "left_at_home_spells", "trips", "outdoor_trips", "fixes_kept"]
+    table[whole] = table[whole].fillna(0).astype(int)
+    timeline_table = pd.DataFrame(spells, columns=["logger_id", "person_id", "state", "start", "end"])
+    timeline_table = timeline_table.sort_values(["logger_id", "start", "end"], ignore_index=True)
+    for frame, names in ((table, ("first_fix", "last_fix")), (timeline_table, ("start", "end"))):
+        for name in names:
+            frame[name] = to_times(frame[name].to_numpy(float), zone)
+    return table.round(dict.fromkeys(table.select_dtypes(float), 4)), timeline_table

@@ -1,0 +1,235 @@
+"""From fixes to tracks: the cleaned fixes of one deployment, on a plane in metres."""
+
+import datetime
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyproj
+
+from geoforest._core.crs import WGS84, distance_m, local_crs, transform
+from geoforest._core.errors import InputError, counted, some, suggest, warn
+from geoforest.io.results.cache import Arrays
+from geoforest.io.times.zones import HOUR_S
+from geoforest.io.vectors.layers import source_name
+from geoforest.mobility._loggers.deployments import Deployment
+from geoforest.mobility._tracks.cleaning import KEPT, OUTSIDE_DEPLOYMENT, REASONS, SPIKE, Readings, clean
+from geoforest.mobility._tracks.stated_errors import stated_error_m
+from geoforest.mobility._tracks.tasks import NOT_IN_KEY, for_each_logger
+from geoforest.mobility._utilisation.options import UseOptions
+
+_CLASH_M = 200
+_MANY_SPIKES_SHARE = 0.05
+_FEW_SPIKES = 5
+
+
+@dataclass(frozen=True)
+class Track:
+    deployment: Deployment
+    rows: np.ndarray = field(metadata=NOT_IN_KEY)
+    """Positions in the table of fixes, which move when a logger is added."""
+    seconds: np.ndarray
+    """Since 1970."""
+    lon: np.ndarray
+    lat: np.ndarray
+    crs: pyproj.CRS
+    """Shared by the tracks of one logger."""
+    xy: np.ndarray
+    observed_s: np.ndarray
+    """The length of each step, or 0 for a gap."""
+
+    def project(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+        return np.column_stack(transform(lon, lat, WGS84, self.crs))
+
+    def unproject(self, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return transform(xy[:, 0], xy[:, 1], self.crs, WGS84)
+
+
+def to_seconds(times: pd.Series) -> np.ndarray:
+    return times.dt.tz_convert(None).to_numpy("datetime64[us]").astype(np.int64) / 1e6
+
+
+def to_times(seconds: np.ndarray, zone: datetime.tzinfo) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(np.round(seconds * 1e6).astype("datetime64[us]"), tz="UTC").tz_convert(zone)
+
+
+def clock_seconds(seconds: np.ndarray, zone: datetime.tzinfo) -> np.ndarray:
+    """Seconds since 1970 on the local clock, so that a multiple of 86,400 is local midnight."""
+    return to_times(seconds, zone).tz_localize(None).to_numpy().astype(np.int64) / 1e6
+
+
+def match_deployments(
+    fixes: pd.DataFrame, deployments: list[Deployment], options: UseOptions
+) -> dict[str, list[Deployment]]:
+    """Each logger's deployments in order of time. One that the table lacks counts as carried throughout."""
+    loggers = sorted(fixes["logger_id"].unique())
+    listed = defaultdict(list)
+    for deployment in sorted(deployments, key=lambda each: each.start):
+        listed[deployment.logger_id].append(deployment)
+    if deployments:
+        name = source_name(options.deployments, "deployments")
+        unlisted, unread = sorted(set(loggers) - set(listed)), sorted(set(listed) - set(loggers))
+        if len(unlisted) == len(loggers):
+            raise InputError(
+                f"{name}: none of its loggers, such as '{unread[0]}', is in the files. {suggest(unread[0], loggers)}"
+            )
+        if unlisted:
+            warn(f"{name}: no row for the loggers {some(unlisted)}, so all their fixes are used.")
+        if unread:
+            warn(f"{name}: no fixes were read for the loggers {some(unread)}.")
+    in_files = fixes.groupby("logger_id")["person_id"].first() if "person_id" in fixes else {}
+
+    def with_person(deployment: Deployment) -> Deployment:
+        """The person whom the logger's own file names, where the table names none."""
+        if deployment.person_id != deployment.logger_id:
+            return deployment
+        return replace(deployment, person_id=in_files.get(deployment.logger_id) or deployment.logger_id)
+
+    return {
+        logger: [with_person(each) for each in listed.get(logger) or [Deployment(logger, logger)]] for logger in loggers
+    }
+
+
+def make_tracks(
+    fixes: pd.DataFrame, deployments: dict[str, list[Deployment]], options: UseOptions, workers: int | None = None
+) -> tuple[pd.DataFrame, list[list[Track]]]:
+    """The fixes in order, with `person_id` and `dropped`, and the tracks of each logger that has any."""
+    fixes = _sorted(fixes)
+    seconds = to_seconds(fixes["time"])
+    lon, lat, altitude_m = (fixes[name].to_numpy() for name in ("lon", "lat", "altitude_m"))
+    readings = Readings(seconds, lon, lat, altitude_m, stated_error_m(fixes))
+    codes = np.full(len(fixes), OUTSIDE_DEPLOYMENT)
+    people, carrier = list[str](), np.full(len(fixes), -1)
+    loggers, idle, jumping = [], [], []
+    # Sorted, so that each logger's fixes are one slice.
+    spans = {name: slice(rows[0], rows[-1] + 1) for name, rows in fixes.groupby("logger_id").indices.items()}
+    work = [(deployments[name], readings.take(own)) for name, own in spans.items()]
+    cleaned = for_each_logger("tracks", _clean_logger, work, options, workers)
+    for (logger_id, own), found in zip(spans.items(), cleaned, strict=True):
+        codes[own], kept = found["codes"], []
+        if found["impossible_steps"]:
+            jumping.append(logger_id)
+        for number, deployment in enumerate(deployments[logger_id]):
+            if len(rows := own.start + np.flatnonzero(found["deployment"] == number)):
+                carrier[rows] = len(people)
+                people.append(deployment.person_id)
+                kept.append((deployment, rows[codes[rows] == KEPT]))
+            else:
+                idle.append(logger_id)
+        if kept:
+            used = np.concatenate([rows for _, rows in kept])
+            crs = local_crs(lon[used], lat[used])
+            loggers.append(
+                [_track(each, rows, seconds[rows], lon[rows], lat[rows], crs, options) for each, rows in kept]
+            )
+    _report_clashes(fixes, seconds, codes)
+    _report_many_spikes({name: codes[own] for name, own in spans.items()})
+    if jumping:
+        warn(
+            f"The loggers {some(jumping)} still have steps at an impossible speed after cleaning, which can make false "
+            "trips. Check for long runs of stray fixes, a wrong clock, and two loggers under one id."
+        )
+    if idle:
+        message = (
+            f"{source_name(options.deployments, 'deployments')}: no fix lies between the start and end of a deployment "
+            f"of {some(idle)}; the fixes run from {fixes['time'].min():%Y-%m-%d} to {fixes['time'].max():%Y-%m-%d}. "
+            "Check the dates, --date-order and --fix-rollover."
+        )
+        if not loggers:
+            raise InputError(message)
+        warn(message)
+    return fixes.assign(person_id=named(people, carrier), dropped=named(REASONS, codes)), loggers
+
+
+def _sorted(fixes: pd.DataFrame) -> pd.DataFrame:
+    """By logger and time. Position settles ties, so that the order of the rows does not matter."""
+    loggers, times = pd.factorize(fixes["logger_id"], sort=True)[0], fixes["time"].astype(np.int64).to_numpy()
+    order = np.lexsort((times, loggers))
+    same = np.diff(times[order]) == 0
+    is_tied = np.r_[same, False] | np.r_[False, same]
+    tied = order[is_tied]
+    positions = [fixes[name].to_numpy()[tied] for name in ("altitude_m", "lat", "lon")]
+    order[is_tied] = tied[np.lexsort((*positions, times[tied], loggers[tied]))]
+    return fixes.take(order).reset_index(drop=True)
+
+
+def named(names: Any, codes: np.ndarray) -> Any:
+    """A column of text from positions in `names`; missing for -1."""
+    return pd.array(names, dtype="str").take(codes, allow_fill=True)
+
+
+def _clean_logger(deployments: list[Deployment], readings: Readings, options: UseOptions) -> Arrays:
+    """Each fix's code from REASONS and the number of its deployment or -1, and how many impossible steps are left."""
+    seconds = readings.seconds
+    codes = np.full(len(seconds), OUTSIDE_DEPLOYMENT, np.int8)
+    during = np.full(len(seconds), -1, np.int32)
+    impossible_steps = 0
+    for number, deployment in enumerate(deployments):
+        rows = (seconds >= deployment.start) & (seconds <= deployment.end) & (during < 0)
+        if rows.any():
+            codes[rows], left = clean(readings.take(rows), options)
+            during[rows] = number
+            impossible_steps += left
+    return {"codes": codes, "deployment": during, "impossible_steps": np.array(impossible_steps)}
+
+
+def _report_many_spikes(codes_by_logger: dict[str, np.ndarray]) -> None:
+    shares = {}
+    for logger_id, codes in codes_by_logger.items():
+        spikes = (codes == SPIKE).sum()
+        judged = (codes != OUTSIDE_DEPLOYMENT).sum()
+        if spikes > max(_FEW_SPIKES, _MANY_SPIKES_SHARE * judged):
+            shares[logger_id] = spikes / judged
+    if shares:
+        warn(
+            f"The loggers {some(shares)} lost up to {max(shares.values()):.0%} of their fixes as spikes. Look at the "
+            "dropped fixes in fixes.csv: the signal may be poor, or two loggers may share one id."
+        )
+
+
+def _report_clashes(fixes: pd.DataFrame, seconds: np.ndarray, codes: np.ndarray) -> None:
+    """One logger cannot be in two places at once."""
+    lon, lat, ids = fixes["lon"].to_numpy(), fixes["lat"].to_numpy(), fixes["logger_id"].array
+    pairs = np.flatnonzero((np.diff(seconds) == 0) & (codes[1:] != OUTSIDE_DEPLOYMENT))
+    pairs = pairs[ids[pairs] == ids[pairs + 1]]
+    clashes = pairs[distance_m(lon[pairs], lat[pairs], lon[pairs + 1], lat[pairs + 1]) > _CLASH_M]
+    if len(clashes):
+        warn(
+            f"The loggers {some(dict.fromkeys(ids[clashes]))} are in two places at once "
+            f"{counted(len(clashes), 'time')}, "
+            "and one fix of each time is dropped. If a file holds several loggers, give --columns logger_id=NAME."
+        )
+
+
+def _track(
+    deployment: Deployment,
+    rows: np.ndarray,
+    seconds: np.ndarray,
+    lon: np.ndarray,
+    lat: np.ndarray,
+    crs: pyproj.CRS,
+    options: UseOptions,
+) -> Track:
+    steps = np.diff(seconds)
+    xy = np.column_stack(transform(lon, lat, WGS84, crs))
+    return Track(deployment, rows, seconds, lon, lat, crs, xy, np.where(steps <= options.max_gap_s, steps, 0.0))
+
+
+def night_zone(fixes: pd.DataFrame, local_zone: datetime.tzinfo | None) -> datetime.tzinfo:
+    """The zone in which night is judged. The sun's stands in when nobody named one."""
+    solar = datetime.timedelta(hours=round(float(fixes["lon"].median()) / 15))
+    if local_zone is None:
+        warn(
+            f"No local time zone was given, so night is judged in {datetime.timezone(solar)}, from the longitude. "
+            "Give --local-timezone to settle it."
+        )
+        return datetime.timezone(solar)
+    apart_h = (fixes["time"].iloc[0].utcoffset() - solar).total_seconds() / HOUR_S
+    if abs((apart_h + 12) % 24 - 12) > 3:
+        warn(
+            f"Night is judged in {local_zone}, but the sun over these fixes keeps {datetime.timezone(solar)}. If that "
+            "zone is only the loggers' clock, give the study's with --local-timezone."
+        )
+    return local_zone

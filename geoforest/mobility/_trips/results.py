@@ -1,0 +1,230 @@
+"""What the GPS jobs return."""
+
+import os
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import KW_ONLY, dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from geoforest._core.errors import InputError, counted, suggest
+from geoforest._result import Drawings, Result
+from geoforest.io.results.writing import file_stems, write_csv, write_geojson, write_json
+from geoforest.mobility._places.labels import LABEL_FILE, no_labels, refuse_losing_labels, write_labels
+from geoforest.mobility._places.notes import keep_place_notes
+from geoforest.mobility._trips.options import TripOptions
+from geoforest.mobility._utilisation.surfaces import TiledSurface
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MAP_CELLS = 400
+_NIGHTS = {"nights": "at night", "nights_outdoors": "at night outside villages"}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class FixesResult(Result):
+    """Fixes read from logger files."""
+
+    fixes: pd.DataFrame
+    rejected: pd.DataFrame
+    """file, line and reason. A file that is unreadable as a whole has no line."""
+    files: pd.DataFrame
+    """file, format, and the numbers of fixes and rejected rows."""
+    _: KW_ONLY
+    identities: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """For each logger_id: whether it came from a column, a track, a file or a folder, and why."""
+    notes: tuple[str, ...] = ()
+    """Sentences on how the files were read."""
+
+    def summary(self) -> str:
+        loggers, unreadable = self.fixes["logger_id"].nunique(), int((self.files["format"] == "unreadable").sum())
+        text = f"{counted(len(self.fixes), 'fix', 'fixes')} from {counted(loggers, 'logger')}"
+        text += f"; {counted(self.files['rejected'].sum(), 'row')} rejected"
+        text += f"; {counted(unreadable, 'file')} unreadable" * (unreadable > 0)
+        if "dropped" in self.fixes:
+            reasons = self.fixes["dropped"].value_counts().drop("", errors="ignore").sort_index()
+            text += "; dropped: " + (", ".join(f"{number:,} {reason}" for reason, number in reasons.items()) or "none")
+        return "\n".join([text + ".", *self.notes])
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Map the fixes."""
+        from geoforest.plots.maps import plot_fixes
+
+        return plot_fixes(self.fixes, ax)
+
+    def _write(self, folder: Path) -> None:
+        for name in ("fixes", "rejected", "files", "identities"):
+            write_csv(getattr(self, name), folder / f"{name}.csv")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class UtilisationResult(FixesResult):
+    """Where each logger spent its time."""
+
+    loggers: pd.DataFrame
+    """For each surface: its file, the hours behind it, the diffusion used and the share that lies on its grid."""
+    _surfaces: dict[str, TiledSurface]
+    _: KW_ONLY
+    contours: gpd.GeoDataFrame = field(default_factory=gpd.GeoDataFrame)
+    """The fewest cells that hold 50% and 95% of each surface."""
+
+    def _surface(self, logger_id: str) -> TiledSurface:
+        if logger_id not in self._surfaces:
+            raise InputError(f"There is no surface for the logger '{logger_id}'. {suggest(logger_id, self._surfaces)}")
+        return self._surfaces[logger_id]
+
+    def surface(self, logger_id: str, *, hours: bool = False) -> tuple[np.ndarray, Any, Any]:
+        """A logger's probability per cell, or `hours` per cell, as a whole array with its affine transform and CRS."""
+        surface = self._in_hours(logger_id) if hours else self._surface(logger_id)
+        return surface.whole(f"Logger {logger_id}"), surface.grid.transform, surface.grid.crs
+
+    def _in_hours(self, logger_id: str) -> TiledSurface:
+        return self._surface(logger_id).scaled(self.loggers.set_index("logger_id").at[logger_id, "hours"])
+
+    def summary(self) -> str:
+        return (
+            f"{super().summary()}\n{counted(len(self.loggers), 'utilisation surface')}, from "
+            f"{self.loggers['hours'].sum():,.0f} h."
+        )
+
+    def plot(self, ax: "Axes | None" = None, logger_id: str | None = None) -> "Axes":
+        """Map one logger's surface: the first, unless another is named."""
+        logger_id = logger_id or next(iter(self._surfaces))
+        return _map_of(self._surface(logger_id), "Probability", ax, logger_id)
+
+    def _write(self, folder: Path) -> None:
+        super()._write(folder)
+        self._write_surfaces(folder)
+
+    def _write_surfaces(self, folder: Path) -> None:
+        write_csv(self.loggers, folder / "ud.csv")
+        write_geojson(self.contours, folder / "contours.geojson")
+        for logger_id, file in zip(self.loggers["logger_id"], self.loggers["file"], strict=True):
+            self._surfaces[logger_id].write(
+                folder / file, "probability per cell", "Utilisation by the biased random bridge", logger_id=logger_id
+            )
+            self._in_hours(logger_id).write(
+                folder / "hours" / Path(file).name, "hours per cell", "Time spent in each cell", logger_id=logger_id
+            )
+
+
+def _map_of(surface: TiledSurface, quantity: str, ax: "Axes | None", whose: str) -> "Axes":
+    from geoforest.plots.maps import plot_surface
+    from geoforest.plots.style import plain
+
+    values, grid = surface.coarse(_MAP_CELLS)
+    across_m = float(grid.cell_size_m(grid.height / 2, grid.width / 2)[0])
+    label = f"{quantity} per {across_m:,.0f} m cell, {plain(whose)}"
+    return plot_surface(values, grid.bounds, grid.crs.is_geographic, label, None, ax, logarithmic=True)
+
+
+def surface_files(logger_ids: list[str]) -> list[str]:
+    return [f"ud/{stem}.tif" for stem in file_stems(logger_ids).values()]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class TripsResult(FixesResult):
+    """Homes, places and trips. `fixes` has place_id and trip_id, so that every figure traces back to fixes."""
+
+    homes: gpd.GeoDataFrame
+    places: gpd.GeoDataFrame
+    trips: gpd.GeoDataFrame
+    utilisation: UtilisationResult | None
+    """Present if `ud` was asked for."""
+    _: KW_ONLY
+    visits: pd.DataFrame = field(default_factory=pd.DataFrame)
+    quality: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """How well each logger recorded, with a row for each deployment."""
+    timeline: pd.DataFrame = field(default_factory=pd.DataFrame)
+    study_places: gpd.GeoDataFrame = field(default_factory=gpd.GeoDataFrame)
+    labels: gpd.GeoDataFrame = field(default_factory=gpd.GeoDataFrame)
+    """The places with a `label` column to fill in and to give as `labels`."""
+    terrain: dict[str, Any] = field(default_factory=dict)
+    """How terrain was told: the method, the labels, and a random forest's out-of-bag error."""
+    _labels_read: pd.DataFrame = field(default_factory=no_labels)
+    _nights: dict[str, TiledSurface] = field(default_factory=dict)
+
+    def nights(self, *, outdoors: bool = False) -> tuple[np.ndarray, Any, Any]:
+        """Everybody's night hours per cell, or only those `outdoors`, with the affine transform and CRS."""
+        if not self._nights:
+            raise InputError("The nights of these tracks could not be pooled; the run's warning says why.")
+        surface = self._nights["nights_outdoors" if outdoors else "nights"]
+        return surface.whole("The pooled nights"), surface.grid.transform, surface.grid.crs
+
+    def summary(self) -> str:
+        trips, left = self.trips, self.quality[self.quality["left_at_home_spells"] > 0]
+        outdoor = trips[trips["outdoor"]]
+        lines = [
+            super().summary(),
+            f"{counted(len(self.homes), 'home')}, {counted(len(self.places), 'place')} and "
+            f"{counted(len(trips), 'trip')}. Outdoor trips: {len(outdoor):,}, of which {outdoor['overnight'].sum():,} "
+            f"overnight and {(~outdoor['complete']).sum():,} incomplete"
+            + (f"; {outdoor['set_aside'].sum():,} set aside." if outdoor["set_aside"].any() else "."),
+            f"The median logger observed {self.quality['observed_share'].median():.0%} of its time; "
+            f"{left['logger_id'].nunique():,} had a long spell at home.",
+        ]
+        if unseen := outdoor.get("night_unseen", np.zeros(0)).sum():
+            lines.append(f"{counted(unseen, 'outdoor trip')} began or ended in a night that the logger did not record.")
+        if doubtful := outdoor.get("home_doubt", np.zeros(0)).sum():
+            lines.append(f"The home is doubtful for {counted(doubtful, 'outdoor trip')}.")
+        if "oob_error" in self.terrain:
+            lines.append(
+                f"Terrain is from a random forest of {sum(self.terrain['labels'].values()):,} labels, with an "
+                f"out-of-bag error of {self.terrain['oob_error']:.1%} between village and outdoors."
+            )
+        return "\n".join(lines)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Map the trips, places and homes."""
+        from geoforest.plots.maps import plot_trips
+
+        return plot_trips(self.trips, self.places, self.homes, ax)
+
+    def _drawings(self) -> Drawings:
+        from geoforest.mobility._tracks.timeline import plot_timeline
+
+        drawings: Drawings = {"timeline": partial(plot_timeline, self.timeline), "trips": self.plot}
+        return drawings | {
+            name: partial(_map_of, surface, "Person-hours", whose=_NIGHTS[name])
+            for name, surface in self._nights.items()
+            if len(surface.keys)
+        }
+
+    def _keep_typed(self, earlier: Path, draft: Path) -> None:
+        keep_place_notes(earlier, draft, TripOptions.place_radius_m)
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write the files that the command would, unless that would lose labels typed into the folder."""
+        refuse_losing_labels(Path(folder).expanduser(), self._labels_read)
+        super().save(folder)
+
+    def _write(self, folder: Path) -> None:
+        # Fixes and surfaces are written by code that releases the GIL, so they can go on beside the rest.
+        # Both threads may swap the process's warning filters, which the outer guard puts right at the end.
+        with warnings.catch_warnings(), ThreadPoolExecutor(1) as pool:
+            beside = pool.submit(self._write_bulk, folder)
+            self._write_tables(folder)
+            self._write_figures(folder)
+            beside.result()
+
+    def _write_tables(self, folder: Path) -> None:
+        write_csv(pd.DataFrame(self.trips.drop(columns="geometry")), folder / "trips.csv")
+        for name in ("visits", "quality", "timeline"):
+            write_csv(getattr(self, name), folder / f"{name}.csv")
+        for name in ("homes", "places", "trips", *["study_places"] * bool(len(self.study_places))):
+            write_geojson(getattr(self, name), folder / f"{name}.geojson")
+        write_labels(self.labels, folder / LABEL_FILE)
+        write_json(self.terrain, folder / "terrain.json")
+
+    def _write_bulk(self, folder: Path) -> None:
+        super()._write(folder)
+        for name, surface in self._nights.items():
+            surface.write(folder / f"{name}.tif", "person-hours per cell", f"Time spent {_NIGHTS[name]}")
+        if self.utilisation is not None:
+            self.utilisation._write_surfaces(folder)

@@ -1,0 +1,1 @@
+"""Where a logger's time was spent, as a surface."""

@@ -1,0 +1,160 @@
+"""The utilisation surface of tracks by the biased random bridge (Benhamou), kept only where it is not zero."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import pyproj
+
+from geoforest._core.crs import transform
+from geoforest._core.errors import InputError
+from geoforest._core.grid import Grid
+from geoforest.io.limits import memory_bytes
+from geoforest.mobility._tracks.tracks import Track
+from geoforest.mobility._trips.options import TripOptions
+from geoforest.mobility._utilisation.bridge_kernels import (
+    KEY_BASE,
+    KEY_SHIFT,
+    REACH,
+    TILE,
+    add_normals,
+    place_normals,
+    tiles_reached,
+)
+from geoforest.mobility._utilisation.diffusion import Diffusion, diffusion_by_step
+from geoforest.mobility._utilisation.options import UseOptions
+from geoforest.mobility._utilisation.surfaces import TiledSurface
+
+MAX_SURFACE_CELLS = 200_000_000
+_BYTES_PER_CELL = 32  # the surface, and the copies that its contours and files need
+MAX_BLUR_CELLS = 300
+"""The largest standard deviation, in cells. One normal that wide covers 7 million of them."""
+MAX_CELL_UPDATES = 30_000_000_000
+"""For one surface: about a minute of work."""
+_LESS_BLUR = "Lower --smoothing-m or --diffusion-m2-s, or use larger cells (--cell-m, or the grid of --like)."
+_SQUARE_ENOUGH = np.cos(np.radians(5))
+
+
+Near = tuple[np.ndarray, int]
+"""Points, and how many cells around theirs are needed. The rest of a surface may be left empty."""
+
+
+class Normals(NamedTuple):
+    """The normals that stand for a logger's steps, on its own plane."""
+
+    xy: np.ndarray
+    deviation_m: np.ndarray
+    seconds: np.ndarray
+    step: np.ndarray
+    fraction: np.ndarray
+    """Of the step, at the middle of the normal's seconds."""
+
+    def weighed(self, seconds: np.ndarray) -> "Normals":
+        """With other weights, less those that weigh nothing."""
+        return Normals(*(values[seconds > 0] for values in self._replace(seconds=seconds)))
+
+
+def normals_of(tracks: list[Track], diffusion: Diffusion, options: UseOptions) -> Normals:
+    start, move = (
+        np.concatenate(parts) for parts in zip(*((t.xy[:-1], np.diff(t.xy, axis=0)) for t in tracks), strict=True)
+    )
+    duration_s, length_m = np.concatenate([track.observed_s for track in tracks]), np.hypot(*move.T)
+    m2_s = diffusion_by_step(diffusion, length_m, duration_s, options.min_step_m)
+    step, fraction, deviation_m, seconds = place_normals(length_m, duration_s, float(options.smoothing_m), m2_s)
+    return Normals(start[step] + fraction[:, None] * move[step], deviation_m, seconds, step, fraction)
+
+
+def widest_blur_m(track: Track, diffusion: Diffusion, options: UseOptions) -> float:
+    """The largest standard deviation on a track, which is at the middle of a step."""
+    length_m = np.hypot(*np.diff(track.xy, axis=0).T)
+    m2_s = diffusion_by_step(diffusion, length_m, track.observed_s, options.min_step_m)
+    return math.hypot(options.smoothing_m, (np.sqrt(m2_s) * np.sqrt(track.observed_s / 2)).max(initial=0))
+
+
+def refuse_wide_blur(tracks: list[Track], diffusion: Diffusion, like: Grid | None, options: UseOptions) -> None:
+    """Stop before any work on a surface that would not fit in memory."""
+    cell_m = options.cell_m
+    if like is not None:
+        like_m = min(float(side) for side in like.cell_size_m(like.height / 2, like.width / 2))
+        # Places are always found on cells of `cell_m`.
+        cell_m = min(cell_m, like_m) if isinstance(options, TripOptions) else like_m
+    blur_m = max(widest_blur_m(track, diffusion, options) for track in tracks)
+    if blur_m > MAX_BLUR_CELLS * cell_m:
+        raise InputError(
+            f"Logger {tracks[0].deployment.logger_id}: its surface would be blurred by up to {blur_m / 1000:,.4g} km, "
+            f"and the limit is {MAX_BLUR_CELLS} cells of {cell_m:,.4g} m. {_LESS_BLUR}"
+        )
+
+
+def bridge_surface(
+    tracks: list[Track], diffusion: Diffusion, options: UseOptions, like: Grid | None = None, near: Near | None = None
+) -> TiledSurface | None:
+    """The surface of one logger's tracks, or None if they have no step. On `like`, what falls outside it is lost."""
+    normals = normals_of(tracks, diffusion, options)
+    if not len(normals.seconds):
+        return None
+    grid = like or grid_around(tracks[0].crs, normals.xy, REACH * normals.deviation_m, options.cell_m)
+    return draw(
+        normals._replace(seconds=normals.seconds / normals.seconds.sum()), tracks[0], grid, options, like is None, near
+    )
+
+
+def draw(
+    normals: Normals, track: Track, grid: Grid, options: UseOptions, own_grid: bool, near: Near | None = None
+) -> TiledSurface:
+    """Spread each normal's seconds over a grid: one that `grid_around` made, or the user's."""
+    if own_grid:
+        xy = np.column_stack(transform(normals.xy[:, 0], normals.xy[:, 1], track.crs, grid.crs))
+        (column, row), width_m, height_m = grid.to_cells(xy).T, np.array(grid.cell_width), np.array(grid.cell_height)
+    else:
+        row, column = (
+            np.nan_to_num(each, nan=-1e9).clip(-1e9, 1e9) for each in grid.locate(*track.unproject(normals.xy))
+        )
+        middle = np.median(row).clip(0, grid.height), np.median(column).clip(0, grid.width)
+        width_m, height_m = grid.cell_size_m(*middle)
+        if grid.cell_area_m2(*middle) < _SQUARE_ENOUGH * width_m * height_m:
+            raise InputError(
+                f"{options.like}: its cells are skewed at these tracks, which would distort the surface. Use a grid "
+                "in UTM or in degrees."
+            )
+    in_cells = (row, column, normals.deviation_m / height_m, normals.deviation_m / width_m)
+    arrays = [np.ascontiguousarray(values) for values in in_cells]
+    rows_reached = np.minimum(2 * REACH * arrays[2], grid.height)
+    columns_reached = np.minimum(2 * REACH * arrays[3], grid.width)
+    if (rows_reached * columns_reached).sum() > MAX_CELL_UPDATES:
+        raise InputError(
+            f"Logger {track.deployment.logger_id}: its surface would take too long to draw, with a blur of up to "
+            f"{arrays[2].max():,.0f} cells. {_LESS_BLUR}"
+        )
+    bounds = np.array([0, grid.height, 0, grid.width])
+    most_cells = min(MAX_SURFACE_CELLS, memory_bytes() // _BYTES_PER_CELL)
+    most = most_cells // TILE**2
+    keys = np.sort(tiles_reached(*arrays, bounds, most))
+    if len(keys) > most:
+        raise InputError(
+            f"Logger {track.deployment.logger_id}: its surface is past the limit of {most_cells:,} cells, "
+            f"spreading {np.ptp(normals.xy, axis=0).max() / 1000:,.0f} km with a blur of up to "
+            f"{normals.deviation_m.max():,.0f} m. Remove stray fixes, raise --cell-m, or give --diffusion-m2-s."
+        )
+    if near is not None:
+        keys = np.intersect1d(keys, _tiles_near(grid, *near))
+    tiles = np.zeros((len(keys), TILE, TILE))
+    shares = np.empty((2, int(2 * REACH * max(arrays[2].max(), arrays[3].max())) + 3))
+    add_normals(*arrays, normals.seconds, bounds, keys, tiles.reshape(-1), shares)
+    return TiledSurface(grid, keys, tiles)
+
+
+def _tiles_near(grid: Grid, xy: np.ndarray, cells: int) -> np.ndarray:
+    column, row = np.floor(grid.to_cells(xy)).astype(np.int64).T
+    offsets = np.r_[-cells:cells:TILE, cells]
+    row, column = np.divmod(np.unique((row + KEY_SHIFT) * KEY_BASE + column + KEY_SHIFT), KEY_BASE)
+    rows, columns = ((each[:, None] - KEY_SHIFT + offsets) // TILE + KEY_SHIFT for each in (row, column))
+    return np.unique(np.concatenate([np.unique(each[:, None] * KEY_BASE + columns) for each in rows.T]))
+
+
+def grid_around(crs: pyproj.CRS, xy: np.ndarray, reach_m: np.ndarray | float, cell_m: float) -> Grid:
+    """Cell edges fall on multiples of the cell size, so that the surfaces of one UTM zone line up."""
+    # A column at a time, which numpy reduces many times faster.
+    west, south = (math.floor((values - reach_m).min() / cell_m) for values in xy.T)
+    east, north = (math.floor((values + reach_m).max() / cell_m) + 1 for values in xy.T)
+    return Grid(crs, west * cell_m, north * cell_m, cell_m, cell_m, north - south, east - west)

@@ -1,0 +1,78 @@
+"""From cleaned tracks to the result of `gps ud`."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from geoforest._core.crs import WGS84
+from geoforest._core.errors import InputError, some, warn
+from geoforest._core.grid import Grid
+from geoforest._core.parallel import Progress, silent
+from geoforest.io.results.cache import Arrays
+from geoforest.io.times.zones import HOUR_S
+from geoforest.mobility._tracks.inputs import GpsInputs
+from geoforest.mobility._tracks.tasks import for_each_logger
+from geoforest.mobility._tracks.tracks import Track
+from geoforest.mobility._trips.results import UtilisationResult, surface_files
+from geoforest.mobility._utilisation.bridges import bridge_surface
+from geoforest.mobility._utilisation.diffusion import Diffusion
+from geoforest.mobility._utilisation.options import UseOptions
+from geoforest.mobility._utilisation.surfaces import TiledSurface
+
+_CONTOURS_PCT = (50, 95)
+
+
+def run_utilisation(inputs: GpsInputs, workers: int | None = None, progress: Progress = silent) -> UtilisationResult:
+    options, like = inputs.options, inputs.like
+    work = [(tracks, each, like) for tracks, each in zip(inputs.loggers, inputs.diffusions, strict=True)]
+    found = for_each_logger("surfaces", _surface_of, work, options, workers, progress)
+    surfaces, rows, contours, stepless = {}, [], [], []
+    for arrays, tracks, diffusion in zip(found, inputs.loggers, inputs.diffusions, strict=True):
+        logger_id = tracks[0].deployment.logger_id
+        if not arrays:
+            stepless.append(logger_id)
+            continue
+        surfaces[logger_id] = surface = TiledSurface.of(arrays, (like or tracks[0]).crs)
+        contours += [
+            (logger_id, level, shapely.from_wkb(arrays[f"outline_{level}"].tobytes()), arrays[f"ha_{level}"].item())
+            for level in _CONTOURS_PCT
+        ]
+        hours = sum(track.observed_s.sum() for track in tracks) / HOUR_S
+        rows.append(
+            {
+                "logger_id": logger_id,
+                "hours": round(hours, 4),
+                "diffusion_m2_s": diffusion.m2_s,
+                "triples": diffusion.triples,
+                "diffusion_source": diffusion.source,
+                "share_on_grid": round(surface.tiles.sum(), 6),
+                "vehicle_diffusion_m2_s": diffusion.vehicle_m2_s,
+            }
+        )
+    advice = f"no two fixes within {options.max_gap_s:g} s, and so no surface. Raise --max-gap-s if that is usual."
+    if not surfaces:
+        raise InputError(f"The loggers {some(stepless)} have {advice}")
+    if stepless:
+        warn(f"The loggers {some(stepless)} have {advice}")
+    table = pd.DataFrame(rows)
+    table.insert(1, "file", surface_files(list(surfaces)))
+    if len(cut := table[table["share_on_grid"] < 0.999]):
+        shares = some(f"{row.logger_id} ({row.share_on_grid:.1%})" for row in cut.itertuples())
+        warn(f"{options.like}: holds only part of the surfaces of {shares}, which therefore sum to less than 1.")
+    outlines = pd.DataFrame(contours, columns=["logger_id", "level_pct", "geometry", "area_ha"]).round({"area_ha": 3})
+    return UtilisationResult(
+        inputs.fixes, inputs.data.rejected, inputs.data.files, table, surfaces,
+        contours=gpd.GeoDataFrame(outlines, crs=WGS84), identities=inputs.data.identities, notes=inputs.data.notes,
+    )  # fmt: skip
+
+
+def _surface_of(tracks: list[Track], diffusion: Diffusion, like: Grid | None, options: UseOptions) -> Arrays:
+    """With its contours. Empty if the logger has no step."""
+    if (surface := bridge_surface(tracks, diffusion, options, like)) is None:
+        return {}
+    arrays = surface.arrays()
+    for level in _CONTOURS_PCT:
+        outline, area_ha = surface.contour(level / 100)
+        arrays |= {f"outline_{level}": np.frombuffer(outline.wkb, np.uint8), f"ha_{level}": np.array(area_ha)}
+    return arrays

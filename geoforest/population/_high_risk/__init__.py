@@ -1,0 +1,1 @@
+"""How many forest-goers make high-risk trips."""

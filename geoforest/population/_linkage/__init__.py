@@ -1,0 +1,1 @@
+"""Survey records matched into people."""

@@ -1,0 +1,1 @@
+"""The precision that a planned study can expect."""

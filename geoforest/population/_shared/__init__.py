@@ -1,0 +1,1 @@
+"""What several population jobs use."""

@@ -1,0 +1,86 @@
+"""Population sizes that an earlier job wrote as JSON, or that were handed over as a dict."""
+
+import json
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from geoforest._core.errors import InputError
+from geoforest._core.facts import describe, describe_values
+from geoforest.io.paths import existing_file, is_path
+
+
+class Adults(NamedTuple):
+    population: float
+    share: float
+    share_se: float
+
+
+class StoredSize(NamedTuple):
+    source: str
+    estimate: float
+    low: float
+    high: float
+    confidence: float
+
+
+def _content(source: Any) -> tuple[str, Any]:
+    if isinstance(source, Mapping) or not is_path(source):
+        return "The size", source
+    path = existing_file(source)
+    describe(str(path), files=[path])
+    try:
+        return str(path), json.loads(path.read_bytes())
+    except ValueError:
+        raise InputError(f"{path}: is not JSON. Name the .json file that a `pse` command wrote.") from None
+
+
+def read_adults(source: Any) -> Adults:
+    name, content = _content(source)
+    try:
+        adults = Adults(*(float(content[key]) for key in ("population", "adult_share", "adult_share_se")))
+    except (KeyError, TypeError, ValueError):
+        adults = Adults(0, 0, 0)
+    # A stored share of everybody may be a rounding error above 1.
+    if not (adults.population > 0 and 0 < round(adults.share, 12) <= 1):
+        raise InputError(f"{name}: has no population and adult_share. Name the survey.json of `pse survey`.")
+    describe_values(name, "population", [adults.population], unit="people")
+    describe_values(name, "share of adults", [adults.share])
+    return adults
+
+
+def read_sizes(source: Any) -> list[StoredSize]:
+    """Each estimate that exists, with the most complete interval that it has."""
+    name, content = _content(source)
+    try:
+        if "surveys" in content:
+            found = {f"survey {each['survey']}": each for each in content["surveys"]}
+        elif "estimate_corrected" in content:
+            found = {"linkage, corrected": {**content, "estimate": content["estimate_corrected"]}}
+        else:
+            found = {content.get("model") or "as given": {**content, **(content.get("bootstrap") or {})}}
+        level = float(content.get("confidence", 0.95))
+        sizes = [
+            StoredSize(label, _number(each["estimate"]), _number(each["ci_low"]), _number(each["ci_high"]), level)
+            for label, each in found.items()
+        ]
+    except (AttributeError, KeyError, TypeError, ValueError):
+        raise InputError(
+            f"{name}: has no estimate, ci_low and ci_high. Name a linkage.json, capture.json or survey.json."
+        ) from None
+    if not 0 < level < 1:
+        raise InputError(f"{name}: its confidence is {level:g}. Give it between 0 and 1, such as 0.95.")
+    if any(math.isfinite(size.estimate) and not (size.estimate >= 0 and 0 <= size.low <= size.high) for size in sizes):
+        raise InputError(f"{name}: needs an estimate of 0 or more, and a ci_low from 0 to ci_high. Correct them.")
+    describe_values(name, "estimate", [size.estimate for size in sizes], unit="people")
+    # A percentile interval may, rarely, lie to one side of its estimate.
+    return [
+        size._replace(low=min(size.low, size.estimate), high=max(size.high, size.estimate))
+        for size in sizes
+        if math.isfinite(size.estimate)
+    ]
+
+
+def _number(value: Any) -> float:
+    """JSON writes an unbounded value as null."""
+    return math.inf if value is None or math.isnan(value) else float(value)

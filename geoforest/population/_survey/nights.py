@@ -1,0 +1,92 @@
+"""Nights spent out by month and activity: a column for each, such as forest_jan, or a row for each."""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geoforest._core.errors import Faults, InputError, counted, some, warn
+from geoforest.io.tables.answers import read_groups, read_numbers
+from geoforest.io.tables.languages import ENGLISH_MONTHS, month_number
+from geoforest.io.tables.opening import open_table
+from geoforest.io.tables.table import Table
+
+# A Thai abbreviation has dots within it.
+_ACTIVITY_AND_MONTH = re.compile(r"(?:(.*?)[\s_/.:(-]+)??([^\s_/.:()-]+|(?:[^\x00-\x7f]+\.){2})[.)]?")
+
+
+def read_nights(
+    source: Any, missing: Collection[str], *, columns: Mapping[str, str] | None, encoding: str | None
+) -> dict[str, np.ndarray]:
+    """For each activity, people by twelve months. NaN where there is no answer."""
+    table = open_table(
+        source, "nights", ("person_id", "activity", "month", "nights"), columns=columns, encoding=encoding
+    )
+    month = table.find("month")
+    return _from_columns(table, missing) if month is None else _from_rows(table, month, missing)
+
+
+def _nights(table: Table, column: int, missing: Collection[str]) -> np.ndarray:
+    nights = read_numbers(table, column, missing)
+    table.refuse((nights < 0) | (nights > 31), column, "from 0 to 31", "Correct it, or name it in --missing.")
+    return nights
+
+
+def _month_columns(table: Table) -> dict[int, tuple[str, int]]:
+    """The activity and the month, counted from 0, of each column that is named after one."""
+    found = {}
+    english = set()
+    for column, name in enumerate(table.header):
+        match = _ACTIVITY_AND_MONTH.fullmatch(name.casefold())
+        if match and column not in table.metadata and (number := month_number(match[2])):
+            found[column] = (match[1] or "all", number - 1)
+            if match[2].isdigit() or ENGLISH_MONTHS[number - 1].startswith(match[2]):
+                english.add(column)
+    # "out" and "ago" are months in Portuguese, but nights_out has no other months beside it.
+    months_of = Counter(activity for activity, _ in found.values())
+    return {column: pair for column, pair in found.items() if column in english or months_of[pair[0]] > 2}
+
+
+def _from_columns(table: Table, missing: Collection[str]) -> dict[str, np.ndarray]:
+    found: dict[str, np.ndarray] = {}
+    faults, headers = Faults(), dict[tuple[str, int], str]()
+    for column, (activity, month) in _month_columns(table).items():
+        name = table.header[column]
+        if (activity, month) in headers:
+            faults.add(f"{table.name}: '{headers[activity, month]}' and '{name}' are the same month. Keep one.")
+        headers[activity, month] = name
+        months = found.setdefault(activity, np.full((len(table), 12), np.nan))
+        months[:, month] = faults.attempt(_nights, table, column, missing)
+    faults.stop_if_any()
+    if not found:
+        raise InputError(
+            f"{table.name}: has no months. Name its columns like forest_jan, or give person_id, month and nights."
+        )
+    for activity in sorted(found):
+        if absent := [name[:3] for month, name in enumerate(ENGLISH_MONTHS) if (activity, month) not in headers]:
+            warn(
+                f"{table.name}: the activity '{activity}' has no column for {some(absent, 12)}, so those months count "
+                "as missing. Check the columns' names, and remove any that hold no nights."
+            )
+    return dict(sorted(found.items()))
+
+
+def _from_rows(table: Table, month_column: int, missing: Collection[str]) -> dict[str, np.ndarray]:
+    person_column, kind = table.require("person_id"), table.find("activity")
+    person, people = pd.factorize(table.ids(person_column), sort=True)
+    month = table.months(month_column)
+    activity = np.full(len(table), "all")
+    if kind is not None:
+        activity = read_groups(table, kind).to_numpy(str)
+    repeated = pd.DataFrame({"person": person, "month": month, "activity": activity}).duplicated(keep=False)
+    table.refuse(repeated, person_column, "given once for each month and activity", "Keep one row of each.")
+    nights, found = _nights(table, table.require("nights"), missing), {}
+    for name in map(str, np.unique(activity)):
+        own, found[name] = activity == name, np.zeros((len(people), 12))
+        found[name][person[own], month[own] - 1] = nights[own]
+    if absent := 12 * len(people) * len(found) - len(table):
+        warn(f"{table.name}: {counted(absent, 'month')} of a person and activity with no row count as 0 nights.")
+    return found

@@ -1,0 +1,155 @@
+"""The scan where the world is not Equation 1.2's. benchmarks/scan_coverage.py measures how often it is right."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import refused
+from scipy.spatial.distance import cdist
+
+from geoforest import DataWarning
+from geoforest.incidence import scan_forest_loss
+from geoforest.incidence._scan.shocks import Shocks, choose_reach
+from geoforest.incidence._scan.wording import model_sentence, primary_rows
+
+ONE_MODEL = {"outcomes": "all", "cover_models": False, "nonlinear": False, "compare_months": False, "workers": 1}
+N, YEARS = 36, 4
+
+
+def province(seed, outbreak_sd=0.0, campaign=1.0):
+    """Loss has no effect. Both it and the outbreaks are smooth fields. Loss is higher where there is a campaign."""
+    rng = np.random.default_rng(seed)
+    places = rng.random((N, 2))
+    root = np.linalg.cholesky(np.exp(-((cdist(places, places) / 0.4) ** 2)) + 1e-4 * np.eye(N))
+    district = (3 * places[:, 0]).astype(int) + 3 * (2 * places[:, 1]).astype(int)
+    villages = pd.DataFrame({"village_id": range(N), "lon": 105 + places[:, 0], "lat": 14 + places[:, 1]})
+    villages = villages.assign(population=900, district=[f"D{number}" for number in district])
+    held = rng.random((6, YEARS)) < 0.4
+    cells = pd.MultiIndex.from_product([range(N), range(2013, 2017)], names=["village_id", "year"]).to_frame(
+        index=False
+    )
+    loss = 1.5 + 0.3 * root @ rng.normal(size=(N, YEARS)) + 0.3 * held[district] * (campaign != 1)
+    cover = 50 + 20 * places[:, :1] + rng.normal(0, 0.05, (N, YEARS))
+    forest = pd.concat(
+        cells.assign(metric=metric, value=values.ravel(), radius_km=30, lag_years=1, min_cover=0)
+        for metric, values in (("loss_pct", loss), ("cover_pct", cover))
+    )
+    mean = 6 * np.exp(outbreak_sd * root @ rng.normal(size=(N, YEARS))) * campaign ** held[district]
+    counts = cells.merge(pd.DataFrame({"month": range(1, 13)}), how="cross")
+    counts["cases"] = rng.poisson(np.repeat(mean.ravel(), 12) * rng.gamma(4, 1 / 4, len(counts)))
+    campaigns = pd.MultiIndex.from_product([[f"d{n}" for n in range(6)], range(2013, 2017)], names=["District", "year"])
+    campaigns = campaigns.to_frame(index=False).assign(**{"Net campaign": np.where(held.ravel(), "yes", "no")})
+    seeking = villages[["village_id"]].assign(probability=0.8)
+    return {"counts": counts, "forest": forest, "covariates": villages, "seeking": seeking}, campaigns
+
+
+def scan(tables, **options):
+    return scan_forest_loss(**tables, **ONE_MODEL | {"unadjusted_offset": False} | options)
+
+
+def holds_one(result):
+    return result.primary.eval("ci_low < 1 < ci_high").item()
+
+
+def test_outbreaks_mislead_the_published_model_which_says_so():
+    tables = province(1, outbreak_sd=0.5)[0]
+    with pytest.warns(DataWarning, match="rise and fall together by place and year, so the intervals are too narrow"):
+        published = scan(tables, shocks=False)
+    assert not holds_one(published)
+    assert "shock(" not in published.primary["formula"].item()
+    assert "Equation 1.2 as published" in published.summary()
+    with warnings.catch_warnings(action="error", category=DataWarning):
+        result = scan(tables)
+    assert holds_one(result)
+    assert (published.primary["model"].item(), result.primary["model"].item()) == ("no shocks", "local shocks")
+    sizes = result.shocks.set_index("term")["sd"]
+    assert sizes.idxmax() == "shock(lon,lat):year"
+    assert "shock(district):year" in sizes
+
+
+def test_without_outbreaks_the_published_model_draws_no_warning_and_cover_is_flagged():
+    with warnings.catch_warnings(action="error", category=DataWarning):
+        result = scan(province(1)[0], shocks=False, cover_models=True)
+    table = result.rate_ratios.set_index("analysis")
+    # Cover differs by 20 points from west to east, and by the planted 0.05 from that slope.
+    assert table.loc["cover", "exposure_sd"] == pytest.approx(0.05, rel=0.15)
+    assert table["extrapolated"].to_dict() == {"loss": False, "cover": True}
+    assert "do not quote" in table.loc["cover", "note"]
+    assert "extrapolated, and should not be quoted (cover within 30 km)" in result.summary()
+
+
+def test_a_campaign_is_adjusted_for_from_a_table_by_district_or_by_village():
+    tables, campaigns = province(2, campaign=0.5)
+    assert not holds_one(scan(tables, shocks=False))
+    result = scan(tables, shocks=False, adjust="Net campaign", adjust_table=campaigns)
+    assert holds_one(result)
+    assert result.adjustments.eval("ci_low < 0.5 < ci_high").item()
+    by_village = result.panel[["village_id", "year", "month", "cases", "Net campaign"]]
+    again = scan(tables | {"counts": by_village}, shocks=False, adjust="net campaign")
+    assert again.primary["irr"].item() == pytest.approx(result.primary["irr"].item())
+
+
+def test_faults_of_the_users_covariates():
+    tables, campaigns = province(2, campaign=0.5)
+    with refused("no table has a column 'net campain'", "Net campaign"):
+        scan(tables, adjust="net campain", adjust_table=campaigns)
+    with refused("is an outcome"):
+        scan(tables, adjust="cases")
+    with refused("Name the columns with --adjust"):
+        scan(tables, adjust_table=campaigns)
+    with refused("districts are not known"):
+        villages = tables["covariates"].drop(columns="district")
+        scan(tables | {"covariates": villages}, adjust="net campaign", adjust_table=campaigns)
+    with pytest.warns(DataWarning, match="no value for net campaign. The models that need it leave them out"):
+        scan(tables, shocks=False, adjust="net campaign", adjust_table=campaigns[1:])
+
+
+def test_the_summary_leads_with_the_model_that_was_named_and_not_the_clearest():
+    tables = province(3)[0]
+    yearly = tables["counts"].groupby(["village_id", "year"], as_index=False)["cases"].sum()
+    forest = tables["forest"]
+    telling = forest.assign(radius_km=5, value=np.tile(np.log(yearly["cases"]), 2))
+    tables |= {"counts": yearly, "forest": pd.concat([telling, forest.assign(radius_km=25)])}
+    result = scan(tables)
+    assert result.rate_ratios.set_index("radius_km")["p_value"].idxmin() == 5
+    assert result.summary().startswith("Primary model: each 0.1 point of loss within 25 km over the previous 1 year")
+    assert scan(tables, primary_radius_km=5).primary["radius_km"].tolist() == [5]
+    with refused("--primary-lag: 3 is not scanned, only 1"):
+        scan(tables, primary_lag=3)
+    # A results folder of an earlier release marks no primary model, and had no shocks.
+    earlier = result.rate_ratios.drop(columns=["primary", "model", "exposure_sd", "extrapolated"])
+    assert primary_rows(earlier)["radius_km"].tolist() == [25]
+    assert "no shocks" in model_sentence(earlier)
+
+
+def test_zones_need_no_radius_and_districts_that_are_the_units_get_no_second_shock(tmp_path):
+    tables = province(4)[0]
+    tables["covariates"]["district"] = tables["covariates"]["village_id"]
+    tables["forest"] = tables["forest"].drop(columns="radius_km")
+    result = scan({name: table.rename(columns={"village_id": "zone_id"}) for name, table in tables.items()})
+    assert holds_one(result)
+    assert "loss in the zone" in result.summary()
+    assert "shock(district" not in result.primary["formula"].item()
+
+
+def test_earlier_months_are_compared_on_the_same_rows():
+    tables, rng = province(5)[0], np.random.default_rng(0)
+    cases = np.full((N, 49), 6)
+    for month in range(48):
+        cases[:, month + 1] = rng.poisson(2.5 * (1 + cases[:, month]) ** 0.5)
+    tables["counts"]["cases"] = cases[:, 1:].ravel()
+    table = scan(tables, compare_months=True).previous_months.set_index("previous_months")
+    assert table["rows"].tolist() == [46 * N] * 3
+    assert table.loc[0, "aic"] > table.loc[1, "aic"] + 50
+    assert table.loc[0, "correlation_1"] > 0.2
+    assert abs(table.loc[1, "correlation_1"]) < 0.05
+
+
+@pytest.mark.parametrize(("range_km", "carry"), [(7, 0), (20, 0.5), (50, 0.8)])
+def test_the_search_finds_the_reach_with_the_lowest_criterion(range_km, carry):
+    def criterion(shocks):
+        return 5 * np.log(shocks.range_km / range_km) ** 2 + 5 * (shocks.carry - carry) ** 2
+
+    found = choose_reach(Shocks(20, 0, 30, by_district=False, years=4, is_monthly=True), criterion)
+    assert (found.range_km, found.carry) == (range_km, carry)

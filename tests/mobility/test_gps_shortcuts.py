@@ -1,0 +1,108 @@
+"""Each quick way must give what the plain way gives."""
+
+import numpy as np
+import pandas as pd
+import pyogrio
+import pytest
+from helpers import itinerary
+from hypothesis import given
+from hypothesis import strategies as st
+
+from geoforest import InputError
+from geoforest.io.results import writing as _write
+from geoforest.io.tables import delimited as _delimited
+from geoforest.io.times import parsing as _times
+from geoforest.mobility import find_trips
+from geoforest.mobility._loggers import markup as _markup
+from geoforest.mobility._places import time_inside as _time_inside
+from geoforest.mobility._places.residence import residence_s
+
+
+def residence_step_by_step(seconds, xy, observed_s, centre, max_absence_s):
+    total = 0.0
+    for way, steps in ((1, range(centre, len(xy) - 1)), (-1, range(centre, 0, -1))):
+        last_inside = seconds[centre] * way
+        for fix in steps:
+            start, move = xy[fix] - xy[centre], xy[fix + way] - xy[fix]
+            if not (duration := observed_s[min(fix, fix + way)]):
+                break
+            roots = np.roots([move @ move, 2 * start @ move, start @ start - 50**2])
+            enters, exits = np.sort(roots.real).clip(0, 1) * duration + seconds[fix] * way
+            if exits > enters:
+                if enters - last_inside > max_absence_s:
+                    break
+                total, last_inside = total + exits - enters, exits
+    return total
+
+
+@pytest.mark.parametrize(("error_m", "max_absence_s"), [(8, 1800), (20, 1800), (25, 700), (15, 0), (40, 1e9)])
+def test_residence_in_a_long_stay(monkeypatch, error_m, max_absence_s):
+    monkeypatch.setattr(_time_inside, "_FEW_IN_TRACK", 0)
+    monkeypatch.setattr(_time_inside, "_FEW_IN_GROUP", 0)
+    rng = np.random.default_rng(error_m)
+    steps = rng.choice([60.0, 180, 1000, 2500], 1999, p=[0.3, 0.67, 0.02, 0.01])
+    seconds, xy = np.r_[0, np.cumsum(steps)], rng.normal(0, error_m, (2000, 2))
+    xy[1500:1530] += 400
+    steps[300] = 0
+    centres = rng.choice(2000, 8)
+    expected = [residence_step_by_step(seconds, xy, steps, centre, max_absence_s) for centre in centres]
+    np.testing.assert_allclose(residence_s(seconds, xy, steps, 50, max_absence_s)[centres], expected, 0, 1e-4)
+
+
+CELLS = st.tuples(
+    st.floats(), st.floats(-1e10, 1e10), st.integers(-(10**12), 10**12), st.none() | st.booleans(),
+    st.none() | st.text('aé ,"\n\r1'),
+)  # fmt: skip
+
+
+@given(st.lists(CELLS, max_size=6), st.sampled_from([slice(None), slice(4, 5), slice(0, 4)]))
+def test_csv_is_as_pandas_writes_it(tmp_path_factory, rows, columns):
+    types = {"any": float, "a, b": float, "whole": "Int64", "flag": "boolean", "text": "str"}
+    frame = pd.DataFrame(rows, columns=list(types), dtype=object).astype(types)
+    frame["text"] = "x" + frame["text"]
+    _write.write_csv(frame.iloc[:, columns], path := tmp_path_factory.getbasetemp() / "as_pandas.csv")
+    assert path.read_bytes() == frame.iloc[:, columns].to_csv(index=False, lineterminator="\n").encode()
+
+
+@given(st.text(" \t\xa0\x1c,,,\n\n'=abé1", max_size=40))
+def test_text_without_quotes_is_split_as_by_the_csv_module(rows):
+    body = "a, b,\n" + rows
+    try:
+        plain = _delimited.table_from_rows(_delimited._records(body, ",", 3, 2), "name")
+    except InputError:
+        return
+    quick = _delimited._unquoted_table(body, ",", 3, "name")
+    assert (quick.header, quick.lengths.tolist()) == (plain.header, plain.lengths.tolist())
+    pd.testing.assert_frame_equal(quick.cells, plain.cells, check_index_type=False)
+
+
+@pytest.mark.parametrize(
+    "layout", ["2018-05-10T{}Z", "2018/05/10 {}", "10.05.2018 {}.250", "05/10/2018 {}-03:30", "2018-05-10T{}.5+07:00"]
+)
+def test_times_in_one_layout(layout):
+    text = pd.Series([layout.format(clock) for clock in ("00:00:00", "23:59:59", "24:00:00", "08:60:09")], dtype="str")
+    for quick, plain in zip(_times._parts_in_place(text), _times._parts(text), strict=True):
+        assert quick.tolist() == plain.tolist()
+
+
+def test_a_plain_gpx_track():
+    point = '<trkpt lat="-14.5" lon="105">\n {}<time>2018-05-10T00:00:00Z</time>{}</trkpt>'
+    points = [point.format("<ele>-3.5</ele>", ""), point.format("", "<sat>4</sat>\n"), point.format("", "")]
+    text = '<?xml version="1.0"?>\n<gpx>\n<trk><trkseg>' + "\n\n".join(points) + "</trkseg></trk></gpx>"
+    pd.testing.assert_frame_equal(_markup._plain_track(text), _markup._collect(text, "name")[1], check_like=True)
+    for other in (
+        text[:-3],
+        text.replace("sat>4</sat", "fix>none</fix"),
+        text.replace(points[0], f"<!--{points[0]}-->"),
+    ):
+        assert _markup._plain_track(other) is None
+
+
+@pytest.mark.parametrize("start", ["2018-05-10T00:00+07:00", "2018-05-10T00:00:00.25-03:30", "2018-05-10T00:00Z"])
+def test_gdal_takes_the_ends_of_trips_for_times(tmp_path, start):
+    """QGIS's temporal controller needs that."""
+    result = find_trips(itinerary((0, 0), (8, 0), (9, 2000), (13, 2000), (14, 0), (30, 0), start=start))
+    _write.write_geojson(result.trips, tmp_path / "trips.geojson")
+    info = pyogrio.read_info(tmp_path / "trips.geojson")
+    types = dict(zip(info["fields"], info["ogr_types"], strict=True))
+    assert (types["start"], types["end"]) == ("OFTDateTime", "OFTDateTime")
