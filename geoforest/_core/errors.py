@@ -23,6 +23,11 @@ class InputError(ValueError):
     def __str__(self) -> str:
         return "\n".join(self.faults)
 
+    def respell(self, spell: Callable[[str], str]) -> None:
+        """Rewrite each message in place, so that the error keeps its kind and its traceback."""
+        self.faults = [spell(fault) for fault in self.faults]
+        self.args = tuple(self.faults)
+
 
 class SettingNeededError(InputError):
     """A sound file that cannot be read until the user settles something, so leaving it out would be wrong."""
@@ -37,11 +42,12 @@ class DataWarning(UserWarning):
 
 
 _held: ContextVar[list[str] | None] = ContextVar("held_warnings", default=None)
+_spell: ContextVar[Callable[[str], str]] = ContextVar("spelling_of_warnings", default=str)
 
 
 def warn(message: str) -> None:
     if (held := _held.get()) is None:
-        warnings.warn(message, DataWarning, stacklevel=3)
+        warnings.warn(_spell.get()(message), DataWarning, stacklevel=3)
     else:
         held.append(message)
 
@@ -55,6 +61,16 @@ def holding_warnings() -> Iterator[list[str]]:
         yield held
     finally:
         _held.reset(token)
+
+
+@contextmanager
+def spelling_warnings(spell: Callable[[str], str]) -> Iterator[None]:
+    """Pass this thread's warnings through `spell` as they are given."""
+    token = _spell.set(spell)
+    try:
+        yield
+    finally:
+        _spell.reset(token)
 
 
 class Faults:

@@ -1,15 +1,19 @@
 """One generalised additive model, from a file to its tables."""
 
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from geoforest._core.errors import Faults, InputError, warn
-from geoforest._core.options import Source, validated
+from geoforest._core.inputs import CrsInput, TableInput
+from geoforest._core.public import options_from, public
 from geoforest._result import Drawings, Result
 from geoforest.incidence._fit.options import FitOptions
 from geoforest.io.results.writing import write_csv, write_json
@@ -101,7 +105,7 @@ class FitResult(Result):
     def summary(self) -> str:
         return self.model.summary()
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Counts against the fit. `figures` names the smooths."""
         return self.figure("residuals", ax)
 
@@ -227,10 +231,28 @@ def prepare_fit(options: FitOptions) -> FitJob:
     return FitJob(options, table.name, data, new_data, series)
 
 
-def fit_incidence(table: Source, formula: str, **options: Any) -> FitResult:
+@public(FitOptions)
+def fit_incidence(
+    table: TableInput,
+    formula: str,
+    *,
+    family: Literal["nb", "poisson", "binomial"] = FitOptions.family,
+    select: bool = FitOptions.select,
+    theta: float | None = None,
+    knots: Mapping[str, Iterable[float] | float] | str | None = None,
+    group: str | None = None,
+    time: str | None = None,
+    predict: TableInput | None = None,
+    missing: Iterable[str] | str = FitOptions.missing,
+    confidence: float = FitOptions.confidence,
+    weights: str | None = None,
+    columns: Mapping[str, str] | str | None = None,
+    crs: CrsInput | None = None,
+    encoding: str | None = None,
+) -> FitResult:
     """Fit Equation 1.2, or any other formula, to a file or a DataFrame.
 
     `options` are `family`, `select`, `theta`, `knots`, `weights`, `group`, `time`, `predict`, `missing` and
     `confidence`, as for `geoforest incidence fit`. `geoforest.stats.fit_gam` says how to write a formula.
     """
-    return prepare_fit(validated(FitOptions, options | {"table": table, "formula": formula})).run()
+    return prepare_fit(options_from(FitOptions, locals())).run()

@@ -1,16 +1,21 @@
 """From a row for each patient to counts by village and month (1.5.2.1)."""
 
+from __future__ import annotations
+
+import datetime
 import os
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
 
 from geoforest._core.errors import Faults, InputError, counted, some, warn
-from geoforest._core.options import Source, validated
+from geoforest._core.inputs import CrsInput, TableInput, TablesInput, VectorInput
+from geoforest._core.public import options_from, public
 from geoforest._result import Drawings, Result
 from geoforest.incidence._registry.counts import COUNTS, count_by_month, month_numbers
 from geoforest.incidence._registry.gazetteer import read_gazetteer
@@ -72,7 +77,7 @@ class RegistryResult(Result):
             f"village; {counted(len(waiting), 'name awaits', 'names await')} review."
         )
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Cases by month."""
         return self.figure("cases", ax)
 
@@ -220,7 +225,24 @@ def _study_villages(
     return gazetteer[served]
 
 
-def count_cases(records: Source, villages: Source, **options: Any) -> RegistryResult:
+@public(RegistryOptions)
+def count_cases(
+    records: TablesInput,
+    villages: VectorInput,
+    *,
+    review: TableInput | None = None,
+    results: Iterable[str] | str = RegistryOptions.results,
+    codes: Mapping[str, Literal["negative", "pf", "pv", "mixed", "other", "missing"]] | str | None = None,
+    reports: TableInput | None = None,
+    districts: Iterable[str] | str = RegistryOptions.districts,
+    start: datetime.date | str | None = None,
+    end: datetime.date | str | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    missing: Iterable[str] | str = RegistryOptions.missing,
+    columns: Mapping[str, str] | str | None = None,
+    crs: CrsInput | None = None,
+    encoding: str | None = None,
+) -> RegistryResult:
     """Match a case registry's villages to a gazetteer, and count tests and cases by village, month and species.
 
     Parameters
@@ -230,8 +252,6 @@ def count_cases(records: Source, villages: Source, **options: Any) -> RegistryRe
         patient, unless there is a column `count`.
     villages
         The gazetteer: `village_id`, `name` and `district`, and any of `name_lao`, `district_lao` and `region`.
-    options
-        The keys of a study file's [registry] section. `review` takes an earlier result's, with `village_id` filled in.
 
     Examples
     --------
@@ -241,4 +261,4 @@ def count_cases(records: Source, villages: Source, **options: Any) -> RegistryRe
     >>> count_cases(tests, villages).counts.loc[0, ["tests", "cases", "pf", "pv"]].astype(int).tolist()
     [2, 1, 1, 1]
     """
-    return run_registry(validated(RegistryOptions, options | {"records": records, "villages": villages}))
+    return run_registry(options_from(RegistryOptions, locals()))

@@ -1,15 +1,20 @@
 """The scan of 1.5.5: rate ratios for forest loss over radii and lags, by region, species and cover threshold."""
 
+from __future__ import annotations
+
 import itertools
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from geoforest._core.errors import InputError, TooLittleDataError, counted, some, warn
-from geoforest._core.options import Source, flag, validated
+from geoforest._core.inputs import CrsInput, TableInput
+from geoforest._core.options import flag
 from geoforest._core.parallel import Progress, in_order, silent
+from geoforest._core.public import options_from, public
 from geoforest.incidence._scan.models import Fitted, Fitter, Model
 from geoforest.incidence._scan.options import ScanOptions
 from geoforest.incidence._scan.panel import FIXED, OUTCOMES, SERIES, VARIANTS, Exposure, Panel, build_panel, row_noun
@@ -132,8 +137,41 @@ def prepare_scan(options: ScanOptions) -> ScanJob:
     return ScanJob(plan, {region: first_guess(region, own) for region, own in rows.groupby("region")})
 
 
+@public(ScanOptions)
 def scan_forest_loss(
-    counts: Source, *, forest: Source, covariates: Source, workers: int | None = None, **options: Any
+    counts: TableInput,
+    *,
+    forest: TableInput,
+    covariates: TableInput,
+    climate: TableInput | None = None,
+    population: TableInput | None = None,
+    travel: TableInput | None = None,
+    seeking: TableInput | None = None,
+    regions: TableInput | None = None,
+    pooled: bool = ScanOptions.pooled,
+    outcomes: Iterable[Literal["all", "pf", "pv"]] | Literal["all", "pf", "pv"] = ScanOptions.outcomes,
+    radii_km: Iterable[float] | float = ScanOptions.radii_km,
+    lags: Iterable[int] | int | str = ScanOptions.lags,
+    min_cover: Iterable[float] | float = ScanOptions.min_cover,
+    species_by_threshold: bool = ScanOptions.species_by_threshold,
+    cover_radius_km: float | None = None,
+    previous_months: int = ScanOptions.previous_months,
+    cover_models: bool = ScanOptions.cover_models,
+    unadjusted_offset: bool = ScanOptions.unadjusted_offset,
+    nonlinear: bool = ScanOptions.nonlinear,
+    confidence: float = ScanOptions.confidence,
+    compare_months: bool = ScanOptions.compare_months,
+    shocks: bool = ScanOptions.shocks,
+    primary_radius_km: float | None = None,
+    primary_lag: int | None = None,
+    primary_min_cover: float | None = None,
+    primary_outcome: Literal["all", "pf", "pv"] | None = None,
+    adjust: Iterable[str] | str = ScanOptions.adjust,
+    adjust_table: TableInput | None = None,
+    columns: Mapping[str, str] | str | None = None,
+    crs: CrsInput | None = None,
+    encoding: str | None = None,
+    workers: int | None = None,
 ) -> ScanResult:
     """Fit a model for every radius and lag of forest loss, and return one table of rate ratios.
 
@@ -147,11 +185,6 @@ def scan_forest_loss(
         by year, or by `zone_id`. Add a `district` column to `covariates` or `regions` if you can.
     workers
         The number of threads. It changes no result.
-    options
-        The keys of a study file's [scan] section. Give `population`, and if you have them `climate`, `travel`,
-        `seeking` and `regions`. `radii_km`, `lags`, `min_cover` and `outcomes` narrow the scan, and
-        `primary_radius_km` and `primary_lag` name the model to report: choose them before you look at the results.
-        `adjust` names covariates of your own.
 
     Returns
     -------
@@ -176,5 +209,4 @@ def scan_forest_loss(
     >>> result.primary["irr"].round(2).tolist()
     [1.1]
     """
-    given = {"counts": counts, "forest": forest, "covariates": covariates}
-    return prepare_scan(validated(ScanOptions, options | given)).run(workers)
+    return prepare_scan(options_from(ScanOptions, locals())).run(workers)

@@ -1,5 +1,8 @@
 """The probability of seeking care against travel time (Equation 1.1), and the population that seeks it."""
 
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -9,7 +12,8 @@ import numpy as np
 import pandas as pd
 
 from geoforest._core.errors import Faults, InputError, TooLittleDataError, counted, holding_warnings, some, warn
-from geoforest._core.options import Source, validated
+from geoforest._core.inputs import CrsInput, RasterInput, TableInput
+from geoforest._core.public import options_from, public
 from geoforest._result import Drawings, Result
 from geoforest.incidence._seeking.fevers import read_fevers
 from geoforest.incidence._seeking.options import SeekingOptions
@@ -52,7 +56,7 @@ class SeekingResult(Result):
             )
         return "\n".join(lines)
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: Axes | None = None) -> Axes:
         """The probability against travel time."""
         return self.figure("seeking", ax)
 
@@ -169,7 +173,21 @@ def run_seeking(options: SeekingOptions) -> SeekingResult:
     return SeekingResult(model, predicted.reset_index(), _predicted(curve, fits), seeking)
 
 
-def treatment_seeking(table: Source, **options: Any) -> SeekingResult:
+@public(SeekingOptions)
+def treatment_seeking(
+    table: TableInput,
+    *,
+    surface: RasterInput | None = None,
+    pooled: bool = SeekingOptions.pooled,
+    villages: TableInput | None = None,
+    regions: TableInput | None = None,
+    population: TableInput | None = None,
+    missing: Iterable[str] | str = SeekingOptions.missing,
+    confidence: float = SeekingOptions.confidence,
+    columns: Mapping[str, str] | str | None = None,
+    crs: CrsInput | None = None,
+    encoding: str | None = None,
+) -> SeekingResult:
     """Fit a logit of seeking care on travel time, with an intercept for each village, by region or pooled.
 
     Parameters
@@ -177,7 +195,5 @@ def treatment_seeking(table: Source, **options: Any) -> SeekingResult:
     table
         A row for each household, with `village`, `febrile`, `sought`, and `travel_h`. With `lon` and `lat` instead,
         give the travel times as `surface`. Without `febrile`, each row is one person.
-    options
-        The keys of a study file's [seeking] section, such as `villages` to predict for and their `population`.
     """
-    return run_seeking(validated(SeekingOptions, options | {"table": table}))
+    return run_seeking(options_from(SeekingOptions, locals()))

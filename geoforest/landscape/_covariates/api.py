@@ -1,13 +1,17 @@
 """Altitude, population and climate for each village: the public function and its result."""
 
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Literal
 
 import pandas as pd
 
 from geoforest._core.errors import InputError, counted, suggest
-from geoforest._core.options import Source, validated
+from geoforest._core.inputs import CrsInput, RasterInput, TableInput, VectorInput
+from geoforest._core.public import options_from, public
 from geoforest._result import Result
 from geoforest.io.results.writing import write_csv
 from geoforest.landscape._covariates.job import SERIES, prepare_covariates
@@ -41,7 +45,7 @@ class CovariateResult(Result):
             found.append(f"population in {counted(self.population['year'].nunique(), 'year')}")
         return f"For {counted(len(self.fixed), self.fixed.columns[0].removesuffix('_id'))}: {'; '.join(found)}."
 
-    def plot(self, ax: "Axes | None" = None, series: str | None = None) -> "Axes":
+    def plot(self, ax: Axes | None = None, series: str | None = None) -> Axes:
         """One series month by month, with its spread between places: the first, unless another is named."""
         from geoforest.plots.estimates import plot_monthly
 
@@ -64,17 +68,29 @@ class CovariateResult(Result):
                 write_csv(table, folder / f"{name}.csv")
 
 
+@public(CovariateOptions)
 def covariates(
-    villages: Source = None,
+    villages: VectorInput | None = None,
     *,
-    zones: Source = None,
+    zones: VectorInput | None = None,
     radius_km: float = CovariateOptions.radius_km,
-    altitude: Source = None,
-    population: Source = None,
-    rain: Source = None,
-    day: Source = None,
-    night: Source = None,
-    **options: Any,
+    altitude: RasterInput | None = None,
+    population: RasterInput | None = None,
+    rain: RasterInput | None = None,
+    day: RasterInput | None = None,
+    night: RasterInput | None = None,
+    air: RasterInput | None = None,
+    years: Iterable[int] | int | str = CovariateOptions.years,
+    baseline_years: Iterable[int] | int | str = CovariateOptions.baseline_years,
+    fill_gaps: bool = CovariateOptions.fill_gaps,
+    census: TableInput | None = None,
+    growth: Literal["linear", "compound"] = CovariateOptions.growth,
+    fallback_growth_pct: float = CovariateOptions.fallback_growth_pct,
+    rain_units: str | None = None,
+    temperature_units: str | None = None,
+    columns: Mapping[str, str] | str | None = None,
+    crs: CrsInput | None = None,
+    encoding: str | None = None,
 ) -> CovariateResult:
     """Altitude, population and climate at villages, over buffers around them, or over zones.
 
@@ -88,16 +104,5 @@ def covariates(
         Single rasters or tiles. Altitude is averaged and population summed.
     rain, day, night
         A folder or glob of dated rasters, a stack with dated bands, or NetCDF; `"era5.nc#tp"` names a variable.
-    options
-        Any other key of a study file's [covariates] section, such as `air`, `years`, `baseline_years` or `census`.
-        `rain_units` and `temperature_units` say what the values are, where the files do not.
     """
-    given = {
-        "villages": villages,
-        "zones": zones,
-        "radius_km": radius_km,
-        "altitude": altitude,
-        "population": population,
-    }
-    given |= {"rain": rain, "day": day, "night": night}
-    return CovariateResult(*prepare_covariates(validated(CovariateOptions, options | given)).run())
+    return CovariateResult(*prepare_covariates(options_from(CovariateOptions, locals())).run())

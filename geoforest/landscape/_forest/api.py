@@ -1,5 +1,7 @@
 """Forest loss and cover from Hansen's layers: the public functions."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -7,7 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from geoforest._core.options import Source, validated
+from geoforest._core.inputs import CrsInput, RasterInput, VectorInput
+from geoforest._core.public import options_from, public
 from geoforest.io.results.folder import staged, written_files
 from geoforest.landscape._forest.job import ForestJob, prepare_forest
 from geoforest.landscape._forest.options import ForestOptions
@@ -15,21 +18,35 @@ from geoforest.landscape._forest.options import ForestOptions
 Years = Iterable[int] | int | str
 
 
-def _job(given: Mapping[str, Any], more: Mapping[str, Any]) -> ForestJob:
-    return prepare_forest(validated(ForestOptions, {**more, **given}))
+def _job(arguments: Mapping[str, Any]) -> ForestJob:
+    return prepare_forest(options_from(ForestOptions, arguments))
 
 
+@public(ForestOptions)
 def forest_metrics(
-    villages: Source,
+    villages: VectorInput,
     *,
-    treecover: Source,
-    lossyear: Source,
-    years: Years,
+    treecover: RasterInput,
+    lossyear: RasterInput,
+    years: Iterable[int] | int | str,
     radii_km: Iterable[float] | float = ForestOptions.radii_km,
-    lags: Years = ForestOptions.lags,
+    lags: Iterable[int] | int | str = ForestOptions.lags,
     min_cover: Iterable[float] | float = ForestOptions.min_cover,
+    include_current_year: bool = ForestOptions.include_current_year,
+    last_year: int | None = None,
+    datamask: RasterInput | None = None,
+    zones: VectorInput | None = None,
+    border: VectorInput | None = None,
+    border_where: Mapping[str, Iterable[str] | str] | str | None = None,
+    quartiles: bool = ForestOptions.quartiles,
+    map_years: Iterable[int] | int | str = ForestOptions.map_years,
+    map_radius_km: float = ForestOptions.map_radius_km,
+    map_lag: int = ForestOptions.map_lag,
+    map_cell_m: float | None = None,
+    columns: Mapping[str, str] | str | None = None,
+    crs: CrsInput | None = None,
+    encoding: str | None = None,
     workers: int | None = None,
-    **options: Any,
 ) -> pd.DataFrame:
     """Forest loss and cover around every village, for each year, radius, lag and cover threshold.
 
@@ -47,45 +64,102 @@ def forest_metrics(
         `loss_pct` for year Y and lag k covers the years Y-k to Y-1. `cover_pct` is for 1 January of Y-k.
     min_cover
         Count only loss where cover in 2000 is above this. `loss_cover_quartiles` helps to choose it.
-    options
-        Any other key of a study file's [forest] section, such as `last_year`, `datamask` or `columns`.
 
     Returns
     -------
     One row for each village_id, year, radius_km, metric, lag_years and min_cover, with its value and coverage.
     """
-    given = {"villages": villages, "treecover": treecover, "lossyear": lossyear, "years": years}
-    return _job(given | {"radii_km": radii_km, "lags": lags, "min_cover": min_cover}, options).by_village(workers)
+    return _job(locals()).by_village(workers)
 
 
+@public(ForestOptions)
 def forest_by_zone(
-    zones: Source, *, treecover: Source, lossyear: Source, years: Years, workers: int | None = None, **options: Any
+    zones: VectorInput,
+    *,
+    treecover: RasterInput,
+    lossyear: RasterInput,
+    years: Iterable[int] | int | str,
+    villages: VectorInput | None = None,
+    radii_km: Iterable[float] | float = ForestOptions.radii_km,
+    lags: Iterable[int] | int | str = ForestOptions.lags,
+    min_cover: Iterable[float] | float = ForestOptions.min_cover,
+    include_current_year: bool = ForestOptions.include_current_year,
+    last_year: int | None = None,
+    datamask: RasterInput | None = None,
+    border: VectorInput | None = None,
+    border_where: Mapping[str, Iterable[str] | str] | str | None = None,
+    quartiles: bool = ForestOptions.quartiles,
+    map_years: Iterable[int] | int | str = ForestOptions.map_years,
+    map_radius_km: float = ForestOptions.map_radius_km,
+    map_lag: int = ForestOptions.map_lag,
+    map_cell_m: float | None = None,
+    columns: Mapping[str, str] | str | None = None,
+    crs: CrsInput | None = None,
+    encoding: str | None = None,
+    workers: int | None = None,
 ) -> pd.DataFrame:
     """As `forest_metrics`, for polygons such as districts or catchments, with `hectares` from true pixel areas."""
-    return _job({"zones": zones, "treecover": treecover, "lossyear": lossyear, "years": years}, options).by_zone(
-        workers
-    )
+    return _job(locals()).by_zone(workers)
 
 
+@public(ForestOptions)
 def loss_cover_quartiles(
-    villages: Source, *, treecover: Source, lossyear: Source, year: int, workers: int | None = None, **options: Any
+    villages: VectorInput,
+    *,
+    treecover: RasterInput,
+    lossyear: RasterInput,
+    year: int,
+    radii_km: Iterable[float] | float = ForestOptions.radii_km,
+    lags: Iterable[int] | int | str = ForestOptions.lags,
+    min_cover: Iterable[float] | float = ForestOptions.min_cover,
+    include_current_year: bool = ForestOptions.include_current_year,
+    last_year: int | None = None,
+    datamask: RasterInput | None = None,
+    zones: VectorInput | None = None,
+    border: VectorInput | None = None,
+    border_where: Mapping[str, Iterable[str] | str] | str | None = None,
+    quartiles: bool = ForestOptions.quartiles,
+    map_years: Iterable[int] | int | str = ForestOptions.map_years,
+    map_radius_km: float = ForestOptions.map_radius_km,
+    map_lag: int = ForestOptions.map_lag,
+    map_cell_m: float | None = None,
+    columns: Mapping[str, str] | str | None = None,
+    crs: CrsInput | None = None,
+    encoding: str | None = None,
+    workers: int | None = None,
 ) -> pd.DataFrame:
     """Quartiles of cover in 2000 among the pixels lost before `year` within each of `radii_km` of any village.
 
     The dissertation's thresholds, 68 and 87, are the lower and upper quartiles at 10 km.
     """
-    given = {"villages": villages, "treecover": treecover, "lossyear": lossyear, "years": year}
-    return _job(given, options).quartiles(workers)
+    return _job(locals() | {"years": year}).quartiles(workers)
 
 
+@public(ForestOptions)
 def forest_maps(
     folder: str | os.PathLike[str],
     *,
-    treecover: Source,
-    lossyear: Source,
-    years: Years,
+    treecover: RasterInput,
+    lossyear: RasterInput,
+    years: Iterable[int] | int | str,
+    villages: VectorInput | None = None,
+    radii_km: Iterable[float] | float = ForestOptions.radii_km,
+    lags: Iterable[int] | int | str = ForestOptions.lags,
+    min_cover: Iterable[float] | float = ForestOptions.min_cover,
+    include_current_year: bool = ForestOptions.include_current_year,
+    last_year: int | None = None,
+    datamask: RasterInput | None = None,
+    zones: VectorInput | None = None,
+    border: VectorInput | None = None,
+    border_where: Mapping[str, Iterable[str] | str] | str | None = None,
+    quartiles: bool = ForestOptions.quartiles,
+    map_radius_km: float = ForestOptions.map_radius_km,
+    map_lag: int = ForestOptions.map_lag,
+    map_cell_m: float | None = None,
+    columns: Mapping[str, str] | str | None = None,
+    crs: CrsInput | None = None,
+    encoding: str | None = None,
     workers: int | None = None,
-    **options: Any,
 ) -> list[Path]:
     """Write GeoTIFFs of each year's cover, and of cover and loss within `map_radius_km` of every cell.
 
@@ -93,7 +167,7 @@ def forest_maps(
     and `map_cell_m` set the years of loss and the cell size. Returns the files' paths.
     """
     years = years if isinstance(years, int | str) else tuple(years)
-    job = _job({"treecover": treecover, "lossyear": lossyear, "years": years, "map_years": years}, options)
+    job = _job(locals() | {"map_years": years})
     with staged(folder) as draft:
         job.write_maps(draft, workers)
         return [Path(folder) / name for name in written_files(draft)]

@@ -1,15 +1,18 @@
 """Types of trip, and which trips are high risk."""
 
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from geoforest._core.errors import Faults, InputError, TooLittleDataError, counted, some, warn
-from geoforest._core.options import Source, validated
+from geoforest._core.inputs import CrsInput, TableInput
 from geoforest._core.parallel import Progress, in_order, silent
+from geoforest._core.public import options_from, public
 from geoforest.io.limits import MAX_CLUSTERED_TRIPS
 from geoforest.io.results.trips import Trips, read_trips
 from geoforest.io.tables.answers import read_numbers, read_yes_no
@@ -34,7 +37,24 @@ _STABLE_JACCARD = 0.6
 _SILHOUETTE_ROWS = 2000
 
 
-def cluster_trips(trips: Source, *, k: int | None = None, workers: int | None = None, **options: Any) -> ClusterResult:
+@public(ClusterOptions)
+def cluster_trips(
+    trips: TableInput | TripsResult,
+    *,
+    k: int | None = None,
+    max_k: int = ClusterOptions.max_k,
+    features: Iterable[str] | str = ClusterOptions.features,
+    variance_share: float = ClusterOptions.variance_share,
+    forest_cluster_share: float = ClusterOptions.forest_cluster_share,
+    short_trip_h: float = ClusterOptions.short_trip_h,
+    min_observed_share: float = ClusterOptions.min_observed_share,
+    resamples: int = ClusterOptions.resamples,
+    seed: int = ClusterOptions.seed,
+    columns: Mapping[str, str] | str | None = None,
+    crs: CrsInput | None = None,
+    encoding: str | None = None,
+    workers: int | None = None,
+) -> ClusterResult:
     """Sort outdoor trips into types by complete linkage on principal components, and flag those of high risk.
 
     Parameters
@@ -44,11 +64,10 @@ def cluster_trips(trips: Source, *, k: int | None = None, workers: int | None = 
     k
         The number of clusters. If not given one is suggested; look at the result's "dendrogram" and "icc" figures
         before you settle on it.
-    options
-        Any other key of a study file's [cluster] section, such as `features` or `resamples`.
     """
-    given = {"trips": trips.trips if isinstance(trips, TripsResult) else trips, "k": k}
-    return prepare_clusters(validated(ClusterOptions, options | given)).run(workers)
+    if isinstance(trips, TripsResult):
+        trips = trips.trips
+    return prepare_clusters(options_from(ClusterOptions, locals())).run(workers)
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,18 @@
 """Who makes high-risk trips."""
 
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
 from geoforest._core.errors import warn
-from geoforest._core.options import Source, validated
+from geoforest._core.inputs import CrsInput, TableInput
 from geoforest._core.parallel import Progress, silent
+from geoforest._core.public import options_from, public
 from geoforest.mobility._clusters.result import ClusterResult
 from geoforest.mobility._risk.boosting import Judged, Model, Outcomes, best_settings, fit_and_judge
 from geoforest.mobility._risk.conditions import raises_risk
@@ -20,8 +24,28 @@ from geoforest.mobility._risk.tables import compare_carriers, strata_table
 _STRATA_FEATURES = 3
 
 
+@public(RiskOptions)
 def risk_factors(
-    trips: Source, people: Source, *, model: str = RiskOptions.model, workers: int | None = None, **options: Any
+    trips: TableInput | ClusterResult,
+    people: TableInput,
+    *,
+    model: Literal["gpboost", "lightgbm"] = RiskOptions.model,
+    features: Iterable[str] | str = RiskOptions.features,
+    exclude: Iterable[str] | str = RiskOptions.exclude,
+    categorical: Iterable[str] | str = RiskOptions.categorical,
+    missing: Iterable[str] | str = RiskOptions.missing,
+    folds: int = RiskOptions.folds,
+    depths: Iterable[int] | int | str = RiskOptions.depths,
+    leaf_people: Iterable[int] | int | str = RiskOptions.leaf_people,
+    learning_rates: Iterable[float] | float = RiskOptions.learning_rates,
+    max_rounds: int = RiskOptions.max_rounds,
+    strata: Iterable[str] | str = RiskOptions.strata,
+    confidence: float = RiskOptions.confidence,
+    seed: int = RiskOptions.seed,
+    columns: Mapping[str, str] | str | None = None,
+    crs: CrsInput | None = None,
+    encoding: str | None = None,
+    workers: int | None = None,
 ) -> RiskResult:
     """Rank people's answers by how well they predict high-risk trips, and say whether they predict anything.
 
@@ -34,11 +58,10 @@ def risk_factors(
         logger may be included, to be compared with those who did.
     model
         "gpboost", with a random effect for each person, or "lightgbm", without.
-    options
-        Any other key of a study file's [risk] section, such as `categorical`, `missing` or `strata`.
     """
-    given = {"trips": trips.trips if isinstance(trips, ClusterResult) else trips, "people": people, "model": model}
-    checked = validated(RiskOptions, options | given)
+    if isinstance(trips, ClusterResult):
+        trips = trips.trips
+    checked = options_from(RiskOptions, locals())
     return run_risk(prepare_risk(checked), checked, workers)
 
 

@@ -1,8 +1,13 @@
 """GPS loggers: the public functions."""
 
-from typing import Any
+from __future__ import annotations
 
-from geoforest._core.options import Source, validated
+from collections.abc import Iterable, Mapping
+from typing import Literal
+
+from geoforest._core.inputs import CrsInput, RasterInput, TableInput, TablesInput, VectorInput
+from geoforest._core.options import Source
+from geoforest._core.public import options_from, public
 from geoforest.mobility._loggers.options import LoggerOptions
 from geoforest.mobility._loggers.read import read_loggers
 from geoforest.mobility._tracks.inputs import prepare_gps
@@ -13,8 +18,19 @@ from geoforest.mobility._utilisation.job import run_utilisation
 from geoforest.mobility._utilisation.options import UseOptions
 
 
+@public(LoggerOptions)
 def read_fixes(
-    files: Source, *, timezone: str | None = None, local_timezone: str | None = None, **options: Any
+    files: TablesInput,
+    *,
+    timezone: str | None = None,
+    local_timezone: str | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    id_from: Literal["column", "file", "folder"] | None = None,
+    fix_rollover: bool = LoggerOptions.fix_rollover,
+    strict: bool = LoggerOptions.strict,
+    columns: Mapping[str, str] | str | None = None,
+    crs: CrsInput | None = None,
+    encoding: str | None = None,
 ) -> FixesResult:
     """Read logger files of any make, as they are: nothing is sorted or cleaned.
 
@@ -26,16 +42,43 @@ def read_fixes(
         The zone of the loggers' clocks, such as "UTC" or "Asia/Vientiane". Needed only where times carry no zone.
     local_timezone
         The zone of the study, in which times are returned. The loggers' if not given.
-    options
-        `date_order`, `fix_rollover`, `strict`, `columns`, `crs` or `encoding`, as in a study file's [gps] section.
     """
-    given = {"files": files, "timezone": timezone, "local_timezone": local_timezone}
-    data = read_loggers(validated(LoggerOptions, options | given))
+    data = read_loggers(options_from(LoggerOptions, locals()))
     return FixesResult(data.fixes, data.rejected, data.files, identities=data.identities, notes=data.notes)
 
 
+@public(UseOptions)
 def utilisation(
-    files: Source, *, timezone: str | None = None, like: Source = None, workers: int | None = None, **options: Any
+    files: TablesInput | FixesResult,
+    *,
+    timezone: str | None = None,
+    like: RasterInput | None = None,
+    local_timezone: str | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    id_from: Literal["column", "file", "folder"] | None = None,
+    fix_rollover: bool = UseOptions.fix_rollover,
+    strict: bool = UseOptions.strict,
+    deployments: TableInput | None = None,
+    spike_filter: Literal["detour", "stretched", "literal", "off"] = UseOptions.spike_filter,
+    detour_m: float = UseOptions.detour_m,
+    detour_speed_kmh: float = UseOptions.detour_speed_kmh,
+    poor_fix_m: float = UseOptions.poor_fix_m,
+    spike_speed_kmh: float = UseOptions.spike_speed_kmh,
+    spike_distance_m: Iterable[float] | float = UseOptions.spike_distance_m,
+    spike_minutes: Iterable[float] | float = UseOptions.spike_minutes,
+    spike_height_ft: Iterable[float] | float = UseOptions.spike_height_ft,
+    spike_jump_kmh: Iterable[float] | float = UseOptions.spike_jump_kmh,
+    burst_s: float = UseOptions.burst_s,
+    thin_s: float = UseOptions.thin_s,
+    max_gap_s: float = UseOptions.max_gap_s,
+    cell_m: float = UseOptions.cell_m,
+    smoothing_m: float = UseOptions.smoothing_m,
+    min_step_m: float = UseOptions.min_step_m,
+    diffusion_m2_s: float | None = None,
+    columns: Mapping[str, str] | str | None = None,
+    crs: CrsInput | None = None,
+    encoding: str | None = None,
+    workers: int | None = None,
 ) -> UtilisationResult:
     """Clean each logger's fixes and spread its time over a grid by the biased random bridge.
 
@@ -45,23 +88,70 @@ def utilisation(
         As for `read_fixes`, whose result may be given as well.
     like
         A raster whose grid to use. Without one each logger gets 30 m cells in its UTM zone.
-    options
-        Keys of a study file's [gps] section, such as `deployments`, `smoothing_m` or `diffusion_m2_s`.
     """
-    given = {"files": _fixes(files), "timezone": timezone, "like": like}
-    return run_utilisation(prepare_gps(validated(UseOptions, options | given), workers=workers), workers)
+    files = _fixes(files)
+    return run_utilisation(prepare_gps(options_from(UseOptions, locals()), workers=workers), workers)
 
 
+@public(TripOptions)
 def find_trips(
-    files: Source,
+    files: TablesInput | FixesResult,
     *,
     timezone: str | None = None,
     local_timezone: str | None = None,
-    villages: Source = None,
-    deployments: Source = None,
+    villages: VectorInput | None = None,
+    deployments: TableInput | None = None,
     home_radius_m: float = TripOptions.home_radius_m,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    id_from: Literal["column", "file", "folder"] | None = None,
+    fix_rollover: bool = TripOptions.fix_rollover,
+    strict: bool = TripOptions.strict,
+    spike_filter: Literal["detour", "stretched", "literal", "off"] = TripOptions.spike_filter,
+    detour_m: float = TripOptions.detour_m,
+    detour_speed_kmh: float = TripOptions.detour_speed_kmh,
+    poor_fix_m: float = TripOptions.poor_fix_m,
+    spike_speed_kmh: float = TripOptions.spike_speed_kmh,
+    spike_distance_m: Iterable[float] | float = TripOptions.spike_distance_m,
+    spike_minutes: Iterable[float] | float = TripOptions.spike_minutes,
+    spike_height_ft: Iterable[float] | float = TripOptions.spike_height_ft,
+    spike_jump_kmh: Iterable[float] | float = TripOptions.spike_jump_kmh,
+    burst_s: float = TripOptions.burst_s,
+    thin_s: float = TripOptions.thin_s,
+    max_gap_s: float = TripOptions.max_gap_s,
+    cell_m: float = TripOptions.cell_m,
+    smoothing_m: float = TripOptions.smoothing_m,
+    min_step_m: float = TripOptions.min_step_m,
+    diffusion_m2_s: float | None = None,
+    like: RasterInput | None = None,
+    treecover: RasterInput | None = None,
+    lossyear: RasterInput | None = None,
+    village_radius_m: float = TripOptions.village_radius_m,
+    reported_village_m: float = TripOptions.reported_village_m,
+    forest_cover_pct: float = TripOptions.forest_cover_pct,
+    residence_radius_m: float = TripOptions.residence_radius_m,
+    max_absence_s: float = TripOptions.max_absence_s,
+    place_radius_m: float = TripOptions.place_radius_m,
+    min_residence_s: float = TripOptions.min_residence_s,
+    min_outdoor_s: float = TripOptions.min_outdoor_s,
+    night_hours: Iterable[float] | float = TripOptions.night_hours,
+    twilight_s: float = TripOptions.twilight_s,
+    twilight: Literal["clock", "sun"] = TripOptions.twilight,
+    biting_hours: Iterable[float] | float = TripOptions.biting_hours,
+    population: RasterInput | None = None,
+    buildings: VectorInput | None = None,
+    labels: VectorInput | None = None,
+    study_places: VectorInput | None = None,
+    navigators: Iterable[str] | str = TripOptions.navigators,
+    meeting_size: int = TripOptions.meeting_size,
+    min_study_visit_s: float = TripOptions.min_study_visit_s,
+    second_home_nights: float = TripOptions.second_home_nights,
+    left_at_home_days: float = TripOptions.left_at_home_days,
+    seed: int = TripOptions.seed,
+    ud: bool = TripOptions.ud,
+    columns: Mapping[str, str] | str | None = None,
+    crs: CrsInput | None = None,
+    encoding: str | None = None,
     workers: int | None = None,
-    **options: Any,
 ) -> TripsResult:
     """Clean the fixes, then find residence times, places, homes and trips, and tell which trips are outdoor.
 
@@ -75,12 +165,9 @@ def find_trips(
         A table of logger_id and any of start, end, person_id, village_id, and the home's lon and lat.
     home_radius_m
         A fix this near the home is at home. Keep it well above the logger's error, or noise will make short trips.
-    options
-        Any other key of a study file's [gps] section, such as `treecover`, `population`, `labels` or `navigators`.
     """
-    given = {"files": _fixes(files), "timezone": timezone, "local_timezone": local_timezone, "villages": villages}
-    given |= {"deployments": deployments, "home_radius_m": home_radius_m}
-    return run_trips(prepare_gps(validated(TripOptions, options | given), workers=workers), workers)
+    files = _fixes(files)
+    return run_trips(prepare_gps(options_from(TripOptions, locals()), workers=workers), workers)
 
 
 def _fixes(files: Source) -> Source:

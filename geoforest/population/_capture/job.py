@@ -1,8 +1,10 @@
 """Population size by capture-recapture."""
 
-from collections.abc import Iterable
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -10,8 +12,9 @@ from scipy.sparse.csgraph import connected_components
 from scipy.special import chdtrc
 
 from geoforest._core.errors import InputError, some, suggest, warn
-from geoforest._core.options import Source, validated
+from geoforest._core.inputs import CrsInput, TableInput
 from geoforest._core.parallel import Progress, silent
+from geoforest._core.public import options_from, public
 from geoforest.population._capture.closed_models import (
     COLUMNS,
     caution,
@@ -198,14 +201,26 @@ def prepare_capture(options: CaptureOptions) -> CaptureJob:
     return CaptureJob(options, captures, terms, adults)
 
 
+@public(CaptureOptions)
 def capture_recapture(
-    table: Source,
+    table: TableInput,
     *,
-    lists: Iterable[str] | str = (),
-    interactions: Iterable[str] | str = (),
+    lists: Iterable[str] | str = CaptureOptions.lists,
+    interactions: Iterable[str] | str = CaptureOptions.interactions,
     confidence: float = CaptureOptions.confidence,
+    search: bool = CaptureOptions.search,
+    criterion: Literal["aic", "bic"] = CaptureOptions.criterion,
+    bootstrap: int = CaptureOptions.bootstrap,
+    by: str | None = None,
+    population: float | None = None,
+    adult_share: float | None = None,
+    adult_share_se: float = CaptureOptions.adult_share_se,
+    survey: TableInput | None = None,
+    seed: int = CaptureOptions.seed,
+    columns: Mapping[str, str] | str | None = None,
+    crs: CrsInput | None = None,
+    encoding: str | None = None,
     workers: int | None = None,
-    **options: Any,
 ) -> CaptureResult:
     """Fit the twelve closed models and the open one, search the hierarchical models, and try each subset of lists.
 
@@ -217,8 +232,6 @@ def capture_recapture(
         The lists' columns, in time order, which Mb and Mbh depend on. Every yes/no column if not given.
     interactions
         Dependencies between lists, such as `["baseline:mtat"]`. They add one model: Mt with all of them.
-    options
-        Any other key of a study file's [capture] section, such as `bootstrap=1000`, `by="sex"` or `search=False`.
 
     Examples
     --------
@@ -229,5 +242,4 @@ def capture_recapture(
     >>> round(models.loc["Mt", "estimate"])
     400
     """
-    given = {"table": table, "lists": lists, "interactions": interactions, "confidence": confidence}
-    return prepare_capture(validated(CaptureOptions, options | given)).run(workers)
+    return prepare_capture(options_from(CaptureOptions, locals())).run(workers)

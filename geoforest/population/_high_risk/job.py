@@ -1,16 +1,19 @@
 """How many forest-goers make high-risk trips: a population size times the share of logger carriers who do."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from scipy.stats import binomtest
 
 from geoforest._core.errors import TooLittleDataError, counted, warn
-from geoforest._core.options import Source, validated
+from geoforest._core.inputs import CrsInput, TableInput
+from geoforest._core.public import options_from, public
 from geoforest._result import Result
 from geoforest.io.results.trips import read_trips
 from geoforest.io.results.writing import write_csv
@@ -45,7 +48,7 @@ class HighRiskResult(Result):
             lines.append(f"Among {row.size:,.0f} forest-goers ({row.source}) that is {found}.")
         return "\n".join([*lines, CAVEAT])
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: Axes | None = None) -> Axes:
         """The estimate from each population size."""
         from geoforest.population._shared.figures import plot_sizes
 
@@ -96,7 +99,16 @@ def run_high_risk(options: HighRiskOptions) -> HighRiskResult:
     return HighRiskResult(pd.DataFrame(rows, columns=columns))
 
 
-def high_risk_goers(trips: Source, size: "Source | Mapping[str, Any]", **options: Any) -> HighRiskResult:
+@public(HighRiskOptions)
+def high_risk_goers(
+    trips: TableInput,
+    size: TableInput,
+    *,
+    carriers: TableInput | None = None,
+    columns: Mapping[str, str] | str | None = None,
+    crs: CrsInput | None = None,
+    encoding: str | None = None,
+) -> HighRiskResult:
     """Multiply a population size by the share of logger carriers who made a high-risk trip.
 
     Parameters
@@ -105,7 +117,5 @@ def high_risk_goers(trips: Source, size: "Source | Mapping[str, Any]", **options
         A table with `trip_id`, `high_risk`, and `person_id` or `logger_id`.
     size
         The `size` of a capture, linkage or survey result, its JSON file, or a dict of `estimate`, `ci_low`, `ci_high`.
-    options
-        `carriers`: a table of everybody who carried a logger, so that those without trips count too.
     """
-    return run_high_risk(validated(HighRiskOptions, options | {"trips": trips, "size": size}))
+    return run_high_risk(options_from(HighRiskOptions, locals()))

@@ -1,16 +1,20 @@
 """Linking survey records into people, and the population size with and without chance matches."""
 
-from collections.abc import Iterator
+from __future__ import annotations
+
+import datetime
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from geoforest._core.errors import InputError, counted, some, warn
-from geoforest._core.options import Source, validated
+from geoforest._core.inputs import CrsInput, TablesInput
+from geoforest._core.public import options_from, public
 from geoforest._result import Drawings, Result
 from geoforest.io.results.writing import write_csv, write_json
 from geoforest.population._capture.closed_models import histories
@@ -64,7 +68,7 @@ class LinkageResult(Result):
             )
         return "\n".join(lines + limits)
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Each analysis's estimate, by the rule and corrected."""
         return self.figure("estimates", ax)
 
@@ -240,7 +244,31 @@ def run_linkage(records: Records, options: LinkOptions) -> LinkageResult:
     )
 
 
-def link_records(records: Source, **options: Any) -> LinkageResult:
+@public(LinkOptions)
+def link_records(
+    records: TablesInput,
+    *,
+    lists: Iterable[str] | str = LinkOptions.lists,
+    fields: Iterable[str] | str = LinkOptions.fields,
+    age_tolerance: int = LinkOptions.age_tolerance,
+    education_tolerance: int = LinkOptions.education_tolerance,
+    education_levels: Iterable[str] | str = LinkOptions.education_levels,
+    titles: Iterable[str] | str = LinkOptions.titles,
+    reference_date: datetime.date | str | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    drop_identical: bool = LinkOptions.drop_identical,
+    person_id: str | None = None,
+    eligible: str | None = None,
+    strict: str | None = None,
+    census: float | None = None,
+    missing: Iterable[str] | str = LinkOptions.missing,
+    confidence: float = LinkOptions.confidence,
+    seed: int = LinkOptions.seed,
+    correction: Literal["full", "between-villages"] = LinkOptions.correction,
+    columns: Mapping[str, str] | str | None = None,
+    crs: CrsInput | None = None,
+    encoding: str | None = None,
+) -> LinkageResult:
     """Match the records of several lists into people, and estimate their population by the rule and corrected.
 
     The corrected size allows for strangers who agree by chance, at the rate of their own village, and for true matches
@@ -251,9 +279,6 @@ def link_records(records: Source, **options: Any) -> LinkageResult:
     records
         A table, or one for each list, with `list`, `record_id`, `village`, `sex`, `age`, `education`, and `initials` or
         `name`. With a `date`, ages are moved to one day. Records that share a `respondent_id` on a list are repeats.
-    options
-        The keys of a study file's [link] section, such as `age_tolerance`, `fields`, `person_id` or `census`.
-        `correction="between-villages"` takes all villages to be alike, and ages to be within the tolerance.
     """
-    settings = validated(LinkOptions, options | {"records": records})
+    settings = options_from(LinkOptions, locals())
     return run_linkage(read_records(settings), settings)

@@ -1,14 +1,17 @@
 """The precision that a planned capture-recapture study can expect."""
 
-from collections.abc import Iterable
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from geoforest._core.options import validated
+from geoforest._core.inputs import CrsInput
+from geoforest._core.public import options_from, public
 from geoforest._result import Result
 from geoforest.io.results.writing import write_csv
 from geoforest.population._capture.independent import independent_size
@@ -41,7 +44,7 @@ class PlanResult(Result):
             lines.append(line)
         return "\n".join([*lines, "This assumes independent lists and matching without error, so it is the best case."])
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: Axes | None = None) -> Axes:
         """The range of estimates for each assumed population."""
         from geoforest.population._shared.figures import plot_sizes
 
@@ -78,7 +81,18 @@ def run_plan(options: PlanOptions) -> PlanResult:
     return PlanResult(pd.DataFrame(rows), level)
 
 
-def plan_capture(population: int | Iterable[int], list_sizes: Iterable[int], **options: Any) -> PlanResult:
+@public(PlanOptions)
+def plan_capture(
+    population: Iterable[int] | int | str,
+    list_sizes: Iterable[int] | int | str,
+    *,
+    draws: int = PlanOptions.draws,
+    confidence: float = PlanOptions.confidence,
+    seed: int = PlanOptions.seed,
+    columns: Mapping[str, str] | str | None = None,
+    crs: CrsInput | None = None,
+    encoding: str | None = None,
+) -> PlanResult:
     """Simulate independent lists of these sizes, drawn from each assumed population, and estimate it by Mt.
 
     `options` are `draws`, `confidence` and `seed`.
@@ -86,4 +100,4 @@ def plan_capture(population: int | Iterable[int], list_sizes: Iterable[int], **o
     >>> round(plan_capture(10_000, [1000, 1000]).precision.loc[0, "recaptures"], -1).item()
     100.0
     """
-    return run_plan(validated(PlanOptions, options | {"population": population, "list_sizes": list_sizes}))
+    return run_plan(options_from(PlanOptions, locals()))

@@ -1,16 +1,19 @@
 """Population size from household surveys (2.3.4), with its sensitivity analyses (2.6.5) and subgroups (2.6.10)."""
 
-from collections.abc import Iterator
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from geoforest._core.errors import Faults, InputError, counted, some, warn
-from geoforest._core.options import Source, validated
+from geoforest._core.inputs import CrsInput, TableInput
+from geoforest._core.public import options_from, public
 from geoforest._result import Drawings, Result
 from geoforest.io.results.writing import write_csv, write_json
 from geoforest.io.tables.rules import all_of, any_of
@@ -63,7 +66,7 @@ class SurveyResult(Result):
             lines.append(f"{row.survey}: {row.share:.1%} of adults are forest-goers, or {found}.")
         return "\n".join(lines)
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Each survey's estimate and interval."""
         return self.figure("estimates", ax)
 
@@ -232,7 +235,38 @@ def run_survey(options: SurveyOptions) -> SurveyResult:
     )
 
 
-def survey_estimate(table: Source = None, *, population: float, **options: Any) -> SurveyResult:
+@public(SurveyOptions)
+def survey_estimate(
+    table: TableInput | None = None,
+    *,
+    population: float,
+    outcome: str | None = None,
+    criteria: Mapping[str, str] | str | None = None,
+    age: str = SurveyOptions.age,
+    adult_age: float = SurveyOptions.adult_age,
+    resident: str | None = None,
+    cluster: str | None = None,
+    strata: str | None = None,
+    weight: str | None = None,
+    fpc: str | None = None,
+    single_cluster: Literal["adjust", "average", "certainty", "refuse"] = SurveyOptions.single_cluster,
+    missing: Iterable[str] | str = SurveyOptions.missing,
+    by: str | None = None,
+    surveys: Any | None = None,
+    shared: str | None = None,
+    incomplete: bool = SurveyOptions.incomplete,
+    absent: float | None = None,
+    absent_shares: Iterable[float] | float = SurveyOptions.absent_shares,
+    subgroups: Mapping[str, str] | str | None = None,
+    unsplit: str | None = None,
+    nights: TableInput | None = None,
+    rainy_months: Iterable[int] | int | str = SurveyOptions.rainy_months,
+    confidence: float = SurveyOptions.confidence,
+    intervals: Literal["logit", "wald"] = SurveyOptions.intervals,
+    columns: Mapping[str, str] | str | None = None,
+    crs: CrsInput | None = None,
+    encoding: str | None = None,
+) -> SurveyResult:
     """Estimate the number of forest-goers from household surveys and a census count.
 
     Parameters
@@ -241,9 +275,6 @@ def survey_estimate(table: Source = None, *, population: float, **options: Any) 
         A row for each member of each sampled household, children included.
     population
         People of all ages in the area.
-    options
-        The keys of a study file's [survey] section. Give `outcome` or `criteria`, and the design: `cluster`, and any of
-        `strata`, `weight` and `fpc`. `surveys` maps each survey's name to the keys in which it differs.
 
     Examples
     --------
@@ -251,4 +282,4 @@ def survey_estimate(table: Source = None, *, population: float, **options: Any) 
     >>> survey_estimate(people, outcome="nights > 0", cluster="home", population=1000).size["estimate"]
     250.0
     """
-    return run_survey(validated(SurveyOptions, options | {"table": table, "population": population}))
+    return run_survey(options_from(SurveyOptions, locals()))
