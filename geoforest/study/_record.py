@@ -13,7 +13,7 @@ from geoforest import __version__
 from geoforest._core.errors import DataWarning
 from geoforest._core.facts import Fact, gathering_facts
 from geoforest._core.options import ReadingOptions, source_fields
-from geoforest.study._work import Handed
+from geoforest._core.stage import Handed
 
 RESULTS_FORMAT = 1
 _SHAPEFILE_PARTS = (".dbf", ".prj", ".shx", ".cpg")

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from geoforest._core.errors import InputError, counted, some, warn
+from geoforest._core.stage import SharingTerms
 from geoforest.io.paths import RUN_RECORD, is_clutter
 from geoforest.io.results.folder import left_out, read_record, staged, written_files
 from geoforest.study._record import RESULTS_FORMAT, Record
@@ -17,6 +18,7 @@ from geoforest.study._stages import COMMANDS
 
 KEY_FILE = "share.key"
 _SHORTEST_KEY = 16
+_BY_COMMAND = {stage.command: stage for stage in COMMANDS.values()}
 _NOTICE = """\
 This is a masked copy of geoforest results.
 
@@ -52,8 +54,6 @@ def share_results(
     cell_m, min_people
         The size of the pooled cells, and the fewest people for whom a cell or a summary is shown.
     """
-    from geoforest.study._share_masked import MASKED, Secret, Terms  # these take a second to load
-
     results, out = Path(results).expanduser(), Path(out).expanduser()
     if not (100 <= village_radius_m <= 100_000 and 100 <= cell_m <= 100_000 and min_people >= 2):
         raise InputError("--village-radius-m and --cell-m must be from 100 to 100,000, and --min-people at least 2.")
@@ -64,7 +64,7 @@ def share_results(
     findings = {}
     with staged(out) as draft:
         with record.watching():
-            terms = Terms(Secret(_key(key_path)), village_radius_m, cell_m, min_people)
+            terms = SharingTerms(_key(key_path), village_radius_m, cell_m, min_people)
             if unused := left_out(results):
                 warn(f"{results}: the folders {some(unused)} are out of date or of another study, and are not copied.")
             for folder, stored in stages.items():
@@ -72,7 +72,7 @@ def share_results(
                     continue
                 name = folder.relative_to(results)
                 (draft / name).mkdir(exist_ok=True)
-                mask = MASKED.get(stored["command"]) if stored.get("outputs") else None
+                mask = _BY_COMMAND[stored["command"]].mask if stored.get("outputs") else None
                 masked = mask(folder, stored, draft / name, terms) if mask else ""
                 copied = _copy_impersonal(folder, stored, draft / name, min_people)
                 findings[name.name or stored["command"]] = masked + copied

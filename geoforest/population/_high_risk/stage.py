@@ -1,0 +1,31 @@
+"""`geoforest pse high-risk` as a stage. The job is imported only when it runs, to keep `--help` quick."""
+
+from geoforest._core.parallel import Progress
+from geoforest._core.stage import EVERYTHING, POPULATION, Handed, Stage, Work, saving
+from geoforest.population._high_risk.options import HighRiskOptions
+
+
+def _prepare(options: HighRiskOptions, progress: Progress, workers: int | None) -> Work:
+    from geoforest.population._high_risk.job import run_high_risk
+
+    result = run_high_risk(options)
+    return saving(lambda workers, progress: result)
+
+
+STAGE = Stage(
+    name="high_risk",
+    command="pse high-risk",
+    about="How many forest-goers make high-risk trips.",
+    options=HighRiskOptions,
+    prepare=_prepare,
+    arguments=("trips",),
+    takes={
+        "trips": (Handed("cluster", "trips.csv"),),
+        "carriers": (Handed("gps", "quality.csv"),),
+        "size": (Handed("link", "linkage.json"), Handed("capture", "capture.json"), Handed("survey", "survey.json")),
+    },
+    implied_by=(("cluster",), ("link", "capture", "survey")),
+    about_nobody=EVERYTHING,
+    topic=POPULATION,
+    methods="High-risk forest-goers are the population size times the share of carriers with a high-risk trip.",
+)
