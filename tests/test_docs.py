@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 from nbclient import NotebookClient
 
+from geoforest._stages import COMMANDS
 from geoforest.study import run_study
-from geoforest.study._stages import COMMANDS
 
 ROOT = Path(__file__).parent.parent
 SUBJECTS = ["incidence", "landscape", "mobility", "population"]

@@ -10,13 +10,13 @@ import typer
 from geoforest import __version__
 from geoforest._core.errors import DataWarning, InputError, counted
 from geoforest._core.options import flag, validated
+from geoforest._stages import COMMANDS
 from geoforest.cli._output import progress_bars, show, show_warnings
 from geoforest.cli._stage_commands import Scheduler, Workers, stage_command
 from geoforest.landscape._catalog.options import CatalogOptions
 from geoforest.study._record import Record
 from geoforest.study._runner import check_file, run_file
 from geoforest.study._share import share_results
-from geoforest.study._stages import COMMANDS
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 

@@ -11,9 +11,9 @@ import typer
 
 from geoforest._core.errors import InputError
 from geoforest._core.options import ReadingOptions, bare_type, flag, source_fields, takes_several, validated
+from geoforest._stages import COMMANDS
 from geoforest.cli._output import progress_bars, show
 from geoforest.study._runner import run_command
-from geoforest.study._stages import COMMANDS
 
 Workers = Annotated[int | None, typer.Option(min=1, metavar="N", help="Threads to use; one a core if not given.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to send the tasks to.")]

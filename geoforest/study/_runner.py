@@ -11,10 +11,10 @@ from geoforest._core.cluster import on_cluster
 from geoforest._core.errors import Faults, InputError, some, suggest, warn
 from geoforest._core.options import ReadingOptions
 from geoforest._core.parallel import Progress, silent
+from geoforest._stages import SECTIONS
 from geoforest.study._overview import write_overview
 from geoforest.study._record import Hashes, Record
 from geoforest.study._schedule import Schedule
-from geoforest.study._stages import SECTIONS
 from geoforest.study._step import Bars, Step
 from geoforest.study._study_file import Study, read_study
 

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from geoforest._core.errors import Faults, InputError
 from geoforest._core.options import ReadingOptions
+from geoforest._stages import SECTIONS
 from geoforest.study._fingerprint import code_version
 from geoforest.study._record import Hashes
-from geoforest.study._stages import SECTIONS
 from geoforest.study._step import Bars, Step
 
 CACHE = ".cache"

@@ -10,11 +10,11 @@ from typing import Any
 
 from geoforest._core.errors import InputError, counted, some, warn
 from geoforest._core.stage import SharingTerms
+from geoforest._stages import COMMANDS
 from geoforest.io.paths import RUN_RECORD, is_clutter
 from geoforest.io.results.folder import left_out, read_record, staged, written_files
 from geoforest.study._record import RESULTS_FORMAT, Record
 from geoforest.study._runner import StudyResult
-from geoforest.study._stages import COMMANDS
 
 KEY_FILE = "share.key"
 _SHORTEST_KEY = 16

@@ -11,9 +11,9 @@ from geoforest._core.facts import gathering_facts
 from geoforest._core.options import ReadingOptions, source_fields
 from geoforest._core.parallel import Progress
 from geoforest._core.stage import Handed, Work
+from geoforest._stages import COMMANDS
 from geoforest.study._fingerprint import fingerprint
 from geoforest.study._record import Hashes, files_by_option, input_files, record_of
-from geoforest.study._stages import COMMANDS
 
 if TYPE_CHECKING:
     from geoforest.io.results.cache import Cache

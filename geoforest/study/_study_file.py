@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from geoforest._core.errors import Faults, InputError, closest, suggest
 from geoforest._core.options import ReadingOptions, source_fields, takes_several, validated_as_far_as_possible
-from geoforest.study._stages import SECTIONS
+from geoforest._stages import SECTIONS
 
 STUDY_FORMAT = 1
 _TOP_KEYS = ("format", "title", "note")

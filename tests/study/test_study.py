@@ -17,9 +17,9 @@ from helpers import contents, itinerary, points, raster, results
 
 from geoforest import __version__
 from geoforest._core.options import validated
+from geoforest._stages import SECTIONS
 from geoforest.io.results import writing as _write
 from geoforest.study import check_study, run_study
-from geoforest.study._stages import SECTIONS
 
 STUDY = """
 [forest]
