@@ -57,7 +57,7 @@ def is_ordered(node: Node, table: pd.DataFrame) -> bool:
         return is_ordered(node.parts[0], table)
     if node.kind != "name":
         return node.is_call(*ORDERED)
-    return isinstance(table[node.value].dtype, pd.CategoricalDtype) and table[node.value].cat.ordered
+    return isinstance(table[node.value].dtype, pd.CategoricalDtype) and bool(table[node.value].cat.ordered)
 
 
 def numbers(node: Node, table: pd.DataFrame) -> np.ndarray:
@@ -116,7 +116,7 @@ def categories(node: Node, table: pd.DataFrame) -> tuple[np.ndarray, list[str]]:
     codes, found = pd.factorize(column, sort=ordered)
     names = [_level_name(value) for value in found]
     levels = list(dict.fromkeys(names if ordered else sorted(names, key=lambda name: (name.lower(), name.swapcase()))))
-    return pd.Index(levels).get_indexer(names)[codes], levels
+    return pd.Index(levels).get_indexer(pd.Index(names))[codes], levels
 
 
 def _combinations(node: Node, table: pd.DataFrame) -> tuple[np.ndarray, list[str]]:
@@ -134,7 +134,7 @@ def _combinations(node: Node, table: pd.DataFrame) -> tuple[np.ndarray, list[str
 def level_numbers(node: Node, table: pd.DataFrame, levels: list[str]) -> np.ndarray:
     """-1 for a level that is not among `levels`."""
     codes, found = categories(node, table)
-    return pd.Index(levels).get_indexer(found)[codes]
+    return pd.Index(levels).get_indexer(pd.Index(found))[codes]
 
 
 def fitted_level_numbers(node: Node, table: pd.DataFrame, levels: list[str]) -> np.ndarray:

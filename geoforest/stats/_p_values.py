@@ -65,7 +65,9 @@ class Tests:
     @cached_property
     def _whole_gram(self) -> csr_array:
         dense, mixed, own = self.gram
-        return block_array([[dense, mixed.T], [mixed, block_diag(list(own))]], format="csr")
+        upper = [csr_array(dense), csr_array(mixed.T)]
+        lower = [csr_array(mixed), csr_array(block_diag(list(own)))]
+        return block_array([upper, lower], format="csr")
 
     def of_dense(self, held: np.ndarray) -> float:
         """The p-value of the term that has these dense coefficients."""

@@ -30,7 +30,7 @@ def usable_rows(
 ) -> Rows:
     table, weight_node = _columns(formula, data, weights)
     missing = table.isna()
-    used = ~missing.to_numpy().any(axis=1)
+    used = ~missing.any(axis=1).to_numpy()
     if not used.all():
         where = some(f"{name} ({count:,})" for name, count in missing.sum().items() if count)
         notes.append(f"{counted((~used).sum(), 'row')} of {len(used):,} left out for missing values in {where}.")

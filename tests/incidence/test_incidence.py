@@ -13,7 +13,19 @@ from scipy.special import expit
 
 from geoforest import DataWarning
 from geoforest.incidence import fit_incidence, scan_forest_loss, treatment_seeking
+from geoforest.incidence._scan.job import prepare_scan
+from geoforest.incidence._scan.options import ScanOptions
 from geoforest.stats import fit_gam
+
+SHORT = {
+    "outcomes": "all",
+    "min_cover": 0,
+    "radii_km": 10,
+    "cover_models": False,
+    "unadjusted_offset": False,
+    "compare_months": False,
+    "shocks": False,
+}
 
 
 def fevers(seed=0):
@@ -59,7 +71,7 @@ def test_travel_times_are_read_from_the_surface(tmp_path):
     assert placed.model == treatment_seeking(table).model
     with refused("'sought'", "at most febrile"):
         treatment_seeking(table.assign(sought=9))
-    with refused("travel_h", "--surface"):
+    with refused("travel_h", "`surface`"):
         treatment_seeking(table.drop(columns="travel_h"))
 
 
@@ -122,10 +134,15 @@ def study():
     }  # fmt: skip
 
 
+def first_villages(study, number):
+    counts = study["counts"]
+    return study | {"counts": counts[counts["village_id"].isin(study["regions"]["village_id"][:number])]}
+
+
 @pytest.fixture(scope="module")
 def scan(study):
     with pytest.warns(DataWarning, match="0 cases of outcome 'pv'"):
-        return scan_forest_loss(**study, workers=2)
+        return scan_forest_loss(**study, shocks=False, compare_months=False, workers=2)
 
 
 def test_the_scan_finds_what_was_planted_and_no_more(scan):
@@ -160,8 +177,8 @@ def test_the_panel_never_looks_ahead_or_across_a_missing_month(scan):
 
 
 def test_neither_workers_nor_row_order_change_the_scan(study):
-    short = {"outcomes": "pf", "min_cover": 0, "nonlinear": False, "cover_models": False, "pooled": True}
-    short["compare_months"] = False
+    study = first_villages(study, 24)
+    short = SHORT | {"outcomes": "pf", "radii_km": [1, 10], "nonlinear": False, "pooled": True, "shocks": True}
     shuffled = {name: table.sample(frac=1, random_state=0) for name, table in study.items()}
     one, other = scan_forest_loss(**study, **short, workers=1), scan_forest_loss(**shuffled, **short, workers=3)
     pd.testing.assert_frame_equal(one.rate_ratios, other.rate_ratios, check_exact=True)
@@ -174,7 +191,7 @@ def test_a_fit_that_has_not_converged_is_marked_in_every_table(study, monkeypatc
             lambda *given, **named: replace(fit_gam(*given, **named), converged=False),
         )
     with pytest.warns(DataWarning, match="not converged"):
-        scan = scan_forest_loss(**study, outcomes="pf", radii_km=10, min_cover=0, pooled=True)
+        scan = scan_forest_loss(**first_villages(study, 12), outcomes="pf", radii_km=10, min_cover=0, pooled=True)
     assert (set(scan.rate_ratios["status"]), scan.climate["chosen"].any()) == ({"not converged"}, False)
     fit = fit_incidence(scan.panel, 'pf ~ rain + s(t) + s(village_id, bs="re")', predict=scan.panel[:3])
     assert "NOT CONVERGED" in fit.summary()
@@ -185,11 +202,11 @@ def test_a_fit_that_has_not_converged_is_marked_in_every_table(study, monkeypatc
 
 
 def test_faults_of_the_scan(study):
-    with refused("--radii-km", "only 1, 10"):
+    with refused("`radii_km`", "only 1, 10"):
         scan_forest_loss(**study, radii_km=30)
-    with refused("--seeking", "same ids"):
+    with refused("`seeking`", "same ids"):
         scan_forest_loss(**study | {"seeking": study["seeking"].assign(village_id=range(70))})
-    with refused("--forest", "years"):
+    with refused("`forest`", "years"):
         scan_forest_loss(**study | {"forest": study["forest"].assign(year=study["forest"]["year"] - 5)})
     with refused("population"):
         scan_forest_loss(**study | {"covariates": study["covariates"].drop(columns="population")})
@@ -221,16 +238,14 @@ def test_a_constant_smooth_is_left_out_of_a_fit(tmp_path):
     result.save(tmp_path)
 
 
-SHORT = {"outcomes": "all", "min_cover": 0, "radii_km": 10, "cover_models": False, "unadjusted_offset": False}
-SHORT["compare_months"] = False
-
-
 def test_a_region_without_loss_or_with_one_village_does_not_stop_the_scan(study, tmp_path):
-    regions, forest = study["regions"].copy(), study["forest"].copy()
+    study = first_villages(study, 40)
+    regions = study["regions"].copy()
+    forest = study["forest"].copy()
     regions.loc[0, "region"] = "island"
     north = regions.loc[regions["region"] == "north", "village_id"]
     forest.loc[forest["village_id"].isin(north) & (forest["metric"] == "loss_pct"), "value"] = 0
-    result = scan_forest_loss(**study | {"regions": regions, "forest": forest}, **SHORT, workers=1)
+    result = scan_forest_loss(**study | {"regions": regions, "forest": forest}, **SHORT | {"shocks": True}, workers=1)
     table = result.rate_ratios.set_index("region")
     assert table.loc["north", "status"] == "no estimate"
     assert table.loc["south", "ci_low"] < 1.1 < table.loc["south", "ci_high"]
@@ -249,4 +264,4 @@ def test_the_scan_tells_of_unsound_input(study, name, column, value, told):
     table = study[name].assign(converged=True)
     table.loc[0, column] = value
     with pytest.warns(DataWarning, match=told):
-        scan_forest_loss(**study | {name: table}, **SHORT, nonlinear=False, workers=1)
+        prepare_scan(ScanOptions(**study | {name: table}))

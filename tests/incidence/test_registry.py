@@ -125,9 +125,9 @@ def test_a_review_is_fed_back_and_survives_a_spreadsheet(cli, tmp_path):
 
 
 def test_faults():
-    with refused("'result'", "'2'", "--codes"):
+    with refused("'result'", "'2'", "`codes"):
         count_cases(patients("Houayxai", result="2"), GAZETTEER)
-    with refused("--date-order"):
+    with refused("`date_order"):
         count_cases(patients("Houayxai", date="01/02/2016"), GAZETTEER)
     with refused("'99'", "no such village_id"):
         count_cases(patients("Houayxai", "Else"), GAZETTEER, review=table("district,village,village_id\nKhong,Else,99"))

@@ -96,7 +96,7 @@ def test_faults_of_the_users_covariates():
         scan(tables, adjust="net campain", adjust_table=campaigns)
     with refused("is an outcome"):
         scan(tables, adjust="cases")
-    with refused("Name the columns with --adjust"):
+    with refused("Name the columns with `adjust`"):
         scan(tables, adjust_table=campaigns)
     with refused("districts are not known"):
         villages = tables["covariates"].drop(columns="district")
@@ -115,7 +115,7 @@ def test_the_summary_leads_with_the_model_that_was_named_and_not_the_clearest():
     assert result.rate_ratios.set_index("radius_km")["p_value"].idxmin() == 5
     assert result.summary().startswith("Primary model: each 0.1 point of loss within 25 km over the previous 1 year")
     assert scan(tables, primary_radius_km=5).primary["radius_km"].tolist() == [5]
-    with refused("--primary-lag: 3 is not scanned, only 1"):
+    with refused("`primary_lag`: 3 is not scanned, only 1"):
         scan(tables, primary_lag=3)
     # A results folder of an earlier release marks no primary model, and had no shocks.
     earlier = result.rate_ratios.drop(columns=["primary", "model", "exposure_sd", "extrapolated"])

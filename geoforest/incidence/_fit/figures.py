@@ -103,7 +103,7 @@ def plot_effect_strip(effects: pd.DataFrame, ax: Canvas) -> Axes:
         panel.axhline(0, color=GREY, linewidth=0.7)
         _curve(panel, rows)
         panel.set_ylim(-reach, reach)
-        panel.set_xlabel(plain(term[2:-1], 24), fontsize="small", labelpad=1)
+        panel.set_xlabel(plain(str(term)[2:-1], 24), fontsize="small", labelpad=1)
         panel.xaxis.set_major_locator(MaxNLocator(3))
         panel.tick_params(labelsize="x-small", labelleft=not column)
         panel.set_ylabel("" if column else "log rate ratio", fontsize="small")

@@ -16,6 +16,7 @@ from geoforest._core.inputs import CrsInput, TableInput
 from geoforest._core.public import options_from, public
 from geoforest._result import Drawings, Result
 from geoforest.incidence._fit.options import FitOptions
+from geoforest.incidence._shared.groups import split_by
 from geoforest.io.results.writing import write_csv, write_json
 from geoforest.io.tables.answers import read_answers, read_categories, read_numbers
 from geoforest.io.tables.opening import open_table
@@ -72,7 +73,7 @@ def _effect_drawings(fit: GamFit, effects: pd.DataFrame) -> Drawings:
     # The levels of one `by` factor are drawn on one scale, so that they can be compared.
     siblings = {label: made for made in fit._posterior.layout.labels.values() for label in made}
     drawings: Drawings = {}
-    for label, rows in effects.dropna(subset="effect").groupby("term", sort=False):
+    for label, rows in split_by(effects.dropna(subset="effect"), "term", sort=False).items():
         term = fit._posterior.terms[label]
         if isinstance(term, Linear):
             variable = term.variables[0].node.parts[0]

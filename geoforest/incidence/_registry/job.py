@@ -173,7 +173,11 @@ def run_registry(options: RegistryOptions) -> RegistryResult:
             f"No record can be counted ({records['reason'].mode()[0]}). Check the registry and the options."
         )
     for reason, number in records.groupby("reason")["patients"].sum().drop("").items():
-        advice = f"Settle the names in {REVIEW_FILE} and run again." if "matched" in reason else "See left_out.csv."
+        advice = (
+            f"Settle the names in {REVIEW_FILE} and run again."
+            if reason == "village not matched"
+            else "See left_out.csv."
+        )
         warn(f"{number:,} of {counted(records['patients'].sum(), 'record')} left out: {reason}. {advice}")
     _doubt_namesakes(names[names["records"] > 0], set(records["village_id"].dropna()))
     dated = records[~undated & ~outside].assign(counted=records["reason"] == "")

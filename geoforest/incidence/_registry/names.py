@@ -12,6 +12,7 @@ from geoforest.incidence._registry.review import NO_VILLAGE, name_keys
 
 _SIMILAR = 70
 _CANDIDATES = 3
+_PLACE = ["province", "district", "village"]
 
 
 class _Index:
@@ -106,20 +107,20 @@ class Matcher:
 
 def match_names(records: pd.DataFrame, matcher: Matcher, decisions: pd.DataFrame, by_district: bool) -> pd.DataFrame:
     """A row for each name, by key, with its village_id or none. `records` gains the column `key`."""
-    written = records[["province", "district", "village"]]
-    distinct = written.drop_duplicates().sort_values(list(written))
+    written = records[_PLACE]
+    distinct = written.drop_duplicates().sort_values(_PLACE)
     distinct["key"] = name_keys(distinct)
     records["key"] = written.merge(distinct, how="left")["key"].to_numpy()
     names = distinct.drop_duplicates("key").set_index("key")
     # A decision on a name that is no longer in the registry is kept for when it returns.
-    names = pd.concat([names, decisions.loc[~decisions.index.isin(names.index), list(written)]])
+    names = pd.concat([names, decisions.loc[~decisions.index.isin(names.index), _PLACE]])
     rows = []
     for key, province, district, village in names.itertuples():
         status, ids = matcher.match(province, district, village, by_district) if village else ("no village", [])
         chosen = ids[0] if status in ("code", "exact", "spelling") else ""
         shared = ids if status == "ambiguous" else []
         if key in decisions.index:
-            status, chosen = "reviewed", _decided(decisions.at[key, "village_id"], village, matcher)
+            status, chosen = "reviewed", _decided(decisions["village_id"][key], village, matcher)
         rows.append((status, matcher.describe(ids), chosen, shared))
     names = names.join(pd.DataFrame(rows, names.index, ["status", "candidates", "village_id", "open_to"]))
     names["records"] = records.groupby("key")["patients"].sum().reindex(names.index, fill_value=0)

@@ -23,6 +23,7 @@ from geoforest.incidence._scan.result import ScanResult
 from geoforest.incidence._scan.shocks import Shocks, first_guess, with_own_districts
 from geoforest.incidence._scan.tables import climate_table, gather
 from geoforest.incidence._scan.wording import USUAL_PRIMARY
+from geoforest.incidence._shared.groups import split_by
 
 _FEWEST_CASES = 20
 
@@ -89,7 +90,7 @@ def _primary(losses: list[Exposure], options: ScanOptions) -> Exposure:
 def _groups(rows: pd.DataFrame, options: ScanOptions) -> list[Group]:
     groups = []
     outcomes = dict.fromkeys([options.primary_outcome or options.outcomes[0], *options.outcomes])
-    for (region, own), outcome in itertools.product(rows.groupby("region"), outcomes):
+    for (region, own), outcome in itertools.product(split_by(rows, "region").items(), outcomes):
         if (cases := np.sum(own.get(OUTCOMES[outcome], 0))) >= _FEWEST_CASES:
             groups.append(Group(region, outcome))
         else:
@@ -134,7 +135,7 @@ def prepare_scan(options: ScanOptions) -> ScanJob:
     covers = [each.column for each in panel.exposures if each.metric == "cover_pct"]
     _tell_of_gaps(rows, [each.column for each in losses], covers, [each.column for each in panel.adjustments])
     plan = Plan(options, panel, _groups(rows, options), losses, primary, radius)
-    return ScanJob(plan, {region: first_guess(region, own) for region, own in rows.groupby("region")})
+    return ScanJob(plan, {region: first_guess(region, own) for region, own in split_by(rows, "region").items()})
 
 
 @public(ScanOptions)

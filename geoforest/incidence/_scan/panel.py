@@ -69,9 +69,10 @@ def _read_forest(options: ScanOptions) -> tuple[pd.DataFrame, list[Exposure]]:
     keys = ["radius_km", "lag_years", "min_cover"] if by_radius else ["lag_years", "min_cover"]
     for name in ("loss_pct", "cover_pct"):
         rows = by_village(table.rows((metric == name).to_numpy()), ("year", *keys), ["value"])
-        for labels, values in rows["value"].groupby(keys):
+        for _, values in rows["value"].groupby(keys):
+            labels = values.index[0][-len(keys) :]
             radius, lag, threshold = labels if by_radius else (WHOLE_ZONE, *labels)
-            columns[Exposure(name, radius, int(lag), threshold)] = values.droplevel(keys)
+            columns[Exposure(name, radius, int(lag), threshold)] = values.droplevel([*keys])
     if not any(exposure.metric == "loss_pct" for exposure in columns):
         raise InputError(f"{table.name}: has no loss_pct. Name the forest_metrics.csv of `geoforest forest`.")
     return pd.DataFrame({exposure.column: values for exposure, values in columns.items()}), list(columns)
@@ -82,9 +83,9 @@ def _read_counts(options: ScanOptions) -> pd.DataFrame:
     is_monthly = table.find("month") is not None
     counts = by_village(table, _MONTH if is_monthly else ("year",), ["cases"], ["pf", "pv", "tests"])
     for name, values in counts.items():
-        table.refuse((values < 0) | (values % 1 > 0), table.require(name), "a count", "Correct it.")
+        table.refuse((values < 0) | (values % 1 > 0), table.require(str(name)), "a count", "Correct it.")
     rows = counts.reset_index()
-    if absent := counts.index.levshape[0] * _steps(rows).max() - len(counts):
+    if absent := rows["village_id"].nunique() * _steps(rows).max() - len(counts):
         warn(
             f"{table.name}: {counted(absent, row_noun(rows))} with no row are missing, not 0. Add rows for true zeros."
         )
@@ -161,7 +162,7 @@ def build_panel(options: ScanOptions) -> Panel:
                 "are "
                 "left out of the models."
             )
-        rows = rows.join(table, on=list(table.index.names))
+        rows = rows.join(table, on=[str(name) for name in table.index.names])
     if "population" not in rows:
         raise InputError("The scan needs each village's population. Give --population, or a census under [covariates].")
     if "probability" not in rows:

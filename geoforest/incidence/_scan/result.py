@@ -10,6 +10,7 @@ import pandas as pd
 from geoforest._core.errors import counted
 from geoforest._result import Drawings, Result
 from geoforest.incidence._scan.wording import extrapolation_caution, model_sentence, primary_rows, primary_sentence
+from geoforest.incidence._shared.groups import split_by
 from geoforest.io.results.writing import write_csv
 
 if TYPE_CHECKING:
@@ -119,4 +120,4 @@ class ScanResult(Result):
 
 
 def _by_region(table: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
-    return list(table.groupby("region")) if len(table) else []
+    return list(split_by(table, "region").items()) if len(table) else []

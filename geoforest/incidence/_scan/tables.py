@@ -130,10 +130,11 @@ def _tell_if_too_sure(published: Fitted, checks: list[Fitted]) -> None:
 
 
 def _tell_of_autocorrelation(table: pd.DataFrame, step: str) -> None:
-    for row in table.itertuples():
-        if row.lag == 1 and row.correlation > max(_NOTABLE_CORRELATION, row.limit) and row.model == AS_PUBLISHED:
+    for row in table.to_dict("records"):
+        is_notable = row["correlation"] > max(_NOTABLE_CORRELATION, row["limit"])
+        if row["lag"] == 1 and is_notable and row["model"] == AS_PUBLISHED:
             warn(
-                f"In region '{row.region}' residuals a {step} apart correlate at {row.correlation:.2f}, so the "
+                f"In region '{row['region']}' residuals a {step} apart correlate at {row['correlation']:.2f}, so the "
                 "intervals are too narrow."
             )
 

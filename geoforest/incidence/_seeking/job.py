@@ -24,6 +24,7 @@ from geoforest.incidence._shared.by_village import (
     read_regions,
     refuse_unrelated,
 )
+from geoforest.incidence._shared.groups import split_by
 from geoforest.io.results.writing import write_csv, write_json
 from geoforest.stats import MixedLogitFit, fit_mixed_logit
 
@@ -103,7 +104,7 @@ def _described(fit: MixedLogitFit) -> dict[str, Any]:
 def _predicted(places: pd.DataFrame, fits: dict[str, MixedLogitFit]) -> pd.DataFrame:
     parts = [
         rows.join(fits[model].predict(rows[["travel_h"]]).drop(columns="se")).assign(converged=fits[model].converged)
-        for model, rows in places.groupby("model")
+        for model, rows in split_by(places, "model").items()
     ]
     return pd.concat(parts).sort_index().rename(columns={"estimate": "probability"})
 
@@ -137,7 +138,7 @@ def run_seeking(options: SeekingOptions) -> SeekingResult:
     people = None if options.population is None else faults.attempt(read_populations, options)
     faults.stop_if_any()
     fevers = fevers[fevers["febrile"] != 0]
-    regions = dict(list(fevers.groupby("region"))) if fevers["region"].nunique() > 1 and not options.pooled else {}
+    regions = split_by(fevers, "region") if fevers["region"].nunique() > 1 and not options.pooled else {}
     # Villages may be numbered afresh in each region.
     fits = {_POOLED: _fit(fevers.assign(village=fevers["region"] + "|" + fevers["village"]), name, options.confidence)}
     for region, rows in list(regions.items()):

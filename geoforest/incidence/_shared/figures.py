@@ -69,7 +69,7 @@ def plot_rate_ratios(table: pd.DataFrame, series: str, ax: Canvas) -> Axes:
 
     A hollow point has not converged, or is extrapolated.
     """
-    questions = list(table.groupby(["radius_km", "lag_years"]).groups)
+    questions = sorted(set(zip(table["radius_km"], table["lag_years"], strict=True)))
     groups, is_loss = list(table.groupby(series, sort=False)), table["metric"].iloc[0] == "loss_pct"
     ax = axes(ax, height=1.5 + len(questions) * (0.14 + 0.12 * len(groups)))
     ax.axvline(1, color=GREY, linewidth=1)
@@ -88,7 +88,13 @@ def plot_rate_ratios(table: pd.DataFrame, series: str, ax: Canvas) -> Axes:
             linewidth=0.7,
         )
         ax.hlines(y, rows["ci_low"].clip(lower=1e-3), rows["ci_high"].clip(upper=1e3), color=colour, linewidth=2.2)
-        label = _OUTCOMES[name] if series == "outcome" else f"cover above {name:g}%" if name else "all loss"
+        label = (
+            _OUTCOMES[str(name)]
+            if series == "outcome"
+            else f"cover above {rows[series].iloc[0]:g}%"
+            if name
+            else "all loss"
+        )
         ax.plot(rows["irr"][sound], y[sound], marker, color=colour, markersize=5, label=label)
         ax.plot(rows["irr"][~sound], y[~sound], marker, color=colour, markersize=5, markerfacecolor="white")
         if (primary := rows["primary"].to_numpy()).any():
@@ -136,8 +142,8 @@ def plot_previous_months(table: pd.DataFrame, ax: Canvas) -> Axes:
     ax.axhline(0, color=GREY, linewidth=1)
     correlations = table.filter(like="correlation_").to_numpy()
     lags = np.arange(correlations.shape[1]) + 1
-    for number, row in enumerate(table.itertuples()):
-        label = f"{counted(row.previous_months, 'earlier month')}, AIC {row.aic:,.0f}"
+    for number, row in enumerate(table.to_dict("records")):
+        label = f"{counted(row['previous_months'], 'earlier month')}, AIC {row['aic']:,.0f}"
         style = MARKERS[number] + _LINES[number]
         ax.plot(lags, correlations[number], style, color=PALETTE[number], markersize=4, label=label)
     ax.set(xticks=lags, xlabel="Months apart", ylabel="Correlation of residuals")
