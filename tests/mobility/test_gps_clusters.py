@@ -85,6 +85,20 @@ def test_trips_that_take_no_part_stay_in_the_table():
     assert found["high_risk"][:4].tolist() == [False, pd.NA, pd.NA, True]
 
 
+def test_a_night_with_the_logger_off_does_not_lengthen_a_trip():
+    """Half the day trips begin at the last fix of the evening before, 10 hours before anybody left."""
+    seen = synthetic_trips(10).assign(observed_h=lambda trips: trips["duration_h"])
+    off = ~seen["overnight"] & (seen.index % 2 == 0)
+    silent = seen.assign(night_unseen=off, duration_h=seen["duration_h"] + 10 * off)
+    with pytest.warns(DataWarning, match="10 outdoor trips began or ended in a night"):
+        result = cluster_trips(silent, resamples=0)
+    assert result.trips["label"].tolist() == seen["kind"].tolist()
+    assert result.trips["duration_h"].tolist() == pytest.approx(silent["duration_h"].tolist())
+    pd.testing.assert_frame_equal(result.clusters, cluster_trips(seen, resamples=0).clusters)
+    silent.loc[20, "duration_h"] = 90  # a flat battery, rather than one night
+    assert cluster_trips(silent, resamples=0).trips["left_out"][20] == "mostly unobserved"
+
+
 def test_without_tree_cover_there_is_no_flag():
     with pytest.warns(DataWarning, match="flag is left empty"):
         found = cluster_trips(synthetic_trips(5).drop(columns=["forest_share"]), resamples=0).trips
@@ -92,7 +106,7 @@ def test_without_tree_cover_there_is_no_flag():
 
 
 def test_fewer_trips_than_clusters():
-    with refused("4 different outdoor trips", "--k 6", "at most 4"):
+    with refused("4 different outdoor trips", "`k=6`", "at most 4"):
         cluster_trips(synthetic_trips(1), k=6)
     assert len(cluster_trips(synthetic_trips(1), k=4).clusters) == 4
 

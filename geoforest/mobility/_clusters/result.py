@@ -26,7 +26,7 @@ _LOG_AXES = ("duration_h", "distance_km", "population_per_km2")
 
 @dataclass(frozen=True, repr=False, eq=False)
 class ClusterResult(Result):
-    """Types of trip."""
+    """Types of trip, as `cluster_trips` gives them."""
 
     trips: pd.DataFrame
     """Every trip that was given, with cluster, label, high_risk, and `left_out` for those that have no cluster."""
@@ -35,6 +35,7 @@ class ClusterResult(Result):
     icc: pd.DataFrame
     """For each number of clusters, how much of each feature they explain."""
     components: pd.DataFrame
+    """Each principal component's share of the variance, and its loading on each feature."""
     suggested: bool
     """Whether the number of clusters was suggested rather than given."""
     flag_stability: float
@@ -43,13 +44,14 @@ class ClusterResult(Result):
     _drawn: pd.DataFrame
 
     def summary(self) -> str:
-        clusters, flags = self.clusters, self.trips.loc[self.trips["cluster"].notna(), "high_risk"]
-        lines = [
-            f"{counted(len(flags), 'outdoor trip')} in {counted(len(clusters), 'cluster')}"
-            f"{' (suggested)' * self.suggested}: "
-            + "; ".join(f"{row.label}, {row.share:.0%}" for row in clusters.itertuples())
-            + "."
-        ]
+        """The clusters with their shares of the trips, and how many trips are high risk."""
+        clusters = self.clusters
+        flags = self.trips.loc[self.trips["cluster"].notna(), "high_risk"]
+        how_many = counted(len(clusters), "cluster")
+        if self.suggested:
+            how_many += " (suggested)"
+        shares = [f"{label}, {share:.0%}" for label, share in zip(clusters["label"], clusters["share"], strict=True)]
+        lines = [f"{counted(len(flags), 'outdoor trip')} in {how_many}: {'; '.join(shares)}."]
         if flags.notna().any():
             lines.append(f"High risk: {counted(flags.sum(), 'trip')} ({flags.mean():.0%}).")
         if np.isfinite(self.flag_stability):
@@ -63,33 +65,29 @@ class ClusterResult(Result):
     def _drawings(self) -> Drawings:
         from geoforest.mobility._clusters.figures import plot_biplot, plot_dendrogram, plot_icc, plot_profiles
 
-        drawn, labels = self._drawn, self.clusters["label"].tolist()
-        icc = (
-            self.icc.set_index("k")
-            .filter(like="icc_")
-            .rename(columns=lambda name: FEATURE_NAMES.get(name[4:], name[4:]))
-        )
-        loadings = self.components.iloc[:, 3:].rename(columns=FEATURE_NAMES)
-        features = drawn.drop(columns=["component_1", "component_2"]).rename(columns=FEATURE_NAMES)
+        drawn = self._drawn
+        members = drawn["label"]
+        labels = self.clusters["label"].tolist()
+        loadings = self.components.drop(columns=["component", "variance_share", "kept"]).rename(columns=FEATURE_NAMES)
+        features = drawn.rename(columns=FEATURE_NAMES)[["label", *loadings.columns]]
         drawings: Drawings = {
-            "dendrogram": partial(plot_dendrogram, self._merges, drawn["label"], labels),
-            "profiles": partial(plot_profiles, features[["label", *loadings.columns]], labels),
+            "dendrogram": partial(plot_dendrogram, self._merges, members, labels),
+            "profiles": partial(plot_profiles, features, labels),
         }
+        icc = self.icc.set_index("k").filter(like="icc_")
         if len(icc):
+            icc = icc.rename(columns=lambda name: name.removeprefix("icc_")).rename(columns=FEATURE_NAMES)
             drawings["icc"] = partial(plot_icc, icc, len(labels))
         if self.components["kept"].sum() > 1:
-            titles = [
-                f"Component {n + 1} ({share:.0%} of variance)"
-                for n, share in enumerate(self.components["variance_share"][:2])
-            ]
+            shares = self.components["variance_share"][:2]
+            titles = [f"Component {number} ({share:.0%} of variance)" for number, share in enumerate(shares, 1)]
             scores = drawn[["component_1", "component_2"]].set_axis(titles, axis=1)
-            drawings["biplot_components"] = partial(plot_biplot, scores, drawn["label"], labels, arrows=loadings[:2].T)
+            drawings["biplot_components"] = partial(plot_biplot, scores, members, labels, arrows=loadings[:2].T)
         for name, pair in _BIPLOTS.items():
             if set(pair) <= set(drawn):
-                logged = [each in _LOG_AXES for each in pair]
-                drawings[name] = partial(
-                    plot_biplot, drawn[list(pair)].rename(columns=FEATURE_NAMES), drawn["label"], labels, logged=logged
-                )
+                values = drawn[list(pair)].rename(columns=FEATURE_NAMES)
+                logged = [feature in _LOG_AXES for feature in pair]
+                drawings[name] = partial(plot_biplot, values, members, labels, logged=logged)
         return drawings
 
     def _write(self, folder: Path) -> None:
