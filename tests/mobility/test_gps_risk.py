@@ -45,6 +45,21 @@ def test_a_planted_category_is_ranked_first(model):
     assert np.ptp(base) < 1e-4  # the contributions add up to each person's probability
 
 
+def test_to_shap_holds_each_persons_answers_and_adds_up_to_the_prediction():
+    import shap
+
+    trips, people = synthetic_people(24)
+    result = risk_factors(trips, people[::-1], model="lightgbm", **QUICK)
+    explanation = result.to_shap()
+    assert isinstance(explanation, shap.Explanation)
+    assert list(explanation.instance_names) == people["logger_id"].tolist()
+    assert explanation[:, "job"].data.tolist() == people["job"].tolist()
+    log_odds = explanation.base_values + explanation.values.sum(axis=1)
+    assert special.expit(log_odds) == pytest.approx(result.people["probability"].to_numpy(), abs=1e-5)
+    importance = result.importance.set_index("feature")["mean_abs_shap"][explanation.feature_names]
+    assert explanation.abs.mean(0).values == pytest.approx(importance.to_numpy(), abs=1e-5)
+
+
 @pytest.mark.parametrize("model", ["gpboost", "lightgbm"])
 def test_noise_is_called_noise(cli, tmp_path, model):
     """People differ here, so folds that split a person would find their answers telling."""
@@ -95,7 +110,7 @@ def test_faults_are_named():
         risk_factors(trips.assign(high_risk=False), people)
     with refused("3 people", "4 folds"):
         risk_factors(trips[:30], people)
-    with refused("'forty'", "--missing"):
+    with refused("'forty'", "`missing`"):
         risk_factors(trips, people.assign(children=["forty", *map(str, range(23))]))
 
 

@@ -21,9 +21,12 @@ _CHECKPOINTS = 12
 # Evenly spaced: people who always or never take risks give an SD near 20, and Gauss-Hermite's nodes are then too few.
 _NODES = np.linspace(-6, 6, 241)
 _WEIGHTS = np.exp(-(_NODES**2) / 2)
+_NO_FOLD = -1
 
 
 class Settings(NamedTuple):
+    """One point of the search."""
+
     depth: int
     leaf_people: int
     learning_rate: float
@@ -60,6 +63,8 @@ class Outcomes:
 
 @dataclass(frozen=True)
 class Model:
+    """Fitted trees, and the spread of the people's own effects."""
+
     booster: Any
     """None where the data allow no split, and then `constant` is the log odds."""
     variances: Sequence[float] = (0.0,)
@@ -104,15 +109,24 @@ def load_library(name: str) -> Any:
 
 
 def fit(data: Outcomes, settings: Settings, name: str) -> Model:
-    library, (person, outcome) = load_library(name), data.by_trip()
+    """Fit trees to a row for each trip, with the library of this name."""
+    library = load_library(name)
+    person, outcome = data.by_trip()
     leaf = max(1, round(settings.leaf_people * data.trips.mean()))
     if not np.ptp(outcome) or not _can_split(data, leaf):
         return Model(None, constant=float(np.log(data.share / (1 - data.share))))
     parameters = {
-        "max_depth": settings.depth, "num_leaves": 2**settings.depth, "min_data_in_leaf": leaf,
-        "learning_rate": settings.learning_rate, "min_data_in_bin": 1, "feature_pre_filter": False, "verbose": -1,
-        "num_threads": 1, "deterministic": True, "force_col_wise": True,
-    }  # fmt: skip
+        "max_depth": settings.depth,
+        "num_leaves": 2**settings.depth,
+        "min_data_in_leaf": leaf,
+        "learning_rate": settings.learning_rate,
+        "min_data_in_bin": 1,
+        "feature_pre_filter": False,
+        "verbose": -1,
+        "num_threads": 1,
+        "deterministic": True,
+        "force_col_wise": True,
+    }
     dataset = library.Dataset(data.answers[person], outcome)
     if name == "lightgbm":
         return Model(library.train(parameters | {"objective": "binary"}, dataset, settings.rounds))
@@ -142,6 +156,7 @@ def fit(data: Outcomes, settings: Settings, name: str) -> Model:
 
 
 def _can_split(data: Outcomes, leaf: int) -> bool:
+    """Whether some answer can part the trips so that at least `leaf` are on each side."""
     for values in data.answers.T:
         for missing_as in (-np.inf, np.inf):
             below = pd.Series(data.trips).groupby(np.where(np.isnan(values), missing_as, values)).sum().cumsum()
@@ -162,26 +177,32 @@ def search(data: Outcomes, options: RiskOptions) -> pd.DataFrame:
     """The held-out log loss of every setting."""
     folds = assign_folds(data, options.folds, options.seed)
     rounds = np.unique(np.geomspace(1, options.max_rounds, _CHECKPOINTS).round().astype(int)).tolist()
+    learning_rates = options.learning_rates or [_LEARNING_RATE[options.model]]
     rows = []
-    for grid in itertools.product(
-        options.depths, options.leaf_people, options.learning_rates or [_LEARNING_RATE[options.model]]
-    ):
+    for depth, leaf_people, learning_rate in itertools.product(options.depths, options.leaf_people, learning_rates):
+        # The longest model holds all the shorter ones, so one fit serves every number of rounds.
+        longest = Settings(depth, leaf_people, learning_rate, rounds[-1])
         loss = np.zeros(len(rounds))
         for fold in np.unique(folds):
-            model, held_out = (
-                fit(data.of(folds != fold), Settings(*grid, rounds[-1]), options.model),
-                data.of(folds == fold),
-            )
-            loss += [held_out.log_loss(model.probability(model.log_odds(held_out.answers, n), n)).sum() for n in rounds]
-        rows += [(*grid, n, total / data.trips.sum()) for n, total in zip(rounds, loss, strict=True)]
+            model = fit(data.of(folds != fold), longest, options.model)
+            held_out = data.of(folds == fold)
+            for checkpoint, n_rounds in enumerate(rounds):
+                log_odds = model.log_odds(held_out.answers, n_rounds)
+                loss[checkpoint] += held_out.log_loss(model.probability(log_odds, n_rounds)).sum()
+        for n_rounds, total in zip(rounds, loss, strict=True):
+            rows.append((depth, leaf_people, learning_rate, n_rounds, total / data.trips.sum()))
     return pd.DataFrame(rows, columns=[*Settings._fields, "log_loss"])
 
 
 def best_settings(grid: pd.DataFrame) -> Settings:
-    return Settings(*next(grid.loc[[grid["log_loss"].round(9).idxmin()]].itertuples(index=False))[:-1])
+    """The settings with the least log loss. Of those that tie, the first wins."""
+    best = grid.iloc[grid["log_loss"].round(9).argmin()]
+    return Settings(int(best["depth"]), int(best["leaf_people"]), float(best["learning_rate"]), int(best["rounds"]))
 
 
 class Judged(NamedTuple):
+    """The model of all the people, and how such a model does on people whom it has not seen."""
+
     grid: pd.DataFrame
     model: Model
     folds: np.ndarray
@@ -195,8 +216,9 @@ def fit_and_judge(data: Outcomes, options: RiskOptions, workers: int | None, pro
     load_library(options.model)
     folds = assign_folds(data, options.folds, options.seed)
     judge = partial(_judge, data, folds, replace(options, trips=None, people=None))
-    (grid, _), *parts = in_order(judge, range(-1, options.folds), workers, progress, portable=True)
-    held_out, no_features = np.zeros(len(folds)), np.zeros(len(folds))
+    (grid, _), *parts = in_order(judge, range(_NO_FOLD, options.folds), workers, progress, portable=True)
+    held_out = np.zeros(len(folds))
+    no_features = np.zeros(len(folds))
     for fold, (_, probability) in enumerate(parts):
         held_out[folds == fold] = probability
         no_features[folds == fold] = data.of(folds != fold).share
@@ -205,7 +227,8 @@ def fit_and_judge(data: Outcomes, options: RiskOptions, workers: int | None, pro
 
 def _judge(data: Outcomes, folds: np.ndarray, options: RiskOptions, without: int) -> tuple[pd.DataFrame, np.ndarray]:
     """The search without one fold, and its winner's probabilities for that fold. Unlike a model, these pickle."""
-    training, unseen = data.of(folds != without), data.answers[folds == without]
+    training = data.of(folds != without)
+    unseen = data.answers[folds == without]
     grid = search(training, options)
     if not len(unseen):
         return grid, np.zeros(0)

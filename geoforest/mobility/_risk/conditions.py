@@ -14,8 +14,10 @@ Condition = tuple[str, np.ndarray]
 
 def raises_risk(answers: pd.Series, shap: np.ndarray) -> Condition | None:
     """The condition on one answer that gathers the most positive SHAP values, with enough people on every side."""
-    by_value = pd.Series(shap - shap.mean()).groupby(answers.to_numpy()).agg(shap="sum", people="size")
-    text, values = (_of_categories if answers.dtype == "str" else _of_numbers)(str(answers.name), by_value)
+    people = pd.DataFrame({"shap": shap - shap.mean()})
+    by_value = people.groupby(answers.to_numpy()).agg(shap=("shap", "sum"), people=("shap", "size"))
+    choose = _of_categories if answers.dtype == "str" else _of_numbers
+    text, values = choose(str(answers.name), by_value)
     met = answers.isin(values)
     if _splits(met[answers.notna()]):
         return text, np.where(answers.isna(), np.nan, met)
@@ -54,13 +56,16 @@ def _best_range(by_value: pd.DataFrame) -> tuple[int, int]:
     may_cut = np.minimum(people, people[-1] - people) >= FEWEST_PEOPLE
     may_cut[[0, -1]] = True
     edges = np.flatnonzero(may_cut)
-    best, best_gain = (0, 0), 0.0
+    best = (0, 0)
+    best_gain = 0.0
     for stop in edges:
         starts = edges[people[stop] - people[edges] >= FEWEST_PEOPLE]
         if len(starts):
             start = starts[totals[starts].argmin()]
-            if totals[stop] - totals[start] > best_gain:
-                best, best_gain = (int(start), int(stop)), totals[stop] - totals[start]
+            gain = totals[stop] - totals[start]
+            if gain > best_gain:
+                best = (int(start), int(stop))
+                best_gain = gain
     return best
 
 
@@ -77,7 +82,8 @@ def roundest_between(low: float, high: float) -> str:
     >>> roundest_between(38, 43), roundest_between(44, 45), roundest_between(0.1234, 0.1391), roundest_between(-2, 3)
     ('40', '44.5', '0.13', '0')
     """
-    lower, upper = Decimal(repr(float(low))), Decimal(repr(float(high)))
+    lower = Decimal(repr(float(low)))
+    upper = Decimal(repr(float(high)))
     middle = (lower + upper) / 2
     step = Decimal(10) ** (math.floor(math.log10(high - low)) + 1)
     while not lower < round(middle / step) * step < upper:

@@ -12,8 +12,12 @@ from geoforest.io.tables.rules import Rule
 from geoforest.mobility._risk.options import RiskOptions
 from geoforest.mobility._risk.people import People, read_people
 
+_FEWEST_FOR_TWO_FOLDS = 4
+
 
 class RiskInputs(NamedTuple):
+    """What the risk model needs to know of each person."""
+
     counts: pd.DataFrame
     """trips and high_risk_trips, by person_id in order."""
     answers: pd.DataFrame
@@ -25,7 +29,9 @@ class RiskInputs(NamedTuple):
 
 
 def read_people_and_rules(options: RiskOptions) -> tuple[People, dict[str, np.ndarray]]:
-    people, faults = read_people(options), Faults()
+    """The people, and for each rule of --strata who meets it."""
+    people = read_people(options)
+    faults = Faults()
     met = {
         text: faults.attempt(lambda text: Rule(text, "--strata").apply(people.table, options.missing), text)
         for text in options.strata
@@ -35,6 +41,7 @@ def read_people_and_rules(options: RiskOptions) -> tuple[People, dict[str, np.nd
 
 
 def prepare_risk(options: RiskOptions) -> RiskInputs:
+    """Read and check both tables, so that every fault is known before the work starts."""
     faults = Faults()
     trips = faults.attempt(read_trips, options.trips, ("high_risk",), **options.reading("trips"))
     flags = faults.attempt(_flags, trips) if trips else None
@@ -44,16 +51,16 @@ def prepare_risk(options: RiskOptions) -> RiskInputs:
     people, met = read
     row_of_trip, names = _join(trips, people)
     used = np.isfinite(flags)
-    if (unknown := used & (row_of_trip < 0)).any():
+    unknown = used & (row_of_trip < 0)
+    if unknown.any():
         warn(
             f"{people.table.name}: no row for {some(sorted(set(trips.owners[unknown])))}, so their "
             f"{counted(unknown.sum(), 'trip')} are left out."
         )
     used &= row_of_trip >= 0
     first_rows = _first_rows(people, names)
-    counts = (
-        pd.Series(flags[used]).groupby(names[row_of_trip[used]]).agg(trips="size", high_risk_trips="sum").astype(int)
-    )
+    by_person = pd.Series(flags[used]).groupby(names[row_of_trip[used]])
+    counts = pd.DataFrame({"trips": by_person.size(), "high_risk_trips": by_person.sum()}).astype(int)
     _check_enough(counts, trips.table.name, options)
     rows = first_rows[counts.index].to_numpy()
     answers = people.answers.iloc[rows].reset_index(drop=True)
@@ -67,17 +74,18 @@ def prepare_risk(options: RiskOptions) -> RiskInputs:
     if people.carried is not None:
         carried |= people.carried
     return RiskInputs(
-        counts.rename_axis("person_id"),
-        answers,
-        {text: values[rows] for text, values in met.items()},
-        people.answers.iloc[first_rows.to_numpy()],
-        pd.Series(carried).groupby(names).any()[first_rows.index].to_numpy(),
+        counts=counts.rename_axis("person_id"),
+        answers=answers,
+        conditions={text: values[rows] for text, values in met.items()},
+        everybody=people.answers.iloc[first_rows.to_numpy()],
+        carried=pd.Series(carried).groupby(names).any()[first_rows.index].to_numpy(),
     )
 
 
 def _flags(trips: Trips) -> np.ndarray:
-    """Missing for the trips that take no part."""
-    table, taking_part = trips.table, trips.left_out == ""
+    """Each trip's high-risk flag, which is NaN for the trips that take no part."""
+    table = trips.table
+    taking_part = trips.left_out == ""
     if (column := table.find("high_risk")) is None:
         raise InputError(f"{table.lacks('high_risk')} `geoforest gps cluster` adds it.")
     flags = np.where(taking_part, read_yes_no(table, column), np.nan)
@@ -91,43 +99,67 @@ def _flags(trips: Trips) -> np.ndarray:
     return flags
 
 
+class _Keys(NamedTuple):
+    """The ids by which trips are matched to rows of people."""
+
+    of_rows: np.ndarray
+    of_trips: np.ndarray
+    names: np.ndarray
+    """The person whom each row is about."""
+
+
 def _join(trips: Trips, people: People) -> tuple[np.ndarray, np.ndarray]:
     """Each trip's row among the people, or -1, and the person whom each of those rows is about."""
     table = people.table
     if people.person_ids is not None and (trips.people is not None or people.logger_ids is None):
-        own, wanted, names = people.person_ids, trips.owners, people.person_ids
-        # Without deployments, `gps trips` gives each person their logger's id. Person 7 need not have had logger 7.
-        if people.logger_ids is not None and trips.loggers is not None and np.all(trips.people == trips.loggers):
-            own = max(people.logger_ids, own, key=lambda ids: len(set(ids) & set(wanted)))
+        keys = _keys_by_person(trips, people.person_ids, people.logger_ids)
     else:
-        assert people.logger_ids is not None
-        own, wanted = people.logger_ids, trips.owners if trips.loggers is None else trips.loggers
-        names = (
-            np.where(own == "", [f"\0{row}" for row in range(len(own))], own)
-            if people.person_ids is None
-            else people.person_ids
-        )
-        if trips.people is not None:
-            carriers = pd.Series(trips.people).groupby(wanted).unique()
-            if shared := [name for name, each in carriers.items() if len(each) > 1 and name in own]:
-                raise InputError(
-                    f"{table.name}: has no person_id, and the loggers {some(shared)} were carried by several people. "
-                    "Add a person_id column."
-                )
-            names = np.array([carriers[name][0] if name in carriers else name for name in names], object)
-    rows = pd.DataFrame({"key": own, "name": names}).query("key != ''").drop_duplicates()
-    if (shared_rows := rows["key"].duplicated(keep=False)).any():
+        keys = _keys_by_logger(trips, people)
+    rows = pd.DataFrame({"key": keys.of_rows, "name": keys.names}).query("key != ''").drop_duplicates()
+    is_shared = rows["key"].duplicated(keep=False)
+    if is_shared.any():
         raise InputError(
-            f"{table.name}: the loggers {some(rows.loc[shared_rows, 'key'].unique())} belong to several people, and "
+            f"{table.name}: the loggers {some(rows.loc[is_shared, 'key'].unique())} belong to several people, and "
             "the trips do not say to whom. Give `gps trips` --deployments with person_id."
         )
-    found = pd.Series(rows.index, rows["key"]).reindex(wanted).fillna(-1).to_numpy(int)
-    if (found < 0).all():
+    row_of_key = pd.Series(rows.index, index=rows["key"])
+    row_of_trip = row_of_key.reindex(keys.of_trips).fillna(-1).to_numpy(int)
+    if (row_of_trip < 0).all():
+        example = keys.of_trips[0]
         raise InputError(
-            f"{table.name}: none of its ids is among those of the trips, such as '{wanted[0]}'. "
-            f"{suggest(wanted[0], rows['key'])}"
+            f"{table.name}: none of its ids is among those of the trips, such as '{example}'. "
+            f"{suggest(example, rows['key'])}"
         )
-    return found, names
+    return row_of_trip, keys.names
+
+
+def _keys_by_person(trips: Trips, person_ids: np.ndarray, logger_ids: np.ndarray | None) -> _Keys:
+    of_rows = person_ids
+    # Without deployments, `gps trips` gives each person their logger's id. Person 7 need not have had logger 7.
+    if logger_ids is not None and trips.loggers is not None and np.all(trips.people == trips.loggers):
+        in_trips = set(trips.owners)
+        if len(in_trips.intersection(logger_ids)) >= len(in_trips.intersection(person_ids)):
+            of_rows = logger_ids
+    return _Keys(of_rows, trips.owners, person_ids)
+
+
+def _keys_by_logger(trips: Trips, people: People) -> _Keys:
+    of_rows = people.logger_ids
+    assert of_rows is not None
+    of_trips = trips.owners if trips.loggers is None else trips.loggers
+    names = people.person_ids
+    if names is None:
+        # Somebody without a logger gets a name that no id can equal.
+        names = np.where(of_rows == "", [f"\0{row}" for row in range(len(of_rows))], of_rows)
+    if trips.people is not None:
+        carriers = pd.Series(trips.people).groupby(of_trips).unique()
+        if shared := [logger for logger, each in carriers.items() if len(each) > 1 and logger in of_rows]:
+            raise InputError(
+                f"{people.table.name}: has no person_id, and the loggers {some(shared)} were carried by several "
+                "people. Add a person_id column."
+            )
+        names = np.array([carriers[name][0] if name in carriers else name for name in names], object)
+    return _Keys(of_rows, of_trips, names)
 
 
 def _first_rows(people: People, names: np.ndarray) -> pd.Series:
@@ -144,12 +176,13 @@ def _first_rows(people: People, names: np.ndarray) -> pd.Series:
 
 
 def _check_enough(counts: pd.DataFrame, name: str, options: RiskOptions) -> None:
-    high, fewest = counts["high_risk_trips"].sum(), 2 * options.folds
+    high = counts["high_risk_trips"].sum()
+    fewest = 2 * options.folds
     if len(counts) < fewest:
+        remedy = "Add loggers, or lower --folds." if len(counts) >= _FEWEST_FOR_TWO_FOLDS else "Add loggers."
         raise TooLittleDataError(
             f"{name}: has flagged trips from {counted(len(counts), 'person', 'people')}, and {options.folds} folds "
-            "need "
-            f"at least {fewest}. Add loggers" + (", or lower --folds." if len(counts) >= 4 else ".")
+            f"need at least {fewest}. {remedy}"
         )
     if high in (0, counts["trips"].sum()):
         raise TooLittleDataError(

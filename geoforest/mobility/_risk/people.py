@@ -18,6 +18,8 @@ _MOST_NAMED = 20
 
 
 class People(NamedTuple):
+    """The table of people, with an entry for each of its rows."""
+
     table: Table
     person_ids: np.ndarray | None
     logger_ids: np.ndarray | None
@@ -28,6 +30,7 @@ class People(NamedTuple):
 
 
 def read_people(options: RiskOptions) -> People:
+    """Read the ids, and the answers that can serve as features."""
     reading = options.reading("people")
     roles = ("person_id", "logger_id", "carried_logger")
     table = open_table(
@@ -42,40 +45,37 @@ def read_people(options: RiskOptions) -> People:
     if person is None and logger is None:
         raise table.lacks("person_id")
     faults = Faults()
-    named = {
-        option: [faults.attempt(table.column, name, f"--{option}") for name in getattr(options, option)]
-        for option in ("features", "exclude", "categorical")
-    }
+    features = [faults.attempt(table.column, name, "--features") for name in options.features]
+    excluded = [faults.attempt(table.column, name, "--exclude") for name in options.exclude]
+    categorical = [faults.attempt(table.column, name, "--categorical") for name in options.categorical]
     person_ids = None if person is None else faults.attempt(table.ids, person)
     said = None if carried is None else faults.attempt(read_yes_no, table, carried)
     faults.stop_if_any()
-    unwanted = {person, logger, carried, *named["exclude"]}
-    columns = named["features"] or _unnamed_features(table, unwanted, named["categorical"])
-    answers = {
-        table.header[column]: faults.attempt(
-            read_categories if column in named["categorical"] else read_answers, table, column, options.missing
-        )
-        for column in columns
-        if column not in unwanted
-    }
+    unwanted = {person, logger, carried, *excluded}
+    answers = {}
+    for column in features or _unnamed_features(table, unwanted, categorical):
+        if column not in unwanted:
+            read = read_categories if column in categorical else read_answers
+            answers[table.header[column]] = faults.attempt(read, table, column, options.missing)
     faults.stop_if_any()
     if unique := [name for name, values in answers.items() if not options.features and _names_each_person(values)]:
         warn(
             f"{table.name}: the columns {some(map(repr, unique))} differ for most people, like names or dates, and are "
             "left out. To use them all the same, list them in --features."
         )
-    if not (answers := {name: values for name, values in answers.items() if name not in unique}):
+    answers = {name: values for name, values in answers.items() if name not in unique}
+    if not answers:
         raise InputError(f"{table.name}: has no column of answers beside the ids. Add some, such as age.")
     for name, values in answers.items():
         describe_column(table.name, "features", name)
         if values.dtype != "str":
             table.describe_values(table.header.index(name), values.to_numpy())
     return People(
-        table,
-        None if person_ids is None else person_ids.to_numpy(object),
-        None if logger is None else table.text(logger).to_numpy(object),
-        None if said is None else said == 1,
-        pd.DataFrame(answers).reset_index(drop=True),
+        table=table,
+        person_ids=None if person_ids is None else person_ids.to_numpy(object),
+        logger_ids=None if logger is None else table.text(logger).to_numpy(object),
+        carried=None if said is None else said == 1,
+        answers=pd.DataFrame(answers).reset_index(drop=True),
     )
 
 
