@@ -182,7 +182,7 @@ def test_one_fast_journey_leaves_the_walks_sharp(kmh):
 @pytest.mark.parametrize("job", [utilisation, find_trips])
 @pytest.mark.parametrize("option", [{"smoothing_m": 30_000}, {"diffusion_m2_s": 1e7}, {"diffusion_m2_s": 1e9}])
 def test_a_blur_that_cannot_be_drawn_is_refused(job, option):
-    with refused("Logger L", "300 cells of 30 m", "--smoothing-m", "--cell-m"):
+    with refused("Logger L", "300 cells of 30 m", "`smoothing_m`", "`cell_m`"):
         job(itinerary((0, 0), (8, 0), (9, 2000), (24, 2000)), **option)
 
 
@@ -190,5 +190,5 @@ def test_a_wide_blur_is_drawn_on_large_cells_unless_it_takes_too_long():
     fixes = track(np.arange(4000) * 15, 0)
     with pytest.warns(DataWarning, match="default of 1 m2/s"):
         assert utilisation(fixes[:96], smoothing_m=30_000, cell_m=3000).surface("L")[0].sum() == pytest.approx(1)
-    with refused("too long to draw", "--smoothing-m"):
+    with refused("too long to draw", "`smoothing_m`"):
         utilisation(fixes, smoothing_m=8000)

@@ -118,7 +118,7 @@ def assert_the_two_fixes(result):
 @pytest.mark.parametrize("make", NEEDS_A_ZONE)
 def test_makes_whose_times_have_no_zone(read, make):
     assert_the_two_fixes(read(NEEDS_A_ZONE[make], timezone="UTC"))
-    with refused("L.csv", "--timezone"):
+    with refused("L.csv", "`timezone"):
         read(NEEDS_A_ZONE[make])
 
 
@@ -243,7 +243,7 @@ def test_day_and_month_are_settled_by_the_whole_file(read, dates, options, first
 def test_an_open_date_order_stops_the_run(tmp_path, read, dates):
     read(IGOTU, "good.csv", timezone="UTC")
     (tmp_path / "open.csv").write_text(dated(*dates))
-    with refused("open.csv", "--date-order"):
+    with refused("open.csv", "`date_order"):
         read_fixes(tmp_path, timezone="UTC")
 
 
@@ -261,7 +261,7 @@ def test_clock_changes(read):
 
 def test_week_rollover_is_offered_and_corrected(read):
     text = dated("2019-04-06", "1999-08-22")
-    with pytest.warns(DataWarning, match="2019-04-07, give --fix-rollover"):
+    with pytest.warns(DataWarning, match="2019-04-07, give `fix_rollover`"):
         assert read(text, timezone="UTC").fixes["time"][1].year == 1999
     assert read(text, timezone="UTC", fix_rollover=True).fixes["time"].dt.strftime("%F").tolist() == [
         "2019-04-06",
@@ -395,7 +395,7 @@ def test_times_that_a_spreadsheet_has_spoilt(read):
     resaved = "Date,Time,Latitude,Longitude,Satellites,HDOP,PDOP\n" + "".join(
         f"0{day}/07/2018,10:00,1,1,4,1,1\n" for day in (5, 6, 7)
     )
-    with refused("--date-order dmy (2018-07-05; the file spans 3 d)"):
+    with refused("date_order", "dmy", "(2018-07-05; the file spans 3 d)"):
         read(resaved, timezone="UTC")
 
 

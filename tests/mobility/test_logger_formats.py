@@ -234,11 +234,11 @@ def test_a_given_zone_is_used_or_the_user_is_told(read):
     result = read(BARE_GPX, timezone="Asia/Vientiane")
     assert result.fixes["time"].item().isoformat() == "2023-03-06T08:00:00+07:00"
     assert result.files["zone_from"].item() == "option"
-    with pytest.warns(DataWarning, match="read as UTC.*--timezone"):
+    with pytest.warns(DataWarning, match="read as UTC.*`timezone"):
         assert read(BARE_GPX).fixes["time"].item().isoformat() == "2023-03-06T08:00:00+00:00"
-    with pytest.warns(DataWarning, match="GeoLife times are UTC.*--local-timezone"):
+    with pytest.warns(DataWarning, match="GeoLife times are UTC.*`local_timezone"):
         read(DEFINES_ITS_ZONE["GeoLife"], timezone="Asia/Shanghai")
-    with pytest.warns(DataWarning, match="--timezone UTC.3 is not used"):
+    with pytest.warns(DataWarning, match="`timezone=.*3.* is not used"):
         read(DEFINES_ITS_ZONE["GPX"], timezone="UTC+3", local_timezone="UTC+7")
 
 

@@ -150,7 +150,7 @@ def test_a_handover_in_an_unknown_column():
     for column in ("study_code", "track_id"):
         with pytest.warns(DataWarning, match="home of its own"):
             assert counts(handed_on(column)) == {"A": 144, "B": 144}
-    with refused("'xq'", "--columns logger_id=xq", "--id-from file"):
+    with refused("'xq'", "logger_id=xq", "id_from"):
         counts(handed_on("xq"))
     assert counts(handed_on("xq"), id_from="column") == {"G7": 288}
 
@@ -272,12 +272,12 @@ def test_serial_numbers_are_not_dates(save, one, other):
 
 def test_what_stays_unclear_is_refused_and_can_be_overruled(save):
     folder = save({"2023-03-06 0800.csv": person(ANN), "2023-03-06 0815.csv": person(BO)})
-    with refused("two places at the same time", "--id-from file"):
+    with refused("two places at the same time", "id_from"):
         counts(folder)
     assert len(quiet_counts(folder, id_from="file")) == 2
     with pytest.warns(DataWarning, match="two places"):
         assert counts(folder, id_from="folder") == {"study": 288}
-    with refused("--id-from column", "no id column"):
+    with refused("id_from", "no id column"):
         counts(folder, id_from="column")
 
 
@@ -291,7 +291,7 @@ def test_people_with_no_id_at_all_are_refused(order):
 def test_trips_of_several_people_are_not_people():
     fixes = table("trip", A=person(ANN)[::2], B=person(BO)[::2])
     fixes = fixes[fixes["time"].dt.hour.between(5, 20)]
-    with refused("--columns logger_id=trip"):
+    with refused("`columns='logger_id=trip'`"):
         counts(fixes.assign(trip=fixes["trip"] + fixes["time"].dt.strftime("%d")))
 
 

@@ -30,10 +30,10 @@ def identities(cohort: Cohort, fixes: pd.DataFrame, codes: np.ndarray, file_of_f
 
 def told_apart(table: pd.DataFrame) -> str:
     """The ways in a table of `identities`, as a phrase."""
-    ways = Counter(
-        _ID_FROM.get(row.id_from, f"the column '{row.column}'") + (f" ({row.reason})" if row.reason else "")
-        for row in table.itertuples()
-    )
+    ways: Counter[str] = Counter()
+    for id_from, column, reason in zip(table["id_from"], table["column"], table["reason"], strict=True):
+        way = _ID_FROM.get(id_from, f"the column '{column}'")
+        ways[f"{way} ({reason})" if reason else way] += 1
     if len(ways) == 1:
         return next(iter(ways))
     return some((f"{way} for {number:,}" for way, number in ways.most_common()), 4)

@@ -100,8 +100,10 @@ def _open(source: Any, columns: Mapping[str, str] | None, crs: Any, encoding: st
 
 def _periods(table: Table, zone: datetime.tzinfo | None, date_order: str | None) -> np.ndarray:
     """Starts and ends. They are read together, so that one can settle the other's order of day and month."""
-    columns, times = zip(*(_times(table, role) for role in ("start", "end")), strict=True)
-    stamps = read_stamps(pd.concat(times, ignore_index=True), table.name, date_order)
+    start_columns, starts = _times(table, "start")
+    end_columns, ends = _times(table, "end")
+    columns = (start_columns, end_columns)
+    stamps = read_stamps(pd.concat([starts, ends], ignore_index=True), table.name, date_order)
     stated = np.repeat([zone_in_header(table, own) for own in columns], len(table))
     stamps.offset_s = np.where(np.isnan(stamps.offset_s), stated, stamps.offset_s)
     is_end = np.arange(2 * len(table)) >= len(table)

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -72,7 +73,8 @@ class Trace:
 
 
 def positions_by_code(codes: np.ndarray) -> dict[int, np.ndarray]:
-    return pd.Series(codes).groupby(codes).indices
+    """Where each code occurs."""
+    return cast("dict[int, np.ndarray]", pd.Series(codes).groupby(codes).indices)
 
 
 def _xyz(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:

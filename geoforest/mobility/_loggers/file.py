@@ -160,7 +160,7 @@ class FileReader:
 def _store(found: FileFixes, parsed: Parsed, arrays: Arrays) -> dict[str, Any]:
     """Add what has a value for each row to `arrays`, and return the rest."""
     reason_of_line, reasons = pd.factorize(np.array([reason for _, reason in found.rejected], object))
-    arrays |= {column: found.fixes[column].to_numpy() for column in found.fixes}
+    arrays |= {column: found.fixes[column].to_numpy() for column in found.fixes.columns}
     arrays["lines"] = np.array([line for line, _ in found.rejected], np.int64)
     arrays["reason_of_line"] = reason_of_line
     labels = parsed.labels if parsed.ids is None else [*parsed.labels, parsed.ids]

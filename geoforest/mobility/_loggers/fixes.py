@@ -10,7 +10,7 @@ from geoforest._core.errors import SettingNeededError, counted, warn
 from geoforest.io.plausible import likely_cause
 from geoforest.io.tables.coordinates import wrapped
 from geoforest.io.times.parsing import to_utc
-from geoforest.mobility._loggers.parsed import Parsed
+from geoforest.mobility._loggers.parsed import Parsed, Texts
 
 WEEK_CYCLE = np.timedelta64(1024 * 7, "D")
 """Receivers count weeks in ten bits. One that misses a rollover reports dates this much too early."""
@@ -110,7 +110,7 @@ def _doubt_stray_dates(parsed: Parsed, name: str) -> None:
         )
 
 
-def _reject_quoting(parsed: Parsed, rows: np.ndarray, reason: str, written: np.ndarray) -> None:
+def _reject_quoting(parsed: Parsed, rows: np.ndarray, reason: str, written: Texts) -> None:
     fresh = np.flatnonzero(rows & (parsed.reasons == ""))
     for row, text in zip(fresh, written[fresh], strict=True):
         shown = "" if pd.isna(text) else str(text).strip(", ")[:60]

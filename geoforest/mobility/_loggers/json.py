@@ -83,7 +83,7 @@ def _layer(features: list[dict[str, Any]], crs: pyproj.CRS, name: str) -> pd.Dat
         own = [column for column in frame if name_key(str(column)) in ("lon", "lat")]
         return frame.drop(columns=own).assign(lon=xyz[:, 0], lat=xyz[:, 1])
     points = gpd.points_from_xy(xyz[:, 0], xyz[:, 1])
-    points[~is_point] = None
+    points[~is_point] = None  # type: ignore[assignment]  # the stub does not know of missing geometries
     return gpd.GeoDataFrame(frame.drop(columns="geometry", errors="ignore"), geometry=points, crs=crs)
 
 

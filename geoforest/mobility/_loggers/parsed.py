@@ -3,10 +3,14 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
+from pandas.api.extensions import ExtensionArray
 
 from geoforest.io.times.parsing import Stamps
 from geoforest.mobility._loggers.id_columns import Label
 
+Texts = np.ndarray | ExtensionArray
+"""A column of text may stay as pandas holds it, since few of its cells are ever looked at."""
 QUALITY = ("accuracy_m", "hdop")
 """What a logger may say of each fix: the radius of its likely error, and the horizontal dilution of precision."""
 PLANNED_ROUTE = "this is a course, whose times may be planned rather than recorded. Check that somebody travelled it."
@@ -22,9 +26,9 @@ class Parsed:
     lon: np.ndarray
     lat: np.ndarray
     altitude_m: np.ndarray
-    time_text: np.ndarray
+    time_text: Texts
     """As written, for the reason given when it is unreadable."""
-    position_text: np.ndarray
+    position_text: Texts
     reasons: np.ndarray
     """Why the parser rejects the row, or an empty string."""
     ids: Label | None = None
@@ -42,7 +46,7 @@ class Parsed:
     columns: dict[str, str] = field(default_factory=dict)
     """The name of the column that was taken for each role."""
 
-    def reject(self, rows: np.ndarray, reason: str) -> None:
+    def reject(self, rows: np.ndarray | pd.Series, reason: str) -> None:
         """The first reason given for a row stands."""
         self.reasons[np.asarray(rows) & (self.reasons == "")] = reason
 
