@@ -78,7 +78,7 @@ def _conflict(
     if both.sum() <= _CROOKED_SEAM_SHARE * min(first_filled.sum(), second_filled.sum()):
         from scipy import ndimage
 
-        if not ndimage.binary_erosion(differ, np.ones((_PATCH_SIDE, _PATCH_SIDE))).any():
+        if not ndimage.binary_erosion(differ, np.ones((_PATCH_SIDE, _PATCH_SIDE), bool)).any():
             return None
     row, column = np.unravel_index(differ.argmax(), differ.shape)
     return int(row), int(column)

@@ -17,6 +17,7 @@ from geoforest._core.grid import Grid, Window
 from geoforest.io.paths import find_files, is_path, split_part
 from geoforest.io.plausible import doubt
 from geoforest.io.rasters.downloads import RASTER_SUFFIXES, list_rasters
+from geoforest.io.rasters.labelled import is_labelled, tile_of_array
 from geoforest.io.rasters.overlaps import refuse_disagreement
 from geoforest.io.rasters.tiles import Tile, band_for, bands_of, named_band, no_such_band, unreferenced_is_refused
 
@@ -141,7 +142,7 @@ def open_raster(
     also_nodata: Sequence[float] = (),
     never_nodata: float | None = None,
 ) -> Raster:
-    """Open a file, folder, glob, open dataset, or a list of them.
+    """Open a file, folder, glob, open dataset, xarray object, or a list of them.
 
     `label` is the input's role, by which its band is chosen unless `file.tif#band` names one. Where several files are
     found and some have `layer` in their names, only those are taken. `also_nodata` and `never_nodata` correct the
@@ -149,13 +150,18 @@ def open_raster(
     """
     items = list(source) if isinstance(source, list | tuple) else [source]
     datasets = [item for item in items if isinstance(item, DatasetReaderBase)]
+    arrays = [item for item in items if is_labelled(item)]
     paths = [item for item in items if is_path(item)]
-    if len(datasets) + len(paths) < len(items) or not items:
-        raise InputError(f"{label}: expected a path, a folder, a glob or an open rasterio dataset, not {source!r:.60}.")
+    if len(datasets) + len(arrays) + len(paths) < len(items) or not items:
+        raise InputError(
+            f"{label}: expected a path, a folder, a glob, an open rasterio dataset or an xarray object, not "
+            f"{source!r:.60}."
+        )
     faults = Faults()
     found: list[tuple[Path | None, Tile]] = []
     with unreferenced_is_refused():
         found += [(None, faults.attempt(_only_band, each.name, each, label)) for each in datasets]
+        found += [(None, faults.attempt(tile_of_array, each, label, never_nodata)) for each in arrays]
         for part, named in by_part(paths).items():
             found += faults.attempt(_tiles_in, named, part, label, layer) or []
     faults.stop_if_any()

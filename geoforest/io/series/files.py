@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePath
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from geoforest._core.errors import Faults, InputError, some, suggest, warn
 from geoforest.io.catalog import catalog_entry
@@ -21,7 +21,7 @@ from geoforest.io.series.dated_names import (
     part_of_month,
     period_in,
 )
-from geoforest.io.series.netcdf import Cube, NetcdfFile, Step, is_netcdf, tile_of
+from geoforest.io.series.netcdf import Cube, CubeSource, Step, is_netcdf, open_labelled, open_netcdf, tile_of
 from geoforest.io.series.netcdf_time import stretches_of
 from geoforest.io.series.units import RainUnits, raster_rain_units
 
@@ -54,7 +54,7 @@ def dated_tiles(named: list[Path], part: str | None, role: str, rain_units: Rain
     faults = Faults()
     netcdf = {file: is_netcdf(file) for file in files}
     rasters = [file for file in files if not netcdf[file]]
-    cubes = [faults.attempt(_cube, file, part, role, len(files) > 1) for file in files if netcdf[file]]
+    cubes = [faults.attempt(_cube_in_file, file, part, role, len(files) > 1) for file in files if netcdf[file]]
     _stop_if_any(faults, role)
     candidates: list[Cube | RasterFile] = [*filter(None, cubes), *rasters]
     if not candidates:
@@ -74,11 +74,27 @@ def dated_tiles(named: list[Path], part: str | None, role: str, rain_units: Rain
     for span, tile, file in _with_parts_settled(named_periods):
         found.append(faults.attempt(_dated, span, tile, file, role, rain_units))
     timed = [each for each in chosen if isinstance(each, Cube) and each.times]
-    for span, steps, units in stretches_of(timed, role == "rain", rain_units):
-        found.append(faults.attempt(_dated, span, tile_of(steps), steps[0].cube.file, role, units))
+    found += _dated_steps(timed, role, rain_units, faults)
     _stop_if_any(faults, role)
     _doubt_quantity(found, role)
     return found
+
+
+def dated_arrays(arrays: Sequence[Any], role: str, rain_units: RainUnits | None) -> list[Dated]:
+    """As `dated_tiles`, for xarray objects that have a time axis."""
+    faults = Faults()
+    cubes = [_cube(open_labelled(array, role), None, role, is_one_of_many=False) for array in arrays]
+    found = _dated_steps([cube for cube in cubes if cube is not None], role, rain_units, faults)
+    _stop_if_any(faults, role)
+    _doubt_quantity(found, role)
+    return found
+
+
+def _dated_steps(cubes: list[Cube], role: str, rain_units: RainUnits | None, faults: Faults) -> list[Dated]:
+    return [
+        faults.attempt(_dated, span, tile_of(steps), steps[0].cube.file, role, units)
+        for span, steps, units in stretches_of(cubes, role == "rain", rain_units)
+    ]
 
 
 def _doubt_quantity(found: list[Dated], role: str) -> None:
@@ -135,9 +151,13 @@ def _of_role(candidates: list[Cube | RasterFile], role: str) -> list[Cube | Rast
     return chosen
 
 
-def _cube(file: RasterFile, variable: str | None, role: str, is_one_of_many: bool) -> Cube | None:
+def _cube_in_file(file: RasterFile, variable: str | None, role: str, is_one_of_many: bool) -> Cube | None:
+    return _cube(open_netcdf(file), variable, role, is_one_of_many)
+
+
+def _cube(netcdf: CubeSource, variable: str | None, role: str, is_one_of_many: bool) -> Cube | None:
     """None for a file that holds other variables, among files that may hold the right one."""
-    netcdf = NetcdfFile(file)
+    file = netcdf.file
     variables = netcdf.variables()
     if variable is not None:
         if variable in variables:
@@ -151,7 +171,7 @@ def _cube(file: RasterFile, variable: str | None, role: str, is_one_of_many: boo
         return netcdf.cube(fitting[0])
     if is_one_of_many and not any(_series_named(name, role) == role for name in fitting):
         return None
-    raise InputError(f"{file.name}: which of its variables ({some(variables)}) is {role}? Name it: {file.path}#NAME")
+    raise InputError(f"{file.name}: which of its variables ({some(variables)}) is {role}? {netcdf.how_to_choose()}")
 
 
 def _dated_bands(file: RasterFile, part: str | None, role: str) -> list[tuple[Span | MonthPart, Tile, RasterFile]]:

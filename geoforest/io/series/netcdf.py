@@ -6,29 +6,24 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-import pyproj
 
-from geoforest._core.crs import WGS84, label_fault
-from geoforest._core.errors import InputError, some, warn
-from geoforest._core.grid import Grid, Window
+from geoforest._core.errors import InputError
+from geoforest._core.grid import Window
 from geoforest.io.archives import first_bytes, read_bytes, read_member
+from geoforest.io.rasters.axes import MapAxes, Placement, bounds_of, dimension_of, mapped_crs
 from geoforest.io.rasters.downloads import RasterFile
+from geoforest.io.rasters.labelled import array_name, as_dataset, doubt_packing, nodata_marks, place_array
 from geoforest.io.rasters.tiles import Tile
 
 _MARKS = (b"CDF", b"\x89HDF")
 _SUFFIXES = (".nc", ".nc4", ".nc.gz")
 _REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
-# For x and for y: the units, standard names and usual names of its coordinate.
-_AXIS_WORDS = {
-    "X": r"degrees?_?e(ast)?|longitude|projection_x_coordinate|long?|x|easting",
-    "Y": r"degrees?_?n(orth)?|latitude|projection_y_coordinate|lat|y|northing",
-}
 _WRITTEN_DATES = "day as %Y%m%d"  # the units of CDO's absolute time axis, on which 20190115.5 is noon
-_UNEVEN_CELLS = 0.1
-ERA5_LAND_CELL_DEG = 0.1
+_MINUTES_SINCE_1970 = "minutes since 1970-01-01"
 _DEFAULT_FILL = 9e36  # NetCDF's own mark for values that were never written
 
 
@@ -120,53 +115,93 @@ def is_netcdf(file: RasterFile) -> bool:
     return file.member is None and first_bytes(file.path).startswith(_MARKS)
 
 
-class NetcdfFile:
-    def __init__(self, file: RasterFile) -> None:
-        import netCDF4
-        import xarray
+def open_netcdf(file: RasterFile) -> "CubeSource":
+    """Open a file, which may be gzipped or lie in an archive. Its values are read only when they are asked for."""
+    import netCDF4
+    import xarray
 
-        self._file = file
-        # xarray remarks on files with two marks of missing data, and honours both.
-        with _reading(file.name), warnings.catch_warnings(action="ignore", category=xarray.SerializationWarning):
-            if file.member is None and first_bytes(file.path).startswith(_MARKS):
-                source: Any = file.path
-            else:
-                content = read_bytes(file.path) if file.member is None else read_member(file.path, file.member)
-                source = xarray.backends.NetCDF4DataStore(netCDF4.Dataset("packed", memory=content))
-            engine = "netcdf4" if source is file.path else None
-            # Times are decoded here, since xarray cannot read "months since" on the ordinary calendar.
-            self._dataset = xarray.open_dataset(
-                source, engine=engine, decode_times=False, decode_timedelta=False, cache=False
-            )
-        if source is file.path and first_bytes(file.path).startswith(b"CDF"):
-            self._refuse_cut_short()
+    is_plain = file.member is None and first_bytes(file.path).startswith(_MARKS)
+    # xarray remarks on files with two marks of missing data, and honours both.
+    with _reading(file.name), warnings.catch_warnings(action="ignore", category=xarray.SerializationWarning):
+        if is_plain:
+            source: Any = file.path
+        else:
+            content = read_bytes(file.path) if file.member is None else read_member(file.path, file.member)
+            source = xarray.backends.NetCDF4DataStore(netCDF4.Dataset("packed", memory=content))
+        # Times are decoded here, since xarray cannot read "months since" on the ordinary calendar.
+        dataset = xarray.open_dataset(
+            source, engine="netcdf4" if is_plain else None, decode_times=False, decode_timedelta=False, cache=False
+        )
+    if is_plain and first_bytes(file.path).startswith(b"CDF"):
+        _refuse_cut_short(file, dataset)
+    return CubeSource(file, dataset)
 
-    def _refuse_cut_short(self) -> None:
-        """The library reads the missing end of a file in the older format as zeros."""
-        variables = self._dataset.variables.values()
-        needed = sum(each.size * np.dtype(each.encoding.get("dtype", "i1")).itemsize for each in variables)
-        if self._file.path.stat().st_size < needed:
-            raise InputError(f"{self._file.name}: the file is cut short. Download it again.")
+
+def _refuse_cut_short(file: RasterFile, dataset: Any) -> None:
+    """The library reads the missing end of a file in the older format as zeros."""
+    needed = sum(each.size * np.dtype(each.encoding.get("dtype", "i1")).itemsize for each in dataset.variables.values())
+    if file.path.stat().st_size < needed:
+        raise InputError(f"{file.name}: the file is cut short. Download it again.")
+
+
+def open_labelled(source: Any, role: str) -> "CubeSource":
+    """Take an xarray object as `open_netcdf` would have opened it: its values unpacked, and its times as numbers."""
+    import xarray
+
+    name = array_name(source, role)
+    dataset = as_dataset(source)
+    for variable in dataset.data_vars.values():
+        doubt_packing(name, variable)
+        for key in variable.attrs:  # xarray refuses to decode what is stated in both places
+            variable.encoding.pop(key, None)
+    with warnings.catch_warnings(action="ignore", category=xarray.SerializationWarning):
+        dataset = xarray.decode_cf(dataset, decode_times=False, decode_timedelta=False, decode_coords=False)
+    for key, variable in list(dataset.variables.items()):
+        if (numbered := _times_as_numbers(variable)) is not None:
+            dataset[key] = numbered
+    return _LabelledSource(RasterFile(Path(name), source=""), dataset)
+
+
+def _times_as_numbers(variable: Any) -> Any:
+    """A variable of numpy's or cftime's dates as a NetCDF file would hold it. None for any other variable."""
+    import cftime
+    import xarray
+
+    attributes = variable.attrs | {"units": _MINUTES_SINCE_1970}
+    if "bounds" in variable.encoding:
+        attributes["bounds"] = variable.encoding["bounds"]
+    if variable.dtype.kind == "M":
+        minutes = (variable.values - np.datetime64("1970-01-01")) / np.timedelta64(1, "m")
+    elif variable.dtype.kind == "O" and variable.size and isinstance(variable.values.flat[0], cftime.datetime):
+        attributes["calendar"] = variable.values.flat[0].calendar
+        minutes = cftime.date2num(variable.values, _MINUTES_SINCE_1970, attributes["calendar"])
+    else:
+        return None
+    return xarray.Variable(variable.dims, minutes, attributes)
+
+
+class CubeSource:
+    """The variables of a NetCDF file. `dataset` is an `xarray.Dataset` whose times are not decoded."""
+
+    def __init__(self, file: RasterFile, dataset: Any) -> None:
+        self.file = file
+        self._dataset = dataset
+        self._axes = MapAxes(dataset, file.name)
 
     def variables(self) -> list[str]:
         """The names of those that hold a map."""
-        x, y = self._coordinate("X"), self._coordinate("Y")
-        plane = {*x.dims, *y.dims}
-        return [
-            str(name)
-            for name, variable in self._dataset.data_vars.items()
-            if variable.dtype.kind in "iuf"
-            and variable.ndim
-            and plane <= set(variable.dims)
-            and not str(name).endswith(("_bnds", "_bounds"))
-        ]
+        return self._axes.variables()
+
+    def how_to_choose(self) -> str:
+        """Tells the user how to name one of the variables."""
+        return f"Name it: {self.file.path}#NAME"
 
     def cube(self, variable_name: str) -> Cube:
-        name = f"{self._file.name}#{variable_name}"
+        """One variable, with its grid and its times."""
+        name = f"{self.file.name}#{variable_name}"
         variable = self._dataset[variable_name].variable
-        x, y = self._coordinate("X"), self._coordinate("Y")
         time = self._time_coordinate(variable)
-        axes = (_dimension(time), _dimension(y), _dimension(x))
+        axes = (dimension_of(time), dimension_of(self._axes.y), dimension_of(self._axes.x))
         for dimension, size in variable.sizes.items():
             if dimension not in (*axes, "expver") and size > 1:
                 raise InputError(
@@ -175,15 +210,15 @@ class NetcdfFile:
         if 0 in variable.shape:
             raise InputError(f"{name}: is empty. Download it again.")
         with _reading(name):
-            grid, south_up, east_first = self._grid(name, variable, x, y)
+            placement = self._place(name, variable)
             times = [] if time is None else self._times(name, time)
         tile = Tile(
             name,
             None,
-            grid,
-            south_up=south_up,
+            placement.grid,
+            south_up=placement.south_up,
             dtype=np.dtype(float),
-            nodata=(),
+            nodata=nodata_marks(variable),
             scale=1,
             offset=0,
             has_mask=False,
@@ -191,21 +226,12 @@ class NetcdfFile:
             in_strips=False,
             band_name=variable_name,
         )
-        return Cube(self._file, tile, variable, axes, east_first, times, str(self._dataset.attrs.get("history", "")))
+        history = str(self._dataset.attrs.get("history", ""))
+        return Cube(self.file, tile, variable, axes, placement.east_first, times, history)
 
-    def _coordinate(self, axis: str) -> Any:
-        found = []
-        for name, variable in self._dataset.variables.items():
-            words = [name, variable.attrs.get("units"), variable.attrs.get("standard_name")]
-            is_named = any(re.fullmatch(_AXIS_WORDS[axis], str(word), re.IGNORECASE) for word in words)
-            if variable.ndim <= 1 and (is_named or variable.attrs.get("axis") == axis):
-                found.append(self._dataset[name])
-        if not found:
-            raise InputError(
-                f"{self._file.name}: has no axes of longitude and latitude, or of x and y, among its variables "
-                f"({some(self._dataset.variables)}). Put it on a regular grid, for example with cdo remapbil."
-            )
-        return max(found, key=lambda each: each.ndim)
+    def _place(self, name: str, variable: Any) -> Placement:
+        mapping = self._dataset.variables.get(variable.attrs.get("grid_mapping"))
+        return self._axes.place(name, variable, mapped_crs(name, mapping))
 
     def _time_coordinate(self, variable: Any) -> Any:
         found = [
@@ -216,10 +242,6 @@ class NetcdfFile:
         # In files made from GRIB, `time` is the start of the forecast and `valid_time` the time that it is for.
         return max(found, key=lambda each: (each.ndim, each.name == "valid_time", each.name in each.dims), default=None)
 
-    def _bounds(self, coordinate: Any) -> np.ndarray | None:
-        bounds = self._dataset.variables.get(coordinate.attrs.get("bounds"))
-        return bounds.to_numpy().reshape(-1, 2) if bounds is not None and bounds.size == 2 * coordinate.size else None
-
     def _times(self, name: str, time: Any) -> list[Time]:
         if "climatology" in time.attrs:
             raise InputError(f"{name}: holds long-term means, not a series. Use a file with a value for each month.")
@@ -227,7 +249,7 @@ class NetcdfFile:
         calendar = str(time.attrs.get("calendar", "standard")).lower()
         try:
             stamps = _decoded(time.to_numpy().ravel(), units, calendar)
-            if (bounds := self._bounds(time)) is None:
+            if (bounds := bounds_of(self._dataset, time)) is None:
                 return [Time(stamp, None) for stamp in stamps]
             starts, ends = (_decoded(side, units, calendar) for side in np.sort(bounds).T)
         except (ValueError, OverflowError, TypeError):
@@ -240,45 +262,23 @@ class NetcdfFile:
             for stamp, start, end in zip(stamps, starts, ends, strict=True)
         ]
 
-    def _grid(self, name: str, variable: Any, x: Any, y: Any) -> tuple[Grid, bool, bool]:
-        """The grid, and whether its rows start in the south and its columns in the east."""
-        if x.dims == y.dims and x.size > 1:
-            raise InputError(f"{name}: holds scattered points, not a grid. Download a rectangular area.")
-        crs = self._crs(name, variable)
-        to_grid_units = 1000 if str(x.attrs.get("units")).lower() == "km" else 1
-        xs, ys = (_as_written(each.to_numpy().ravel()) * to_grid_units for each in (x, y))
-        if crs.is_geographic:
-            xs = np.unwrap(xs, period=360)
-        width = _spacing(name, xs) or self._stated_spacing(variable, x, "i")
-        height = _spacing(name, ys) or self._stated_spacing(variable, y, "j")
-        if not (width or height):
-            if not crs.is_geographic:
-                raise InputError(f"{name}: has one cell and does not state its size. Download a larger area.")
-            warn(f"{name}: has one cell and does not state its size, which is taken to be {ERA5_LAND_CELL_DEG} degree.")
-        width, height = width or height or ERA5_LAND_CELL_DEG, height or width or ERA5_LAND_CELL_DEG
-        west = xs.min() - width / 2
-        if crs.is_geographic and xs.max() > 360:
-            west -= 360
-        grid = Grid(crs, float(west), float(ys.max() + height / 2), width, height, len(ys), len(xs))
-        centres = (grid.west + width / 2, ys.min(), grid.bounds[2] - width / 2, ys.max())
-        if crs.is_geographic and label_fault(crs, centres):
-            raise InputError(f"{name}: its axes are not in degrees, and it states no other CRS. Export it in WGS84.")
-        return grid, bool(ys[-1] > ys[0]), bool(xs[-1] < xs[0])
 
-    def _stated_spacing(self, variable: Any, coordinate: Any, grib_axis: str) -> float:
-        """The size of a lone cell, or 0."""
-        if (bounds := self._bounds(coordinate)) is not None:
-            return float(np.ptp(bounds))
-        return float(variable.attrs.get(f"GRIB_{grib_axis}DirectionIncrementInDegrees", 0))
+class _LabelledSource(CubeSource):
+    """The variables of an xarray object. Its `file` only lends a name to messages."""
 
-    def _crs(self, name: str, variable: Any) -> pyproj.CRS:
-        mapping = self._dataset.variables.get(variable.attrs.get("grid_mapping"))
-        if mapping is None or mapping.attrs.get("grid_mapping_name") == "latitude_longitude":
-            return WGS84
-        try:
-            return pyproj.CRS.from_cf(mapping.attrs)
-        except (pyproj.exceptions.CRSError, KeyError):
-            raise InputError(f"{name}: its CRS (grid_mapping) cannot be read. Export it in WGS84.") from None
+    def how_to_choose(self) -> str:
+        return "Select it, as in dataset['NAME']."
+
+    def cube(self, variable_name: str) -> Cube:
+        if self._time_coordinate(self._dataset[variable_name]) is None:
+            raise InputError(
+                f"{self.file.name}: has no coordinate of dates. Add one, as in "
+                "array.assign_coords(time=pandas.date_range('2019-01', periods=12, freq='MS'))."
+            )
+        return super().cube(variable_name)
+
+    def _place(self, name: str, variable: Any) -> Placement:
+        return place_array(name, self._dataset, variable, self._axes)
 
 
 @contextmanager
@@ -303,24 +303,6 @@ def _time_units(name: str, variable: Any) -> str:
     if is_bare_date and all(re.fullmatch(r"(19|20)\d{6}", str(number)) for number in variable.to_numpy()):
         return _WRITTEN_DATES
     return ""
-
-
-def _dimension(coordinate: Any) -> str | None:
-    return None if coordinate is None or not coordinate.dims else coordinate.dims[0]
-
-
-def _as_written(centres: np.ndarray) -> np.ndarray:
-    """float32 holds 105.1 as 105.0999985, which would move the edges of cells."""
-    return centres.astype(str).astype(float) if centres.dtype == np.float32 else centres.astype(float)
-
-
-def _spacing(name: str, centres: np.ndarray) -> float:
-    """The distance between evenly spaced centres, or 0 if there is only one."""
-    step = (centres[-1] - centres[0]) / max(len(centres) - 1, 1)
-    even = centres[0] + step * np.arange(len(centres))
-    if not np.abs(centres - even).max() <= _UNEVEN_CELLS * abs(step) or (len(centres) > 1 and step == 0):
-        raise InputError(f"{name}: its cells are unevenly spaced. Put it on a regular grid, as cdo remapbil does.")
-    return float(abs(step))
 
 
 def _written_date(number: float) -> datetime.datetime:

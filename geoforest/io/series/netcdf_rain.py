@@ -6,8 +6,9 @@ import re
 from dataclasses import replace
 
 from geoforest._core.errors import InputError, warn
+from geoforest.io.rasters.axes import ERA5_LAND_CELL_DEG
 from geoforest.io.series.dated_names import DAY
-from geoforest.io.series.netcdf import ERA5_LAND_CELL_DEG, Cube
+from geoforest.io.series.netcdf import Cube
 from geoforest.io.series.units import ASSUMED_MM, DAY_S, HOUR_S, RainUnits, tagged_rain_units
 
 HOUR = datetime.timedelta(hours=1)

@@ -15,11 +15,12 @@ from geoforest._core.errors import InputError, some, warn
 from geoforest._core.facts import describe
 from geoforest.io.paths import is_path
 from geoforest.io.plausible import doubt, refuse_impossible
+from geoforest.io.rasters.labelled import array_name, is_labelled
 from geoforest.io.rasters.overlaps import refuse_disagreement
 from geoforest.io.rasters.raster import Raster, by_part, describe_raster
 from geoforest.io.rasters.tiles import unreferenced_is_refused
 from geoforest.io.series.dated_names import DAY, Span, composite, month_of, part_of_month
-from geoforest.io.series.files import Dated, dated_tiles
+from geoforest.io.series.files import Dated, dated_arrays, dated_tiles
 from geoforest.io.series.units import (
     RAIN_UNITS_HINT,
     RainUnits,
@@ -64,15 +65,24 @@ def read_series(source: Any, role: str, units: str | None, near: tuple[np.ndarra
 
     `units` are the user's. The values at the longitudes and latitudes `near` help to tell those of temperatures.
     """
-    named = [source] if is_path(source) else source
-    if not (isinstance(named, list | tuple) and named and all(map(is_path, named))):
-        raise InputError(f"{role}: expected a path, a folder or a glob, because the dates are in the files' names.")
-    name = some(named, 2)
+    items = list(source) if isinstance(source, list | tuple) else [source]
+    paths = [item for item in items if is_path(item)]
+    arrays = [item for item in items if is_labelled(item)]
+    if len(paths) + len(arrays) < len(items) or not items:
+        raise InputError(
+            f"{role}: expected a path, a folder or a glob, because the dates are in the files' names, or else an "
+            "xarray object with a time axis."
+        )
+    name = some(paths, 2) if paths else array_name(arrays[0], role)
     if role != "rain" and not re.search(role, name, re.IGNORECASE):
         name = f"{name} ({role})"  # one folder or file may hold several series
     rain_units = _stated_rain(units) if role == "rain" else None
+    found: list[Dated] = []
     with unreferenced_is_refused():
-        found = [each for part, paths in by_part(named).items() for each in dated_tiles(paths, part, role, rain_units)]
+        for part, named in by_part(paths).items():
+            found += dated_tiles(named, part, role, rain_units)
+    files = [each.file.path for each in found]
+    found += dated_arrays(arrays, role, rain_units)
     groups = _by_period(found, role)
     rasters = [_raster(span, group) for span, group in groups.items()]
     firsts = [group[0] for group in groups.values()]
@@ -86,7 +96,7 @@ def read_series(source: Any, role: str, units: str | None, near: tuple[np.ndarra
     if last > datetime.date.today():
         doubt("year", last.year, name)
     doubt("cell", rasters[0].cell_m, name)
-    describe_raster(name, rasters[0], [each.file.path for each in found])
+    describe_raster(name, rasters[0], files)
     bands = dict.fromkeys(each.tile.band_name for each in firsts if "#" in each.tile.name)
     describe(name, bands=bands, period=(first, last))
     return series

@@ -15,6 +15,7 @@ from geoforest._core.errors import Faults, InputError, counted, some, suggest, w
 from geoforest._core.facts import describe_values
 from geoforest._core.parallel import Progress, silent
 from geoforest.io.catalog import catalog_entry
+from geoforest.io.paths import is_path
 from geoforest.io.plausible import doubt
 from geoforest.io.rasters.products import as_metres, as_people, open_product
 from geoforest.io.rasters.raster import Raster
@@ -126,7 +127,8 @@ class CovariateJob:
         done, total = 0, sum(len(series.periods) for series in self.series.values())
         for name, series in self.series.items():
             is_total = name == "rain"
-            source = str(getattr(options, name))
+            given = getattr(options, name)
+            source = str(given) if is_path(given) else series.name
             extracted, partly = [], np.zeros(len(self.points), bool)
             for period in series.periods:
                 found = self.places.extract(period.raster, period.convert)
