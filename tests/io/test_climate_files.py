@@ -166,7 +166,7 @@ def test_stacks_from_earth_engine(tmp_path):
 
 def test_tenths_of_a_degree_are_not_taken_for_kelvin(tmp_path):
     for path in (flat(tmp_path / "a_2019-01.tif", 312, "int16"), flat(tmp_path / "b_2019-01.tif", 205.5)):
-        with refused("kelvin or tenths", "--temperature-units"):
+        with refused("kelvin or tenths", "`temperature_units"):
             monthly("air", path)
     assert monthly("air", tmp_path / "a*", temperature_units="0.1 C") == pytest.approx([31.2])
     with pytest.warns(DataWarning, match="Whole numbers may be tenths"):
@@ -174,7 +174,7 @@ def test_tenths_of_a_degree_are_not_taken_for_kelvin(tmp_path):
     assert monthly("air", flat(tmp_path / "d_2019-01.tif", 86, units="degF")) == pytest.approx([30])
     tagged = flat(tmp_path / "e_2019-01.tif", 300, units="K")
     assert monthly("air", tagged, temperature_units="0.1 C") == pytest.approx([26.85])
-    with refused("--temperature-units", "'hot'"):
+    with refused("`temperature_units", "'hot'"):
         monthly("air", tmp_path / "a*", temperature_units="hot")
 
 
@@ -273,7 +273,7 @@ def test_monthly_totals_and_means(tmp_path):
     assert monthly("rain", saved(summed, tmp_path / "b.nc")) == [150] * 12
     unsaid = saved(cube(MONTHS, 0.15, **ACCUMULATED), tmp_path / "c.nc")
     for path in (unsaid, saved(cube(MONTHS, 5.0, "rain", units="mm", cell_methods="time: mean"), tmp_path / "d.nc")):
-        with refused("--rain-units"):
+        with refused("`rain_units`"):
             monthly("rain", path)
     assert monthly("rain", unsaid, rain_units="m") == pytest.approx([150] * 12)
 

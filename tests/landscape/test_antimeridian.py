@@ -204,7 +204,7 @@ def test_travel_says_where_a_way_round_the_world_may_be_missed(tmp_path, resolut
     with pytest.warns(DataWarning, match="no journey can cross its ends at longitude 0"):
         result = travel_time(facility, villages=places(180, (0.6, 0.1)), **asked)
     assert result.villages["hours"].item() == pytest.approx(metres_apart(0, -16.2, 1, -16.2) / 5000, rel=1e-3)
-    with refused("may need that way", "--max-hours"):
+    with refused("may need that way", "`max_hours="):
         travel_time(facility, villages=places(180, (0.6, 0.1), (-179.9, 0.1), (179.9, 0.1)), **asked)
     travel_time(facility, max_hours=100, **asked)
 

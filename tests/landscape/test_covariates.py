@@ -180,9 +180,9 @@ def test_population_from_two_censuses():
 
 def test_faulty_series_are_refused(tmp_path):
     chirps = series(tmp_path / "chirps", "chirps-v2.0.%Y.%m.tif", "2013-01", [1, 2])
-    with refused("cannot serve as --day"):
+    with refused("cannot serve as `day`"):
         covariates(VILLAGES, day=chirps)
-    with refused("has none of --years 2020"):
+    with refused("has none of `years=2020`"):
         covariates(VILLAGES, rain=chirps, years=2020)
     with refused("outside"):
         covariates(VILLAGES.assign(lon=50), rain=chirps)

@@ -339,7 +339,7 @@ def test_faulty_layers_are_refused(tmp_path):
     def other(values, name="other.tif", **grid):
         return raster(tmp_path / name, values, **DEGREES | grid)
 
-    with refused("swapped", "given as --treecover"):
+    with refused("swapped", "given as `treecover`"):
         attempt(treecover=good["lossyear"], lossyear=good["treecover"])
     with refused("b.tif", "swapped", "100"):
         attempt(treecover=other(loss, "a.tif"), lossyear=other(cover, "b.tif"))

@@ -52,7 +52,7 @@ def test_a_stack_from_earth_engine(tmp_path):
     assert spreads == {"tree cover in 2000": {80}, "year of loss": {2018}}
     with refused("hansen.tif#loss", "yes/no"):
         loss_and_coverage(treecover=path, lossyear=f"{path}#loss")
-    with refused("given as --treecover", "says lossyear"):
+    with refused("given as `treecover`", "says lossyear"):
         loss_and_coverage(treecover=f"{path}#3", lossyear=f"{path}#1")
 
 
@@ -130,5 +130,5 @@ def test_a_huge_map_radius_finishes_or_is_refused_at_once(tmp_path):
     with pytest.warns(DataWarning, match="too little of any circle of 500 km"):
         forest_maps(tmp_path / "maps", **layers(tmp_path), **asked)
     assert read(tmp_path / "maps/coverage_500km.tif").item() == pytest.approx(5.38 * 5.53 / (np.pi * 500**2), rel=0.01)
-    with refused("would take too long", "--map-cell-m"):
+    with refused("would take too long", "`map_cell_m"):
         forest_maps(tmp_path / "b", **layers(tmp_path, *np.tile([COVER, LOSS], (1, 20, 1))), **asked, map_cell_m=30)

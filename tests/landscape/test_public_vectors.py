@@ -99,7 +99,7 @@ def test_one_of_several_files_may_miss_the_area(tmp_path):
 
 def test_a_whole_extract_needs_a_filter(tmp_path):
     everything = extract(tmp_path / "x.osm.pbf", *CARE, (shapely.Point(950, 50), {"amenity": "school"}))
-    with refused("also holds school", "--where"):
+    with refused("also holds school", "`where`"):
         travel_time(everything, **terrain(tmp_path))
     with refused("no feature has the tag amenty"):
         travel_time(everything, where="amenty=clinic", **terrain(tmp_path))

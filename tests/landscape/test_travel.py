@@ -184,7 +184,7 @@ def test_the_legend_is_never_guessed(tmp_path):
     own = pd.DataFrame({"code": [40], "factor": [0.25]})
     for legend, factor in (("worldcover", 1), ("GlobCover", 0.4), (own, 0.25)):
         assert travel_time(CORNER, **ground | {"legend": legend}).hours[0, -1] == pytest.approx(3.9 / FLAT_KMH / factor)
-    with refused("--legend is missing"):
+    with refused("`legend` is missing"):
         travel_time(CORNER, **ground | {"legend": None})
     with refused("Did you mean 'worldcover'"):
         travel_time(CORNER, **ground | {"legend": "wordcover"})
@@ -360,7 +360,7 @@ def test_points_on_closed_cells_move_on_their_own_side(tmp_path):
     assert result.villages["status"].tolist() == ["moved", "unreachable"]
     assert result.villages["moved_m"].tolist() == pytest.approx([125, 60], abs=0.1)
     assert result.villages["hours"][0] == pytest.approx(1 / FLAT_KMH)
-    with refused("every facility", "--max-move-m"):
+    with refused("every facility", "`max_move_m`"):
         travel_time(points("facility_id", (2070, 50)), **asked, max_move_m=100)
 
 
@@ -468,7 +468,7 @@ def test_faulty_inputs_are_refused(tmp_path):
         travel_time(CORNER, **ground, roads=layer(RIVER, kind=["primary"]))
     with refused("roads table", "wholly outside"):
         travel_time(CORNER, **ground, roads=layer(line((9e4, 0), (9e4, 50)), highway=["primary"]))
-    with refused("all.osm.pbf", "--barriers-where"):
+    with refused("all.osm.pbf", "`barriers_where"):
         travel_time(CORNER, **ground, barriers=tmp_path / "all.osm.pbf")
     with refused("no row has 'hospitl'", "Did you mean 'hospital'"):
         travel_time(CORNER.assign(amenity="hospital"), **ground, where="amenity=hospitl")
