@@ -180,11 +180,11 @@ def test_faulty_tables_are_refused():
         models(pd.concat([table([1, 2, 3]), pd.DataFrame({"A": [0], "B": [0], "count": [7]})]))
     with refused("no list 'mtta'", "Did you mean 'mtat'"):
         models(LAO, interactions="baseline:mtta")
-    with refused("--columns count=seen"):
+    with refused("`columns='count=seen'`"):
         models(LAO.rename(columns={"count": "seen"}))
-    with refused("--columns count=total"):
+    with refused("`columns='count=total'`"):
         models(LAO.rename(columns={"count": "total"}), lists=LAO_LISTS)
-    with refused("'sex'", "--lists"):
+    with refused("'sex'", "`lists`"):
         models(LAO.assign(sex=1))
     with refused("'id'", "unique"):
         models(pd.DataFrame({"id": ["p", "p", "q"], "A": [1, 0, 1], "B": [0, 1, 1]}))

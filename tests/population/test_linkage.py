@@ -224,9 +224,9 @@ def test_faults():
     table = simulated(5, 500, (0.3, 0.3))
     with refused("no sex of the list", "same way"):
         link_records(table.assign(sex=table["sex"].where(table["list"] == "l0", "1")))
-    with refused("'education'", "'college'", "--education-levels"):
+    with refused("'education'", "'college'", "`education_levels`"):
         link_records(table.assign(education="college"))
-    with refused("no column for village", "--fields"):
+    with refused("no column for village", "`fields`"):
         link_records(table.drop(columns="village"))
     with refused("2 to 12 different lists"):
         link_records(table.assign(list="only"))

@@ -140,7 +140,7 @@ def test_nights_and_turnover_in_either_shape():
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"age": 999}, ["'age'", "'999'", "--missing"]),
+        ({"age": 999}, ["'age'", "'999'", "`missing`"]),
         ({"w": -1}, ["'w'", "'-1'"]),
         ({"N": 3}, ["'N'", "clusters sampled"]),
         ({"N": 50 + ROW}, ["'N'", "same throughout"]),

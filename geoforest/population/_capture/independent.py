@@ -30,9 +30,8 @@ def independent_size(lengths: np.ndarray, seen: float, confidence: float) -> Siz
 
     def likelihood(unseen: float) -> float:
         chances = lengths / (seen + unseen)
-        return log_orderings(seen, unseen) + np.sum(
-            xlogy(lengths, chances) + xlog1py(seen + unseen - lengths, -chances)
-        )
+        by_list = xlogy(lengths, chances) + xlog1py(seen + unseen - lengths, -chances)
+        return log_orderings(seen, unseen) + float(by_list.sum())
 
     if lengths.sum() == seen:
         # The likelihood rises for ever, towards this.

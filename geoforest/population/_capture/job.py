@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.special import chdtrc
 
 from geoforest._core.errors import InputError, some, suggest, warn
-from geoforest._core.inputs import CrsInput, TableInput
+from geoforest._core.inputs import CrsInput, PathInput, TableInput
 from geoforest._core.parallel import Progress, silent
 from geoforest._core.public import options_from, public
 from geoforest.population._capture.closed_models import (
@@ -30,6 +30,7 @@ from geoforest.population._capture.options import CaptureOptions
 from geoforest.population._capture.profile import lognormal_interval
 from geoforest.population._capture.result import CaptureResult
 from geoforest.population._capture.search import Model, bootstrap, model_average, model_name, search, with_lower_terms
+from geoforest.population._shared.chance_matches import holds_chance_matches
 from geoforest.population._shared.design import wald
 from geoforest.population._shared.sizes import Adults, read_adults
 
@@ -60,7 +61,7 @@ class CaptureJob:
         models = pd.DataFrame(rows, columns=COLUMNS)
         searched = search(lists, counts, options.criterion, confidence) if options.search else pd.DataFrame()
         size = self._size(models, searched, workers, progress)
-        if len(searched) and size["model"] and (terms := searched.at[0, "terms"]) not in named.values():
+        if len(searched) and size["model"] and (terms := searched["terms"].iloc[0]) not in named.values():
             named[size["model"]] = terms
         result = CaptureResult(
             models,
@@ -88,7 +89,7 @@ class CaptureJob:
         candidates = searched if options.search else models.sort_values(options.criterion, kind="stable")
         if not len(sound := candidates[candidates["status"] == "ok"]):
             return size | {"model": None, **models.set_index("model").loc["Mt", _SIZE]}
-        size |= sound.iloc[0][["model", *_SIZE]].to_dict()
+        size |= {key: sound.iloc[0][key] for key in ("model", *_SIZE)}
         size["caution"] = self._caution(sound.iloc[0])
         if options.search:
             size["model_average"] = model_average(searched, counts.sum(), options.confidence)
@@ -132,7 +133,12 @@ def _by_stratum(
                 if counts.any()
             ]
         )
-        total = {"stratum": "", "model": title, "seen": own["seen"].sum(), "note": "the sum of the strata"}
+        total: dict[str, Any] = {
+            "stratum": "",
+            "model": title,
+            "seen": own["seen"].sum(),
+            "note": "the sum of the strata",
+        }
         if len(failed := own.loc[own["status"] != "ok", "stratum"]):
             warn(f"{name}: {title} gives no estimate for {some(map(repr, failed))}, and so no sum. Merge small strata.")
             total["status"] = "a stratum has no estimate"
@@ -195,6 +201,11 @@ def prepare_capture(options: CaptureOptions) -> CaptureJob:
     if n_groups > 1:
         groups = "; ".join(", ".join(np.array(captures.lists)[group == number]) for number in range(n_groups))
         warn(f"{captures.name}: nobody links these groups of lists, which may draw on different populations: {groups}.")
+    if holds_chance_matches(options.table, captures.lists, captures.counts.sum()):
+        warn(
+            "These histories hold the matching rule's chance matches, which make every estimate too low. Report the "
+            "corrected estimate of the linkage: see its summary, or linkage.json."
+        )
     adults = None if options.survey is None else read_adults(options.survey)
     if options.population and options.adult_share:
         adults = Adults(options.population, options.adult_share, options.adult_share_se)
@@ -215,7 +226,7 @@ def capture_recapture(
     population: float | None = None,
     adult_share: float | None = None,
     adult_share_se: float = CaptureOptions.adult_share_se,
-    survey: TableInput | None = None,
+    survey: PathInput | Mapping[str, Any] | None = None,
     seed: int = CaptureOptions.seed,
     columns: Mapping[str, str] | str | None = None,
     crs: CrsInput | None = None,

@@ -41,7 +41,7 @@ class CaptureResult(Result):
     def best(self) -> pd.Series | None:
         """The row of `models` with the lowest AIC among those that have an estimate; of equals, the first."""
         sound = self.models[self.models["status"] == "ok"]
-        return sound.loc[sound["aic"].round(6).idxmin()] if len(sound) else None
+        return sound.iloc[int(sound["aic"].round(6).argmin())] if len(sound) else None
 
     @property
     def frequencies(self) -> pd.DataFrame:

@@ -124,7 +124,7 @@ def search(lists: Sequence[str], counts: np.ndarray, criterion: str, confidence:
     table["weight"] = support / support.sum()
     leading = {*sound.index[:_WITH_INTERVALS], *sound["bic"].nsmallest(_WITH_INTERVALS).index}
     for index in sorted(leading) if in_full else sound.index[:1]:
-        row = interaction_model("", table.at[index, "terms"], counts, on_list, confidence)
+        row = interaction_model("", table["terms"].iloc[index], counts, on_list, confidence)
         for column in ("ci_low", "ci_high", "estimate_multinomial", "note"):
             table.at[index, column] = row[column]
     return table

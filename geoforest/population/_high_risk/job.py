@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from scipy.stats import binomtest
 
 from geoforest._core.errors import TooLittleDataError, counted, warn
-from geoforest._core.inputs import CrsInput, TableInput
+from geoforest._core.inputs import CrsInput, PathInput, TableInput
 from geoforest._core.public import options_from, public
 from geoforest._result import Result
 from geoforest.io.results.trips import read_trips
@@ -43,9 +43,9 @@ class HighRiskResult(Result):
     def summary(self) -> str:
         first = self.estimates.iloc[0]
         lines = [f"{first['high_risk_carriers']:,} of {counted(first['carriers'], 'carrier')} made a high-risk trip."]
-        for row in self.estimates.itertuples():
-            found = with_interval(row.estimate, row.ci_low, row.ci_high, row.confidence)
-            lines.append(f"Among {row.size:,.0f} forest-goers ({row.source}) that is {found}.")
+        for row in self.estimates.to_dict("records"):
+            found = with_interval(row["estimate"], row["ci_low"], row["ci_high"], row["confidence"])
+            lines.append(f"Among {row['size']:,.0f} forest-goers ({row['source']}) that is {found}.")
         return "\n".join([*lines, CAVEAT])
 
     def plot(self, ax: Axes | None = None) -> Axes:
@@ -102,7 +102,7 @@ def run_high_risk(options: HighRiskOptions) -> HighRiskResult:
 @public(HighRiskOptions)
 def high_risk_goers(
     trips: TableInput,
-    size: TableInput,
+    size: PathInput | Mapping[str, Any],
     *,
     carriers: TableInput | None = None,
     columns: Mapping[str, str] | str | None = None,

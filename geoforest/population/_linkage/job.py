@@ -25,6 +25,7 @@ from geoforest.population._linkage.correction import Correction, can_correct, co
 from geoforest.population._linkage.matching import Matching, Tolerance, compatible_pairs, match, traits_of
 from geoforest.population._linkage.options import LinkOptions
 from geoforest.population._linkage.records import Records, read_records
+from geoforest.population._shared.chance_matches import mark_chance_matches
 from geoforest.population._shared.wording import with_interval
 
 if TYPE_CHECKING:
@@ -231,12 +232,14 @@ def run_linkage(records: Records, options: LinkOptions) -> LinkageResult:
     _report(size, records)
     others = records.kept[~eligible]
     not_eligible = others[["record_id"]].assign(list=np.take(records.lists, others["list"]), reason="not eligible")
+    counts = np.column_stack([histories(len(records.lists)), linked.counts])
+    history_table = pd.DataFrame(counts, columns=[*records.lists, "count"])
+    if method == "rule":
+        mark_chance_matches(history_table)
     return LinkageResult(
         size,
         people.sort_values(["record_id", "list"], ignore_index=True),
-        pd.DataFrame(
-            np.column_stack([histories(len(records.lists)), linked.counts]), columns=[*records.lists, "count"]
-        ),
+        history_table,
         pairs,
         pd.DataFrame(_sensitivity(records, linked, tolerance, options)),
         pd.concat([records.left_out, not_eligible]).sort_values(["list", "record_id"], ignore_index=True),

@@ -46,7 +46,7 @@ def traits_of(fields: pd.DataFrame) -> Traits:
         fields[name].to_numpy(float) if name in fields else np.zeros(len(fields)) for name in _NOT_EXACT[:2]
     )
     return Traits(
-        codes(["village"]), codes([name for name in fields if name not in _NOT_EXACT]), age, education, letters
+        codes(["village"]), codes([name for name in fields.columns if name not in _NOT_EXACT]), age, education, letters
     )
 
 
@@ -90,7 +90,7 @@ def match(traits: Traits, lists: np.ndarray, pairs: np.ndarray, seed: int) -> Ma
     offers = pd.DataFrame(
         {"record": np.r_[one, other], "list": lists[np.r_[other, one]], "distance": np.tile(distance, 2)}
     )
-    rivalled = offers.duplicated(keep=False).to_numpy().reshape(2, -1).any(axis=0)
+    rivalled = offers.duplicated(keep=False).to_numpy().reshape(2, -1).max(axis=0, initial=False)
     order = np.lexsort((np.random.default_rng(seed).random(len(one)), distance))
     parent, held, joins, tied = list(range(len(lists))), (1 << lists).tolist(), 0, 0
     for first, second, has_rival in zip(

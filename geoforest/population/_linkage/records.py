@@ -56,7 +56,7 @@ def read_records(options: LinkOptions) -> Records:
     name, frame = some(name for name, _ in parts), pd.concat([frame for _, frame in parts], ignore_index=True)
     lists = _list_order(frame, options, name)
     reference = _move_ages(frame, options, name)
-    fields = [column for column in frame if column.startswith("=")]
+    fields = [column for column in frame.columns if column.startswith("=")]
     frame = frame.sort_values(["list", "date", *fields, "eligible", "strict", "record_id"], ignore_index=True)
     frame["reason"] = _reasons(frame, fields, lists, options, name)
     for reason, number in frame["reason"].value_counts().sort_index().items():
@@ -210,19 +210,18 @@ def _move_ages(frame: pd.DataFrame, options: LinkOptions, name: str) -> str | No
     """To whole years on the reference date, which is returned."""
     if "=age" not in frame:
         return None
-    dates, reference = frame["date"], frame["date"].median()
-    if options.reference_date is not None:
-        reference = pd.Timestamp(options.reference_date)
-    if pd.isna(reference):
+    dates = pd.to_datetime(frame["date"])
+    if options.reference_date is None and dates.isna().all():
         if frame["birth_date"].notna().any():
             raise InputError(f"{name}: has dates of birth and none of interview. Give --reference-date.")
         frame["=age"] = np.floor(frame["=age"] + 0.5)
         return None
-    reference, year = reference.normalize(), pd.Timedelta(days=365.25)
+    reference = pd.Timestamp(options.reference_date or dates.median()).normalize()
+    year = pd.Timedelta(days=365.25)
     if undated := (dates.isna() & frame["birth_date"].isna() & frame["=age"].notna()).sum():
         warn(f"{name}: the age of {counted(undated, 'record')} with no date is taken to be that on the reference date.")
     stated = np.floor(frame["=age"] + ((reference - dates) / year).fillna(0) + 0.5)
-    frame["=age"] = np.floor((reference - frame["birth_date"]) / year).fillna(stated)
+    frame["=age"] = np.floor((reference - pd.to_datetime(frame["birth_date"])) / year).fillna(stated)
     return reference.date().isoformat()
 
 

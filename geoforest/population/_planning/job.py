@@ -31,16 +31,16 @@ class PlanResult(Result):
 
     def summary(self) -> str:
         lines = []
-        for row in self.precision.itertuples():
-            line = f"With {row.population:,} people, expect {row.recaptures:,.1f} recaptures."
-            if np.isfinite(row.estimate_high):
+        for row in self.precision.to_dict("records"):
+            line = f"With {row['population']:,} people, expect {row['recaptures']:,.1f} recaptures."
+            if np.isfinite(row["estimate_high"]):
                 line += (
-                    f" {self.confidence * 100:g}% of estimates would lie from {row.estimate_low:,.0f} to "
-                    f"{row.estimate_high:,.0f}, with an interval typically {row.relative_width:.0%} as wide as the "
-                    "size."
+                    f" {self.confidence * 100:g}% of estimates would lie from {row['estimate_low']:,.0f} to "
+                    f"{row['estimate_high']:,.0f}, with an interval typically {row['relative_width']:.0%} as wide "
+                    "as the size."
                 )
-            if row.share_with_estimate < 1:
-                line += f" {1 - row.share_with_estimate:.1%} of studies would give no estimate."
+            if row["share_with_estimate"] < 1:
+                line += f" {1 - row['share_with_estimate']:.1%} of studies would give no estimate."
             lines.append(line)
         return "\n".join([*lines, "This assumes independent lists and matching without error, so it is the best case."])
 

@@ -61,9 +61,9 @@ class SurveyResult(Result):
         lines = [f"{self.size['adult_share']:.1%} of {self.size['population']:,.0f} people are adults."]
         if left_out := self.size.get("surveys_of_adults"):
             lines[0] += f" That share leaves out {some(left_out)}, where adults alone were surveyed."
-        for row in self.estimates.itertuples():
-            found = with_interval(row.estimate, row.ci_low, row.ci_high, self.size["confidence"])
-            lines.append(f"{row.survey}: {row.share:.1%} of adults are forest-goers, or {found}.")
+        for row in self.estimates.to_dict("records"):
+            found = with_interval(row["estimate"], row["ci_low"], row["ci_high"], self.size["confidence"])
+            lines.append(f"{row['survey']}: {row['share']:.1%} of adults are forest-goers, or {found}.")
         return "\n".join(lines)
 
     def plot(self, ax: Axes | None = None) -> Axes:
