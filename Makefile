@@ -1,16 +1,32 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: bench demo test viewers
+# pip does not compile the packages here, so Python must be allowed to keep what it compiles. Otherwise every
+# process that the tests start would compile pandas and scipy again.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: bench check demo docs lint pytest test types viewers
 
 demo: .venv/installed
 	$(BIN)/geoforest demo demo-study
 
-test: .venv/installed-test
+# Open build/docs/index.html. Any warning, such as a broken link or a malformed docstring, is an error.
+docs: .venv/installed-docs
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --doctree-dir build/doctrees docs build/docs
+
+test: check pytest
+
+check: lint types docs
+
+lint: .venv/installed-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+types: .venv/installed-test
+	$(BIN)/mypy
+
+pytest: .venv/installed-test
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 $(PYTEST_OPTIONS)
 
 # Needs Chromium and QGIS's Python bindings. Pictures go to build/.
@@ -29,6 +45,10 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --no-compile --editable .
 	touch $@
 
+.venv/installed-docs: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --no-compile --editable ".[docs]"
+	touch $@ .venv/installed
+
 .venv/installed-test: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --no-compile --editable ".[test]"
-	touch $@ .venv/installed
+	touch $@ .venv/installed-docs .venv/installed

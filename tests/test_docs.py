@@ -2,6 +2,7 @@
 
 import importlib
 import re
+import runpy
 import shutil
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from geoforest.study import run_study
 
 ROOT = Path(__file__).parent.parent
 SUBJECTS = ["incidence", "landscape", "mobility", "population"]
+PACKAGES = [*SUBJECTS, "demo", "report", "stats", "study"]
 
 
 def example(page, language):
@@ -35,7 +37,7 @@ def test_the_study_file_example(demo, tmp_path):
     assert list(run_study(folder / "study.toml").findings) == ["forest", "travel", "gps", "capture"]
 
 
-@pytest.mark.parametrize("package", [*SUBJECTS, "demo", "report", "stats", "study"])
+@pytest.mark.parametrize("package", PACKAGES)
 def test_every_public_name_is_in_the_manual(package):
     manual = (ROOT / "docs/python.md").read_text(encoding="utf-8")
     assert all(f"`{name}`" in manual for name in importlib.import_module(f"geoforest.{package}").__all__)
@@ -76,6 +78,31 @@ def test_every_command_and_every_column_is_in_the_manual(demo):
     for path in (demo.folder / "results").glob("*/*.csv"):
         names = [path.stem, *pd.read_csv(path, nrows=0).columns]
         assert [name for name in names if name not in words and not re.fullmatch(patterned, name)] == [], path
+
+
+def test_the_reference_has_every_public_name_and_every_flag(cli):
+    pages = runpy.run_path(ROOT / "docs/reference_pages.py")["reference_pages"]()
+    for package in PACKAGES:
+        described = re.findall(r"\.\. auto(?:function|class):: (\w+)", pages[package])
+        assert sorted(described) == sorted(importlib.import_module(f"geoforest.{package}").__all__)
+
+    _, *parts = re.split(r"^(.+)\n-+$", pages["commands"], flags=re.MULTILINE)
+    sections = dict(zip(parts[::2], parts[1::2], strict=True))
+    assert {"run", "share", *(stage.command for stage in COMMANDS.values())} <= set(sections)
+    for command, section in sections.items():
+        printed = re.findall(r"^  (--[\w-]+)", cli(*command.split(), "--help").out, re.MULTILINE)
+        assert re.findall(r"^``(--[\w-]+)", section, re.MULTILINE) == [flag for flag in printed if flag != "--help"]
+
+
+def test_the_architecture_shows_the_real_layout():
+    page = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
+    named = re.findall(r"`((?:geoforest|docs)/[\w/.]*)`", page)
+    assert len(named) > 10
+    assert [path for path in named if not (ROOT / path).exists()] == []
+    for subject in SUBJECTS:
+        row = re.search(rf"^\| `{subject}/` \|(.*)", page, re.MULTILINE)[1]
+        folders = {path.parent.name for path in (ROOT / "geoforest" / subject).glob("*/__init__.py")}
+        assert set(re.findall(r"`(\w+)/`", row)) == folders - {"_shared"}
 
 
 def test_links_lead_somewhere():
