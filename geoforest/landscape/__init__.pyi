@@ -1,15 +1,21 @@
 from ._covariates.api import CovariateResult, covariates
 from ._forest.api import forest_by_zone, forest_maps, forest_metrics, loss_cover_quartiles
-from ._travel.api import travel_time
+from ._travel.api import cost_surface, least_cost, travel_time
 from ._travel.result import TravelResult
+from ._travel.surface import CostSurface
+from ._zonal.api import zonal_statistics
 
 __all__ = [
+    "CostSurface",
     "CovariateResult",
     "TravelResult",
+    "cost_surface",
     "covariates",
     "forest_by_zone",
     "forest_maps",
     "forest_metrics",
+    "least_cost",
     "loss_cover_quartiles",
     "travel_time",
+    "zonal_statistics",
 ]

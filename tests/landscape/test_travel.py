@@ -394,11 +394,17 @@ def test_shapes(tmp_path):
     assert routes.length.tolist() == pytest.approx([500 + 1000 * np.sqrt(2)], abs=0.01)
     assert routes.geometry[0].coords[-1] == pytest.approx((590_050, 1_629_950))
     assert result.catchment_polygons().to_crs(UTM).area.tolist() == pytest.approx([8e6, 8e6])
-    down, across = np.indices((40, 20))
-    km = (np.abs(down - across) + np.sqrt(2) * np.minimum(down, across)) / 10
-    assert result.isochrones().to_crs(UTM).area.tolist() == pytest.approx(
-        [2e4 * (km / FLAT_KMH <= h).sum() for h in (0.5, 0.25)]
-    )
+    # Eight neighbours reach an octagon. Each corner has a quarter of one, and half a cell along two sides.
+    reach_m = 1000 * FLAT_KMH * 0.25
+    longer, shorter = result.isochrones().to_crs(UTM).geometry
+    assert shorter.area == pytest.approx(2 * (reach_m**2 / np.sqrt(2) + 100 * reach_m), rel=0.002)
+    assert longer.area > shorter.area
+    down, across = np.indices((40, 40))
+    from_side = np.minimum(across, 39 - across)
+    km = (np.abs(down - from_side) + np.sqrt(2) * np.minimum(down, from_side)) / 10
+    for area, hours in ((longer, 0.5), (shorter, 0.25)):
+        held = shapely.contains_xy(area, 590_050 + 100 * across, 1_629_950 - 100 * down)
+        np.testing.assert_array_equal(held, km / FLAT_KMH <= hours)
     result.save(tmp_path / "out")
     assert {"routes.geojson", "catchments.geojson", "isochrones.geojson"} <= {
         path.name for path in (tmp_path / "out").iterdir()

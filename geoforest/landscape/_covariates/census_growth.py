@@ -15,15 +15,17 @@ def yearly_population(
     >>> yearly_population(census, [2010, 2016], "linear", 3.7)[0].round(1).tolist()
     [[150.0, 210.0], [118.5, 140.7]]
     """
-    (first_year, last_year), (first, last) = census.columns, census.to_numpy(float).T
-    span, rate = last_year - first_year, fallback_pct / 100
-    ratio = 1 + rate * span if growth == "linear" else (1 + rate) ** span
-    imputed = np.isnan(first) != np.isnan(last)
-    first, last = (
-        np.where(np.isnan(first), last / ratio, first)[:, None],
-        np.where(np.isnan(last), first * ratio, last)[:, None],
-    )
+    first_year, last_year = (int(year) for year in census.columns)
+    first, last = census.to_numpy(float).T
+    span = last_year - first_year
+    is_imputed = np.isnan(first) != np.isnan(last)
+
+    rate = fallback_pct / 100
+    assumed_ratio = 1 + rate * span if growth == "linear" else (1 + rate) ** span
+    start = np.where(np.isnan(first), last / assumed_ratio, first)[:, None]
+    end = np.where(np.isnan(last), first * assumed_ratio, last)[:, None]
+
     elapsed = (np.array(years) - first_year) / span
     with np.errstate(divide="ignore", invalid="ignore"):
-        people = first + (last - first) * elapsed if growth == "linear" else first ** (1 - elapsed) * last**elapsed
-    return np.where(np.isfinite(people) & (people > 0), people, np.nan), imputed
+        people = start + (end - start) * elapsed if growth == "linear" else start ** (1 - elapsed) * end**elapsed
+    return np.where(np.isfinite(people) & (people > 0), people, np.nan), is_imputed

@@ -109,7 +109,8 @@ class ForestJob:
         grid = self.layers.grid
         area = grid.window
         if self.border is not None:
-            area = grid.window_over(self.border.bounds)
+            west, south, east, north = shapely.bounds(self.border).tolist()
+            area = grid.window_over((west, south, east, north))
         elif regions := self.regions():
             boxes = np.concatenate([each.boxes for each in regions])
             boxes = boxes[

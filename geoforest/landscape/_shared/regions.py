@@ -135,7 +135,7 @@ def circles(grid: Grid, lon: np.ndarray, lat: np.ndarray, radius_m: np.ndarray) 
     cell_m = grid.cell_width * grid.crs.axis_info[0].unit_conversion_factor
     for index, (_, _, left, right) in enumerate(boxes):
         if (right - left) * cell_m > TORN_WIDTH_M:
-            circle = shapely.polygons([np.column_stack(outline(index))])
+            circle = np.array([shapely.Polygon(np.column_stack(outline(index)))])
             edges = in_pieces[index] = _edges(grid, reprojected(circle, WGS84, grid)[0])
             boxes[index] = _box(edges[:, 0], edges[:, 1])
     return Outlines(boxes, edges_of)

@@ -29,7 +29,7 @@ class Barriers:
 
     def wet(self, xy: np.ndarray, line_margin: float = 0) -> np.ndarray:
         """Whether each point is within a polygon, or within `line_margin` of a line."""
-        points = shapely.points(xy)
+        points = np.asarray(shapely.points(xy))
         wet = np.zeros(len(xy), bool)
         wet[shapely.STRtree(points).query(self._polygons, "contains")[1]] = True
         wet[self._lines.query(points, "dwithin", line_margin)[0]] = True

@@ -36,9 +36,11 @@ _OFFER = np.dtype([("arrival", "f8"), ("start", "u4"), ("end", "u4"), ("way", "u
 
 
 def solve(
+    *,
     elevation: np.ndarray,
     factor: np.ndarray,
     line_kmh: np.ndarray,
+    is_open: np.ndarray,
     run_m: np.ndarray,
     links: tuple[np.ndarray, ...],
     sources: np.ndarray,
@@ -46,12 +48,12 @@ def solve(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Hours, the number of the nearest source (from 1), and the index in STEPS by which each cell was reached.
 
-    A cell is closed where `elevation` is NaN. `run_m` holds each row's length of each step, and its width is the
+    Only the cells that are `is_open` are used. `run_m` holds each row's length of each step, and its width is the
     number of neighbours. `links` are further steps: start, end and hours, in order of start. They and `sources`
     are flat cell indices; a source below 0 is skipped.
     """
     height, width = shape = elevation.shape
-    hours = np.where(np.isnan(elevation), _CLOSED, np.inf)
+    hours = np.where(is_open, np.inf, _CLOSED)
     nearest, came_by, marks = np.zeros(shape, np.int32), np.full(shape, NO_STEP, np.uint8), np.zeros(shape, np.uint8)
     starts, first = np.unique(sources, return_index=True)
     starts, first = starts[starts >= 0], first[starts >= 0]
@@ -60,7 +62,7 @@ def solve(
     marks.flat[starts] |= _WAITING
     earliest = np.full((-(-height // _TILE), -(-width // _TILE)), np.inf)
     earliest[starts // width // _TILE, starts % width // _TILE] = 0.0
-    bucket_hours = np.full(earliest.size, _BUCKET_IN_STEPS * _usual_step_hours(elevation, factor, line_kmh, run_m))
+    bucket_hours = np.full(earliest.size, _BUCKET_IN_STEPS * _usual_step_hours(is_open, factor, line_kmh, run_m))
     # The search spreads from the facility, so someone going towards it meets each slope the other way round.
     climb = -TOBLER_DECAY if towards else TOBLER_DECAY
     steps = STEPS[: run_m.shape[1]]
@@ -77,10 +79,10 @@ def solve(
     return hours, nearest, came_by
 
 
-def _usual_step_hours(elevation: np.ndarray, factor: np.ndarray, line_kmh: np.ndarray, run_m: np.ndarray) -> float:
+def _usual_step_hours(is_open: np.ndarray, factor: np.ndarray, line_kmh: np.ndarray, run_m: np.ndarray) -> float:
     """Roughly, since it bears only on how fast the search is."""
     some = np.s_[:: 1 + len(factor) // 100, :: 1 + factor.shape[1] // 100]
-    kmh = np.maximum(factor[some] * TOBLER_KMH, line_kmh[some])[~np.isnan(elevation[some])]
+    kmh = np.maximum(factor[some] * TOBLER_KMH, line_kmh[some])[is_open[some]]
     return float(np.median(run_m[:, :4])) / 1000 / (float(np.median(kmh)) if len(kmh) else TOBLER_KMH)
 
 

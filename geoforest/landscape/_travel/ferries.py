@@ -26,7 +26,8 @@ def ferry_links(roads: Lines, grid: Grid, is_open: np.ndarray, barriers: Barrier
     kmh = np.where(ferries.flat_kmh > 0, ferries.flat_kmh, FLAT_KMH)[ferry[first]]
 
     ends = grid.to_cells(shapely.get_coordinates(shapely.boundary(roads.parts[roads.exists])))
-    at_an_end = shapely.STRtree(shapely.points(nodes)).query(shapely.points(ends), "dwithin", HAIR)[1]
+    node_tree = shapely.STRtree(np.asarray(shapely.points(nodes)))
+    _, at_an_end = node_tree.query(shapely.points(ends), "dwithin", HAIR)
     landing = np.full(len(nodes), -1)
     for index in np.unique(at_an_end):
         landing[index] = _landing(nodes[index], grid, is_open, barriers, max_move_m)

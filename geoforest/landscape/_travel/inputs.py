@@ -1,5 +1,6 @@
-"""Reading and checking the inputs of the travel job."""
+"""Reading and checking the inputs of the travel job and its steps. Faults are gathered, to be raised together."""
 
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,65 +16,52 @@ from geoforest.io.rasters.raster import Raster, open_raster
 from geoforest.io.vectors.layers import source_name
 from geoforest.io.vectors.osm import is_osm
 from geoforest.io.vectors.points import Points, read_facilities, read_points
-from geoforest.io.vectors.shapes import read_border, read_filtered, read_zones
-from geoforest.landscape._travel.job import TravelJob
-from geoforest.landscape._travel.options import TravelOptions
-from geoforest.landscape._travel.seam import opened_away_from
+from geoforest.io.vectors.shapes import Zones, read_border, read_filtered, read_zones
+from geoforest.landscape._travel.options import JourneyOptions, SurfaceOptions
+from geoforest.landscape._travel.seam import opened_away_from, refuse_cut
 from geoforest.landscape._travel.speeds import Speeds, load_speeds
-from geoforest.landscape._travel.surface import BYTES_PER_CELL
+from geoforest.landscape._travel.surface import BYTES_PER_CELL, Setting
 from geoforest.landscape._travel.ways import Lines, all_together, read_lines
 
-_PRODUCTS = {"dem": "srtm", "population": "worldpop", "friction": "malaria_atlas_friction"}
+_PRODUCTS = {"dem": "srtm", "friction": "malaria_atlas_friction"}
 
 
-def prepare_travel(options: TravelOptions) -> TravelJob:
-    """Read the inputs and raise all their faults together."""
-    faults = Faults()
-    speeds = faults.attempt(load_speeds, options)
-    rasters = {
-        name: faults.attempt(_open, source, name, speeds)
-        for name in ("landcover", *_PRODUCTS)
-        if (source := getattr(options, name)) is not None
-    }
-    facilities = faults.attempt(read_facilities, options.facilities, options.where, **options.reading("facilities"))
-    villages = barriers = border = zones = None
-    if options.villages is not None:
-        villages = faults.attempt(
-            read_points, options.villages, "villages", "village_id", **options.reading("villages")
-        )
-    places = [points for points in (facilities, villages) if points is not None]
-    base = rasters.get("friction") or rasters.get("landcover")
-    grid = faults.attempt(_travel_grid, base, options.resolution_m, places) if base else None
-    area = _Area(grid, base.name) if base and grid else _Area()
-    lines = {
-        label: faults.attempt(_read_lines, options, label, area, speeds)
-        for label in ("roads", "rivers")
-        if _files(getattr(options, label))
-    }
-    if _files(options.barriers):
-        barriers = faults.attempt(_read_barriers, options, area)
-    if options.border is not None:
-        reading = options.reading("border")
-        border = faults.attempt(read_border, options.border, area.target, places, where=options.border_where, **reading)
-        if border is not None:
-            faults.attempt(area.require_some, [(source_name(options.border, "border"), border)])
-    if options.zones is not None:
-        zones = faults.attempt(read_zones, options.zones, area.target, **options.reading("zones"))
-    if grid:
-        for points in places:
-            faults.attempt(points.require_on, grid, area.name)
-    faults.stop_if_any()
-    assert grid
-    ways = {label: each for label, each in lines.items() if each is not None}
-    if "rivers" in ways and barriers is not None:
-        boats = ways["rivers"].parts[ways["rivers"].flat_kmh > 0]
-        if len(shapely.STRtree(barriers).query(boats, "covered_by")[0]):
-            names = some(source_name(source, "rivers") for source in _files(options.rivers))
-            warn(f"{names}: some of these rivers are barriers too, so no boat travels on them.")
-    return TravelJob(options, grid, rasters, speeds, facilities, villages, ways, barriers, border, zones)
+@dataclass(frozen=True)
+class Ground:
+    """What a cost surface is made from. Shapes are in the CRS of the grid."""
+
+    name: str
+    """That of the raster which gives the grid."""
+    grid: Grid
+    rasters: dict[str, Raster]
+    speeds: Speeds
+    lines: dict[str, Lines]
+    barriers: np.ndarray | None
+    border: shapely.Geometry | None
+    border_name: str
 
 
-class _Area(NamedTuple):
+@dataclass(frozen=True)
+class Sites:
+    """Where journeys start and end, and who is to be counted."""
+
+    facilities: Points
+    villages: Points | None
+    population: Raster | None
+    zones: Zones | None
+
+
+class Ends(NamedTuple):
+    """The points, which are read first because the grid may depend on them. None if not given, or faulty."""
+
+    facilities: Points | None
+    villages: Points | None
+
+    def all_read(self) -> list[Points]:
+        return [points for points in self if points is not None]
+
+
+class Area(NamedTuple):
     """The travel grid and its raster's name. If the raster is faulty there is none, and shapes are still read."""
 
     grid: Grid | None = None
@@ -98,6 +86,89 @@ class _Area(NamedTuple):
         if len(outside) == len(files):
             raise InputError(fault)
         warn(fault)
+
+
+def read_ends(options: JourneyOptions, faults: Faults) -> Ends:
+    """The facilities and the villages."""
+    facilities = faults.attempt(read_facilities, options.facilities, options.where, **options.reading("facilities"))
+    if options.villages is None:
+        return Ends(facilities, None)
+    villages = faults.attempt(read_points, options.villages, "villages", "village_id", **options.reading("villages"))
+    return Ends(facilities, villages)
+
+
+def read_ground(options: SurfaceOptions, places: list[Points], faults: Faults) -> tuple[Area, Ground | None]:
+    """The ground is None if there is any fault. A grid that goes round the world is cut open far from `places`."""
+    speeds = faults.attempt(load_speeds, options)
+    rasters = {}
+    for name in ("landcover", *_PRODUCTS):
+        if (source := getattr(options, name)) is not None:
+            rasters[name] = faults.attempt(_open, source, name, speeds)
+    base = rasters.get("friction") or rasters.get("landcover")
+    grid = faults.attempt(_travel_grid, base, options.resolution_m, places) if base else None
+    area = Area(grid, base.name) if base and grid else Area()
+
+    lines = {}
+    for label in ("roads", "rivers"):
+        if (found := faults.attempt(_read_lines, options, label, area, speeds)) is not None:
+            lines[label] = found
+    barriers = faults.attempt(_read_barriers, options, area) if _files(options.barriers) else None
+    border = None if options.border is None else faults.attempt(_read_border, options, area, places)
+    if faults.messages or grid is None:
+        return area, None
+    if "rivers" in lines and barriers is not None:
+        _doubt_blocked_rivers(lines["rivers"], barriers, options)
+    ground = Ground(
+        name=area.name,
+        grid=grid,
+        rasters=rasters,
+        speeds=speeds,
+        lines=lines,
+        barriers=barriers,
+        border=border,
+        border_name=source_name(options.border, "border"),
+    )
+    return area, ground
+
+
+def read_sites(options: JourneyOptions, ends: Ends, area: Area, faults: Faults) -> Sites:
+    """Read the last of the inputs, and raise all the faults that have been gathered."""
+    population = zones = None
+    if options.population is not None:
+        population = faults.attempt(open_product, options.population, "population", "worldpop")
+    if options.zones is not None:
+        zones = faults.attempt(read_zones, options.zones, area.target, **options.reading("zones"))
+    if area.grid is not None:
+        for points in ends.all_read():
+            faults.attempt(points.require_on, area.grid, area.name)
+    faults.stop_if_any()
+    assert ends.facilities is not None
+    return Sites(ends.facilities, ends.villages, population, zones)
+
+
+def read_sites_on(setting: Setting, options: JourneyOptions) -> Sites:
+    """For a surface that was made without the points. This makes the checks that `read_ground` would have made."""
+    faults = Faults()
+    ends = read_ends(options, faults)
+    if setting.grid.world_columns is None:
+        faults.attempt(refuse_cut, ends.all_read(), setting.grid, setting.name)
+    if setting.border is not None:
+        for points in ends.all_read():
+            points.report_strays(setting.border, setting.grid, setting.border_name)
+    return read_sites(options, ends, Area(setting.grid, setting.name), faults)
+
+
+def _read_border(options: SurfaceOptions, area: Area, places: list[Points]) -> shapely.Geometry:
+    border = read_border(options.border, area.target, places, where=options.border_where, **options.reading("border"))
+    area.require_some([(source_name(options.border, "border"), border)])
+    return border
+
+
+def _doubt_blocked_rivers(rivers: Lines, barriers: np.ndarray, options: SurfaceOptions) -> None:
+    with_boats = rivers.parts[rivers.flat_kmh > 0]
+    if shapely.STRtree(barriers).query(with_boats, "covered_by").size:
+        names = some(source_name(source, "rivers") for source in _files(options.rivers))
+        warn(f"{names}: some of these rivers are barriers too, so no boat travels on them.")
 
 
 def _files(source: Any) -> list[Any]:
@@ -128,7 +199,7 @@ def _travel_grid(base: Raster, resolution_m: float | None, places: list[Points])
     return grid
 
 
-def _read_lines(options: TravelOptions, label: str, area: _Area, speeds: Speeds | None) -> Lines | None:
+def _read_lines(options: SurfaceOptions, label: str, area: Area, speeds: Speeds | None) -> Lines | None:
     faults = Faults()
     layers = []
     for source in _files(getattr(options, label)):
@@ -139,7 +210,7 @@ def _read_lines(options: TravelOptions, label: str, area: _Area, speeds: Speeds 
     return all_together([lines for _, lines in layers]) if layers else None
 
 
-def _read_barriers(options: TravelOptions, area: _Area) -> np.ndarray:
+def _read_barriers(options: SurfaceOptions, area: Area) -> np.ndarray:
     sources = _files(options.barriers)
     where = options.barriers_where
     if not where and (extracts := [source for source in sources if is_osm(source)]):

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 from annotated_types import Ge, Le
 
@@ -21,8 +21,8 @@ from geoforest.landscape._shared.options import BORDER_WHERE_HELP, POINT_ROLES, 
 
 
 @dataclass(frozen=True, kw_only=True)
-class TravelOptions(ReadingOptions):
-    COLUMN_ROLES = ("facility_id", *POINT_ROLES, "class", "speed_kmh", "code", "factor", "mode", "label")
+class _FacilityOptions(ReadingOptions):
+    COLUMN_ROLES: ClassVar[tuple[str, ...]] = ("facility_id", *POINT_ROLES)
 
     facilities: Source = source(
         "vector", "Health facilities: a vector file, or a table with coordinates.", "facilities.csv", required=True
@@ -33,6 +33,14 @@ class TravelOptions(ReadingOptions):
         example={"amenity": ["hospital", "clinic"]},
         metavar="COLUMN=A|B",
     )
+
+
+@dataclass(frozen=True, kw_only=True)
+class SurfaceOptions(ReadingOptions):
+    """Those of `cost_surface`."""
+
+    COLUMN_ROLES: ClassVar[tuple[str, ...]] = ("class", "speed_kmh", "code", "factor", "mode", "label")
+
     dem: Source = source("raster", "Elevation in metres, on any grid.", "srtm/")
     landcover: Source = source("raster", "Land cover. Results are on its grid.", "landcover.tif")
     legend: Source = source(
@@ -54,18 +62,7 @@ class TravelOptions(ReadingOptions):
     )
     border: Source = source("vector", "Polygons outside which nobody travels.", "provinces.geojson")
     border_where: Filter = option(None, BORDER_WHERE_HELP, example={"name": "Champasak"}, metavar="COLUMN=A|B")
-    villages: Source = source("vector", VILLAGES_HELP, "villages.csv")
-    population: Source = source("raster", "People per pixel, to count how many are near care.", "worldpop.tif")
-    zones: Source = source("vector", "Polygons, such as districts, to count those people by.", "districts.gpkg")
     resolution_m: Positive | None = option(None, "Coarsen the land cover to about this cell size.", example=100)
-    neighbours: Annotated[int, Ge(8), Le(16)] = option(8, "Steps from a cell: 8 or 16.", metavar="8|16")
-    direction: Literal["to", "from"] = option("to", "Travel to the facility, or from it.")
-    max_hours: Positive | None = option(None, "Treat longer journeys as beyond reach.", example=6)
-    max_move_m: NotNegative = option(1000, "How far a point on a closed cell may move to an open one.")
-    minutes: Annotated[tuple[Positive, ...], NOT_EMPTY] = option(
-        (30, 60, 120), "Limits for isochrones and counts of people."
-    )
-    shapes: bool = option(False, "Also write routes, catchments and isochrones as GeoJSON.")
 
     def conflicts(self) -> Iterable[str]:
         yield from super().conflicts()
@@ -80,6 +77,26 @@ class TravelOptions(ReadingOptions):
                 "--legend is missing. Give globcover, worldcover, a table of code and factor, or a scenario table. It "
                 "is never guessed: code 40 is forest in GlobCover and crops in WorldCover."
             )
+
+
+@dataclass(frozen=True, kw_only=True)
+class JourneyOptions(_FacilityOptions):
+    """Those of `least_cost`."""
+
+    villages: Source = source("vector", VILLAGES_HELP, "villages.csv")
+    population: Source = source("raster", "People per pixel, to count how many are near care.", "worldpop.tif")
+    zones: Source = source("vector", "Polygons, such as districts, to count those people by.", "districts.gpkg")
+    neighbours: Annotated[int, Ge(8), Le(16)] = option(8, "Steps from a cell: 8 or 16.", metavar="8|16")
+    direction: Literal["to", "from"] = option("to", "Travel to the facility, or from it.")
+    max_hours: Positive | None = option(None, "Treat longer journeys as beyond reach.", example=6)
+    max_move_m: NotNegative = option(1000, "How far a point on a closed cell may move to an open one.")
+    minutes: Annotated[tuple[Positive, ...], NOT_EMPTY] = option(
+        (30, 60, 120), "Limits for isochrones and counts of people."
+    )
+    shapes: bool = option(False, "Also write routes, catchments and isochrones as GeoJSON.")
+
+    def conflicts(self) -> Iterable[str]:
+        yield from super().conflicts()
         if self.neighbours not in (8, 16):
             yield f"--neighbours: {self.neighbours} cannot be used. Give 8 or 16."
         if self.zones is not None and self.population is None:
@@ -87,4 +104,12 @@ class TravelOptions(ReadingOptions):
 
     def limits_min(self) -> list[float]:
         """`minutes` in order. The cap replaces any beyond it, whose counts would be too low."""
-        return sorted({min(limit, round((self.max_hours or math.inf) * 60, 6)) for limit in self.minutes})
+        cap_min = round((self.max_hours or math.inf) * 60, 6)
+        return sorted({min(limit, cap_min) for limit in self.minutes})
+
+
+@dataclass(frozen=True, kw_only=True)
+class TravelOptions(JourneyOptions, SurfaceOptions, _FacilityOptions):
+    """Those of both steps. The bases are so ordered that `--help` lists facilities, then surface, then journeys."""
+
+    COLUMN_ROLES = (*JourneyOptions.COLUMN_ROLES, *SurfaceOptions.COLUMN_ROLES)

@@ -1,5 +1,6 @@
 """What the travel job returns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -14,13 +15,16 @@ from geoforest._core.crs import WGS84
 from geoforest._core.errors import InputError, counted
 from geoforest._core.grid import Grid
 from geoforest._result import Result
+from geoforest.io.rasters.labelled import dataset_on
 from geoforest.io.rasters.writing import write_geotiff
 from geoforest.io.results.writing import write_csv, write_geojson
 from geoforest.io.vectors.antimeridian import reprojected
 from geoforest.landscape._travel.dijkstra import BY_LINK, NO_STEP, STEPS
-from geoforest.landscape._travel.options import TravelOptions
+from geoforest.landscape._travel.isochrones import area_within
+from geoforest.landscape._travel.options import JourneyOptions
 
 if TYPE_CHECKING:
+    import xarray
     from matplotlib.axes import Axes
 
 
@@ -28,16 +32,24 @@ class Trail(NamedTuple):
     """How the search reached each cell."""
 
     came_by: np.ndarray
+    """The index in STEPS of the step into each cell, or BY_LINK, or NO_STEP."""
     linked_from: dict[int, int]
+    """For each cell that was reached by a link, the cell at its other end."""
 
     def turns(self, cell: int) -> np.ndarray:
         """The rows and columns at which the way from a cell to its facility starts, turns and ends."""
         width = self.came_by.shape[1]
-        turns, heading = [], NO_STEP
+        turns = []
+        heading = NO_STEP
         while (step := self.came_by.flat[cell]) != NO_STEP:
             if step != heading or step == BY_LINK:
                 turns.append(cell)
-            cell, heading = self.linked_from[cell] if step == BY_LINK else cell - int(STEPS[step] @ [width, 1]), step
+            heading = step
+            if step == BY_LINK:
+                cell = self.linked_from[cell]
+            else:
+                down, across = STEPS[step]
+                cell -= int(down * width + across)
         return np.column_stack(np.divmod([*turns, cell], width))
 
 
@@ -50,23 +62,32 @@ class TravelResult(Result):
     catchments: np.ndarray
     """The `catchment` number of each cell's facility in `facilities`, or 0."""
     facilities: pd.DataFrame
+    """A row for each facility: the number of its catchment, and whether it could be placed on the grid."""
     villages: pd.DataFrame | None
+    """A row for each village: its nearest facility, and the hours to it."""
     people: pd.DataFrame | None
     """People within each limit of time: in all, by facility and by zone."""
     _grid: Grid
     _trail: Trail
     _village_cells: np.ndarray | None
-    _options: TravelOptions
+    _options: JourneyOptions
     _workers: int | None
 
     @property
     def crs(self) -> Any:
+        """The coordinate reference system of `hours` and `catchments`, as pyproj has it."""
         return self._grid.crs
 
     @property
     def transform(self) -> Any:
         """The affine transform of `hours` and `catchments`, as rasterio has it."""
         return self._grid.transform
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """`hours` and `catchments` on the axes y and x, with a CRS that rioxarray reads. The values are not copied."""
+        time = {"long_name": f"Travel time {self._options.direction} the nearest facility", "units": "hours"}
+        catchment = {"long_name": "Catchment number of the nearest facility", "_FillValue": 0}
+        return dataset_on(self._grid, {"hours": (self.hours, time), "catchments": (self.catchments, catchment)})
 
     def routes(self) -> gpd.GeoDataFrame:
         """The fastest route of each village that has a way to go, through cell centres, in the direction of travel."""
@@ -78,8 +99,14 @@ class TravelResult(Result):
         return self._layer(table, lines)
 
     def _route(self, cell: int) -> shapely.LineString:
-        cells = self._trail.turns(cell) + 0.5
-        return shapely.linestrings(*self._grid.xy(*cells[:: 1 if self._options.direction == "to" else -1].T))
+        centres = self._trail.turns(cell) + 0.5
+        if self._options.direction == "from":
+            centres = centres[::-1]
+        return shapely.LineString(self._on_map(centres[:, ::-1]))
+
+    def _on_map(self, cells: np.ndarray) -> np.ndarray:
+        """From rows of fractional column and row to rows of x and y."""
+        return np.column_stack(self._grid.xy(cells[:, 1], cells[:, 0]))
 
     def catchment_polygons(self) -> gpd.GeoDataFrame:
         """The cells that each facility is nearest to."""
@@ -89,22 +116,27 @@ class TravelResult(Result):
         return self._layer(table.reset_index(drop=True), geometry)
 
     def isochrones(self) -> gpd.GeoDataFrame:
-        """All the cells within each of `minutes`, the longest first so that the others are drawn over it."""
+        """The area within each of `minutes`, the longest first so that the others are drawn over it.
+
+        Each area holds the centres of the cells within its limit. Between centres, its outline is interpolated.
+        """
         limits = self._options.limits_min()[::-1]
-        areas = [self._polygons((self.hours <= np.float64(limit / 60)).view(np.uint8))[1] for limit in limits]
+        areas = [shapely.transform(area_within(self.hours, limit / 60), self._on_map) for limit in limits]
         return self._layer(pd.DataFrame({"minutes": limits}), areas)
 
-    def _layer(self, table: pd.DataFrame, shapes: list[shapely.Geometry]) -> gpd.GeoDataFrame:
+    def _layer(self, table: pd.DataFrame, shapes: Sequence[shapely.Geometry]) -> gpd.GeoDataFrame:
         """In degrees, and in two pieces where a shape crosses the 180th meridian, as GeoJSON asks."""
         return gpd.GeoDataFrame(table, geometry=reprojected(np.array(shapes, object), self.crs, WGS84), crs=WGS84)
 
     def _polygons(self, labels: np.ndarray) -> dict[int, shapely.MultiPolygon]:
         parts: dict[int, list[shapely.Polygon]] = {}
         for outline, label in rasterio.features.shapes(labels, labels > 0, transform=self.transform):
-            parts.setdefault(int(label), []).append(shapely.geometry.shape(outline))
+            shell, *holes = outline["coordinates"]
+            parts.setdefault(int(label), []).append(shapely.Polygon(shell, holes))
         return {label: shapely.MultiPolygon(polygons) for label, polygons in parts.items()}
 
     def summary(self) -> str:
+        """The size of the grid, and how many villages and people reach a facility."""
         serving = self.facilities["status"].isin(["reached", "moved", "shared_cell"]).sum()
         lines = [
             f"Travel time {self._options.direction} {counted(serving, 'facility', 'facilities')}, on "
@@ -133,16 +165,28 @@ class TravelResult(Result):
         )
 
     def _write(self, folder: Path) -> None:
-        grid, options = self._grid, self._options
+        grid = self._grid
+        options = self._options
         write_geotiff(
-            [(grid.window, self.hours)], folder / "travel_time.tif", grid=grid, dtype="float32", nodata=np.nan,
-            units="hours", description=f"Travel time {options.direction} the nearest facility", workers=self._workers,
-        )  # fmt: skip
-        write_geotiff(
-            [(grid.window, self.catchments)], folder / "catchments.tif", grid=grid, dtype="int32", nodata=0,
-            units="catchment number in facility_catchments.csv", description="Nearest facility by travel time",
+            [(grid.window, self.hours)],
+            folder / "travel_time.tif",
+            grid=grid,
+            dtype="float32",
+            nodata=np.nan,
+            units="hours",
+            description=f"Travel time {options.direction} the nearest facility",
             workers=self._workers,
-        )  # fmt: skip
+        )
+        write_geotiff(
+            [(grid.window, self.catchments)],
+            folder / "catchments.tif",
+            grid=grid,
+            dtype="int32",
+            nodata=0,
+            units="catchment number in facility_catchments.csv",
+            description="Nearest facility by travel time",
+            workers=self._workers,
+        )
         write_csv(self.facilities, folder / "facility_catchments.csv")
         if self.villages is not None:
             write_csv(self.villages, folder / "village_travel.csv")

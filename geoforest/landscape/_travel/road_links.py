@@ -40,7 +40,7 @@ def road_links(
     """`passable` is the cells that a road may use. A way with 0 `kmh` is a footbridge, and no help on dry land."""
     near = barriers.within(roads, 1.5)
     xy, road = shapely.get_coordinates(shapely.segmentize(roads[near], _SPACING_CELLS), return_index=True)
-    usable = ((xy >= 0) & (xy < is_open.shape[::-1])).all(axis=1)
+    usable = np.asarray(((xy >= 0) & (xy < is_open.shape[::-1])).all(axis=1))
     usable[usable] = passable[tuple(xy[usable].astype(int).T[::-1])]
     first = np.flatnonzero((road[:-1] == road[1:]) & usable[:-1] & usable[1:])
     if not len(first):

@@ -15,13 +15,12 @@ _NEAR_DEG = 30
 
 def opened_away_from(places: list[Points], grid: Grid, name: str) -> Grid:
     """The grid, or if its ends meet near the places, the same cells starting half a world further on."""
-    lon = np.concatenate([[], *(each.lon[grid.holds(each.lon, each.lat)] for each in places)])
     if grid.world_columns is None:
-        _refuse_cut(lon, grid, name)
+        refuse_cut(places, grid, name)
         return grid
     if not _goes_round(grid):
         return grid
-    from_ends = np.abs(_east_of(_seam_lon(grid), lon))
+    from_ends = np.abs(_east_of(_seam_lon(grid), _longitudes_on(grid, places)))
     nearest = from_ends.min(initial=180)
     if nearest >= min(_NEAR_DEG, 180 - from_ends.max(initial=0)):
         return grid
@@ -65,10 +64,14 @@ def _east_of(meridian: float, lon: np.ndarray) -> np.ndarray:
     return (lon - meridian + 180) % 360 - 180
 
 
-def _refuse_cut(lon: np.ndarray, grid: Grid, name: str) -> None:
+def _longitudes_on(grid: Grid, places: list[Points]) -> np.ndarray:
+    return np.concatenate([[], *(each.lon[grid.holds(each.lon, each.lat)] for each in places)])
+
+
+def refuse_cut(places: list[Points], grid: Grid, name: str) -> None:
     """A projection such as the sinusoidal puts the two sides of its cut at opposite ends of the map."""
     cut = central_meridian(grid.crs) + 180
-    beyond = _east_of(cut, lon)
+    beyond = _east_of(cut, _longitudes_on(grid, places))
     beyond = beyond[np.abs(beyond) < _NEAR_DEG]
     if (beyond < 0).any() and (beyond > 0).any():
         raise InputError(

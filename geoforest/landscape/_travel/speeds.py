@@ -10,7 +10,7 @@ from geoforest._core.errors import Faults, InputError, closest, counted, some, s
 from geoforest.io.catalog import catalog_entry, catalog_names
 from geoforest.io.paths import is_path, split_part
 from geoforest.landscape._travel.dijkstra import FLAT_KMH
-from geoforest.landscape._travel.options import TravelOptions
+from geoforest.landscape._travel.options import SurfaceOptions
 from geoforest.landscape._travel.speed_tables import ScenarioRow, SpeedTable, read_speed_table
 
 ROAD_CLASS_OFFSET = 1000
@@ -99,7 +99,7 @@ def names_a_legend(legend: Any) -> bool:
     return isinstance(legend, str) and legend.strip().lower() in legend_names()
 
 
-def load_speeds(options: TravelOptions) -> Speeds:
+def load_speeds(options: SurfaceOptions) -> Speeds:
     """The catalog's speeds, overruled by the legend's file and then by the user's speed table."""
     speeds = Speeds(str(options.legend) if is_path(options.legend) else "table")
     sources = {"legend": options.legend, "speeds": options.speeds}

@@ -6,7 +6,7 @@ from geoforest.landscape._travel.options import TravelOptions
 
 
 def _prepare(options: TravelOptions, progress: Progress, workers: int | None) -> Work:
-    from geoforest.landscape._travel.inputs import prepare_travel
+    from geoforest.landscape._travel.job import prepare_travel
 
     job = prepare_travel(options)
     return saving(lambda workers, progress: job.run(progress, workers), inspect=job.check_pixels)

@@ -1,160 +1,160 @@
-"""The travel grid: what is open, how fast, and how long each step is."""
+"""The cost surface: which cells are open, and how fast each is crossed."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-import rasterio.features
 import shapely
 
-from geoforest._core.crs import distance_m
 from geoforest._core.errors import InputError, counted, warn
-from geoforest._core.facts import describe_values
 from geoforest._core.grid import Grid
-from geoforest.io.rasters.products import as_metres
-from geoforest.io.rasters.raster import Raster
+from geoforest.io.rasters.labelled import dataset_on
 from geoforest.landscape._travel.barriers import Barriers
-from geoforest.landscape._travel.dijkstra import STEPS
-from geoforest.landscape._travel.doubts import doubt_friction, doubt_slopes
 from geoforest.landscape._travel.ferries import ferry_links
-from geoforest.landscape._travel.land_cover import read_cover, report_closed_pixels
 from geoforest.landscape._travel.road_links import NO_LINKS, Links, merged, road_links
-from geoforest.landscape._travel.speeds import Speeds
 from geoforest.landscape._travel.ways import Lines
 
+if TYPE_CHECKING:
+    import xarray
+
 BYTES_PER_CELL = 40
-_KMH_AT_ONE_MINUTE_PER_METRE = 0.06
-_TOLERATED_SCALE_ERROR = 0.01
 
 
-@dataclass
-class Surface:
+class Setting(NamedTuple):
+    """The parts of a cost surface that the user does not edit."""
+
+    name: str
+    """That of the raster which gave the grid."""
     grid: Grid
+    run_m: np.ndarray
+    """The length of each of the 16 steps, from each row."""
+    roads: Lines | None
+    barriers: Barriers | None
+    border: shapely.Geometry | None
+    border_name: str
+    bridgeable: np.ndarray | None
+    """Which cells a barrier closes, inside the border. A road may pass through them."""
+    walkable_ways: np.ndarray
+    """The flat indices of the cells that had both a factor and a road or river when the surface was made."""
+    barrier_ways: np.ndarray
+    """The flat indices of the bridgeable cells that had any speed then."""
+
+
+class Terrain(NamedTuple):
+    """The arrays of a cost surface as the search needs them: checked, in float32, and in one piece."""
+
     elevation: np.ndarray
-    """NaN where a cell is closed."""
     factor: np.ndarray
     line_kmh: np.ndarray
-    run_m: np.ndarray
-    barriers: Barriers | None = None
-    links: Links = NO_LINKS
-    codes: set[int] = field(default_factory=set)
-    """The land cover codes that were met, if the user has rows to match with them."""
-
-    def draw(self, lines: Lines) -> None:
-        """Give each cell the pace of the fastest line that touches it."""
-        lines = lines.only((lines.flat_kmh > 0) & ~lines.is_ferry)
-        lines = lines.only(np.argsort(lines.flat_kmh, kind="stable"))  # the last to be drawn stays
-        instead = lines.only(lines.replaces_land)
-        if len(instead.parts):
-            number = self._drawn(instead.parts, np.arange(1, len(instead.parts) + 1), "int32")
-            touched = np.nonzero(number)
-            self.factor[touched] = instead.factor[number[touched] - 1]
-            self.line_kmh[touched] = instead.kmh[number[touched] - 1]
-        if_faster = lines.only(~lines.replaces_land)
-        if len(if_faster.parts):
-            np.maximum(self.line_kmh, self._drawn(if_faster.parts, if_faster.kmh, "float32"), out=self.line_kmh)
-
-    def _drawn(self, parts: np.ndarray, values: np.ndarray, dtype: str) -> np.ndarray:
-        shapes = zip(parts, values, strict=True)
-        return rasterio.features.rasterize(
-            shapes, self.grid.shape, transform=self.grid.transform, all_touched=True, dtype=dtype
-        )
-
-    def close_outside(self, border: shapely.Geometry) -> np.ndarray:
-        """Returns the cells that are outside."""
-        outside = rasterio.features.geometry_mask([border], self.grid.shape, self.grid.transform)
-        self.elevation[outside] = np.nan
-        return outside
-
-    def close_barriers(self, parts: np.ndarray, roads: Lines | None, outside: np.ndarray | None) -> None:
-        """Close them last: the links that carry roads through them must end in cells that stay open."""
-        grid = self.grid
-        barriers = self.barriers = Barriers(shapely.transform(parts, grid.to_cells), grid.shape)
-        self.elevation[barriers.blocked] = np.nan
-        if roads is not None:
-            is_open = ~np.isnan(self.elevation)
-            # A bridge needs no elevation or land cover under it, but it is no way round the border.
-            passable = is_open | (barriers.blocked if outside is None else barriers.blocked & ~outside)
-            ways = roads.only(roads.exists & ~roads.is_ferry)
-            in_cells = shapely.transform(ways.parts, grid.to_cells)
-            cell_m = self.run_m[grid.height // 2, :2]
-            self.links = road_links(in_cells, ways.flat_kmh, barriers, is_open, passable, cell_m)
-
-    def link_ferries(self, roads: Lines, max_move_m: float) -> None:
-        """Link them after all closing, as they must land on cells that stay open."""
-        ferries = ferry_links(roads, self.grid, ~np.isnan(self.elevation), self.barriers, max_move_m)
-        self.links = merged(self.links, ferries)
-
-    def close_impassable(self) -> None:
-        """A factor of 0 closes a cell unless a road or river crosses it."""
-        self.elevation[(self.factor == 0) & (self.line_kmh == 0)] = np.nan
+    is_open: np.ndarray
 
 
-def walking_surface(
-    grid: Grid, dem: Raster, landcover: Raster, speeds: Speeds, neighbours: int, workers: int | None
-) -> Surface:
-    cover = read_cover(landcover, grid, speeds, workers)
-    elevation = dem.onto(grid)
-    has_cover = ~np.isnan(cover.factor)
-    if not has_cover.any():
-        raise InputError(f"{landcover.name}: every cell is no data. Check the file and its nodata value.")
-    missing = int((has_cover & np.isnan(elevation)).sum())
-    if missing == has_cover.sum():
-        raise InputError(
-            f"{dem.name} ({dem.grid.describe_extent()}) has no elevation anywhere on {landcover.name} "
-            f"({grid.describe_extent()}). Use elevation tiles that cover it."
-        )
-    if missing:
+@dataclass(eq=False, repr=False, slots=True)
+class CostSurface:
+    """How fast each cell is crossed. `cost_surface` makes it, you may edit its arrays, and `least_cost` uses it.
+
+    The speed in a cell is the greater of two: `factor` times the speed of walking on that slope, and `line_kmh`. A
+    cell is closed where both are 0, or where any of the arrays is NaN. The first row is the northernmost.
+
+    To close some land but leave its roads, write ``surface.factor[mask] = 0``. To close the roads and bridges there
+    too, also write ``surface.line_kmh[mask] = 0``. A ferry stops only if its landing is closed. In the cells of a
+    barrier, a road that is not closed keeps the speed of its class.
+    """
+
+    factor: np.ndarray
+    """Multiplies the speed of walking, which is 5.04 km/h on flat ground by Tobler's function."""
+    line_kmh: np.ndarray
+    """The speed in km/h by road, by boat, or over land cover that is driven. Slope does not change it. 0 if none."""
+    elevation: np.ndarray
+    """Metres. NaN where the rasters have no data, outside the border, and on barriers."""
+    _setting: Setting
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The number of rows and of columns."""
+        return self._setting.grid.shape
+
+    @property
+    def crs(self) -> Any:
+        """The coordinate reference system of the arrays, as pyproj has it."""
+        return self._setting.grid.crs
+
+    @property
+    def transform(self) -> Any:
+        """The affine transform of the arrays, as rasterio has it."""
+        return self._setting.grid.transform
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """`factor`, `line_kmh` and `elevation` with their coordinates and CRS. The values are shared, not copied.
+
+        Use it to put a map of your own on this grid: ``flood.rio.reproject_match(surface.to_xarray())``.
+        """
+        layers = {
+            "factor": (self.factor, {"long_name": "Multiple of the speed of walking"}),
+            "line_kmh": (self.line_kmh, {"long_name": "Speed by vehicle or boat", "units": "km/h"}),
+            "elevation": (self.elevation, {"long_name": "Elevation", "units": "m"}),
+        }
+        return dataset_on(self._setting.grid, layers)
+
+    def __repr__(self) -> str:
+        return f"A cost surface of {self._setting.grid.describe()}."
+
+
+def checked_terrain(surface: CostSurface) -> Terrain:
+    """Check what the user may have edited, and find the open cells. The surface itself is not changed."""
+    elevation = _checked_array(surface, "elevation", may_be_negative=True)
+    factor = _checked_array(surface, "factor")
+    line_kmh = _checked_array(surface, "line_kmh")
+    is_open = (factor > 0) | (line_kmh > 0)
+    for values in (elevation, factor, line_kmh):
+        is_open &= ~np.isnan(values)
+
+    ways = surface._setting.walkable_ways
+    if still_open := np.count_nonzero((factor.flat[ways] == 0) & is_open.flat[ways]):
         warn(
-            f"{dem.name}: no elevation in {counted(missing, 'cell')} with land cover "
-            f"({missing / has_cover.sum():.2%}), "
-            "which are closed. Unless they are sea, add tiles or fill the voids."
+            f"The cost surface: a road or river still crosses {counted(still_open, 'cell')} whose factor you set to "
+            "0. To close it too, set line_kmh to 0 there."
         )
-    elevation[~has_cover] = np.nan
-    elevation = as_metres(dem)(elevation)
-    known_by = f"the file's tag, {dem.tiles[0].units}" if dem.tiles[0].units else "assumed"
-    describe_values(dem.name, "altitude", elevation, unit="m", known_by=known_by)
-    run_m = _step_lengths_m(grid, neighbours, landcover.name)
-    doubt_slopes(elevation, run_m, dem.name)
-    return Surface(grid, elevation, cover.factor, cover.kmh, run_m, codes=cover.codes)
+    return Terrain(elevation, factor, line_kmh, is_open)
 
 
-def friction_surface(grid: Grid, friction: Raster, neighbours: int) -> Surface:
-    """A ready-made friction is a speed that slope does not change, as on a road."""
-    minutes = friction.onto(grid)
-    if (minutes <= 0).any():
+def _checked_array(surface: CostSurface, name: str, *, may_be_negative: bool = False) -> np.ndarray:
+    values = getattr(surface, name)
+    if np.shape(values) != surface.shape:
         raise InputError(
-            f"{friction.name}: friction must be above 0 minutes per metre, and this holds {np.nanmin(minutes):g}. If "
-            "that marks missing data, set it as the raster's nodata value."
+            f"The cost surface: {name} has the shape {np.shape(values)}, and the grid has {surface.shape}. Edit it in "
+            f"place, as in surface.{name}[mask] = 0."
         )
-    kmh = np.nan_to_num(np.float32(_KMH_AT_ONE_MINUTE_PER_METRE) / minutes)
-    describe_values(friction.name, "friction", minutes, unit="minutes per metre", known_by="assumed")
-    doubt_friction(kmh, friction.name)
-    report_closed_pixels(friction, grid, kmh > 0)
-    return Surface(
-        grid,
-        minutes * np.float32(0),
-        np.zeros(grid.shape, np.float32),
-        kmh,
-        _step_lengths_m(grid, neighbours, friction.name),
-    )
+    if np.ma.isMaskedArray(values):
+        values = np.ma.filled(values.astype(np.float32), np.nan)
+    values = np.require(values, np.float32, ["C", "W", "E"])
+    is_wrong = np.isinf(values)
+    if not may_be_negative:
+        is_wrong |= values < 0
+    if is_wrong.any():
+        raise InputError(f"The cost surface: {name} holds {values[is_wrong][0]:g}. To close a cell, use NaN.")
+    return values
 
 
-def _step_lengths_m(grid: Grid, neighbours: int, name: str) -> np.ndarray:
-    """The length of each step from each row: geodesic in degrees, and as the map says in a faithful projection."""
-    down, across = STEPS[:neighbours].T
-    if grid.crs.is_projected:
-        unit_m = grid.crs.axis_info[0].unit_conversion_factor
-        on_map = np.hypot(down * grid.cell_height, across * grid.cell_width) * unit_m
-        true = _geodesic_steps(grid, np.linspace(0, grid.height, 3)[:, None], np.linspace(0, grid.width, 3), neighbours)
-        if not np.abs(true / on_map - 1).max() > _TOLERATED_SCALE_ERROR:
-            return np.tile(on_map, (grid.height, 1))
-        # Web Mercator stretches lengths by 3% in Laos, but evenly along a row.
-        if (drift := np.abs(true / true[:, 1:2] - 1).max()) > _TOLERATED_SCALE_ERROR:
-            warn(f"{name}: its projection distorts lengths by up to {drift:.0%} across the grid. Reproject it to UTM.")
-    return _geodesic_steps(grid, np.arange(grid.height) + 0.5, np.array(grid.width / 2), neighbours)
+def links_of(setting: Setting, terrain: Terrain, max_move_m: float) -> Links:
+    """The steps that the grid cannot hold: roads through barriers, and ferries. Both ends of each are open cells."""
+    roads = setting.roads
+    if roads is None:
+        return NO_LINKS
+    grid = setting.grid
+    bridges = NO_LINKS
+    if setting.barriers is not None and setting.bridgeable is not None:
+        # A bridge needs no elevation or land cover under it. It is gone only if the user has closed its road.
+        passable = terrain.is_open | setting.bridgeable
+        passable.flat[_closed_by_user(setting, terrain)] = False
+        ways = roads.only(roads.exists & ~roads.is_ferry)
+        in_cells = shapely.transform(ways.parts, grid.to_cells)
+        cell_m = setting.run_m[grid.height // 2, :2]
+        bridges = road_links(in_cells, ways.flat_kmh, setting.barriers, terrain.is_open, passable, cell_m)
+    return merged(bridges, ferry_links(roads, grid, terrain.is_open, setting.barriers, max_move_m))
 
 
-def _geodesic_steps(grid: Grid, row: np.ndarray, column: np.ndarray, neighbours: int) -> np.ndarray:
-    row, column = row[..., None], column[..., None]
-    down, across = STEPS[:neighbours].T
-    return distance_m(*grid.lonlat(row, column), *grid.lonlat(row + down, column + across))
+def _closed_by_user(setting: Setting, terrain: Terrain) -> np.ndarray:
+    ways = setting.barrier_ways
+    has_speed = (terrain.factor.flat[ways] > 0) | (terrain.line_kmh.flat[ways] > 0)
+    return ways[~has_speed]

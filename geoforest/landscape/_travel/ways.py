@@ -124,7 +124,9 @@ def _class_column(table: Table, usual: Sequence[str], speeds: Speeds) -> int | N
 
     def lines_named(column: int) -> int:
         counts = class_keys(table.text(column)).value_counts()
-        return sum(count for name, count in counts.items() if (pace := speeds.of_line(name)) and pace.row)
+        paces = [speeds.of_line(str(name)) for name in counts.index]
+        is_named = [pace is not None and pace.row is not None for pace in paces]
+        return int(counts[is_named].sum())
 
     present = [column for name in (*usual, "class", "label") if (column := table.named(name)) is not None]
     best = max(present, key=lines_named, default=None)

@@ -1,0 +1,1 @@
+"""Statistics of any raster around points and in polygons."""
