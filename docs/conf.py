@@ -77,7 +77,17 @@ def plain_returns(app: Sphinx, kind: str, name: str, item: object, options: obje
         lines[start:stop] = [":", *(f"    {line}" for line in lines[start:stop])]
 
 
+def plain_aliases(
+    app: Sphinx, kind: str, name: str, item: object, options: object, signature: str | None, returns: str | None
+) -> tuple[str | None, str | None]:
+    """Within a union, autodoc writes the name of a kind of input with a wrapper of its own around it."""
+    if signature:
+        signature = re.sub(r"TypeAliasForwardRef\('(\w+)'\)", r"\1", signature)
+    return signature, returns
+
+
 def setup(app: Sphinx) -> None:
     app.connect("builder-inited", write_reference)
     app.connect("source-read", add_menu)
+    app.connect("autodoc-process-signature", plain_aliases)
     app.connect("autodoc-process-docstring", plain_returns, priority=100)  # before Napoleon
