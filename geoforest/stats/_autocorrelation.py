@@ -15,11 +15,15 @@ _ROUNDING = 1e-9
 def autocorrelation(
     values: np.ndarray, table: pd.DataFrame, group: str, time: str, lags: int | Iterable[int], quantile: float
 ) -> pd.DataFrame:
-    chosen = list(range(1, lags + 1) if isinstance(lags, int | np.integer) else np.atleast_1d(np.array(lags)).tolist())
+    """For each lag, the correlation over all pairs of values of one group that are so many steps apart."""
+    wanted = range(1, lags + 1) if isinstance(lags, int | np.integer) else lags
+    chosen = np.atleast_1d(np.array(wanted)).tolist()
     if not chosen or not all(isinstance(lag, int) and lag > 0 for lag in chosen):
         raise InputError(f"lags must be a whole number from 1 up, or a list of them, not {lags!r}.")
     known = ~np.isnan(values) & table.notna().all(axis=1).to_numpy()
-    table, values, node = table[known], values[known], Node("name", time)
+    table = table[known]
+    values = values[known]
+    node = Node("name", time)
     periods = isinstance(table[time].dtype, pd.PeriodDtype)
     steps = table[time].array.asi8 if periods else numbers(node, table)
     refuse_rows(
@@ -37,7 +41,8 @@ def autocorrelation(
     rows = []
     for lag in chosen:
         partners = keys.get_indexer(pd.MultiIndex.from_arrays([groups, steps + lag]))
-        earlier, later = values[partners >= 0], values[partners[partners >= 0]]
+        earlier = values[partners >= 0]
+        later = values[partners[partners >= 0]]
         pairs = len(earlier)
         varied = pairs > 2 and np.ptp(earlier) > _ROUNDING and np.ptp(later) > _ROUNDING
         correlation = np.corrcoef(earlier, later)[0, 1] if varied else np.nan

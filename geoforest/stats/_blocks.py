@@ -9,6 +9,7 @@ columns, is ever factorised.
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.blas import dtrmm
@@ -27,10 +28,24 @@ def each_times(matrices: np.ndarray, stacked: np.ndarray) -> np.ndarray:
     return product.reshape(groups * rows, *stacked.shape[1:])
 
 
+class Gram(NamedTuple):
+    """X'WX in its three parts."""
+
+    dense: np.ndarray
+    mixed: np.ndarray
+    """The groups' own columns by the dense ones."""
+    own: np.ndarray
+    """A square for each group."""
+
+
 @dataclass(frozen=True)
 class Blocks:
+    """The model matrix X."""
+
     by_row: np.ndarray
+    """Rows by the columns that vary within a cell."""
     by_cell: np.ndarray
+    """Cells by the columns that do not."""
     cell: np.ndarray
     """Each row's cell. The cells of a group are numbered one after another, and some may have no row."""
     within: np.ndarray
@@ -38,6 +53,7 @@ class Blocks:
 
     @property
     def dense(self) -> int:
+        """The number of columns in the first two blocks."""
         return self.by_row.shape[1] + self.by_cell.shape[1]
 
     @property
@@ -46,12 +62,15 @@ class Blocks:
 
     @property
     def width(self) -> int:
+        """The number of all columns."""
         return self.dense + self.groups * self.within.shape[-1]
 
     def cell_sums(self, weight: np.ndarray) -> np.ndarray:
+        """The total weight of each cell's rows."""
         return np.bincount(self.cell, weight, len(self.by_cell))
 
     def weighted_cell_sums(self, weight: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """The weighted columns, summed over each cell's rows."""
         rows = len(weight)
         return csc_array((weight, self.cell, np.arange(rows + 1)), shape=(len(self.by_cell), rows)) @ columns
 
@@ -75,10 +94,12 @@ class Blocks:
         return self.by_row @ beta[:split] + per_cell.take(self.cell, axis=0)
 
     def transpose_times(self, values: np.ndarray) -> np.ndarray:
+        """X'v, for a vector."""
         sums = self.cell_sums(values)
         return np.concatenate([values @ self.by_row, sums @ self.by_cell, self.from_cells(sums)])
 
     def gram_diagonal(self, weight: np.ndarray) -> np.ndarray:
+        """The diagonal of X'WX."""
         sums = self.cell_sums(weight)
         own = self._in_each_group(self.within.mT**2, sums)
         return np.concatenate([weight @ self.by_row**2, sums @ self.by_cell**2, own])
@@ -87,6 +108,7 @@ class Blocks:
         return [slice(first, first + _BATCH) for first in range(0, len(self.cell), _BATCH)]
 
     def row_gram(self, weight: np.ndarray) -> np.ndarray:
+        """X'WX for the columns that vary by row."""
         gram = np.zeros((self.by_row.shape[1],) * 2)
         for rows in self.batches():
             gram += self.by_row[rows].T @ (weight[rows, None] * self.by_row[rows])
@@ -100,12 +122,12 @@ class Blocks:
         """The dense columns of WX, summed over each cell."""
         return np.hstack([self.weighted_cell_sums(weight, self.by_row), totals[:, None] * self.by_cell])
 
-    def gram(self, weight: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """X'WX for weights of either sign: dense by dense, own by dense, and each group's square."""
+    def gram(self, weight: np.ndarray) -> Gram:
+        """X'WX for weights of either sign."""
         totals = self.cell_sums(weight)
         weighted = self.weighted_cells(weight, totals)
         dense = _join(self.row_gram(weight), self.by_cell.T @ weighted)
-        return dense, self.from_cells(weighted), self.own_gram(totals)
+        return Gram(dense, mixed=self.from_cells(weighted), own=self.own_gram(totals))
 
 
 def _join(corner: np.ndarray, lower_rows: np.ndarray) -> np.ndarray:
@@ -128,6 +150,7 @@ class Inverse:
 
     @classmethod
     def of(cls, blocks: Blocks, weight: np.ndarray, penalty: np.ndarray) -> "Inverse":
+        """Factorise each group's square, subtract what the groups explain from the dense part, and factorise that."""
         split = blocks.by_row.shape[1]
         totals = blocks.cell_sums(weight)
         weighted = blocks.weighted_cells(weight, totals)
@@ -153,6 +176,7 @@ class Inverse:
 
     @cached_property
     def dense(self) -> np.ndarray:
+        """The covariance of the dense coefficients."""
         return self.root.T @ self.root
 
     @cached_property
@@ -170,11 +194,13 @@ class Inverse:
 
     def solve(self, values: np.ndarray) -> np.ndarray:
         """H^-1 v, for a vector or a matrix."""
-        top, bottom = values[: len(self.root)], values[len(self.root) :]
+        top = values[: len(self.root)]
+        bottom = values[len(self.root) :]
         dense = self.root.T @ (self.root @ (top - self.pull.T @ bottom))
         return np.concatenate([dense, each_times(self.own, bottom) - self.pull @ dense])
 
     def variances(self) -> np.ndarray:
+        """The diagonal of H^-1."""
         through_dense = np.einsum("ij,ij->i", self.whitened_pull, self.whitened_pull)
         return np.concatenate([self.dense.diagonal(), np.linalg.diagonal(self.own).ravel() + through_dense])
 

@@ -15,9 +15,11 @@ _NUMBER_KINDS = ("integer", "floating", "mixed-integer-float", "decimal", "empty
 
 
 def take_columns(data: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
+    """These columns of the data. Every one that is absent or repeated is named in one error."""
     if not isinstance(data, pd.DataFrame):
         raise InputError(f"The data must be a pandas DataFrame, not {type(data).__name__}.")
-    names, known = list(names), list(data.columns)
+    names = list(names)
+    known = list(data.columns)
     faults = [f"There is no column '{name}'. {suggest(name, map(str, known))}" for name in names if name not in known]
     faults += [f"Two columns are named '{name}'. Rename one." for name in names if known.count(name) > 1]
     if faults:
@@ -28,7 +30,8 @@ def take_columns(data: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
 def refuse_rows(table: pd.DataFrame, bad: np.ndarray, node: Node, fault: str, remedy: str) -> None:
     """Rows are named by their index label."""
     if bad.any():
-        first, others = int(np.argmax(bad)), int(bad.sum()) - 1
+        first = int(np.argmax(bad))
+        others = int(bad.sum()) - 1
         held = ", ".join(f"'{name}' is {table[name].iloc[first]}" for name in node.names)
         more = f" and {counted(others, 'other row')}" if others else ""
         raise InputError(f"{node} {fault} in row {table.index[first]} ({held}){more}. {remedy}")
@@ -46,6 +49,7 @@ def _holds_numbers(column: pd.Series) -> bool:
 
 
 def is_factor(node: Node, table: pd.DataFrame) -> bool:
+    """Whether the expression gives categories and not numbers."""
     if node.kind != "name":
         return node.is_call(*FACTOR, "interaction")
     column = table[node.value]
@@ -53,6 +57,7 @@ def is_factor(node: Node, table: pd.DataFrame) -> bool:
 
 
 def is_ordered(node: Node, table: pd.DataFrame) -> bool:
+    """Whether a factor's levels have an order."""
     if node.is_call("factor", "as.factor"):  # which keep the order, in R
         return is_ordered(node.parts[0], table)
     if node.kind != "name":
@@ -74,6 +79,7 @@ def any_numbers(node: Node, table: pd.DataFrame) -> np.ndarray:
 
 
 def counts(node: Node, table: pd.DataFrame) -> np.ndarray:
+    """Values of an expression that must be whole numbers of 0 or more."""
     values = numbers(node, table)
     whole = np.round(values)
     refuse_rows(table, whole < 0, node, "is negative", "A count cannot be negative.")
@@ -126,7 +132,8 @@ def _combinations(node: Node, table: pd.DataFrame) -> tuple[np.ndarray, list[str
     present, codes = np.unique(last_first, axis=0, return_inverse=True)
     joint = "." if node.kind == "call" else ":"
     names = [joint.join(levels[code] for (_, levels), code in zip(factors, row[::-1], strict=True)) for row in present]
-    if (repeated := pd.Index(names).duplicated()).any():
+    repeated = pd.Index(names).duplicated()
+    if repeated.any():
         raise InputError(f"Two combinations of {node} are both named '{names[repeated.argmax()]}'. Rename a level.")
     return codes.ravel(), names
 
@@ -138,6 +145,7 @@ def level_numbers(node: Node, table: pd.DataFrame, levels: list[str]) -> np.ndar
 
 
 def fitted_level_numbers(node: Node, table: pd.DataFrame, levels: list[str]) -> np.ndarray:
+    """As `level_numbers`, but a level that is not among `levels` is refused."""
     codes = level_numbers(node, table, levels)
     refuse_rows(table, codes < 0, node, "has a level that was not fitted", f"Known: {some(levels)}.")
     return codes

@@ -15,17 +15,21 @@ _VAGUEST = 10.0
 
 
 def corrected_df(optimum: Optimum, inverse: Inverse, weight: np.ndarray, gram: np.ndarray, order: np.ndarray) -> float:
-    """`inverse`, `weight` and the dense columns' `gram` are of the expected information.
+    """The effective degrees of freedom, plus what the uncertainty of the smoothing parameters adds.
 
-    `order` puts dense columns in the formula's order.
+    That uncertainty moves both the mean of the coefficients and their spread. `inverse`, `weight` and the dense
+    columns' `gram` are of the expected information. `order` puts dense columns in the formula's order.
     """
-    mode, free = optimum.slopes.mode, optimum.free
+    mode = optimum.slopes.mode
+    free = optimum.free
     problem = mode.problem
     edf = 1 - mode.precisions * inverse.variances()
-    if not (penalised := free < problem.penalties).any():
+    penalised = free < problem.penalties
+    if not penalised.any():
         return float(edf.sum())
     values, vectors = np.linalg.eigh(optimum.hessian)
-    covariance = (vectors[:, values > 1e-12] / values[values > 1e-12]) @ vectors[:, values > 1e-12].T
+    is_curved = values > 1e-12
+    covariance = (vectors[:, is_curved] / values[is_curved]) @ vectors[:, is_curved].T
     eta_slopes = problem.blocks.times(optimum.slopes.beta_slopes[:, free])
     of_mean = (covariance * (eta_slopes.T @ (weight[:, None] * eta_slopes))).sum()
 
@@ -46,9 +50,11 @@ def _root_changes(
     order of the coefficients. As in a usual mgcv formula, the groups come last. Their order among themselves is
     averaged out, which keeps the cost linear in their number and makes their names immaterial.
     """
-    size, members = len(order), mode.shares[:, chosen]
+    size = len(order)
+    members = mode.shares[:, chosen]
     square = np.ix_(order, order)
-    penalty, held = mode.precisions[order], mode.precisions[order, None] * members[order]
+    penalty = mode.precisions[order]
+    held = mode.precisions[order, None] * members[order]
 
     # The dense columns of R, exactly.
     alone = gram[square] + np.diag(penalty)

@@ -23,7 +23,8 @@ def learn(node: Node, data: pd.DataFrame) -> Node:
     values = any_numbers(node.parts[0], take_columns(data, node.names).dropna())
     values = values[np.isfinite(values)]
     needed = 2 if node.is_call("scale") else read_curve(node).width + 1
-    if (found := len(np.unique(values))) < needed:
+    found = len(np.unique(values))
+    if found < needed:
         raise InputError(f"{node} needs {needed} distinct values, but {node.parts[0]} has {counted(found, 'value')}.")
     if node.is_call("scale"):
         learnt = _centre_and_spread(node, values)

@@ -65,6 +65,7 @@ def build_design(
     knots: Knots,
     notes: list[str],
 ) -> Design:
+    """The model matrix and its penalties, without the columns and rows that the data cannot determine."""
     pieces, groups, smooth_labels = make_pieces(formula, table, select, bases, knots, notes)
     # A term is stored once per cell if every row of a cell has the same point.
     cell, within = groups.cells(table)
@@ -92,15 +93,29 @@ def build_design(
     kept = np.ones(len(owners), bool)
     kept[free[dropped]] = False
 
-    by_row, by_cell = [np.empty((int((~perfect).sum()), 0))], [np.empty((len(member), 0))]
+    by_row = [np.empty((int((~perfect).sum()), 0))]
+    by_cell = [np.empty((len(member), 0))]
     for number, piece in enumerate(pieces):
         values = (piece.values - centres[owners == number])[:, kept[owners == number]]
-        (by_cell if shared[number] else by_row).append(values[piece.rows[member if shared[number] else ~perfect]])
+        if shared[number]:
+            by_cell.append(values[piece.rows[member]])
+        else:
+            by_row.append(values[piece.rows[~perfect]])
     blocks = Blocks(np.ascontiguousarray(np.hstack(by_row)), np.hstack(by_cell), cell[~perfect], within)
     fitted = np.concatenate([np.flatnonzero(kept & ~shared[owners]), np.flatnonzero(kept & shared[owners])])
 
     terms = [piece.term for piece in pieces]
-    layout = Layout(terms, groups, smooth_labels, owners, centres, fitted, unknown, names, faults[: len(names)])
+    layout = Layout(
+        terms=terms,
+        groups=groups,
+        labels=smooth_labels,
+        owners=owners,
+        centres=centres,
+        fitted=fitted,
+        unknown=unknown,
+        names=names,
+        faults=faults[: len(names)],
+    )
     weights = _penalty_weights(pieces, layout, blocks.width)
     penalties = {key: np.flatnonzero(column) for key, column in weights.items()}
     members = np.column_stack([np.empty((blocks.width, 0)), *weights.values()])

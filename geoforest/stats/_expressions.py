@@ -38,7 +38,8 @@ class Options:
         pairs = list(zip(unnamed, plain, strict=False))
         pairs += [(part.value, part.parts[0]) for part in call.parts if part.kind == "option"]
         names = [name for name, _ in pairs]
-        if twice := [name for name in names if names.count(name) > 1]:
+        twice = [name for name in names if names.count(name) > 1]
+        if twice:
             raise InputError(f"'{call}' gives {twice[0]} twice. Keep one.")
         return cls(call, dict(pairs))
 

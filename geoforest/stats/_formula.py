@@ -99,7 +99,10 @@ def formula_of(text: str, tree: Node) -> Formula:
 
     terms = _expand(right, [frozenset()])
     order = list(dict.fromkeys(_leaves(right)))
-    linear, smooths, offsets, shocks = [], [], [], []
+    linear = []
+    smooths = []
+    offsets = []
+    shocks = []
     for term in sorted(filter(None, terms), key=len):
         nodes = tuple(sorted(term, key=order.index))
         if not any(node.is_call(*SMOOTHS, "offset", "shock") for node in nodes):
@@ -118,11 +121,18 @@ def formula_of(text: str, tree: Node) -> Formula:
         else:
             raise InputError(f"'{nodes[0]}' takes one expression. Several offset() terms add up.")
     labels = [smooth.label for smooth in smooths] + [shock.label for shock in shocks]
-    if twice := [label for label in labels if labels.count(label) > 1]:
+    twice = [label for label in labels if labels.count(label) > 1]
+    if twice:
         raise InputError(f"The formula has {twice[0]} twice. Keep one, or copy the column under another name.")
     check_links(smooths)
     formula = Formula(
-        text.strip(), response, frozenset() in terms, tuple(linear), tuple(smooths), tuple(offsets), tuple(shocks)
+        text=text.strip(),
+        response=response,
+        intercept=frozenset() in terms,
+        linear=tuple(linear),
+        smooths=tuple(smooths),
+        offsets=tuple(offsets),
+        shocks=tuple(shocks),
     )
     if left in formula.predictors:
         raise InputError(f"'{left}' is on both sides of the formula. Take it off the right.")
@@ -138,12 +148,16 @@ def _leaves(node: Node) -> list[Node]:
 def _expand(node: Node, terms: list[Product], remove: bool = False) -> list[Product]:
     """`terms` with those of `node` added or removed."""
     if node.kind == "operator" and node.value in "+-":
-        return _expand(node.parts[1], _expand(node.parts[0], terms, remove), remove != (node.value == "-"))
+        first, second = node.parts
+        with_first = _expand(first, terms, remove)
+        return _expand(second, with_first, remove=not remove if node.value == "-" else remove)
     if node.kind == "sign":
-        return _expand(node.parts[0], terms, remove != (node.value == "-"))
+        return _expand(node.parts[0], terms, remove=not remove if node.value == "-" else remove)
     new: list[Product]
     if node.kind == "number" and float(node.value) in (0, 1):
-        new, remove = [frozenset()], remove != (float(node.value) == 0)
+        new = [frozenset()]  # the intercept
+        if float(node.value) == 0:  # + 0 means - 1
+            remove = not remove
     elif node.kind == "brackets":
         new = _expand(node.parts[0], [])
     elif node.kind == "operator" and node.value in "*:":

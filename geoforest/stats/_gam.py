@@ -26,6 +26,8 @@ from geoforest.stats._search import Optimum, first_mode, largest_theta, minimise
 from geoforest.stats._smooths import checked_knots
 
 _ROUGH_GAIN = 0.01
+# The least log variance to start from, relative to its typical size.
+_LEAST_START = -25.0
 
 
 def fit_gam(
@@ -94,7 +96,9 @@ def fit_gam(
     """
     _check_options(family, theta, confidence)
     with _numerical_work():
-        model = _set_up(formula, data, family, select, theta, knots or {}, bases, weights)
+        model = _set_up(
+            formula, data, family=family, select=select, theta=theta, knots=knots or {}, bases=bases, weights=weights
+        )
         fit = _gather(model, minimise(_starting_mode(model, start)), family, confidence, data)
     for note in model.notes:
         warn(note)
@@ -124,6 +128,7 @@ def rough_reml(
 
 @contextmanager
 def _numerical_work() -> Iterator[None]:
+    """Use one thread of BLAS, and turn a singular matrix into a message that the user can act on."""
     with one_blas_thread():
         try:
             yield
@@ -163,6 +168,7 @@ class _Model:
 def _set_up(
     text: str,
     data: pd.DataFrame,
+    *,
     family: str,
     select: bool,
     theta: float | None,
@@ -170,6 +176,7 @@ def _set_up(
     bases: Bases | None,
     weights: str | ArrayLike | None,
 ) -> _Model:
+    """Read the formula, choose the rows that can be fitted, and build their model matrix."""
     tree = formula_tree(text, getattr(data, "columns", ()))
     formula = formula_of(text, tree)
     given_knots = checked_knots(formula, knots)
@@ -197,33 +204,44 @@ def _check_options(family: str, theta: float | None, confidence: float) -> None:
 
 
 def _starting_mode(model: _Model, start: GamFit | RoughFit | None) -> Mode:
+    """Start from the earlier fit where it has the same terms and rows, and otherwise from typical values."""
     problem = model.problem
     design = model.design
     used = model.rows.used
-    variances, theta, means = model.typical, 1.0, [problem.family.rough_mean()]
+    variances = model.typical
+    theta = 1.0
+    means = [problem.family.rough_mean()]
     if start is not None and start.converged:
-        variances = model.typical + [max(start._variances.get(key, 0.0), -25.0) for key in design.penalties]
+        variances = model.typical + [max(start._variances.get(key, 0.0), _LEAST_START) for key in design.penalties]
         theta = min(start.theta or theta, largest_theta(problem.family.y))
         if len(start.fitted) == len(used):
             earlier = start.fitted.to_numpy()[used][~design.separated]
             means.append(np.where(earlier > 0, earlier, means[0]))
-    return first_mode(problem, np.append(variances, [-np.log(theta)] if problem.theta is None else []), *means)
+    log_dispersion = [-np.log(theta)] if problem.theta is None else []
+    return first_mode(problem, np.append(variances, log_dispersion), *means)
 
 
 def _null_deviance(response: Family, offset: np.ndarray, theta: float) -> float:
     """The deviance with only an intercept and the offset."""
-    blocks = Blocks(np.empty((len(offset), 0)), np.ones((1, 1)), np.zeros(len(offset), int), np.ones((1, 1)))
-    mode = first_mode(Problem(blocks, response, offset, np.empty((2, 0)), theta), np.empty(0), response.rough_mean())
+    rows = len(offset)
+    intercept = Blocks(
+        by_row=np.empty((rows, 0)), by_cell=np.ones((1, 1)), cell=np.zeros(rows, int), within=np.ones((1, 1))
+    )
+    problem = Problem(intercept, response, offset, members=np.empty((intercept.width, 0)), theta=theta)
+    mode = first_mode(problem, np.empty(0), response.rough_mean())
     return float(response.deviances(response.mean(mode.eta), theta).sum())
 
 
 def _gather(model: _Model, optimum: Optimum, family: str, confidence: float, data: pd.DataFrame) -> GamFit:
+    """Work out the standard errors, the degrees of freedom and the measures of fit at the optimum."""
     formula = model.formula
     design = model.design
     notes = model.notes
-    _, used, response, offset = model.rows
+    used = model.rows.used
+    response = model.rows.response
     mode = optimum.slopes.mode
-    problem, theta = mode.problem, mode.theta
+    problem = mode.problem
+    theta = mode.theta
     # The criterion uses the observed information; standard errors and edf use the expected, as mgcv's do.
     weight = problem.family.expected_weight(mode.eta, theta)
     inverse = Inverse.of(problem.blocks, weight, mode.precisions)
@@ -233,10 +251,12 @@ def _gather(model: _Model, optimum: Optimum, family: str, confidence: float, dat
     log_variances = dict(zip(design.penalties, mode.parameters, strict=False))
 
     loglik = problem.family.kernel(mode.eta, theta) + problem.family.constant(theta)
-    df = corrected_df(optimum, inverse, weight, gram[0], np.argsort(design.layout.fitted)) + (problem.theta is None)
+    df = corrected_df(optimum, inverse, weight, gram.dense, np.argsort(design.layout.fitted))
+    if problem.theta is None:  # it was estimated too
+        df += 1
     fitted = model.fitted(mode, data.index)
     deviance = float(response.deviances(fitted.to_numpy()[used], theta).sum())
-    null_deviance = _null_deviance(response, offset, theta)
+    null_deviance = _null_deviance(response, model.rows.offset, theta)
 
     if problem.theta is None and theta > 0.999 * largest_theta(problem.family.y):
         notes.append(f"theta stopped at its cap of {theta:,.0f}: the counts vary no more than Poisson counts.")

@@ -21,6 +21,9 @@ from geoforest.stats._terms import Linear
 _FAMILY_NAMES = {"nb": "Negative binomial", "poisson": "Poisson", "binomial": "Binomial"}
 # Steps along each variable of a smooth, by the number of its variables.
 _GRID_POINTS = {1: 100, 2: 40, 3: 15}
+_RESIDUALS = ("deviance", "pearson", "response")
+# Rows are predicted in batches, so that memory does not grow with their number.
+_BATCH = 20_000
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -77,11 +80,13 @@ class GamFit:
 
     def residuals(self, kind: str = "deviance") -> pd.Series:
         """Residuals for each input row: `deviance`, `pearson` or `response`."""
-        if kind not in (kinds := ("deviance", "pearson", "response")):
-            raise InputError(f"There are no '{kind}' residuals. {suggest(str(kind), kinds)}")
-        response, theta = self._response, self.theta or np.inf
+        if kind not in _RESIDUALS:
+            raise InputError(f"There are no '{kind}' residuals. {suggest(str(kind), _RESIDUALS)}")
+        response = self._response
+        theta = self.theta or np.inf
         values = self.fitted.to_numpy(copy=True)
-        mean = values[used := ~np.isnan(values)]
+        used = ~np.isnan(values)
+        mean = values[used]
         excess = response.y - response.trials * mean
         if kind == "deviance":
             values[used] = np.sign(excess) * np.sqrt(np.maximum(response.deviances(mean, theta), 0))
@@ -117,14 +122,16 @@ class GamFit:
         if "(Intercept)" in left_out:
             raise InputError("The intercept cannot be excluded. For one term's effect use `partial`.")
         names = [name for label, term in posterior.terms.items() if label not in left_out for name in _reads(term)]
-        names += [name for node in posterior.formula.offsets if "offset" not in left_out for name in node.names]
+        if "offset" not in left_out:
+            names += [name for node in posterior.formula.offsets for name in node.names]
         table = take_columns(self._data if new_data is None else new_data, dict.fromkeys(names))
         complete = np.flatnonzero(table.notna().all(axis=1))
         eta, se = np.full((2, len(table)), np.nan)
-        for first in range(0, len(complete), 20_000):  # in pieces, so that memory does not grow with the rows
-            rows = complete[first : first + 20_000]
+        for first in range(0, len(complete), _BATCH):
+            rows = complete[first : first + _BATCH]
             eta[rows], se[rows] = posterior.predictor(table.iloc[rows], left_out)
-        low, high = eta - quantile * se, eta + quantile * se
+        low = eta - quantile * se
+        high = eta + quantile * se
         if scale == "response":
             eta, low, high = map(self._response.mean, (eta, low, high))
             se = se * (eta * (1 - eta) if self.family == "binomial" else eta)
@@ -171,6 +178,7 @@ class GamFit:
         return autocorrelation(residuals, table, group, time, lags, normal_quantile(self.confidence))
 
     def summary(self) -> str:
+        """The fit's size and quality, its linear terms, its smooths and its note, as text."""
         theta = "" if self.theta is None else f"theta {self.theta:.4g}, "
         weights = " with prior weights" if self.weighted else ""
         lines = [

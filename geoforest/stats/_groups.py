@@ -61,7 +61,8 @@ class Groups:
 
     def rows(self, table: pd.DataFrame, labels: Sequence[str]) -> tuple[np.ndarray | None, np.ndarray | None]:
         """Each row's group, and its values in that group's columns, for the terms named. None if there are none."""
-        group, within = None, np.zeros((len(table), len(self.owners)))
+        group = None
+        within = np.zeros((len(table), len(self.owners)))
         for term in self.terms:
             if term.label in labels:
                 group = term.codes(table)

@@ -25,7 +25,8 @@ def dependencies(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     for index, column in enumerate(triangle.T):
         for _ in range(2):  # the second pass removes the rounding error of the first
             column = column - spanned @ (spanned.T @ column)
-        if (length := np.linalg.norm(column)) < _TOLERANCE:
+        length = np.linalg.norm(column)
+        if length < _TOLERANCE:
             repeated[index] = True
         else:
             spanned = np.column_stack([spanned, column / length])
@@ -52,7 +53,7 @@ def separated(matrix: np.ndarray, at_least: np.ndarray, at_most: np.ndarray) -> 
     if not matrix.size or not extreme.any():
         return found
     scaled = matrix / np.maximum(np.abs(matrix).max(axis=0), 1e-300)
-    free = dependencies(scaled[~at_least & ~at_most])[1]
+    _, free = dependencies(scaled[~at_least & ~at_most])
     if not free.size:
         return found
     from scipy.optimize import linprog  # slow to import and seldom needed
@@ -63,7 +64,10 @@ def separated(matrix: np.ndarray, at_least: np.ndarray, at_most: np.ndarray) -> 
     while not perfect.all():
         rest = gains[~perfect]
         best = linprog(-rest.sum(axis=0), A_ub=-rest, b_ub=np.zeros(len(rest)), bounds=(-1, 1))
-        if not best.success or not (gaining := rest @ best.x > _TOLERANCE).any():
+        if not best.success:
+            break
+        gaining = rest @ best.x > _TOLERANCE
+        if not gaining.any():
             break
         perfect[~perfect] = gaining
     found[extreme] = perfect[rows.ravel()]

@@ -42,10 +42,12 @@ class MixedLogitFit:
 
     @property
     def estimate(self) -> pd.Series:
+        """The coefficients on the logit scale, by term."""
         return self.coefficients.set_index("term").estimate
 
     @property
     def se(self) -> pd.Series:
+        """Their standard errors, by term."""
         return self.coefficients.set_index("term").se
 
     def predict(self, design: pd.DataFrame) -> pd.DataFrame:
@@ -58,10 +60,16 @@ class MixedLogitFit:
         eta = rows @ self.estimate.to_numpy()
         se = np.sqrt((rows @ self.covariance.to_numpy() * rows).sum(axis=1))
         reach = normal_quantile(self.confidence) * se
-        values = {"estimate": expit(eta), "se": se * expit(eta) * expit(-eta)}
-        return pd.DataFrame(values | {"ci_low": expit(eta - reach), "ci_high": expit(eta + reach)}, index=table.index)
+        values = {
+            "estimate": expit(eta),
+            "se": se * expit(eta) * expit(-eta),
+            "ci_low": expit(eta - reach),
+            "ci_high": expit(eta + reach),
+        }
+        return pd.DataFrame(values, index=table.index)
 
     def summary(self) -> str:
+        """The fit's size, its coefficients and its note, as text."""
         table = self.coefficients.to_string(index=False, float_format="{:.4g}".format)
         return f"{self!r}\n{table}\n{self.note}".strip()
 
@@ -83,9 +91,35 @@ def fit_mixed_logit(
 ) -> MixedLogitFit:
     """Fit logit(p) = intercept + design @ slopes + a normal intercept for each group, as lme4's `glmer` does.
 
-    `design` holds the covariates, as numbers, and may have no columns; the intercept is added. The four inputs are
-    matched by position. Rows with a missing value or no trials are left out, with a warning. `points` is the number
-    of adaptive Gauss-Hermite points: 1 is Laplace's approximation, and 25 is exact for practical purposes.
+    The four inputs are matched by position. Rows with a missing value or no trials are left out, with a warning.
+
+    Parameters
+    ----------
+    successes, trials
+        Counts for each row. For answers of yes and no, give 1 and 0, and one trial each.
+    design
+        The covariates, as numbers. It may have no columns. The intercept is added.
+    groups
+        Each row's group, such as its village.
+    points
+        The number of adaptive Gauss-Hermite points. 25 is exact for practical purposes. 1 is Laplace's
+        approximation, which is lme4's default: choose it only to compare with that.
+    confidence
+        The level of the intervals.
+
+    Returns
+    -------
+    MixedLogitFit
+        Look at `converged` and `note` first.
+
+    Examples
+    --------
+    The odds are 4 to 1 in two villages, and even in two that are an hour away.
+
+    >>> hours = pd.DataFrame({"hours": [0, 0, 1, 1]})
+    >>> fit = fit_mixed_logit([8, 8, 5, 5], [10, 10, 10, 10], hours, groups=["a", "b", "c", "d"])
+    >>> fit.coefficients["odds_ratio"].round(3).tolist()
+    [4.0, 0.25]
     """
     if not isinstance(points, int | np.integer) or not 1 <= points <= 100:
         raise InputError(f"points must be a whole number from 1 to 100, not {points!r}.")
@@ -93,13 +127,14 @@ def fit_mixed_logit(
     notes: list[str] = []
     y, n, table, labels = _usable_rows(successes, trials, design, groups, notes)
     group, levels = pd.factorize(labels, sort=True)
-    names, matrix = [INTERCEPT, *table.columns], _matrix(table)
+    names = [INTERCEPT, *table.columns]
+    matrix = _matrix(table)
     # Fitted on standardised columns, so that one step length suits every coefficient.
     standardise = _check_estimable(y, n, matrix, names, group)
     with one_blas_thread():
         marginal = Marginal(y, n, matrix @ standardise, group, points)
         parameters, covariance, converged = maximise(marginal)
-        loglik = marginal.loglik_and_gradient(parameters)[0]
+        loglik, _ = marginal.loglik_and_gradient(parameters)
         modes, precisions = marginal.modes(parameters)
     sd = float(parameters[-1])
     if not converged:
@@ -110,7 +145,8 @@ def fit_mixed_logit(
     for note in notes:
         warn(note)
     covariance = standardise @ covariance @ standardise.T
-    estimate, se = standardise @ parameters[:-1], np.sqrt(covariance.diagonal())
+    estimate = standardise @ parameters[:-1]
+    se = np.sqrt(covariance.diagonal())
     return MixedLogitFit(
         coefficients=wald_table(names, estimate, se, confidence, "odds_ratio"),
         covariance=pd.DataFrame(covariance, index=names, columns=names),
@@ -126,27 +162,33 @@ def fit_mixed_logit(
 
 
 def _matrix(table: pd.DataFrame) -> np.ndarray:
+    """The model matrix: a column of ones, and then the covariates."""
     return np.column_stack([np.ones(len(table)), *(numbers(Node("name", name), table) for name in table.columns)])
 
 
 def _usable_rows(
     successes: ArrayLike, trials: ArrayLike, design: pd.DataFrame, groups: ArrayLike, notes: list[str]
 ) -> tuple[np.ndarray, np.ndarray, pd.DataFrame, pd.Series]:
+    """The successes, trials, design and groups of the rows that can be fitted. The others are told of in `notes`."""
     if not isinstance(design, pd.DataFrame):
         raise InputError(f"The design must be a pandas DataFrame, not {type(design).__name__}.")
     design = design.rename(columns=str)
     design = take_columns(design, dict.fromkeys(design.columns))
     given = {"successes": successes, "trials": trials, "groups": groups}
-    if wrong := [name for name, values in given.items() if np.shape(values) != (len(design),)]:
+    wrong = [name for name, values in given.items() if np.shape(values) != (len(design),)]
+    if wrong:
         raise InputError(f"{some(wrong)} must have one value for each of the design's {counted(len(design), 'row')}.")
     outcome = pd.DataFrame({name: pd.Series(values).array for name, values in given.items()}, index=design.index)
     complete = outcome.notna().all(axis=1).to_numpy() & design.notna().all(axis=1).to_numpy()
-    outcome, design = outcome[complete], design[complete]
-    y, n = (counts(Node("name", name), outcome) for name in ("successes", "trials"))
+    outcome = outcome[complete]
+    design = design[complete]
+    y = counts(Node("name", "successes"), outcome)
+    n = counts(Node("name", "trials"), outcome)
     refuse_rows(outcome, y > n, Node("name", "successes"), "exceeds trials", "Correct such rows or leave them out.")
     if not complete.all():
         notes.append(f"{counted((~complete).sum(), 'row')} of {len(complete):,} left out for missing values.")
-    if not (tried := n > 0).all():
+    tried = n > 0
+    if not tried.all():
         notes.append(f"{counted((~tried).sum(), 'row')} left out for having no trials.")
     if not tried.any():
         raise TooLittleDataError(" ".join(["There are no rows to fit.", *notes]))
@@ -165,13 +207,16 @@ def _check_estimable(
         )
     if np.bincount(group, n).max() == 1:
         raise TooLittleDataError("Every group has one trial, so the spread between groups cannot be estimated.")
-    if constant := [name for name, flat in zip(names[1:], is_constant(matrix[:, 1:]), strict=True) if flat]:
+    constant = [name for name, flat in zip(names[1:], is_constant(matrix[:, 1:]), strict=True) if flat]
+    if constant:
         raise TooLittleDataError(f"{some(constant)} is constant, so its effect cannot be told from the intercept.")
     standardise = np.diag(1 / np.append(1, matrix[:, 1:].std(axis=0)))
     standardise[0, 1:] = -matrix[:, 1:].mean(axis=0) * standardise.diagonal()[1:]
-    if (repeated := dependencies(matrix @ standardise)[0]).any():
+    repeated, _ = dependencies(matrix @ standardise)
+    if repeated.any():
         raise InputError(f"{some(np.array(names)[repeated])} is collinear with earlier covariates. Leave it out.")
-    if (perfect := separated(matrix @ standardise, y == 0, y == n)).any():
+    perfect = separated(matrix @ standardise, y == 0, y == n)
+    if perfect.any():
         raise TooLittleDataError(
             f"Separation: {some(names[1:])} can predict {counted(perfect.sum(), 'row')} perfectly, "
             "so there is no finite estimate. Pool more data, or use fewer covariates."

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.sparse import block_array, block_diag, csr_array
 
-from geoforest.stats._blocks import Inverse
+from geoforest.stats._blocks import Gram, Inverse
 
 # The test of a random effect takes the eigenvalues of a matrix with a row for each group.
 MOST_TESTED_GROUPS = 3000
@@ -57,8 +57,7 @@ class Tests:
     beta: np.ndarray
     inverse: Inverse
     precisions: np.ndarray
-    gram: tuple[np.ndarray, np.ndarray, np.ndarray]
-    """X'WX, as `Blocks.gram` gives it."""
+    gram: Gram
     fixed: np.ndarray
     """The numbers of the coefficients that are not of random effects or shocks."""
 
@@ -77,7 +76,7 @@ class Tests:
         # The rank of the test is the term's share of tr(2F - FF), where F has the degrees of freedom on its diagonal.
         with_all = np.hstack([covariances, covariances @ self.inverse.pull.T])
         rank = (1 - self.precisions[held] * (with_all**2 @ self.precisions)).sum()
-        return _smooth_test(self.beta[held], covariances[:, held], self.gram[0][np.ix_(held, held)], rank)
+        return _smooth_test(self.beta[held], covariances[:, held], self.gram.dense[np.ix_(held, held)], rank)
 
     def of_groups(self, own: np.ndarray) -> float:
         """The p-value of the term that has these of the groups' own coefficients, one in each group."""
@@ -120,7 +119,7 @@ class Tests:
 def _smooth_test(beta: np.ndarray, covariance: np.ndarray, information: np.ndarray, rank: float) -> float:
     """A Wald test of the term's fitted values, in the `rank` directions in which they vary most."""
     lower = np.linalg.cholesky(covariance)
-    directions = np.linalg.eigh(lower.T @ information @ lower)[1]
+    _, directions = np.linalg.eigh(lower.T @ information @ lower)
     scores = (np.linalg.solve(lower, beta) @ directions)[::-1]
     rank = min(max(rank, 1), len(beta))
     whole = int(rank)

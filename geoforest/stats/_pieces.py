@@ -42,6 +42,7 @@ class Pieces(NamedTuple):
 def make_pieces(
     formula: Formula, table: pd.DataFrame, select: bool, bases: Bases, knots: Knots, notes: list[str]
 ) -> Pieces:
+    """The columns and penalties of every term of the formula."""
     linear = linear_terms(formula, table)
     smooths: list[Settled] = []
     effects: list[RandomEffect] = []
@@ -56,7 +57,8 @@ def make_pieces(
             smooths += new_smooths
             labels[spec.label] = [smooth.term.label for smooth in new_smooths]
     every_label = [label for own in labels.values() for label in own]
-    if (repeated := pd.Index(every_label).duplicated()).any():
+    repeated = pd.Index(every_label).duplicated()
+    if repeated.any():
         raise InputError(f"Two terms are both named {every_label[repeated.argmax()]}. Rename a column or a level.")
 
     effects.sort(key=lambda term: term.width)

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import ndtr, ndtri
 
 from geoforest._core.errors import InputError, some, suggest
-from geoforest.stats._blocks import Inverse
+from geoforest.stats._blocks import Gram, Inverse
 from geoforest.stats._columns import numbers
 from geoforest.stats._curves import curve_columns
 from geoforest.stats._design import Layout, uncentring
@@ -24,6 +24,7 @@ from geoforest.stats._terms import Curve, Linear
 
 
 def normal_quantile(confidence: float) -> float:
+    """How many standard errors an interval of this level reaches to each side."""
     if not (isinstance(confidence, int | float | np.number) and 0 < confidence < 1):
         raise InputError(f"confidence must be between 0 and 1, as in 0.95, not {confidence!r}.")
     return float(ndtri((1 + confidence) / 2))
@@ -40,13 +41,14 @@ def wald_table(names: list[str], estimate: np.ndarray, se: np.ndarray, confidenc
 
 @dataclass(frozen=True)
 class Posterior:
+    """The normal approximation to the coefficients: mean `beta`, and the covariance that `inverse` holds."""
+
     formula: Formula
     layout: Layout
     beta: np.ndarray
     inverse: Inverse
     precisions: np.ndarray
-    gram: tuple[np.ndarray, np.ndarray, np.ndarray]
-    """X'WX, as `Blocks.gram` gives it."""
+    gram: Gram
 
     @property
     def terms(self) -> dict[str, Term]:
@@ -62,6 +64,7 @@ class Posterior:
         raise InputError(f"The model has no term '{label}'. {suggest(str(label), self.terms)}")
 
     def term(self, label: str) -> Term:
+        """The one term that has this label."""
         terms = self.named(label)
         if len(terms) > 1:
             raise InputError(f"'{label}' has a term for each level. Name one: {some(term.label for term in terms)}.")
@@ -74,9 +77,11 @@ class Posterior:
         self, rows: np.ndarray, group: np.ndarray | None = None, within: np.ndarray | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
         """Estimate and SE of `rows @ coefficients`, plus `within` times those of each row's group, unless it is -1."""
-        inverse, size = self.inverse, len(self.layout.fitted)
+        inverse = self.inverse
+        size = len(self.layout.fitted)
         dense = rows[:, self.layout.fitted]
-        estimate, variance = dense @ self.beta[:size], np.zeros(len(rows))
+        estimate = dense @ self.beta[:size]
+        variance = np.zeros(len(rows))
         if group is not None and within is not None:
             within = np.where(group[:, None] >= 0, within, 0)
             variance = np.einsum("ri,rij,rj->r", within, inverse.own[group], within)
@@ -87,6 +92,7 @@ class Posterior:
         return estimate, np.sqrt(variance + ((dense @ inverse.root.T) ** 2).sum(axis=1))
 
     def coefficients(self, confidence: float) -> pd.DataFrame:
+        """The table of the linear terms, for covariates as they were given and not centred."""
         layout = self.layout
         estimate, se = self.combine(uncentring(layout.centres)[: len(layout.names)])
         faulty = np.array(layout.faults, str) != ""
@@ -95,7 +101,9 @@ class Posterior:
         return table.assign(status=[fault or "ok" for fault in layout.faults])
 
     def smooths(self, edf: np.ndarray, log_variances: dict[tuple[str, str], float]) -> pd.DataFrame:
-        rows, size = [], len(self.layout.fitted)
+        """A row for each smooth, random effect and shock. `edf` has a value for each coefficient."""
+        rows = []
+        size = len(self.layout.fitted)
         labels = [label for written, made in self.layout.labels.items() for label in made or [written]]
         for label in labels + [spec.label for spec in self.formula.shocks]:
             if label in self.layout.groups.labels:
@@ -104,7 +112,8 @@ class Posterior:
                 own = edf[:size][self._columns_of(self.terms[label])[self.layout.fitted]]
             else:
                 own = edf[:0]
-            rows.append((label, own.sum(), len(own), np.exp(log_variances.get((label, "random"), np.nan) / 2)))
+            sd = np.exp(log_variances.get((label, "random"), np.nan) / 2)
+            rows.append((label, own.sum(), len(own), sd))
         return pd.DataFrame(rows, columns=["term", "edf", "max_edf", "sd"])
 
     def p_values(self) -> dict[str, float]:

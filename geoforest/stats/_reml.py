@@ -7,6 +7,7 @@ coefficient, and its prior precision is their sum.
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,10 +17,20 @@ from geoforest.stats._families import Dispersion, Family, NegativeBinomial
 # A model without random intercepts has one group, whose intercept this precision holds at zero.
 _PINNED = 1e30
 _MOST_STEPS = 100
+_MOST_HALVINGS = 20
+# The greatest change that a step makes to the linear predictor of any row.
+_NO_CHANGE = 1e-8
+_POLISHING_CHANGE = 1e-5
+_SAFE_CHANGE = 1e-3
+# What a step promises to gain in log likelihood.
+_NO_GAIN = 1e-17
+_GAIN_LOST_IN_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
 class Problem:
+    """A model matrix with its response and penalties: all that the criterion needs but the parameters."""
+
     blocks: Blocks
     family: Family
     offset: np.ndarray
@@ -44,6 +55,7 @@ class Problem:
         return parts / np.maximum(parts.sum(axis=1, keepdims=True), 1e-300)
 
     def precisions(self, parameters: np.ndarray) -> np.ndarray:
+        """Each coefficient's prior precision. It is zero for one that has no penalty."""
         precisions = self.members @ np.exp(-parameters[: self.penalties])
         if not self.members[-1].any():
             precisions[-1] = _PINNED
@@ -53,51 +65,84 @@ class Problem:
         return float(np.exp(-parameters[-1])) if self.theta is None else self.theta
 
 
+class _Point(NamedTuple):
+    """Some coefficients, their linear predictor, and minus their penalised log likelihood."""
+
+    loss: float
+    beta: np.ndarray
+    eta: np.ndarray
+
+
 class Mode:
-    """The most probable coefficients for given parameters, found from the best of `guesses`, and the criterion."""
+    """The most probable coefficients for given parameters, found from the best of `guesses`, and the criterion.
+
+    The search is Newton's method on the penalised log likelihood. The criterion is the loss at the mode, plus the log
+    of how much narrower the posterior is than the prior.
+    """
+
+    inverse: Inverse
+    """Of the Hessian H at the mode."""
 
     def __init__(self, problem: Problem, parameters: np.ndarray, *guesses: np.ndarray) -> None:
-        self.problem, self.parameters = problem, parameters
-        self.precisions, self.theta = problem.precisions(parameters), problem.theta_at(parameters)
-        blocks, family = problem.blocks, problem.family
-        loss, self.beta, self.eta = min(map(self._evaluate, guesses), key=lambda tried: tried[0])
-        self.converged, gain = False, np.inf
-        for count in range(_MOST_STEPS):
-            score, weight = family.score_and_weight(self.eta, self.theta)
-            gradient = blocks.transpose_times(score) - self.precisions * self.beta
-            # The last step's factorisation is good enough to polish with, and saves one more.
-            if count and np.abs(blocks.times(polish := self.inverse.solve(gradient))).max() < 1e-5:
-                loss, self.beta, self.eta = self._evaluate(self.beta + polish)
-                score, weight = family.score_and_weight(self.eta, self.theta)
-                gradient = blocks.transpose_times(score) - self.precisions * self.beta
-            self.inverse: Inverse = Inverse.of(blocks, weight, self.precisions)
-            step = self.inverse.solve(gradient)
-            largest = np.abs(blocks.times(step)).max()
-            gain, last_gain = step @ gradient, gain
-            if largest < 1e-8 or gain < 1e-17 or last_gain <= gain < 1e-9:  # the last: only rounding error is left
-                self.converged = True
-                break
-            # Far from the data the weights vanish, and a full step would overshoot wildly.
-            step *= min(1, (5 + np.ptp(self.eta) / 2) / largest)
-            for halvings in range(20):
-                tried = self._evaluate(self.beta + step / 2**halvings)
-                if tried[0] <= loss or largest < 1e-3 or gain < 1e-9:  # a tiny gain is lost in rounding
-                    break
-            else:
-                break
-            loss, self.beta, self.eta = tried
+        self.problem = problem
+        self.parameters = parameters
+        self.precisions = problem.precisions(parameters)
+        self.theta = problem.theta_at(parameters)
+        start = min(map(self._evaluate, guesses), key=lambda tried: tried.loss)
+        point, self.converged = self._descend(start)
+        self.beta = point.beta
+        self.eta = point.eta
         prior = -np.log(self.precisions[self.precisions > 0]).sum()
         unpenalised = np.count_nonzero(self.precisions == 0) * np.log(2 * np.pi)
         volume = (self.inverse.log_determinant + prior - unpenalised) / 2
-        self.criterion = float(loss - family.constant(self.theta) + volume)
+        self.criterion = float(point.loss - problem.family.constant(self.theta) + volume)
+
+    def _descend(self, point: _Point) -> tuple[_Point, bool]:
+        """The last point, and whether it is the mode. This also sets `inverse`."""
+        blocks = self.problem.blocks
+        last_gain = np.inf
+        for count in range(_MOST_STEPS):
+            gradient, weight = self._gradient_and_weight(point)
+            if count:
+                # The last step's factorisation is good enough to polish with, and saves one more.
+                polish = self.inverse.solve(gradient)
+                if np.abs(blocks.times(polish)).max() < _POLISHING_CHANGE:
+                    point = self._evaluate(point.beta + polish)
+                    gradient, weight = self._gradient_and_weight(point)
+            self.inverse = Inverse.of(blocks, weight, self.precisions)
+            step = self.inverse.solve(gradient)
+            change = np.abs(blocks.times(step)).max()
+            gain = step @ gradient
+            is_only_rounding = last_gain <= gain < _GAIN_LOST_IN_ROUNDING
+            if change < _NO_CHANGE or gain < _NO_GAIN or is_only_rounding:
+                return point, True
+            last_gain = gain
+
+            # Far from the data the weights vanish, and a full step would overshoot wildly.
+            step *= min(1, (5 + np.ptp(point.eta) / 2) / change)
+            is_safe = change < _SAFE_CHANGE or gain < _GAIN_LOST_IN_ROUNDING
+            for halvings in range(_MOST_HALVINGS):
+                tried = self._evaluate(point.beta + step / 2**halvings)
+                if tried.loss <= point.loss or is_safe:
+                    break
+            else:
+                return point, False
+            point = tried
+        return point, False
+
+    def _gradient_and_weight(self, point: _Point) -> tuple[np.ndarray, np.ndarray]:
+        """The gradient of the penalised log likelihood, and each row's weight in its Hessian."""
+        score, weight = self.problem.family.score_and_weight(point.eta, self.theta)
+        return self.problem.blocks.transpose_times(score) - self.precisions * point.beta, weight
 
     @cached_property
     def shares(self) -> np.ndarray:
         return self.problem.shares(self.parameters)
 
-    def _evaluate(self, beta: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+    def _evaluate(self, beta: np.ndarray) -> _Point:
         eta = self.problem.blocks.times(beta) + self.problem.offset
-        return self.precisions @ beta**2 / 2 - self.problem.family.kernel(eta, self.theta), beta, eta
+        penalty = self.precisions @ beta**2 / 2
+        return _Point(penalty - self.problem.family.kernel(eta, self.theta), beta, eta)
 
 
 def shrinkage_overlap(mode: Mode, inverse: Inverse) -> np.ndarray:
@@ -105,8 +150,10 @@ def shrinkage_overlap(mode: Mode, inverse: Inverse) -> np.ndarray:
     problem = mode.problem
     precisions = mode.precisions
     size = problem.blocks.dense
-    members, roots = mode.shares[:size], np.sqrt(precisions[:size])
-    overlap = members.T @ (np.eye(size) - roots[:, None] * inverse.dense * roots) ** 2 @ members
+    members = mode.shares[:size]
+    roots = np.sqrt(precisions[:size])
+    influence = np.eye(size) - roots[:, None] * inverse.dense * roots
+    overlap = members.T @ influence**2 @ members
     if not problem.members[-1].any():
         return overlap
 
@@ -131,12 +178,18 @@ def shrinkage_overlap(mode: Mode, inverse: Inverse) -> np.ndarray:
 
 
 class Slopes:
-    """Derivatives of the criterion at a mode."""
+    """Derivatives of the criterion at a mode, in the log variances and the log dispersion.
+
+    A parameter acts directly, through its penalty. It also moves the coefficients, and so the weights in log|H|.
+    """
 
     def __init__(self, mode: Mode) -> None:
         self.mode = mode
-        problem, inverse = mode.problem, mode.inverse
-        family, blocks, members = problem.family, problem.blocks, mode.shares
+        problem = mode.problem
+        inverse = mode.inverse
+        family = problem.family
+        blocks = problem.blocks
+        members = mode.shares
         self.eliminated = inverse.eliminate(blocks)
         self.row_variances = inverse.row_variances(self.eliminated)
         self.weight_slope, self.weight_bend = family.weight_slopes(mode.eta, mode.theta)
@@ -157,9 +210,10 @@ class Slopes:
         direct = (self.edf - self.sizes) / 2
         self.dispersion: Dispersion | None = None
         if problem.theta is None and isinstance(family, NegativeBinomial):
-            self.dispersion = dispersion = family.dispersion(mode.eta, mode.theta)
-            self.pushes = np.column_stack([self.pushes, blocks.transpose_times(dispersion.score[0])])
-            direct = np.append(direct, self.row_variances @ dispersion.weight[0] / 2 - dispersion.loglik[0])
+            dispersion = family.dispersion(mode.eta, mode.theta)
+            self.dispersion = dispersion
+            self.pushes = np.column_stack([self.pushes, blocks.transpose_times(dispersion.score.first)])
+            direct = np.append(direct, self.row_variances @ dispersion.weight.first / 2 - dispersion.loglik.first)
             self.saturation = np.append(self.saturation, dispersion.saturation)
         self.beta_slopes = inverse.solve(self.pushes)
         self.through_weights = blocks.transpose_times(self.row_variances * self.weight_slope)
@@ -173,17 +227,19 @@ class Slopes:
         hessian = -self.pushes.T @ self.beta_slopes
         hessian[:count, :count] += (np.diag(self.sizes + self.edf) - self.overlap) / 2
         if self.dispersion is not None:
-            hessian[-1, -1] -= self.dispersion.loglik[1]
+            hessian[-1, -1] -= self.dispersion.loglik.second
         # The neglected terms grow in proportion to a small variance, so they bend as much as they slope.
         neglected = self.through_weights @ self.beta_slopes / 2
         if self.dispersion is not None:
-            neglected[-1] += self.row_variances @ self.dispersion.weight[0] / 2
+            neglected[-1] += self.row_variances @ self.dispersion.weight.first / 2
         self._stand_in = np.diag(neglected * (1 - self.saturation))
         return hessian + self._stand_in
 
     def hessian(self, chosen: np.ndarray) -> np.ndarray:
         """The exact Hessian for the parameters whose numbers are `chosen`."""
-        mode, problem, inverse = self.mode, self.mode.problem, self.mode.inverse
+        mode = self.mode
+        problem = self.mode.problem
+        inverse = self.mode.inverse
         known = (self.rough_hessian - self._stand_in)[np.ix_(chosen, chosen)]
         beta_slopes = self.beta_slopes[:, chosen]
         eta_slopes = problem.blocks.times(beta_slopes)
@@ -201,10 +257,10 @@ class Slopes:
         second[:count, :count] -= np.diag(adjoint @ self.pushes[:, penalised])
         if self.dispersion is not None and count < len(chosen):
             dispersion = self.dispersion
-            weight_slopes[-1] += dispersion.weight[0]
-            mixed = self.row_variances * dispersion.weight_slope - adjoint_eta * dispersion.weight[0]
+            weight_slopes[-1] += dispersion.weight.first
+            mixed = self.row_variances * dispersion.weight_slope - adjoint_eta * dispersion.weight.first
             one_sided[-1] = mixed @ eta_slopes
-            second[-1, -1] += self.row_variances @ dispersion.weight[1] + adjoint_eta @ dispersion.score[1]
+            second[-1, -1] += self.row_variances @ dispersion.weight.second + adjoint_eta @ dispersion.score.second
 
         traces = np.zeros_like(second)
         if len(chosen):
@@ -218,7 +274,8 @@ class Slopes:
 
 def whitened_penalty(inverse: Inverse, precisions: np.ndarray) -> np.ndarray:
     """As `Inverse.whiten`, for one penalty given by its diagonal. Trailing zeros are left off."""
-    if (own := precisions[len(inverse.root) :]).any():
+    own = precisions[len(inverse.root) :]
+    if own.any():
         pushed = own[:, None] * inverse.pull
         return inverse.whiten(inverse.pull.T @ pushed, -pushed, np.diag(own[: inverse.own.shape[1]]))
     held = np.flatnonzero(precisions)

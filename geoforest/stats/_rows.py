@@ -28,6 +28,7 @@ class Rows(NamedTuple):
 def usable_rows(
     formula: Formula, data: pd.DataFrame, family: str, weights: str | ArrayLike | None, notes: list[str]
 ) -> Rows:
+    """Leave out rows with a missing value, no weight or no trials, and say so in `notes`."""
     table, weight_node = _columns(formula, data, weights)
     missing = table.isna()
     used = ~missing.any(axis=1).to_numpy()
@@ -61,7 +62,8 @@ def usable_rows(
             f"{formula.response[0]} has {'only' if y.any() else 'no'} cases in the {counted(len(y), 'row')} used, "
             "so nothing has a finite estimate (separation)."
         )
-    if not (tried := response.trials > 0).all():
+    tried = response.trials > 0
+    if not tried.all():
         notes.append(f"{counted((~tried).sum(), 'row')} left out for having no trials.")
         used[used] = tried
     return Rows(table[tried], used, response.of_rows(tried), offset[tried])
@@ -82,6 +84,7 @@ def _columns(formula: Formula, data: pd.DataFrame, weights: str | ArrayLike | No
 
 
 def _response(nodes: tuple[Node, ...], table: pd.DataFrame, family: str, weight_node: Node | None) -> Family:
+    """The family, holding each row's count, trials and weight."""
     ones = np.ones(len(table))
     weights = ones if weight_node is None else numbers(weight_node, table)
     if family == "binomial" and len(nodes) == 1 and weight_node is not None:

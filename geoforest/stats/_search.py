@@ -19,6 +19,12 @@ _ROUGH_ITERATIONS = 15
 _LEAST_THETA = 1e-4
 # A dip this much higher may yet prove lower, once the other parameters have adjusted to it.
 _WORTH_A_LOOK = 1.0
+_MOST_HALVINGS = 10
+# Gains in the criterion. Below the first, steps use the exact Hessian. Below the second, the search ends.
+_NEAR_GAIN = 1e-8
+_NO_GAIN = 1e-9
+# So small a gain is below the rounding error of the criterion, and moves no estimate by 0.02 SE.
+_HARMLESS_GAIN = 1e-4
 
 
 def largest_theta(y: np.ndarray) -> float:
@@ -28,12 +34,16 @@ def largest_theta(y: np.ndarray) -> float:
 
 @dataclass(frozen=True)
 class Optimum:
+    """Where a search ended."""
+
     slopes: Slopes
     free: np.ndarray
     """The numbers of the parameters that are not at a bound."""
     hessian: np.ndarray
+    """Of the free parameters."""
     iterations: int
     fault: str
+    """Why the search did not converge. Empty if it did."""
 
 
 def typical_variances(problem: Problem) -> np.ndarray:
@@ -49,7 +59,7 @@ def first_mode(problem: Problem, parameters: np.ndarray, *means: np.ndarray) -> 
     guesses = []
     for mean in means:
         eta = problem.family.link(mean)
-        score = problem.family.score_and_weight(eta, problem.theta_at(parameters))[0]
+        score, _ = problem.family.score_and_weight(eta, problem.theta_at(parameters))
         weight = problem.family.expected_weight(eta, problem.theta_at(parameters))
         inverse = Inverse.of(problem.blocks, weight, problem.precisions(parameters))
         guesses.append(inverse.solve(problem.blocks.transpose_times(weight * (eta - problem.offset) + score)))
@@ -60,7 +70,8 @@ def minimise(mode: Mode) -> Optimum:
     """Descend, and descend again from any wigglier optimum in sight: the criterion can have several."""
     best = _descend(mode)
     for _ in range(mode.problem.penalties):
-        if best.fault or (parameters := _wigglier(best.slopes.mode)) is None:
+        parameters = None if best.fault else _wigglier(best.slopes.mode)
+        if parameters is None:
             break
         other = _descend(Mode(mode.problem, parameters, best.slopes.mode.beta))
         if other.fault or other.slopes.mode.criterion > best.slopes.mode.criterion - 1e-6:
@@ -77,7 +88,8 @@ def roughly_minimise(mode: Mode, tolerance: float) -> tuple[Mode, bool]:
         step, gain = _newton_step(slopes, free, slopes.rough_hessian[np.ix_(free, free)], room)
         if gain < tolerance:
             return mode, mode.converged
-        if (better := _line_search(slopes, step, room, gain)) is None:
+        better = _line_search(slopes, step, room, gain)
+        if better is None:
             break
         mode = better
     optimum = _descend(mode)
@@ -92,7 +104,8 @@ def _wigglier(mode: Mode) -> np.ndarray | None:
     problem = mode.problem
     raises = np.arange(0, 30, 0.25)
     growth = np.expm1(raises)[:, None]
-    lowest, found = _WORTH_A_LOOK, None
+    lowest = _WORTH_A_LOOK
+    found = None
     for number, together in enumerate(problem.overlapping):
         held = np.flatnonzero(problem.members[: problem.blocks.dense, together].any(axis=1))
         if len(held) < 2 or together[:number].any():
@@ -103,7 +116,8 @@ def _wigglier(mode: Mode) -> np.ndarray | None:
         sizes = (roots * mode.beta[held] @ vectors[:, shares > 1e-14]) ** 2
         widening = 1 + growth * shares[shares > 1e-14]
         change = (np.log(widening) - sizes * growth / widening).sum(axis=1) / 2
-        for dip in 1 + np.flatnonzero((change[1:-1] < change[:-2]) & (change[1:-1] < change[2:])):
+        is_below_neighbours = (change[1:-1] < change[:-2]) & (change[1:-1] < change[2:])
+        for dip in 1 + np.flatnonzero(is_below_neighbours):
             if change[dip] < lowest:
                 lowest = change[dip]
                 found = mode.parameters.copy()
@@ -112,7 +126,9 @@ def _wigglier(mode: Mode) -> np.ndarray | None:
 
 
 def _descend(mode: Mode) -> Optimum:
-    exact, fault = False, ""
+    """Take Newton steps to the nearest optimum: with the cheap Hessian at first, and the exact one near the end."""
+    exact = False
+    fault = ""
     for iteration in range(MOST_ITERATIONS + 1):
         slopes = Slopes(mode)
         room, free = _room(slopes)
@@ -120,23 +136,25 @@ def _descend(mode: Mode) -> Optimum:
         if not exact:
             hessian = slopes.rough_hessian[np.ix_(free, free)]
             step, gain = _newton_step(slopes, free, hessian, room)
-            exact = gain < 1e-8
+            exact = gain < _NEAR_GAIN
         if exact:
             hessian = slopes.hessian(free)
             step, gain = _newton_step(slopes, free, hessian, room)
-            if gain < 1e-9:
+            if gain < _NO_GAIN:
                 break
         if mode.problem.theta is None and mode.theta < _LEAST_THETA:
             break
         if iteration == MOST_ITERATIONS:
             fault = f"the smoothing parameters were still moving after {iteration} iterations"
-        elif (better := _line_search(slopes, step, room, gain)) is not None:
+            break
+        better = _line_search(slopes, step, room, gain)
+        if better is not None:
             mode = better
         elif not exact:
             exact = True
         else:
-            # So small a gain is below the rounding error of the criterion, and moves no estimate by 0.02 SE.
-            fault = "" if gain < 1e-4 else "no step improves the REML criterion although its gradient is not zero"
+            if not gain < _HARMLESS_GAIN:
+                fault = "no step improves the REML criterion although its gradient is not zero"
             break
     if not mode.converged:
         fault = "the coefficients were still moving"
@@ -160,23 +178,33 @@ def _room(slopes: Slopes) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _newton_step(slopes: Slopes, free: np.ndarray, hessian: np.ndarray, room: np.ndarray) -> tuple[np.ndarray, float]:
-    """The step in u for every parameter, and about how much it will gain."""
+    """The step in u for every parameter, and about how much it will gain.
+
+    A parameter that would cross its bound is held at the bound, and the step of the others is worked out again.
+    """
     scale = slopes.saturation[free]
     gradient = slopes.gradient[free] / scale
     hessian = (hessian + np.diag(slopes.gradient[free] * (scale - 1))) / np.outer(scale, scale)
     lowest = np.log1p(np.maximum(scale * (room[free] - 1), -1 + 1e-12))
-    step, moving = np.zeros(len(free)), np.ones(len(free), bool)
+    step = np.zeros(len(free))
+    moving = np.ones(len(free), bool)
     while moving.any():
         pull = gradient[moving] + hessian[np.ix_(moving, ~moving)] @ step[~moving]
         values, vectors = np.linalg.eigh(hessian[np.ix_(moving, moving)])
         # Downhill even where the criterion is concave, and not far along a direction in which it is flat.
         along = vectors.T @ pull
-        step[moving] = -vectors @ (along / np.maximum(np.abs(values), np.maximum(np.abs(along) / _LONGEST_STEP, 1e-7)))
-        if not (beyond := moving & (step < lowest)).any():
+        least_bend = np.maximum(np.abs(along) / _LONGEST_STEP, 1e-7)
+        step[moving] = -vectors @ (along / np.maximum(np.abs(values), least_bend))
+        beyond = moving & (step < lowest)
+        if not beyond.any():
             break
         first = np.flatnonzero(beyond)[np.argmin(lowest[beyond] / step[beyond])]
-        step[first], moving[first] = lowest[first], False
-    alone = np.maximum(-gradient / np.maximum(np.abs(hessian.diagonal()), np.maximum(np.abs(gradient), 1e-7)), lowest)
+        step[first] = lowest[first]
+        moving[first] = False
+
+    # The step if each parameter were the only one.
+    own_bend = np.maximum(np.abs(hessian.diagonal()), np.maximum(np.abs(gradient), 1e-7))
+    alone = np.maximum(-gradient / own_bend, lowest)
     if gradient @ step > gradient @ alone / (10 * max(len(free), 1)):  # the bounds have spoilt the direction
         step = alone
     whole = np.zeros(len(room))
@@ -185,14 +213,17 @@ def _newton_step(slopes: Slopes, free: np.ndarray, hessian: np.ndarray, room: np
 
 
 def _line_search(slopes: Slopes, step: np.ndarray, room: np.ndarray, gain: float) -> Mode | None:
-    mode, scale = slopes.mode, slopes.saturation
+    """The mode after the step, halved as often as it takes to lower the criterion. None if no halving does."""
+    mode = slopes.mode
+    scale = slopes.saturation
     rounding = 1e-14 * abs(mode.problem.family.constant(mode.theta)) + 1e-13 * abs(mode.criterion)
-    for _ in range(10):
+    allowed = mode.criterion + (rounding if gain < 100 * rounding else 0)
+    for _ in range(_MOST_HALVINGS):
         parameters = mode.parameters + np.log(np.maximum(1 + np.expm1(step) / scale, room))
         guess = mode.beta - slopes.beta_slopes @ (np.expm1(-step) / scale)
         try:
             tried = Mode(mode.problem, parameters, guess, mode.beta)
-            if tried.converged and tried.criterion < mode.criterion + (rounding if gain < 100 * rounding else 0):
+            if tried.converged and tried.criterion < allowed:
                 return tried
         except np.linalg.LinAlgError:
             pass  # too long a step can leave H singular to working precision

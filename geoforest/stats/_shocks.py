@@ -88,7 +88,8 @@ class GroupShock:
 
 def positions_km(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
     """Points on the globe in three dimensions, so that distances are right at any longitude."""
-    lon, lat = np.radians(lon), np.radians(lat)
+    lon = np.radians(lon)
+    lat = np.radians(lat)
     return _EARTH_RADIUS_KM * np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
 
 

@@ -51,7 +51,8 @@ class Settled(NamedTuple):
 
     def columns(self, table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
         """The term's distinct lines, and which of them each row has."""
-        values, rows = self.built.values, self.built.rows
+        values = self.built.values
+        rows = self.built.rows
         for multiplier in self.term.multipliers:
             values, rows = multiplied(values, rows, multiplier(table))
         return values, rows
@@ -115,7 +116,8 @@ def smooth_terms(
         _supported(_with_knots(margin, arguments[0], knots, table), spec, arguments, own, notes)
         for margin, arguments, own in zip(spec.margins, spec.margin_arguments, spread, strict=True)
     )
-    if (width := prod(margin.k for margin in margins)) > MOST_SMOOTH_COLUMNS:
+    width = prod(margin.k for margin in margins)
+    if width > MOST_SMOOTH_COLUMNS:
         product = "" if spec.kind == "s" else ", the product of its k"
         raise InputError(
             f"{spec.label} would have {width:,} coefficients{product}; the most is {MOST_SMOOTH_COLUMNS:,}. "

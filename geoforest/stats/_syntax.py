@@ -74,9 +74,11 @@ class _Reader:
     def __init__(self, text: str) -> None:
         self.text = text.strip()
         self.tokens: list[tuple[str, str, int]] = []
-        self.next = position = 0
+        self.next = 0
+        position = 0
         while position < len(self.text):
-            if (found := _TOKEN.match(self.text, position)) is None:
+            found = _TOKEN.match(self.text, position)
+            if found is None:
                 raise self.fault(position)
             kind = str(found.lastgroup)
             self.tokens.append((kind, "^" if found[kind] == "**" else found[kind], position))
@@ -109,11 +111,15 @@ class _Reader:
         if depth > _MOST_DEPTH:
             raise InputError("The formula has too many brackets within brackets.")
         left = self.operand(depth + 1)
-        while (strength := _STRENGTH.get(operator := self.symbol() or "", 0)) > weakest:
+        while True:
+            operator = self.symbol() or ""
+            strength = _STRENGTH.get(operator, 0)
+            if strength <= weakest:
+                return left
             self.next += 1
-            right = self.expression(strength - (operator == "^"), depth + 1)
+            # Powers group from the right, so another ^ belongs to the right side.
+            right = self.expression(strength - 1 if operator == "^" else strength, depth + 1)
             left = Node("operator", operator, (left, right))
-        return left
 
     def operand(self, depth: int) -> Node:
         kind, value, position = self.tokens[self.next]

@@ -96,13 +96,15 @@ def linear_terms(formula: Formula, table: pd.DataFrame) -> list[Linear]:
             if not is_factor(node, table):
                 variables.append(Curve.of(node, table) if node.is_call(*CURVES) else Variable(node))
                 continue
-            levels, rest = categories(node, table)[1], set(nodes) - {node}
+            levels = categories(node, table)[1]
+            rest = set(nodes) - {node}
             contrasted = any(rest <= term for term in earlier) if rest else has_constant
             has_constant = has_constant or not rest
             variables.append(Variable(node, levels, int(contrasted and len(levels) > 1)))
         earlier.append(set(nodes))
         terms.append(Linear(tuple(variables)))
-        if (width := np.prod([float(len(variable.names)) for variable in variables])) > MOST_DENSE_COLUMNS:
+        width = np.prod([float(len(variable.names)) for variable in variables])
+        if width > MOST_DENSE_COLUMNS:
             raise InputError(
                 f"'{terms[-1].label}' needs {counted(width, 'coefficient')}, one for each level. "
                 'If it holds numbers, convert it from text; if groups, use s(..., bs="re").'

@@ -105,6 +105,7 @@ def sample_as_r(population: int, size: int) -> np.ndarray:
     >>> sample_as_r(10, 5) + 1
     array([9, 4, 7, 1, 2])
     """
+    # R fills the Mersenne twister's state from a congruential generator, after a warm-up.
     seeds = [1]
     for _ in range(675):
         seeds.append((69069 * seeds[-1] + 1) % 2**32)
@@ -113,8 +114,9 @@ def sample_as_r(population: int, size: int) -> np.ndarray:
     moved: dict[int, int] = {}
     drawn = []
     for left in range(population, population - size, -1):
-        bits, place = (left - 1).bit_length(), left
-        while place >= left:
+        bits = (left - 1).bit_length()
+        place = left
+        while place >= left:  # draw 16 bits at a time, and reject what is too large
             place = 0
             for _ in range(bits // 16 + 1):
                 place = (place << 16) | (int(twister.random_raw()) >> 16)
