@@ -1,8 +1,11 @@
-from ._fit.job import FitResult, fit_incidence
-from ._registry.job import RegistryResult, count_cases
-from ._scan.job import scan_forest_loss
+from ._fit.api import fit_incidence
+from ._fit.result import FitResult
+from ._registry.api import count_cases
+from ._registry.result import RegistryResult
+from ._scan.api import scan_forest_loss
 from ._scan.result import ScanResult
-from ._seeking.job import SeekingResult, treatment_seeking
+from ._seeking.api import treatment_seeking
+from ._seeking.result import SeekingResult
 
 __all__ = [
     "FitResult",

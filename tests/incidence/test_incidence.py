@@ -239,7 +239,7 @@ def test_a_constant_smooth_is_left_out_of_a_fit(tmp_path):
 
 
 def test_a_region_without_loss_or_with_one_village_does_not_stop_the_scan(study, tmp_path):
-    study = first_villages(study, 40)
+    study = first_villages(study, 40) | {"climate": None}
     regions = study["regions"].copy()
     forest = study["forest"].copy()
     regions.loc[0, "region"] = "island"

@@ -28,6 +28,13 @@ def patients(*villages, **columns):
     return pd.DataFrame({"village": villages, "district": "Khong", "date": "2016-01-15", "result": "pf"} | columns)
 
 
+def test_an_age_that_cannot_be_read_is_told_of_and_its_patient_counts():
+    with pytest.warns(DataWarning, match="2 ages cannot be read, such as 'adult' .row 2."):
+        result = count_cases(patients(*["HOUAYXAI"] * 4, age=["30", "adult", "1x", ""]), GAZETTEER)
+    assert result.counts["cases"].sum() == 4
+    assert result.matching.set_index("measure").loc["mean age", "matched"] == 30
+
+
 @pytest.mark.parametrize(
     ("village", "district", "status", "village_id"),
     [

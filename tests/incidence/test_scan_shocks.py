@@ -9,7 +9,10 @@ from helpers import refused
 from scipy.spatial.distance import cdist
 
 from geoforest import DataWarning
+from geoforest._core.options import validated
 from geoforest.incidence import scan_forest_loss
+from geoforest.incidence._scan.job import prepare_scan
+from geoforest.incidence._scan.options import ScanOptions
 from geoforest.incidence._scan.shocks import Shocks, choose_reach
 from geoforest.incidence._scan.wording import model_sentence, primary_rows
 
@@ -48,6 +51,10 @@ def scan(tables, **options):
     return scan_forest_loss(**tables, **ONE_MODEL | {"unadjusted_offset": False} | options)
 
 
+def by_year(counts):
+    return counts.groupby(["village_id", "year"], as_index=False)["cases"].sum()
+
+
 def holds_one(result):
     return result.primary.eval("ci_low < 1 < ci_high").item()
 
@@ -80,14 +87,18 @@ def test_without_outbreaks_the_published_model_draws_no_warning_and_cover_is_fla
 
 
 def test_a_campaign_is_adjusted_for_from_a_table_by_district_or_by_village():
-    tables, campaigns = province(2, campaign=0.5)
+    monthly, campaigns = province(2, campaign=0.5)
+    tables = monthly | {"counts": by_year(monthly["counts"])}
     assert not holds_one(scan(tables, shocks=False))
     result = scan(tables, shocks=False, adjust="Net campaign", adjust_table=campaigns)
     assert holds_one(result)
     assert result.adjustments.eval("ci_low < 0.5 < ci_high").item()
-    by_village = result.panel[["village_id", "year", "month", "cases", "Net campaign"]]
+    by_village = result.panel[["village_id", "year", "cases", "Net campaign"]]
     again = scan(tables | {"counts": by_village}, shocks=False, adjust="net campaign")
     assert again.primary["irr"].item() == pytest.approx(result.primary["irr"].item())
+    by_month = monthly["counts"].assign(nets=np.arange(12 * N * YEARS))
+    rows = planned(monthly | {"counts": by_month}, adjust="nets").panel.rows
+    assert rows.loc[rows["village_id"] == "1", "nets"].tolist() == list(range(48, 96))
 
 
 def test_faults_of_the_users_covariates():
@@ -102,12 +113,99 @@ def test_faults_of_the_users_covariates():
         villages = tables["covariates"].drop(columns="district")
         scan(tables | {"covariates": villages}, adjust="net campaign", adjust_table=campaigns)
     with pytest.warns(DataWarning, match="no value for net campaign. The models that need it leave them out"):
-        scan(tables, shocks=False, adjust="net campaign", adjust_table=campaigns[1:])
+        planned(tables, adjust="net campaign", adjust_table=campaigns[1:])
+
+
+def planned(tables, **options):
+    """What a scan would fit, without fitting it."""
+    return prepare_scan(validated(ScanOptions, tables | {"outcomes": "all"} | options)).plan
+
+
+def primary_formula(plan):
+    models = [model for chain in plan.forest_chains(plan.groups[0], [], None) for model in chain]
+    return next(model.formula for model in models if model.is_primary)
+
+
+@pytest.fixture(scope="module")
+def yearly():
+    """Four villages over two years, in two districts that are numbered."""
+    villages = pd.DataFrame({"village_id": [1, 2, 3, 4], "lon": [105, 106, 105, 106], "lat": [14, 14, 15, 15]})
+    villages = villages.assign(population=500, district=[1, 1, 2, 2], region=list("wewe"), altitude=[90, 20, 400, 70])
+    cells = villages[["village_id"]].merge(pd.DataFrame({"year": [2015, 2016]}), how="cross")
+    forest = pd.concat(cells.assign(metric=metric, value=range(8)) for metric in ("loss_pct", "cover_pct"))
+    return {
+        "counts": cells.assign(cases=9),
+        "forest": forest.assign(radius_km=30, lag_years=1, min_cover=0),
+        "covariates": villages,
+        "seeking": villages[["village_id"]].assign(probability=0.8),
+    }
+
+
+BY_DISTRICT = {"district": [1, 1, 2, 2], "year": [2015, 2016] * 2, "nets": [5, 6, 7, 8]}
+
+
+@pytest.mark.parametrize(
+    ("table", "expected"),
+    [
+        (BY_DISTRICT | {"id": [1, 2, 3, 4]}, [5, 6, 5, 6, 7, 8, 7, 8]),
+        (BY_DISTRICT | {"district": ["01", "01", "02", "02"]}, [5, 6, 5, 6, 7, 8, 7, 8]),
+        ({"id": [1, 2, 3, 4], "district": [1, 1, 2, 2], "nets": [5, 6, 7, 8]}, [5, 5, 6, 6, 7, 7, 8, 8]),
+        ({"Region": ["W", "E"], "nets": [5, 6]}, [5, 5, 6, 6, 5, 5, 6, 6]),
+        ({"year": [2016, 2015], "nets": ["yes", "no"]}, [0, 1] * 4),
+    ],
+)
+def test_own_covariates_may_be_for_villages_areas_or_everywhere(yearly, table, expected):
+    with warnings.catch_warnings(action="error", category=DataWarning):
+        plan = planned(yearly, adjust="nets", adjust_table=pd.DataFrame(table))
+    assert plan.panel.rows["nets"].tolist() == expected
+
+
+def test_a_list_of_campaigns_means_that_there_were_no_others(yearly):
+    held = pd.DataFrame({"district": [2], "year": [2016], "nets": ["yes"]})
+    with pytest.warns(DataWarning, match="taken as no in the 6 village-years"):
+        plan = planned(yearly, adjust="nets", adjust_table=held)
+    assert plan.panel.rows["nets"].tolist() == [0, 0, 0, 0, 0, 1, 0, 1]
+
+
+def test_own_covariates_enter_once_and_codes_are_categories(yearly):
+    own = pd.DataFrame({"village_id": [1, 2, 3, 4], "rain": [1, 2, 3, 4], "soil": [1, 2, 3, 1], "a`b": [0, 1, 1, 0]})
+    plan = planned(yearly, adjust=["Altitude", "rain", "RAIN", "district", "factor(soil)", "a`b"], adjust_table=own)
+    assert "s(cover_30km_lag1) + s(altitude) + own_rain + own_district + soil + `a'b` + s(t)" in primary_formula(plan)
+    assert plan.panel.rows.loc[0, ["own_rain", "own_district", "soil"]].tolist() == [1, "1", "1"]
+
+
+def test_pooled_regions_may_be_blank_and_districts_that_they_share_are_doubted(yearly):
+    regions = yearly["covariates"].assign(region=["w", "e", "w", ""])
+    with pytest.warns(DataWarning, match="The districts 1 are in several regions"):
+        assert planned(yearly, regions=regions, pooled=True).groups == [("all", "all")]
+
+
+def test_the_climate_of_yearly_counts_may_be_by_month_or_by_year(yearly):
+    cells = yearly["counts"][["village_id", "year"]]
+    months = cells.merge(pd.DataFrame({"month": range(1, 13), "rain": range(1, 13)}), how="cross")
+    for climate in (months, cells.assign(rain=6.5)):
+        assert planned(yearly, climate=climate).panel.rows["rain"].tolist() == [6.5] * 8
+
+
+def test_a_species_that_is_absent_or_rare_is_told_of(yearly):
+    with refused("no column 'pf'"):
+        planned(yearly, outcomes="pf")
+    rare = yearly | {"counts": yearly["counts"].assign(pv=1)}
+    with pytest.warns(DataWarning) as caught:
+        planned(rare, outcomes=["all", "pf", "pv"], primary_outcome="pv")
+    assert "no column for pf" in str(caught[0].message)
+    assert "too few to model. Its primary model is of 'all' instead" in str(caught[1].message)
+
+
+def test_one_year_of_counts_gets_a_caution():
+    tables = province(1)[0]
+    counts = tables["counts"].query("year == 2014")
+    assert "The counts are of one year" in scan(tables | {"counts": counts}).summary()
 
 
 def test_the_summary_leads_with_the_model_that_was_named_and_not_the_clearest():
     tables = province(3)[0]
-    yearly = tables["counts"].groupby(["village_id", "year"], as_index=False)["cases"].sum()
+    yearly = by_year(tables["counts"])
     forest = tables["forest"]
     telling = forest.assign(radius_km=5, value=np.tile(np.log(yearly["cases"]), 2))
     tables |= {"counts": yearly, "forest": pd.concat([telling, forest.assign(radius_km=25)])}

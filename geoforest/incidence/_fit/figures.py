@@ -1,5 +1,6 @@
 """Figures of a fitted model: its smooths and its residuals."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -16,6 +17,8 @@ _SLICES = 4
 
 
 class Labels(NamedTuple):
+    """The words on the figure of one term."""
+
     variables: Sequence[str]
     title: str
     per: Sequence[str] = ()
@@ -94,16 +97,20 @@ def plot_effect_strip(effects: pd.DataFrame, ax: Canvas) -> Axes:
     """Every smooth of one variable, in small panels on one scale."""
     curves = effects[effects["x"].notna() & effects["y"].isna()]
     terms = list(curves.groupby("term", sort=False))
-    n_rows = max(-(-len(terms) // _COLUMNS), 1)
-    ax, reach = axes(ax, height=0.3 + 1.55 * n_rows), 1.3 * max(curves["effect"].abs().max(), 0.2)
+    n_rows = max(math.ceil(len(terms) / _COLUMNS), 1)
+    ax = axes(ax, height=0.3 + 1.55 * n_rows)
+    reach = 1.3 * max(curves["effect"].abs().max(), 0.2)
     ax.set_axis_off()
     for number, (term, rows) in enumerate(terms):
         row, column = divmod(number, _COLUMNS)
-        panel = ax.inset_axes(((column + 0.08) / _COLUMNS, 1 - (row + 0.68) / n_rows, 0.86 / _COLUMNS, 0.66 / n_rows))
+        left = (column + 0.08) / _COLUMNS
+        bottom = 1 - (row + 0.68) / n_rows
+        panel = ax.inset_axes((left, bottom, 0.86 / _COLUMNS, 0.66 / n_rows))
         panel.axhline(0, color=GREY, linewidth=0.7)
         _curve(panel, rows)
         panel.set_ylim(-reach, reach)
-        panel.set_xlabel(plain(str(term)[2:-1], 24), fontsize="small", labelpad=1)
+        variable = str(term).removeprefix("s(").removesuffix(")")
+        panel.set_xlabel(plain(variable, 24), fontsize="small", labelpad=1)
         panel.xaxis.set_major_locator(MaxNLocator(3))
         panel.tick_params(labelsize="x-small", labelleft=not column)
         panel.set_ylabel("" if column else "log rate ratio", fontsize="small")
@@ -111,6 +118,7 @@ def plot_effect_strip(effects: pd.DataFrame, ax: Canvas) -> Axes:
 
 
 def plot_autocorrelation(table: pd.DataFrame, ax: Canvas) -> Axes:
+    """The residuals' correlation at each lag, over the band in which independent ones would mostly fall."""
     ax = axes(ax, height=3)
     ax.fill_between(
         table["lag"], -table["limit"], table["limit"], color=GREY, alpha=0.25, linewidth=0, label="if independent"
@@ -122,7 +130,9 @@ def plot_autocorrelation(table: pd.DataFrame, ax: Canvas) -> Axes:
 
 
 def plot_residuals(fitted: pd.Series, residuals: pd.Series, ax: Canvas) -> Axes:
-    ax, shown = axes(ax, height=4), np.asarray(fitted > 0)
+    """Residuals against the fitted means, on a log scale."""
+    ax = axes(ax, height=4)
+    shown = np.asarray(fitted > 0)
     ax.axhline(0, color=GREY, linewidth=1)
     ax.plot(fitted[shown], residuals[shown], ".", color=BLUE, alpha=0.3, markersize=3)
     ax.set(xscale="log", xlabel="Fitted mean", ylabel="Deviance residual")

@@ -12,9 +12,11 @@ from geoforest.incidence._shared.options import MISSING_HELP
 class FitOptions(ReadingOptions):
     table: Source = source("table", "A table with the formula's columns.", "panel.csv", required=True)
     formula: str = option(
-        MISSING, "The model, written as for mgcv.", metavar="TEXT",
+        MISSING,
+        "The model, written as for mgcv.",
+        metavar="TEXT",
         example="cases ~ loss + s(t) + s(lon, lat) + s(village, bs='re') + offset(log(pop_seek))",
-    )  # fmt: skip
+    )
     family: Literal["nb", "poisson", "binomial"] = option("nb", "nb is the negative binomial.")
     select: bool = option(True, "Let each smooth shrink to nothing.")
     theta: Positive | None = option(None, "Fix the negative binomial's theta; estimated if not given.", example=1.5)
@@ -25,9 +27,11 @@ class FitOptions(ReadingOptions):
         metavar="COLUMN=A|B",
     )
     group: str | None = option(
-        None, "Residual autocorrelation is within this column; the random intercept's if not given.",
-        example="village", metavar="COLUMN",
-    )  # fmt: skip
+        None,
+        "Residual autocorrelation is within this column; the random intercept's if not given.",
+        example="village",
+        metavar="COLUMN",
+    )
     time: str | None = option(
         None, "And along this column of whole steps; t if not given.", example="t", metavar="COLUMN"
     )

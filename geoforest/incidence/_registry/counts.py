@@ -14,6 +14,7 @@ _ISOLATED_MONTHS = 6
 
 
 def month_numbers(dates: pd.Series) -> pd.Series:
+    """Each date's month, counted from January of the year 0."""
     return (12 * dates.dt.year + dates.dt.month - 1).astype(int)
 
 
@@ -39,7 +40,8 @@ def reporters(villages: pd.DataFrame, dated: pd.DataFrame) -> tuple[pd.Series, p
     of_record = folded(dated["facility"])
     known = dated["village_id"].isin(villages.index) & (of_record != "")
     given = folded(villages["facility_id"]).replace("", np.nan)
-    if len(unknown := set(given.dropna()) - set(of_record)):
+    unknown = set(given.dropna()) - set(of_record)
+    if unknown:
         warn(f"The gazetteer's facilities {some(sorted(unknown))} have no patient in the registry.")
     homes = dated.loc[known, "village_id"]
     patients = dated.loc[known, "patients"]
@@ -56,46 +58,76 @@ def count_by_month(
     start: datetime.date | None,
     end: datetime.date | None,
 ) -> tuple[pd.DataFrame, pd.Series]:
-    """The counts, and each village's facility. `dated` holds the period's records, with `counted` on some."""
+    """The counts, and each village's facility.
+
+    `dated` holds the period's records, with `counted` true for those that count. `reports` holds each facility and
+    month with a report. If it is None, a facility reported in the months in which it has any record.
+    """
     of_village, of_record = reporters(villages, dated)
     month = month_numbers(dated["date"])
     if reports is None:
         reports = set(zip(of_record, month, strict=True))
         _doubt_silence(dated, month)
-    elif not (reports := {pair for pair in reports if pair[0] in set(of_village)}):
-        raise InputError("--reports names no facility that the registry does. Give both the same facility_id.")
     else:
-        reports = _in_period(reports, month, start, end)
-    ends = [*month.agg(["min", "max"]), *(number for _, number in reports)]
-    for day, beyond in ((start, -1), (end, 1)):
-        if day is None or not min(ends) <= _month_of(day) <= max(ends):
-            continue
-        if _month_of(day) == _month_of(day + datetime.timedelta(beyond)):
-            warn(f"The period is cut at {day}, so {month_name(_month_of(day))} is counted only in part.")
-    grid = pd.MultiIndex.from_product([villages.index, range(min(ends), max(ends) + 1)], names=["village_id", "number"])
-    species = dated.loc[dated["counted"], "species"]
-    flags = [species >= 0, species > 0, species & PF > 0, species & PV > 0, species & (PF | PV) == PF | PV]
-    each = pd.DataFrame(dict(zip(COUNTS, [*flags, (species > 0) & (species & (PF | PV) == 0)], strict=True)))
-    each = each.mul(dated.loc[dated["counted"], "patients"], axis=0)
-    table = each.groupby([dated["village_id"], month.rename("number")]).sum().reindex(grid, fill_value=0).reset_index()
-    reported = pd.MultiIndex.from_arrays([table["village_id"].map(of_village), table["number"]]).isin(reports)
+        reports = _in_period(_of_facilities(reports, set(of_village)), month, start, end)
+    seen = [month.min(), month.max(), *(number for _, number in reports)]
+    months = range(min(seen), max(seen) + 1)
+    _doubt_part_months(months, start, end)
+
+    grid = pd.MultiIndex.from_product([villages.index, months], names=["village_id", "number"])
+    totals = _tallies(dated[dated["counted"]]).groupby([dated["village_id"], month.rename("number")]).sum()
+    table = totals.reindex(grid, fill_value=0).reset_index()
+    table["facility"] = table["village_id"].map(of_village)
+    reported = pd.MultiIndex.from_frame(table[["facility", "number"]]).isin(reports)
     if not reported.all():
-        silent = sorted(
-            set(zip(table["village_id"].map(of_village)[~reported], table["number"][~reported], strict=True))
-        )
-        strays = table.loc[~reported, "tests"].sum()
-        warn(
-            f"{counted((~reported).sum(), 'village-month is', 'village-months are')} missing, not 0, because nothing "
-            "was "
-            f"reported: {some((f'{name} {month_name(number)}'.strip() for name, number in silent), 5)}."
-            + f" The {counted(strays, 'test')} of those villagers elsewhere are in left_out.csv."
-            * bool(strays)
-        )
+        _tell_of_unreported(table[~reported])
+
+    village_months = table[["village_id"]].assign(year=table["number"] // 12, month=table["number"] % 12 + 1)
     counts = table[COUNTS].astype("Int64").where(pd.Series(reported), axis=0)
-    when = {"year": table["number"] // 12, "month": table["number"] % 12 + 1}
-    counts = pd.concat([table[["village_id"]].assign(**when), counts], axis=1)
     positivity = (table["cases"] / table["tests"].where(table["tests"] > 0)).where(reported)
-    return counts.assign(positivity=positivity, reported=reported), of_village
+    return pd.concat([village_months, counts], axis=1).assign(positivity=positivity, reported=reported), of_village
+
+
+def _tallies(records: pd.DataFrame) -> pd.DataFrame:
+    """What each record adds to each of the `COUNTS`. A mixed infection counts for both species too."""
+    species = records["species"]
+    has_pf = (species & PF) > 0
+    has_pv = (species & PV) > 0
+    is_case = species > 0
+    adds_to = {
+        "tests": species >= 0,
+        "cases": is_case,
+        "pf": has_pf,
+        "pv": has_pv,
+        "mixed": has_pf & has_pv,
+        "other": is_case & ~has_pf & ~has_pv,
+    }
+    return pd.DataFrame(adds_to).mul(records["patients"], axis=0)
+
+
+def _of_facilities(reports: set[tuple[str, int]], facilities: set[str]) -> set[tuple[str, int]]:
+    kept = {(facility, number) for facility, number in reports if facility in facilities}
+    if not kept:
+        raise InputError("--reports names no facility that the registry does. Give both the same facility_id.")
+    return kept
+
+
+def _doubt_part_months(months: range, start: datetime.date | None, end: datetime.date | None) -> None:
+    one_day = datetime.timedelta(days=1)
+    for day, outwards in ((start, -one_day), (end, one_day)):
+        if day is not None and _month_of(day) in months and _month_of(day) == _month_of(day + outwards):
+            warn(f"The period is cut at {day}, so {month_name(_month_of(day))} is counted only in part.")
+
+
+def _tell_of_unreported(unreported: pd.DataFrame) -> None:
+    silences = sorted(set(zip(unreported["facility"], unreported["number"], strict=True)))
+    listed = some((f"{facility} {month_name(number)}".strip() for facility, number in silences), 5)
+    missing = counted(len(unreported), "village-month is", "village-months are")
+    message = f"{missing} missing, not 0, because nothing was reported: {listed}."
+    strays = unreported["tests"].sum()
+    if strays:
+        message += f" The {counted(strays, 'test')} of those villagers elsewhere are in left_out.csv."
+    warn(message)
 
 
 def _month_of(day: datetime.date) -> int:
@@ -106,9 +138,12 @@ def _in_period(
     reports: set[tuple[str, int]], month: pd.Series, start: datetime.date | None, end: datetime.date | None
 ) -> set[tuple[str, int]]:
     """A report from a month whose tests were left out would make that month a false zero."""
-    first, last = -np.inf if start is None else _month_of(start), np.inf if end is None else _month_of(end)
-    reports = {pair for pair in reports if first <= pair[1] <= last}
-    if beyond := sorted({number for _, number in reports} - set(range(month.min(), month.max() + 1))):
+    first = -np.inf if start is None else _month_of(start)
+    last = np.inf if end is None else _month_of(end)
+    reports = {(facility, number) for facility, number in reports if first <= number <= last}
+    registry_months = range(month.min(), month.max() + 1)
+    beyond = sorted({number for _, number in reports} - set(registry_months))
+    if beyond:
         warn(
             f"--reports has months beyond the registry's ({some(map(month_name, beyond), 4)}), and they count as 0. "
             "If their records are lacking, set --start and --end."
@@ -117,14 +152,17 @@ def _in_period(
 
 
 def _doubt_silence(dated: pd.DataFrame, month: pd.Series) -> None:
+    """Warn where the records are a poor guide to the months that were reported."""
     if not (dated["species"] == 0).any():
         warn(
-            "The registry has no negative test, so a month without cases passes for one without a report. See "
-            "--reports."
+            "The registry has no negative test, so a month without cases passes for one without a report. "
+            "See --reports."
         )
     months = np.unique(month)
-    if (gaps := np.diff(months) > _ISOLATED_MONTHS).any():
-        before, after = months[gaps.argmax()], months[gaps.argmax() + 1]
+    gaps = np.diff(months) > _ISOLATED_MONTHS
+    if gaps.any():
+        before = months[gaps.argmax()]
+        after = months[gaps.argmax() + 1]
         warn(
             f"The registry has no test between {month_name(before)} and {month_name(after)}. If dates beyond are "
             "mistyped, correct them or set --start and --end: each makes its month count as reported."

@@ -59,13 +59,15 @@ def _first_day(year: int, month: int) -> str:
 
 
 def _months(cells: pd.Index) -> dict[str, str]:
+    """The first day of each cell that is a month and a year of four digits."""
     if len(cells) and cells.str.fullmatch(_COMPACT_MONTH).all() and (cells.str[2:4] > "12").any():
         return {cell: _first_day(int(cell[:4]), int(cell[4:])) for cell in cells}
     written = {}
     for cell in cells:
         for pattern in _MONTH_AND_YEAR:
             match = pattern.fullmatch(cell)
-            if match and (month := month_number(match["month"])):
+            month = month_number(match["month"]) if match else None
+            if match and month:
                 written[cell] = _first_day(int(match["year"]), month)
     return written
 

@@ -14,7 +14,8 @@ def read_gazetteer(options: RegistryOptions) -> pd.DataFrame:
     """Indexed by village_id. Every column is text, and empty where the file has none."""
     table = open_villages(options, "villages", ("district", "name"))
     column = village_column(table)
-    table.refuse_repeats(ids := table.ids(column), column)
+    ids = table.ids(column)
+    table.refuse_repeats(ids, column)
     found = {
         "name": table.find("name") if "name" in table.renamed else table.named("name", *_NAMES["name"]),
         "name_lao": table.find("name_lao", _NAMES["name_lao"]),
@@ -24,10 +25,11 @@ def read_gazetteer(options: RegistryOptions) -> pd.DataFrame:
         "province": table.find("province"),
         "facility_id": table.find("facility_id", ["facility"]),
     }
-    for role, at in found.items():
-        if at is not None:
-            describe_column(table.name, role, table.header[at])
-    villages = pd.DataFrame({key: "" if at is None else table.text(at) for key, at in found.items()}, index=ids.index)
+    for role, column_of_role in found.items():
+        if column_of_role is not None:
+            describe_column(table.name, role, table.header[column_of_role])
+    texts = {role: "" if place is None else table.text(place) for role, place in found.items()}
+    villages = pd.DataFrame(texts, index=ids.index)
     villages = villages.set_axis(pd.Index(ids, name="village_id"))
     villages["district"] = villages["district"].where(villages["district"] != "", villages["district_code"])
     if (villages["district"] == "").any() and (villages["district"] != "").any():

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import pandas as pd
 from rapidfuzz import fuzz, process
@@ -12,7 +13,15 @@ from geoforest.incidence._registry.review import NO_VILLAGE, name_keys
 
 _SIMILAR = 70
 _CANDIDATES = 3
+_MOST_DESCRIBED = 10
 _PLACE = ["province", "district", "village"]
+
+
+class _Found(NamedTuple):
+    """The ids of the villages that a name may mean."""
+
+    spelt_alike: set[str]
+    sounding_alike: set[str]
 
 
 class _Index:
@@ -31,24 +40,24 @@ class _Index:
                 self.spelt[spelling] |= ids
                 self.sounding[sound(spelling)] |= ids
 
-    def find(self, name: str) -> tuple[set[str], set[str]]:
-        """Those that are spelt the same, and those that sound the same."""
+    def find(self, name: str) -> _Found:
         forms = spellings(name, district=self._district)
-        return (
+        return _Found(
             set().union(*(self.spelt.get(form, ()) for form in forms)),
             set().union(*(self.sounding.get(sound(form), ()) for form in forms)),
         )
 
 
 class Matcher:
+    """Finds the villages of a gazetteer by their codes and by the names that clerks write."""
+
     def __init__(self, gazetteer: pd.DataFrame) -> None:
         self._all = set(gazetteer.index.tolist())
         self._villages = _Index(gazetteer[["name", "name_lao"]])
         self._districts = _Index(gazetteer[["district", "district_lao", "district_code"]], district=True)
         self._provinces = _Index(gazetteer[["province"]], district=True)
-        self._described = {
-            row[0]: row[1:] for row in gazetteer[["name", "name_lao", "district"]].astype(object).itertuples()
-        }
+        labels = gazetteer[["name", "name_lao", "district"]].astype(object)
+        self._labels = {village_id: own for village_id, *own in labels.itertuples()}
         self._sounds: dict[str, set[str]] = defaultdict(set)
         for key, ids in self._villages.sounding.items():
             for each in ids:
@@ -58,22 +67,32 @@ class Matcher:
         self._ids = short[~short.index.duplicated(keep=False)].to_dict()
 
     def village_id(self, text: str) -> str | None:
-        return text if text in self._all else self._ids.get(text.casefold().lstrip("0")) if text else None
+        """The id that this text is, whatever its case and leading zeros. None if it is no id."""
+        if text in self._all:
+            return text
+        return self._ids.get(text.casefold().lstrip("0")) if text else None
 
     def in_district(self, name: str, province: str = "") -> set[str]:
+        """The villages of the district that has this name or code. The province tells namesakes apart."""
         exact, alike = self._districts.find(name)
         if name.isdigit() and not exact:
             exact = set().union(
                 *(ids for key, ids in self._districts.spelt.items() if key.lstrip("0") == name.lstrip("0"))
             )
-        return ((exact or alike) & self._provinces.find(province)[1]) or exact or alike
+        found = exact or alike
+        in_province = found & self._provinces.find(province).sounding_alike
+        return in_province or found
 
     def match(self, province: str, district: str, village: str, by_district: bool) -> tuple[str, list[str]]:
         """The status, and the village or else the candidates."""
         within = self.in_district(district, province) if by_district else self._all
-        if (code := self.village_id(village)) is not None and (code in within or not district):
+        code = self.village_id(village)
+        if code is not None and (code in within or not district):
             return "code", [code]
-        exact, alike = (ids & (within or self._all) for ids in self._villages.find(village))
+        searched = within or self._all
+        named = self._villages.find(village)
+        exact = named.spelt_alike & searched
+        alike = named.sounding_alike & searched
         # Lao script tells apart names that sound alike. Roman letters do not: clerks write Xai and Xay as they please.
         found = exact if exact and not village.isascii() else alike
         if code is not None and not found:
@@ -84,25 +103,38 @@ class Matcher:
             return "exact" if exact else "spelling", list(found)
         if found:
             return "ambiguous", sorted(found)
-        if similar := self._similar(village, within):
+        similar = self._similar(village, within)
+        if similar:
             return "doubtful", similar
-        elsewhere = sorted(self._villages.find(village)[1])
+        elsewhere = sorted(named.sounding_alike)
         return "in another district" if elsewhere else "not found", elsewhere
 
     def contradicts(self, village_id: str, village: str) -> bool:
         """Whether the name is that of other villages, and not of this one."""
-        alike = self._villages.find(village)[1]
+        alike = self._villages.find(village).sounding_alike
         return bool(alike) and village_id not in alike
 
     def _similar(self, village: str, ids: set[str]) -> list[str]:
-        choices = [(key, each) for each in sorted(ids) for key in sorted(self._sounds[each])]
+        """The few of these villages whose names sound most like this one, the nearest first."""
+        owners = []
+        sounds = []
+        for village_id in sorted(ids):
+            for key in sorted(self._sounds[village_id]):
+                owners.append(village_id)
+                sounds.append(key)
         own = sound(max(spellings(village), key=len, default=""))
-        best = process.extract(own, [key for key, _ in choices], scorer=fuzz.ratio, score_cutoff=_SIMILAR, limit=6)
-        return list(dict.fromkeys(choices[position][1] for _, _, position in best))[:_CANDIDATES]
+        # A village may be found under two of its sounds.
+        best = process.extract(own, sounds, scorer=fuzz.ratio, score_cutoff=_SIMILAR, limit=2 * _CANDIDATES)
+        return list(dict.fromkeys(owners[position] for _, _, position in best))[:_CANDIDATES]
 
     def describe(self, ids: Iterable[str]) -> str:
-        rows = ((each, *self._described[each]) for each in list(ids)[:10])
-        return "; ".join(" ".join(filter(None, (*names, district and f"({district})"))) for *names, district in rows)
+        """The candidates as the review file shows them, each with its id, its names and its district."""
+        descriptions = []
+        for village_id in list(ids)[:_MOST_DESCRIBED]:
+            name, name_lao, district = self._labels[village_id]
+            words = [village_id, name, name_lao, f"({district})" if district else ""]
+            descriptions.append(" ".join(filter(None, words)))
+        return "; ".join(descriptions)
 
 
 def match_names(records: pd.DataFrame, matcher: Matcher, decisions: pd.DataFrame, by_district: bool) -> pd.DataFrame:
@@ -120,7 +152,8 @@ def match_names(records: pd.DataFrame, matcher: Matcher, decisions: pd.DataFrame
         chosen = ids[0] if status in ("code", "exact", "spelling") else ""
         shared = ids if status == "ambiguous" else []
         if key in decisions.index:
-            status, chosen = "reviewed", _decided(decisions["village_id"][key], village, matcher)
+            status = "reviewed"
+            chosen = _decided(decisions["village_id"][key], village, matcher)
         rows.append((status, matcher.describe(ids), chosen, shared))
     names = names.join(pd.DataFrame(rows, names.index, ["status", "candidates", "village_id", "open_to"]))
     names["records"] = records.groupby("key")["patients"].sum().reindex(names.index, fill_value=0)
@@ -128,6 +161,7 @@ def match_names(records: pd.DataFrame, matcher: Matcher, decisions: pd.DataFrame
 
 
 def _decided(answer: str, village: str, matcher: Matcher) -> str:
+    """The village_id that an answer in the review means."""
     found = matcher.village_id(answer) or (NO_VILLAGE if answer.casefold() == NO_VILLAGE else None)
     if found is None:
         raise InputError(
@@ -138,8 +172,10 @@ def _decided(answer: str, village: str, matcher: Matcher) -> str:
 
 
 def chosen_districts(names: Iterable[str], matcher: Matcher, gazetteer: pd.DataFrame) -> set[str]:
+    """The villages of the districts that the user named."""
     found = {name: matcher.in_district(name) for name in names}
-    if unknown := [name for name, ids in found.items() if not ids]:
+    unknown = [name for name, ids in found.items() if not ids]
+    if unknown:
         hint = suggest(unknown[0], sorted(set(gazetteer["district"])))
         raise InputError(f"--districts: the gazetteer has no {some(map(repr, unknown))}. {hint}")
     return set().union(*found.values())

@@ -29,6 +29,7 @@ _MOST_PATIENTS = 10**7
 
 
 def read_registry(options: RegistryOptions) -> pd.DataFrame:
+    """The records of every file: where each is from, its place as written, its date, species and `patients`."""
     sources = options.records if isinstance(options.records, list | tuple) else [options.records]
     faults = Faults()
     parts = [faults.attempt(_read_one, source, options) for source in sources]
@@ -50,26 +51,44 @@ def _read_one(source: Any, options: RegistryOptions) -> pd.DataFrame:
         faults.add(str(table.lacks("village")))
     species = faults.attempt(read_species, table, options)
     faults.stop_if_any()
-    named = {
-        "village": village, "code": code, "district": table.find("district"), "province": table.find("province"),
+    place_columns = {
+        "village": village,
+        "code": code,
+        "district": table.find("district"),
+        "province": table.find("province"),
         "facility": table.find("facility_id", FACILITY_NAMES),
-    }  # fmt: skip
-    values: dict[str, Any] = {
-        key: "" if at is None else table.text(at).str.replace(r"\s+", " ", regex=True) for key, at in named.items()
     }
-    age, sex, job = find_age(table), table.find("sex"), table.find("occupation")
-    if age is not None:  # it serves only to describe the unmatched, so an unreadable one need not stop the run
-        values["age"] = years_of_age(table, age, is_answered(table, age, options.missing))
-        describe_values(table.name, table.header[age], values["age"], unit="years")
+    values: dict[str, Any] = {}
+    for key, column in place_columns.items():
+        values[key] = "" if column is None else table.text(column).str.replace(r"\s+", " ", regex=True)
+    age = find_age(table)
+    sex = table.find("sex")
+    occupation = table.find("occupation")
+    if age is not None:
+        values["age"] = _ages(table, age, options)
     if sex is not None:
         values["sex"] = read_sexes(table, sex, options.missing)
-    if job is not None:
-        values["occupation"] = read_categories(table, job, options.missing)
+    if occupation is not None:
+        values["occupation"] = read_categories(table, occupation, options.missing)
     file = re.split(r"[/\\]", table.name)[-1]
     values |= {"species": species, **dates}
     records = pd.DataFrame({"file": file, "line": table.cells.index, **values}, index=table.cells.index)
-    records["patients"] = _patients(table, records, used=[*named.values(), age, sex, job])
+    records["patients"] = _patients(table, records, used=[*place_columns.values(), age, sex, occupation])
     return records
+
+
+def _ages(table: Table, column: int, options: RegistryOptions) -> np.ndarray:
+    """In years. They serve only to describe the unmatched, so one that cannot be read need not stop the run."""
+    answered = is_answered(table, column, options.missing)
+    ages = years_of_age(table, column, answered)
+    unread = answered & np.isnan(ages)
+    if unread.any():
+        warn(
+            f"{table.name}: {counted(unread.sum(), 'age')} cannot be read, such as {_first(table, column, unread)}. "
+            "The patients are counted, but not in the mean age."
+        )
+    describe_values(table.name, table.header[column], ages, unit="years")
+    return ages
 
 
 def _village_name(table: Table) -> int | None:
@@ -108,10 +127,12 @@ def _dates(table: Table, options: RegistryOptions) -> dict[str, np.ndarray]:
     """Each row's `date` or NaT, and whether it lacks one because the date written is `far` from any likely year."""
     column = table.find("date", _DATE_NAMES)
     if column is None:
-        table, column = _dates_from_parts(table), 0
+        table = _dates_from_parts(table)
+        column = 0
     earliest, latest = usual_range("year")
     may_be_old = options.start is not None and options.start.year < earliest
-    days, unread = days_as_written(with_whole_dates(table, column, may_be_old=may_be_old), column, options.date_order)
+    written_out = with_whole_dates(table, column, may_be_old=may_be_old)
+    days, unread = days_as_written(written_out, column, options.date_order)
     if np.isnat(days).all():
         table.refuse(np.isnat(days), column, "a date", "Write it like 2016-07-01.")
     if unread.any():
@@ -137,31 +158,42 @@ def _dates(table: Table, options: RegistryOptions) -> dict[str, np.ndarray]:
 
 
 def _first(table: Table, column: int, rows: np.ndarray) -> str:
+    """The first of these cells and its line, for a message."""
     return f"{table.text(column)[rows].iloc[0]!r} ({table.row_word} {table.cells.index[rows][0]})"
 
 
 def _dates_from_parts(table: Table) -> Table:
     """A table of one column, from the columns year, month and perhaps day."""
-    year, month, day = (table.find(role) for role in ("year", "month", "day"))
+    year = table.find("year")
+    month = table.find("month")
+    day = table.find("day")
     if year is None or month is None:
         raise table.lacks("date")
+    years = table.text(year)
     months = table.text(month).map(lambda word: str(month_number(word) or word))
-    dates = table.text(year) + "/" + months + "/" + ("1" if day is None else table.text(day))
+    days = "1" if day is None else table.text(day)
+    table.refuse(~years.str.fullmatch(r"(?:\d{4})?"), year, "a year", "Write it with four digits.")
+    dates = (years + "/" + months + "/" + days).mask(years == "", "")
     name = ", ".join(table.header[column] for column in (year, month, day) if column is not None)
-    table.refuse(~table.text(year).str.fullmatch(r"(?:\d{4})?"), year, "a year", "Write it with four digits.")
-    return replace(table, header=[name], cells=pd.DataFrame({0: dates.mask(table.text(year) == "", "")}))
+    return replace(table, header=[name], cells=pd.DataFrame({0: dates}))
 
 
 def read_reports(options: RegistryOptions) -> set[tuple[str, int]]:
     """Each facility and month, counted from the year 0, for which a report came in."""
-    roles, columns = ("facility_id", "year", "month"), options.reading("reports")["columns"]
+    roles = ("facility_id", "year", "month")
+    columns = options.reading("reports")["columns"]
     table = open_table(options.reports, "reports", roles, columns=columns, encoding=options.encoding)
-    if (facility := table.find("facility_id", FACILITY_NAMES)) is None:
+    facility = table.find("facility_id", FACILITY_NAMES)
+    if facility is None:
         raise table.lacks("facility_id")
     year = table.years(table.require("year"))
     month = table.months(table.require("month"))
     came = np.ones(len(table), bool)
-    if (said := table.named("reported")) is not None:
-        table.refuse(np.isnan(yes_no(table.cells[said])), said, "yes or no", "Fill it in.")
-        came = yes_no(table.cells[said]) == 1
-    return set(zip(folded(table.ids(facility))[came], (12 * year + month - 1)[came].astype(int).tolist(), strict=True))
+    reported = table.named("reported")
+    if reported is not None:
+        answers = yes_no(table.cells[reported])
+        table.refuse(np.isnan(answers), reported, "yes or no", "Fill it in.")
+        came = answers == 1
+    facilities = folded(table.ids(facility))[came]
+    months = (12 * year + month - 1)[came].astype(int).tolist()
+    return set(zip(facilities, months, strict=True))

@@ -31,7 +31,8 @@ def _open(source: Any, encoding: str | None) -> Table:
     table = open_table(
         source, "review", ("village_id",), encoding=encoding, other_names=COLUMNS, may_be_empty=True, is_result=True
     )
-    if (version := _own_column(table, "format")) is not None:
+    version = _own_column(table, "format")
+    if version is not None:
         newer = table.signed_numbers(table.cells[version]) > REVIEW_FORMAT
         table.refuse(newer, version, f"{REVIEW_FORMAT}, the format that this release reads,", "Upgrade geoforest.")
     has_names = _own_column(table, "key") is not None or _own_column(table, "village") is not None
@@ -70,8 +71,10 @@ def read_decisions(source: Any, encoding: str | None = None) -> pd.DataFrame:
 
 
 def refuse_losing_decisions(folder: Path, kept: pd.DataFrame) -> None:
+    """Refuse to replace the folder's review file if it has decisions whose keys are not in `kept`."""
     typed = read_decisions(folder / REVIEW_FILE)
-    if len(lost := typed.loc[~typed.index.isin(kept.index), "village"]):
+    lost = typed.loc[~typed.index.isin(kept.index), "village"]
+    if len(lost):
         raise InputError(
             f"{folder / REVIEW_FILE}: has decisions ({some(lost)}) that --review lacks, and they would be lost. Copy "
             "them across, or delete this file."

@@ -17,7 +17,11 @@ from geoforest.io.tables.languages import bare_word
 from geoforest.io.tables.table import Table
 from geoforest.io.tables.values import yes_no
 
-PF, PV, OTHER, NO_RESULT = 1, 2, 4, -1
+# A result is the sum of the species found, so that 0 is a negative test and PF | PV a mixed infection.
+PF = 1
+PV = 2
+OTHER = 4
+NO_RESULT = -1
 RESULT_NAMES = ("testresult", "species", "diagnosis", "rdt", "rdtresult", "microscopy", "microscopyresult")
 _MEANINGS = {"negative": 0, "pf": PF, "pv": PV, "mixed": PF | PV, "other": OTHER, "missing": NO_RESULT}
 _NEGATIVE = r"neg(?:ative|atif|ativ[oa])?|amtinh|ລົບ|ບໍ່ພົບ(?:ເຊື້ອ)?|ลบ|ไม่พบ(?:เชื้อ)?"
@@ -71,12 +75,15 @@ def read_species(table: Table, options: RegistryOptions) -> np.ndarray:
     _refuse_unnamed_results(table, deciding)
     describe_column(table.name, "result", ", ".join(table.header[each.column] for each in deciding))
     found = np.array([_result(table, each, options) for each in deciding])
-    species = np.where((found == NO_RESULT).all(axis=0), NO_RESULT, np.bitwise_or.reduce(found.clip(min=0), axis=0))
+    has_no_result = (found == NO_RESULT).all(axis=0)
+    species = np.where(has_no_result, NO_RESULT, np.bitwise_or.reduce(found.clip(min=0), axis=0))
     unnamed = species == OTHER
     for each in (each for kind in further_kinds for each in kind):
-        further = _result(table, each, options, needed=unnamed & (table.question_keys[each.column] != "diagnosis"))
+        is_diagnosis = table.question_keys[each.column] == "diagnosis"  # which may name any other illness
+        further = _result(table, each, options, needed=False if is_diagnosis else unnamed)
         species = np.where(unnamed, species | further.clip(min=0), species)
-        if (ignored := (further > 0) & (species <= 0)).any():
+        ignored = (further > 0) & (species <= 0)
+        if ignored.any():
             warn(
                 f"{table.name}: '{table.header[each.column]}' is positive for {counted(ignored.sum(), 'patient')} not "
                 f"counted as a case ({table.row_word} {some(table.cells.index[ignored], 3)}). To count them, name "
@@ -108,9 +115,10 @@ def _kinds_of_columns(table: Table, options: RegistryOptions) -> list[list[_Colu
         named = [table.column(name, "--results") for name in options.results]
         return [[flags.get(column, _Column(column)) for column in named]]
     # Such as RDT/Result and Microscopy/Result, which count alike.
-    own = [column for column, key in enumerate(table.question_keys) if key == "result" != table.keys[column]]
+    own = [column for column, key in enumerate(table.question_keys) if key == "result" and table.keys[column] != key]
     if len(own) < 2 or "result" in table.renamed or "result" in table.keys:
-        own = [] if (column := table.find("result")) is None else [column]
+        result = table.find("result")
+        own = [] if result is None else [result]
     tests = [column for column, key in enumerate(table.question_keys) if key in RESULT_NAMES and column not in own]
     # RDT/Pf and RDT/Pv are one test, which counts as much as a column Microscopy beside them.
     divided = set(RESULT_NAMES).difference(table.keys)  # beside a column rdt, rdt/pf only repeats one of its choices
@@ -163,18 +171,18 @@ def _holds_positives(table: Table, column: int) -> bool:
 
 
 def _result(table: Table, asked: _Column, options: RegistryOptions, needed: np.ndarray | bool = True) -> np.ndarray:
-    """Only the `needed` rows must be understood."""
+    """Each row's species by one column. Only the `needed` rows must be understood."""
     text = folded(table.text(asked.column))
     meanings = {cell: species_of(cell) for cell in text.unique()}
     words = [*meanings, *asked.neighbours_words]
     said = dict(zip(meanings, yes_no(pd.Series(words, dtype="str")), strict=False))
     if asked.asks_about is not None:
-        meanings |= {cell: int(answer) * OTHER for cell, answer in said.items() if answer >= 0}
+        meanings |= {cell: OTHER if answer else 0 for cell, answer in said.items() if answer >= 0}
     else:
         # A lone F or V is a species, and a 1 among other numbers is a code.
         is_binary = {cell for cell in meanings if cell.isdigit()} == {"0", "1"}
         meanings |= {
-            cell: int(answer) * OTHER
+            cell: OTHER if answer else 0
             for cell, answer in said.items()
             if answer >= 0 and meanings[cell] is None and (len(cell) > 1 or (cell == "1" and is_binary))
         }

@@ -7,17 +7,22 @@ import numpy as np
 import pandas as pd
 
 from geoforest._core.errors import InputError, holding_warnings
-from geoforest.incidence._fit.job import has_smooth, partial_effects
-from geoforest.incidence._scan.panel import Exposure
+from geoforest.incidence._fit.effects import has_smooth, partial_effects
+from geoforest.incidence._scan.columns import Exposure
 from geoforest.incidence._scan.shocks import Shocks, choose_reach
 from geoforest.incidence._scan.variation import FAR_BEYOND, identifying_sd
+from geoforest.incidence._shared.groups import split_by
 from geoforest.stats import Bases, GamFit, fit_gam
 from geoforest.stats._gam import rough_reml
 
 STRUCTURE = ("s(t)", "s(lon, lat)", 's(village_id, bs="re")')
+"""The terms of time, place and village, which every model has."""
+_CURVE_POINTS = 40
 
 
 class Model(NamedTuple):
+    """What to fit, and why."""
+
     region: str
     outcome: str
     analysis: str
@@ -38,13 +43,18 @@ class Model(NamedTuple):
 
     @property
     def formula(self) -> str:
-        terms = [*self.terms, *STRUCTURE, *(self.shocks.terms if self.shocks else ())]
+        terms = [*self.terms, *STRUCTURE]
+        if self.shocks:
+            terms += self.shocks.terms
         return f"{self.response} ~ {' + '.join(terms)} + offset(log({self.offset}))"
 
 
 class Fitted(NamedTuple):
+    """What is kept of a fit. Only some analyses keep the tables."""
+
     model: Model
     row: dict[str, Any]
+    """Its status and its figures, by the name of their column in the result."""
     effects: pd.DataFrame | None = None
     autocorrelation: pd.DataFrame | None = None
     coefficients: pd.DataFrame | None = None
@@ -55,7 +65,7 @@ class Fitter:
     """Fits a chain of like models, each from the one before. Chains are fixed, so the workers change no result."""
 
     def __init__(self, rows: pd.DataFrame, confidence: float) -> None:
-        self._regions = dict(list(rows.groupby("region")))
+        self._regions = split_by(rows, "region")
         self._confidence = confidence
         self._bases = Bases()
 
@@ -65,6 +75,7 @@ class Fitter:
         return list(self._fit_each(chain))
 
     def _fit(self, model: Model, start: GamFit | None) -> GamFit:
+        """Fit from `start`. If that does not converge, try again from nothing."""
         rows = self._regions[model.region]
         if model.complete:
             rows = rows.dropna(subset=model.complete)
@@ -86,6 +97,7 @@ class Fitter:
             yield _described(model, fit, self._regions[model.region])
 
     def _with_best_reach(self, model: Model) -> Model:
+        """The model with the range and carry of shocks that fit best."""
         start = None
 
         def criterion(shocks: Shocks) -> float:
@@ -102,6 +114,7 @@ class Fitter:
 
 
 def _described(model: Model, fit: GamFit, rows: pd.DataFrame) -> Fitted:
+    """Keep what the model's analysis needs of the fit. `rows` are those of its region."""
     row = {
         "status": "ok" if fit.converged else "not converged",
         "converged": fit.converged,
@@ -112,9 +125,10 @@ def _described(model: Model, fit: GamFit, rows: pd.DataFrame) -> Fitted:
         "rows": fit.n_used,
         "note": fit.note,
     }
-    if model.analysis == "nonlinear" and has_smooth(fit, smooth := f"s({model.subject})"):
-        curve = fit.partial(smooth, points=40).rename(columns={model.subject: "x"})
-        return Fitted(model, row, curve.assign(edf=fit.edf[smooth]))
+    smooth = f"s({model.subject})"
+    if model.analysis == "nonlinear" and has_smooth(fit, smooth):
+        curve = fit.partial(smooth, points=_CURVE_POINTS).rename(columns={model.subject: "x"})
+        return Fitted(model, row, effects=curve.assign(edf=fit.edf[smooth]))
     if model.exposure is not None:
         row |= _ratio(model.exposure, fit, rows)
     if model.analysis == "previous_months":
@@ -124,7 +138,14 @@ def _described(model: Model, fit: GamFit, rows: pd.DataFrame) -> Fitted:
     own_terms = fit.coefficients[~fit.coefficients["term"].isin(["(Intercept)", model.subject])]
     smooths = fit._smooths  # without p-values, which take time
     shock_sizes = smooths.loc[smooths["term"].str.startswith("shock("), ["term", "sd", "edf"]]
-    return Fitted(model, row, partial_effects(fit), fit.autocorrelation("village_id", "t"), own_terms, shock_sizes)
+    return Fitted(
+        model,
+        row,
+        effects=partial_effects(fit),
+        autocorrelation=fit.autocorrelation("village_id", "t"),
+        coefficients=own_terms,
+        shock_sizes=shock_sizes,
+    )
 
 
 def _ratio(exposure: Exposure, fit: GamFit, rows: pd.DataFrame) -> dict[str, Any]:

@@ -20,7 +20,9 @@ class ScanOptions(ReadingOptions):
     covariates: Source = source(
         "table", "Each village's lon and lat, and any altitude and long-term climate.", "covariates.csv", required=True
     )
-    climate: Source = source("table", "The short-term climate by village and month.", "covariates_monthly.csv")
+    climate: Source = source(
+        "table", "The short-term climate by village, and by month or year.", "covariates_monthly.csv"
+    )
     population: Source = source("table", "Each village's population, by year or once.", "population_yearly.csv")
     travel: Source = source("table", "Each village's hours to care.", "village_travel.csv")
     seeking: Source = source("table", "Each village's probability of seeking care.", "village_seeking.csv")
@@ -55,7 +57,7 @@ class ScanOptions(ReadingOptions):
         (), "Your own covariates: columns of adjust_table or of the other tables.", example=["net_campaign"]
     )
     adjust_table: Source = source(
-        "table", "Your own covariates by village or district, and by year and month if they change.", "campaigns.csv"
+        "table", "Your own covariates by village, district or region, and by year or month.", "campaigns.csv"
     )
 
     def conflicts(self) -> Iterable[str]:

@@ -7,29 +7,39 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from geoforest.incidence._scan.columns import FIXED, OUTCOMES, SERIES, VARIANTS, Exposure, baseline_cover
 from geoforest.incidence._scan.models import Model
 from geoforest.incidence._scan.options import ScanOptions
-from geoforest.incidence._scan.panel import FIXED, OUTCOMES, SERIES, VARIANTS, Exposure, Panel
+from geoforest.incidence._scan.panel import Panel
 from geoforest.incidence._scan.shocks import Shocks
 
 _LONGEST_COVER_LAG = 3
 _MONTHS_COMPARED = (0, 1, 2)
+_ROUNDING = 1e-9
 
 
 def _varies(column: pd.Series) -> bool:
     """By more than rounding error, if it holds numbers."""
     if column.dtype.kind != "f":
         return column.nunique() > 1
-    return bool(column.max() - column.min() > 1e-9 * column.abs().max())
+    return bool(column.max() - column.min() > _ROUNDING * column.abs().max())
 
 
 class Group(NamedTuple):
+    """What has models of its own: one outcome in one region."""
+
     region: str
     outcome: str
+
+    def model(self, analysis: str, subject: str, terms: list[str]) -> Model:
+        """A model of this outcome in this region, without shocks."""
+        return Model(self.region, self.outcome, analysis, subject, response=OUTCOMES[self.outcome], terms=terms)
 
 
 @dataclass(frozen=True)
 class Plan:
+    """Writes the models of a scan. In a chain, each fit starts from the one before it, which saves time."""
+
     options: ScanOptions
     panel: Panel
     groups: list[Group]
@@ -39,46 +49,44 @@ class Plan:
     cover_radius_km: float
 
     def _varying(self, region: str, names: Sequence[str]) -> list[str]:
+        """Those of the columns that the panel has, and that vary in the region."""
         rows = self.panel.rows
         in_region = rows["region"] == region
         return [name for name in names if name in rows and _varies(rows.loc[in_region, name])]
 
     def _earlier_months(self, group: Group, months: int) -> list[str]:
+        """The terms for the incidence of this many earlier months."""
         if not self.panel.is_monthly:
             return []
         return [f"s(log1p({OUTCOMES[group.outcome]}_prev{back}))" for back in range(1, months + 1)]
 
     def _own_terms(self, region: str) -> list[str]:
+        """The terms for the user's own covariates."""
         return [each.term for each in self.panel.adjustments if self._varying(region, [each.column])]
 
     def climate_chains(self, group: Group) -> Iterator[list[Model]]:
         """Table 1.7: each variant alone, beside time, place and village."""
-        response = OUTCOMES[group.outcome]
         for series in SERIES:
-            if names := self._varying(group.region, [series + variant for variant in VARIANTS]):
-                yield [Model(*group, "climate", name, response, [f"s({name})"], complete=names) for name in names]
+            names = self._varying(group.region, [series + variant for variant in VARIANTS])
+            if names:
+                yield [group.model("climate", name, [f"s({name})"])._replace(complete=names) for name in names]
 
     def reach_model(self, group: Group, first: Shocks) -> Model:
         """The model that settles the shocks' reach. It has no forest term, so the radii scanned do not alter it."""
         terms = [*self._own_terms(group.region), *self._earlier_months(group, self.options.previous_months)]
-        return Model(*group, "reach", "", OUTCOMES[group.outcome], terms, shocks=first)
+        return group.model("reach", subject="", terms=terms)._replace(shocks=first)
 
     def forest_chains(self, group: Group, climate: list[str], shocks: Shocks | None) -> Iterator[list[Model]]:
+        """The models of loss and cover. `climate` names the variants that were chosen."""
         options = self.options
-        covariates = [f"s({name})" for name in [*self._varying(group.region, FIXED), *climate]]
-        covariates += self._own_terms(group.region)
+        smooths = [f"s({name})" for name in [*self._varying(group.region, FIXED), *climate]]
+        covariates = list(dict.fromkeys([*smooths, *self._own_terms(group.region)]))
 
         def model(analysis: str, exposure: Exposure, months: int = options.previous_months) -> Model:
-            terms = [f"s({exposure.column})" if analysis == "nonlinear" else exposure.column]
-            if analysis != "cover":
-                baseline = Exposure("cover_pct", self.cover_radius_km, exposure.lag_years, 0).column
-                terms += [f"s({name})" for name in self._varying(group.region, [baseline])]
-            return Model(
-                *group,
-                analysis,
-                exposure.column,
-                OUTCOMES[group.outcome],
-                [*terms, *covariates, *self._earlier_months(group, months)],
+            terms = self._forest_terms(group.region, analysis, exposure)
+            terms += covariates
+            terms += self._earlier_months(group, months)
+            return group.model(analysis, exposure.column, terms)._replace(
                 offset="population" if analysis == "unadjusted_offset" else "pop_seek",
                 shocks=shocks if options.shocks else None,
                 exposure=exposure,
@@ -90,7 +98,7 @@ class Plan:
             for _, alike in itertools.groupby(ordered, key=lambda each: each.min_cover):
                 yield [model(analysis, exposure) for exposure in alike]
         if self.leads(group) and self.panel.is_monthly and options.compare_months:
-            same_rows = [f"{OUTCOMES[group.outcome]}_prev{back}" for back in _MONTHS_COMPARED[1:]]
+            same_rows = [f"{OUTCOMES[group.outcome]}_prev{back}" for back in _MONTHS_COMPARED if back]
             yield [
                 model("previous_months", self.primary, months)._replace(complete=same_rows, previous_months=months)
                 for months in _MONTHS_COMPARED
@@ -98,7 +106,16 @@ class Plan:
         if self.leads(group) and not options.shocks:
             yield [model("shock_check", self.primary)._replace(shocks=shocks)]
 
+    def _forest_terms(self, region: str, analysis: str, exposure: Exposure) -> list[str]:
+        """The exposure, and for loss the baseline cover."""
+        terms = [f"s({exposure.column})" if analysis == "nonlinear" else exposure.column]
+        if analysis != "cover":
+            baseline = baseline_cover(exposure, self.cover_radius_km)
+            terms += [f"s({name})" for name in self._varying(region, [baseline.column])]
+        return terms
+
     def leads(self, group: Group) -> bool:
+        """Whether this is its region's primary outcome."""
         return group == next(each for each in self.groups if each.region == group.region)
 
     def _exposures(self, group: Group) -> dict[str, list[Exposure]]:

@@ -9,7 +9,13 @@ import pandas as pd
 
 from geoforest._core.errors import counted
 from geoforest._result import Drawings, Result
-from geoforest.incidence._scan.wording import extrapolation_caution, model_sentence, primary_rows, primary_sentence
+from geoforest.incidence._scan.wording import (
+    extrapolation_caution,
+    model_sentence,
+    one_year_caution,
+    primary_rows,
+    primary_sentence,
+)
 from geoforest.incidence._shared.groups import split_by
 from geoforest.io.results.writing import write_csv
 
@@ -36,11 +42,14 @@ class ScanResult(Result):
     rate_ratios: pd.DataFrame
     """Per 0.1 point of loss, or per point of cover. Look at `status` and `extrapolated`."""
     climate: pd.DataFrame
+    """The AIC of each variant of rain and temperature, and which were chosen."""
     nonlinear: pd.DataFrame
+    """The effect of loss as a curve, for each outcome, radius and lag."""
     partial_effects: pd.DataFrame
     """Of each region's primary model, as are `autocorrelation`, `shocks`, `previous_months` and `adjustments`."""
     autocorrelation: pd.DataFrame
     panel: pd.DataFrame
+    """The rows that were fitted. With a `formula` of `rate_ratios`, `fit_incidence` fits that model again."""
     confidence: float
     shocks: pd.DataFrame = field(default_factory=pd.DataFrame)
     """The size of each kind of shock, and how far and how long they reach."""
@@ -55,15 +64,17 @@ class ScanResult(Result):
         return primary_rows(self.rate_ratios)
 
     def summary(self) -> str:
+        """The primary model's finding in each region, how many of the others are clear, and any cautions."""
         table = self.rate_ratios
         lines = [primary_sentence(row, self.confidence) for _, row in self.primary.iterrows()]
         sound = table[(table["analysis"] == "loss") & (table["status"] == "ok")]
         clear = (sound["p_adjusted"] < 1 - self.confidence).sum()
+        verb = "differs" if clear == 1 else "differ"
         lines.append(
-            f"{counted(len(sound), 'rate ratio')} for forest loss; {clear:,} {'differs' if clear == 1 else 'differ'} "
+            f"{counted(len(sound), 'rate ratio')} for forest loss; {clear:,} {verb} "
             f"from 1 after allowing for the {counted(len(table), 'model')} scanned."
         )
-        lines += [model_sentence(table), extrapolation_caution(table)]
+        lines += [model_sentence(table), one_year_caution(self.panel), extrapolation_caution(table)]
         return "\n".join(filter(None, lines))
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
@@ -72,7 +83,7 @@ class ScanResult(Result):
 
     def _drawings(self) -> Drawings:
         from geoforest.incidence._fit.figures import plot_autocorrelation, plot_effect_strip
-        from geoforest.incidence._shared.figures import plot_incidence, plot_previous_months
+        from geoforest.incidence._scan.figures import plot_incidence, plot_previous_months
 
         drawings = self._forest_plots()
         drawings["incidence"] = partial(plot_incidence, self.panel)
@@ -87,7 +98,7 @@ class ScanResult(Result):
         return drawings
 
     def _forest_plots(self) -> Drawings:
-        from geoforest.incidence._shared.figures import plot_rate_ratios
+        from geoforest.incidence._scan.figures import plot_rate_ratios
 
         drawings: Drawings = {}
         for region, rows in _by_region(self.rate_ratios):
@@ -97,13 +108,14 @@ class ScanResult(Result):
             leading = loss[loss["outcome"] == loss["outcome"].iloc[0]]
             if leading["min_cover"].nunique() > 1:
                 drawings[f"thresholds_{region}"] = partial(plot_rate_ratios, leading, "min_cover")
-            if len(cover := rows[rows["analysis"] == "cover"]):
+            cover = rows[rows["analysis"] == "cover"]
+            if len(cover):
                 drawings[f"cover_{region}"] = partial(plot_rate_ratios, cover, "outcome")
         return drawings
 
     def _curves(self) -> Drawings:
         """Figures 1.13 and 1.25. A region's leading outcome is not named."""
-        from geoforest.incidence._shared.figures import plot_loss_curves
+        from geoforest.incidence._scan.figures import plot_loss_curves
 
         drawings: Drawings = {}
         for region, rows in _by_region(self.nonlinear):
@@ -114,7 +126,8 @@ class ScanResult(Result):
 
     def _write(self, folder: Path) -> None:
         for name in _TABLES:
-            if len(table := getattr(self, name)):
+            table = getattr(self, name)
+            if len(table):
                 write_csv(table, folder / f"{name}.csv")
         self._write_figures(folder)
 

@@ -32,16 +32,21 @@ _LEAST_GAIN = 0.05
 
 @dataclass(frozen=True)
 class Shocks:
+    """The shocks of one region's models."""
+
     range_km: float
+    """The distance at which the spatial field's correlation has fallen to about a half."""
     carry: float
     """The correlation of a shock with that of the next year."""
     field_size: int
+    """The columns of each year's spatial field."""
     by_district: bool
     years: int
     is_monthly: bool
 
     @property
     def terms(self) -> list[str]:
+        """As a formula writes them."""
         by_year = f"by=year, carry={self.carry:g}" if self.carry else "by=year"
         terms = [f"shock(lon, lat, {by_year}, range_km={self.range_km:g}, k={self.field_size})"]
         if self.by_district:
@@ -56,8 +61,9 @@ class Shocks:
 
 def with_own_districts(rows: pd.DataFrame) -> pd.DataFrame:
     """A village whose district is not known is a district of its own, so that no model loses its rows."""
-    if "district" not in rows or not (unknown := rows["district"].isna()).any():
+    if "district" not in rows or rows["district"].notna().all():
         return rows
+    unknown = rows["district"].isna()
     warn(f"No district is given for {some(rows['village_id'][unknown].unique(), 4)}. Each counts as one of its own.")
     return rows.assign(district=rows["district"].fillna("village " + rows["village_id"]))
 
@@ -80,7 +86,14 @@ def first_guess(region: str, rows: pd.DataFrame) -> Shocks:
             f"Region '{region}' has {counted(districts, 'district')} over {counted(years, 'year')}, too many for each "
             "to have shocks of its own, so the intervals may be too narrow. Split it with --regions."
         )
-    return Shocks(_rounded(max(width_km / 4, 1)), 0, size, by_district, years, "month" in rows)
+    return Shocks(
+        range_km=_rounded(max(width_km / 4, 1)),
+        carry=0,
+        field_size=size,
+        by_district=by_district,
+        years=years,
+        is_monthly="month" in rows,
+    )
 
 
 def choose_reach(first: Shocks, criterion: Callable[[Shocks], float]) -> Shocks:
@@ -90,17 +103,26 @@ def choose_reach(first: Shocks, criterion: Callable[[Shocks], float]) -> Shocks:
         return replace(first, range_km=_rounded(first.range_km * 2**times))
 
     criterion = cache(criterion)
+
+    def is_better(tried: Shocks, held: Shocks) -> bool:
+        return criterion(tried) < criterion(held) - _LEAST_GAIN
+
+    # Double the range while that helps, and then halve it while that helps.
     best = 0
     for step in (1, -1):
-        while _FEWEST_DOUBLINGS <= best + step <= _MOST_DOUBLINGS and (
-            criterion(doubled(best + step)) < criterion(doubled(best)) - _LEAST_GAIN
-        ):
+        while _FEWEST_DOUBLINGS <= best + step <= _MOST_DOUBLINGS and is_better(doubled(best + step), doubled(best)):
             best += step
     chosen = doubled(best)
-    for carry in _CARRIES if first.years > 2 else ():
-        if criterion(carried := replace(chosen, carry=carry)) >= criterion(chosen) - _LEAST_GAIN:
+
+    # It takes three years to tell a shock that carries over from a lasting difference between places.
+    carries = _CARRIES if first.years > 2 else ()
+    for carry in carries:
+        carried = replace(chosen, carry=carry)
+        if not is_better(carried, chosen):
             break
         chosen = carried
+
+    # The best range lies between the doublings.
     if _FEWEST_DOUBLINGS < best < _MOST_DOUBLINGS:
         around = [criterion(doubled(best + step)) for step in (-1, 0, 1)]
         chosen = replace(chosen, range_km=doubled(best + _lowest_point(*around)).range_km)

@@ -28,6 +28,7 @@ def _model_name(fitted: Fitted) -> str:
 
 
 def _labels(fitted: Fitted) -> dict[str, Any]:
+    """The columns that say which model a row is of."""
     model = fitted.model
     exposure = model.exposure._asdict() if model.exposure else {}
     return {"region": model.region, "outcome": model.outcome, "analysis": model.analysis, **exposure}
@@ -35,24 +36,25 @@ def _labels(fitted: Fitted) -> dict[str, Any]:
 
 def climate_table(fitted: list[Fitted]) -> pd.DataFrame:
     """Table 1.7. A fit that failed is never chosen."""
-    rows = [
-        _labels(each) | {"variable": each.model.subject.partition("_")[0], "variant": each.model.subject} | each.row
-        for each in fitted
-    ]
-    table = pd.DataFrame(
-        rows, columns=["region", "outcome", "variable", "variant", "aic", "rows", "converged", "status", "note"]
-    )
-    best = (
-        table[table["status"] == "ok"]
-        .sort_values("aic", kind="stable")
-        .drop_duplicates(["region", "outcome", "variable"])
-    )
-    table.insert(5, "chosen", table.index.isin(best.index))
+    rows = []
+    for each in fitted:
+        variant = each.model.subject
+        series = variant.partition("_")[0]
+        rows.append(_labels(each) | {"variable": series, "variant": variant} | each.row)
+    columns = ["region", "outcome", "variable", "variant", "aic", "rows", "converged", "status", "note"]
+    table = pd.DataFrame(rows, columns=columns)
+    best_first = table[table["status"] == "ok"].sort_values("aic", kind="stable")
+    best = best_first.drop_duplicates(["region", "outcome", "variable"])
+    table.insert(columns.index("rows"), "chosen", table.index.isin(best.index))
     return table
 
 
 def rate_ratio_table(fitted: list[Fitted], confidence: float) -> pd.DataFrame:
-    """Bonferroni's adjustment, over every row: it holds however the models depend on each other."""
+    """A row for each fit, with its rate ratio.
+
+    The `_adjusted` columns have Bonferroni's adjustment over every row, which holds however the models depend on each
+    other.
+    """
     rows = []
     for each in fitted:
         about = {"formula": each.model.formula, "primary": each.model.is_primary, "model": _model_name(each)}
@@ -75,18 +77,23 @@ def _stacked(fitted: list[Fitted], part: str) -> pd.DataFrame:
     """One table from a part of each fit that has it, with the columns that say which model it is."""
     frames = []
     for each in fitted:
-        if (frame := getattr(each, part)) is not None and len(frame):
-            labelled = pd.concat([pd.DataFrame(_labels(each), frame.index), frame], axis=1)
-            frames.append(
-                labelled.assign(aic=each.row["aic"], converged=each.row["converged"], model=_model_name(each))
-            )
-    return pd.concat(frames, ignore_index=True).drop(columns=["analysis", "metric"]) if frames else pd.DataFrame()
+        frame = getattr(each, part)
+        if frame is None or not len(frame):
+            continue
+        labelled = pd.concat([pd.DataFrame(_labels(each), frame.index), frame], axis=1)
+        frames.append(labelled.assign(aic=each.row["aic"], converged=each.row["converged"], model=_model_name(each)))
+    if not frames:
+        return pd.DataFrame()
+    return pd.concat(frames, ignore_index=True).drop(columns=["analysis", "metric"])
 
 
 def _shock_table(primaries: list[Fitted]) -> pd.DataFrame:
+    """The size of each kind of shock in the primary models, with their range and carry."""
     tables = []
     for each in primaries:
-        if (shocks := each.model.shocks) and len(table := _stacked([each], "shock_sizes")):
+        shocks = each.model.shocks
+        table = _stacked([each], "shock_sizes")
+        if shocks and len(table):
             tables.append(table.assign(range_km=shocks.range_km, carry=shocks.carry))
     return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
 
@@ -97,7 +104,7 @@ def _months_table(fitted: list[Fitted], confidence: float) -> pd.DataFrame:
         return pd.DataFrame()
     kept = ["region", "outcome", "radius_km", "lag_years", "min_cover", "irr", "ci_low", "ci_high", "aic", "rows"]
     table = rate_ratio_table(fitted, confidence)[[*kept, "converged", "status", "model"]]
-    table.insert(5, "previous_months", [each.model.previous_months for each in fitted])
+    table.insert(kept.index("irr"), "previous_months", [each.model.previous_months for each in fitted])
     correlations = [
         {} if each.autocorrelation is None else each.autocorrelation.set_index("lag")["correlation"].to_dict()
         for each in fitted
@@ -140,6 +147,8 @@ def _tell_of_autocorrelation(table: pd.DataFrame, step: str) -> None:
 
 
 def gather(panel: pd.DataFrame, climate: pd.DataFrame, fitted: list[Fitted], confidence: float) -> ScanResult:
+    """Make the result's tables from the fits, and warn of what is doubtful in them."""
+
     def of(*analyses: str) -> list[Fitted]:
         return [each for each in fitted if each.model.analysis in analyses]
 

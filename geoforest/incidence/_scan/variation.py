@@ -26,5 +26,7 @@ def identifying_sd(rows: pd.DataFrame, column: str) -> float:
     explained = np.hstack([years, legvander2d(scaled[:, 0], scaled[:, 1], _SURFACE_DEGREES)])
     values = cells[column].to_numpy()
     coefficients, _, rank, _ = np.linalg.lstsq(explained, values)
+    if rank == len(values):  # so few villages and years that the map explains everything
+        return 0.0
     left = values - explained @ coefficients
-    return float(np.sqrt(left @ left / max(len(values) - rank, 1)))
+    return float(np.sqrt(left @ left / (len(values) - rank)))

@@ -30,16 +30,19 @@ def area_text(radius_km: float) -> str:
 
 
 def primary_sentence(row: pd.Series, confidence: float) -> str:
+    """The finding of one row of `primary_rows`."""
     lead = "Primary model" if row["region"] == "all" else f"Primary model in {row['region']}"
     dense = f" of cover above {row['min_cover']:g}%" if row["min_cover"] else ""
     loss = f"loss{dense} {area_text(row['radius_km'])} over the previous {counted(row['lag_years'], 'year')}"
     if row["status"] != "ok":
         return f"{lead}: no rate ratio for {loss}, because its status is '{row['status']}'."
-    return (
+    sentence = (
         f"{lead}: each 0.1 point of {loss} goes with {row['irr']:.3f} times the {_INCIDENCES[row['outcome']]} "
         f"({confidence * 100:g}% interval {row['ci_low']:.3f} to {row['ci_high']:.3f})."
-        + (" This is extrapolated: loss varies far less than that." if row.get("extrapolated", False) else "")
     )
+    if row.get("extrapolated", False):
+        sentence += " This is extrapolated: loss varies far less than that."
+    return sentence
 
 
 def has_shocks(table: pd.DataFrame) -> bool:
@@ -47,6 +50,7 @@ def has_shocks(table: pd.DataFrame) -> bool:
 
 
 def model_sentence(table: pd.DataFrame) -> str:
+    """Which model the ratios are from."""
     if has_shocks(table):
         return "The models allow for local shocks, such as outbreaks and campaigns."
     return (
@@ -55,10 +59,21 @@ def model_sentence(table: pd.DataFrame) -> str:
     )
 
 
+def one_year_caution(panel: pd.DataFrame) -> str:
+    """Empty if the panel has counts of several years."""
+    if panel.loc[panel["cases"].notna(), "year"].nunique() > 1:
+        return ""
+    return (
+        "The counts are of one year, so the ratios only compare places. Any other difference between places can "
+        "pass for an effect of the forest."
+    )
+
+
 def extrapolation_caution(table: pd.DataFrame) -> str:
     """Empty if no ratio is extrapolated."""
-    if "extrapolated" not in table or not len(flagged := table[table["extrapolated"]]):
+    if "extrapolated" not in table or not table["extrapolated"].any():
         return ""
+    flagged = table[table["extrapolated"]]
     kinds = flagged[["metric", "radius_km"]].drop_duplicates().itertuples(index=False)
     named = ", ".join(f"{metric.removesuffix('_pct')} {area_text(radius)}" for metric, radius in kinds)
     return (

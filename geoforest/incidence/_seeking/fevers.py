@@ -21,28 +21,34 @@ def read_fevers(options: SeekingOptions, *, surface_to_come: bool = False) -> tu
     table = open_table(options.table, "seeking", options.COLUMN_ROLES, columns=columns, encoding=options.encoding)
     faults = Faults()
 
-    def amounts(role: str, whole: bool) -> np.ndarray:
-        values = read_numbers(table, column := table.require(role), options.missing)
+    def amounts(role: str, *, whole: bool) -> np.ndarray:
+        column = table.require(role)
+        values = read_numbers(table, column, options.missing)
+        is_wrong = values < 0
+        if whole:
+            is_wrong |= values % 1 > 0
         kind = "a whole number" if whole else "a number"
-        table.refuse(
-            (values < 0) | (whole & (values % 1 > 0)), column, f"{kind} of 0 or more", "Correct it, or see --missing."
-        )
+        table.refuse(is_wrong, column, f"{kind} of 0 or more", "Correct it, or see --missing.")
         return values
 
     def labels(role: str) -> pd.Series:
         return read_groups(table, table.require(role))
 
-    by_person, given = table.find("febrile") is None, table.find("travel_h") is not None or options.surface is None
+    def hours() -> np.ndarray:
+        if has_hours or options.surface is None:
+            return amounts("travel_h", whole=False)
+        return _hours_at(table, options, surface_to_come)
+
+    by_person = table.find("febrile") is None
+    has_hours = table.find("travel_h") is not None
     found = {
         "village": faults.attempt(labels, "village"),
         "region": "" if table.find("region") is None else faults.attempt(labels, "region"),
-        "travel_h": faults.attempt(amounts, "travel_h", False)
-        if given
-        else faults.attempt(_hours_at, table, options, surface_to_come),
-        "febrile": 1.0 if by_person else faults.attempt(amounts, "febrile", True),
-        "sought": faults.attempt(amounts, "sought", True),
+        "travel_h": faults.attempt(hours),
+        "febrile": 1.0 if by_person else faults.attempt(amounts, "febrile", whole=True),
+        "sought": faults.attempt(amounts, "sought", whole=True),
     }
-    if table.find("travel_h") is None and options.surface is None:
+    if not has_hours and options.surface is None:
         faults.add(f"{table.name}: with lon and lat instead of travel_h, give the travel times as --surface.")
     faults.stop_if_any()
     frame = pd.DataFrame(found, index=table.cells.index)
@@ -55,6 +61,7 @@ def read_fevers(options: SeekingOptions, *, surface_to_come: bool = False) -> tu
 
 
 def _hours_at(table: Table, options: SeekingOptions, surface_to_come: bool) -> np.ndarray:
+    """The travel time at each household. If the surface is still to be made, only the positions are checked."""
     position = find_coordinates(table, options.crs)
     if position is None:
         raise InputError(f"{table.lacks('lon', 'lat')} A column travel_h serves too.")
@@ -67,7 +74,8 @@ def _hours_at(table: Table, options: SeekingOptions, surface_to_come: bool) -> n
     if np.isnan(hours).all():
         lines = (table.row_word + " " + table.cells.index.astype(str)).to_numpy()
         raise Points(table.name, lines, position.lon, position.lat, table).outside(surface.grid, surface.name)
-    if (unknown := np.isnan(hours)).any():
+    unknown = np.isnan(hours)
+    if unknown.any():
         warn(
             f"{table.name}: {surface.name} has no travel time at {counted(unknown.sum(), 'household')} "
             f"({table.row_word} {some(table.cells.index[unknown])})."

@@ -13,9 +13,11 @@ class SeekingOptions(ReadingOptions):
     )  # fmt: skip
 
     table: Source = source(
-        "table", "A row for each household: village, febrile, sought, and travel_h or its position.", "seeking.csv",
+        "table",
+        "A row for each household: village, febrile, sought, and travel_h or its position.",
+        "seeking.csv",
         required=True,
-    )  # fmt: skip
+    )
     surface: Source = source("raster", "Hours to care, for a table without travel_h.", "travel_time.tif")
     pooled: bool = option(False, "Fit one model, even if the table has a region column.")
     villages: Source = source(

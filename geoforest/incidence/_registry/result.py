@@ -1,0 +1,92 @@
+"""A registry's counts: their summary, their figure and their files."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from geoforest._core.errors import counted
+from geoforest._result import Drawings, Result
+from geoforest.incidence._registry.counts import COUNTS
+from geoforest.incidence._registry.review import REVIEW_FILE, keep_review_notes, refuse_losing_decisions, write_review
+from geoforest.io.results.writing import write_csv
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_SETTLED = ("code", "exact", "spelling", "no village")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class RegistryResult(Result):
+    """Tests and cases by village and month, and how the villages were matched."""
+
+    counts: pd.DataFrame
+    """A row for each village and month. Where the village's facility did not report, the counts are missing."""
+    villages: pd.DataFrame
+    """The gazetteer's villages that have counts."""
+    matches: pd.DataFrame
+    """Every name as written, with what became of it."""
+    matching: pd.DataFrame
+    """Matched against unmatched records."""
+    left_out: pd.DataFrame
+    """Each record that was not counted, with its file, its line and the reason."""
+    matching_known: pd.DataFrame | None = None
+    """How many records stand behind each figure of `matching`."""
+
+    @property
+    def review(self) -> pd.DataFrame:
+        """The names that are for the user to settle, commonest first. Fill in `village_id`, and pass it as `review`."""
+        return self.matches[~self.matches["status"].isin(_SETTLED)].reset_index(drop=True)
+
+    @property
+    def monthly(self) -> pd.DataFrame:
+        """Totals over the villages whose facility reported."""
+        totals = self.counts.groupby(["year", "month"])[[*COUNTS, "reported"]].sum(min_count=1).reset_index()
+        return totals.rename(columns={"reported": "villages_reported"})
+
+    def summary(self) -> str:
+        """The totals, and how many records are matched to a village."""
+        total = self.counts[COUNTS].sum()
+        records = self.matching.iloc[0]  # the first measure is the number of records
+        share_matched = records["matched"] / (records["matched"] + records["unmatched"])
+        waiting = (self.review["village_id"] == "").sum()
+        return (
+            f"{counted(total['cases'], 'case')} ({total['pf']:,} P. falciparum, {total['pv']:,} P. vivax) among "
+            f"{counted(total['tests'], 'test')} in {counted(len(self.villages), 'village')} and "
+            f"{counted(len(self.monthly), 'month')}.\n"
+            f"{share_matched:.1%} of records are matched to a village; "
+            f"{counted(waiting, 'name awaits', 'names await')} review."
+        )
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Cases by month."""
+        return self.figure("cases", ax)
+
+    def _drawings(self) -> Drawings:
+        from geoforest.incidence._shared.figures import plot_cases
+
+        return {"cases": partial(plot_cases, self.monthly)}
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write the files that the command would, unless that would lose decisions typed into the folder."""
+        if (Path(folder).expanduser() / REVIEW_FILE).is_file():
+            decided = self.matches[self.matches["status"] == "reviewed"]
+            refuse_losing_decisions(Path(folder).expanduser(), decided.set_index("key"))
+        super().save(folder)
+
+    def _keep_typed(self, earlier: Path, draft: Path) -> None:
+        keep_review_notes(earlier, draft)
+
+    def _write(self, folder: Path) -> None:
+        for name in ("counts", "monthly", "villages", "matches", "matching", "left_out"):
+            write_csv(getattr(self, name), folder / f"{name}.csv")
+        if self.matching_known is not None:
+            write_csv(self.matching_known, folder / "matching_known.csv")
+        write_review(self.review, folder / REVIEW_FILE)
+        self._write_figures(folder)

@@ -1,0 +1,151 @@
+"""Reading the scan's tables. Each is indexed by village_id, and by year and month if it has them."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import pandas as pd
+
+from geoforest._core.errors import Faults, InputError, counted, some, warn
+from geoforest.incidence._scan.columns import CLIMATE, FIXED, WHOLE_ZONE, Exposure, row_noun, time_steps
+from geoforest.incidence._scan.options import ScanOptions
+from geoforest.incidence._shared.by_village import (
+    by_village,
+    open_villages,
+    read_districts,
+    read_populations,
+    read_regions,
+)
+from geoforest.io.tables.answers import folded, read_categories
+from geoforest.io.tables.table import Table
+
+
+class Inputs(NamedTuple):
+    counts: pd.DataFrame
+    others: dict[str, pd.DataFrame]
+    """The tables to join to the counts, by the name of their option."""
+    exposures: list[Exposure]
+    """The columns of the forest table."""
+
+
+def read_inputs(options: ScanOptions) -> Inputs:
+    """Read every table that was given, and report the faults of all of them together."""
+    readers: dict[str, Callable[[ScanOptions], pd.DataFrame | None]] = {
+        "covariates": _read_covariates,
+        "regions": _read_regions,
+        "travel": _read_travel,
+        "seeking": _read_seeking,
+        "population": _read_population,
+        "climate": _read_climate,
+    }
+    faults = Faults()
+    counts = faults.attempt(_read_counts, options)
+    others = {}
+    for key, reader in readers.items():
+        table = None if getattr(options, key) is None else faults.attempt(reader, options)
+        if table is not None:
+            others[key] = table
+    forest = faults.attempt(_read_forest, options)
+    faults.stop_if_any()
+    others["forest"] = pd.DataFrame({exposure.column: values for exposure, values in forest.items()})
+    return Inputs(counts, others, list(forest))
+
+
+def read_village_districts(options: ScanOptions) -> pd.Series | None:
+    """Each village's district, from the first table that has any."""
+    for table in _tables_of_places(options):
+        districts = read_districts(table)
+        if districts is not None and districts.notna().any():
+            return districts
+    return None
+
+
+def read_village_labels(options: ScanOptions, role: str) -> pd.Series | None:
+    """Each village's region or province, from the first table that has the column."""
+    for table in _tables_of_places(options):
+        column = table.find(role)
+        if column is not None:
+            return read_categories(table, column).set_axis(by_village(table).index)
+    return None
+
+
+def _tables_of_places(options: ScanOptions) -> list[Table]:
+    return [open_villages(options, key) for key in ("regions", "covariates") if getattr(options, key) is not None]
+
+
+def _time_keys(table: Table) -> tuple[str, ...]:
+    return ("year",) if table.find("month") is None else ("year", "month")
+
+
+def _read_counts(options: ScanOptions) -> pd.DataFrame:
+    table = open_villages(options, "counts", ("year", "month", "cases"))
+    counts = by_village(table, _time_keys(table), needed=["cases"], optional=["pf", "pv", "tests"])
+    for name in counts.columns:
+        is_no_count = (counts[name] < 0) | (counts[name] % 1 > 0)
+        table.refuse(is_no_count, table.require(name), "a count", "Correct it.")
+    rows = counts.reset_index()
+    absent = rows["village_id"].nunique() * time_steps(rows).max() - len(rows)
+    if absent:
+        warn(
+            f"{table.name}: {counted(absent, row_noun(rows))} with no row are missing, not 0. Add rows for true zeros."
+        )
+    return counts
+
+
+def _read_forest(options: ScanOptions) -> dict[Exposure, pd.Series]:
+    """Each exposure's values, by village and year."""
+    table = open_villages(options, "forest", ("year",))
+    metrics = folded(table.text(table.require("metric")))
+    by_radius = table.find("radius_km") is not None or table.find("zone_id") is None
+    keys = ["radius_km", "lag_years", "min_cover"] if by_radius else ["lag_years", "min_cover"]
+    found = {}
+    for metric in ("loss_pct", "cover_pct"):
+        of_metric = table.rows((metrics == metric).to_numpy())
+        rows = by_village(of_metric, ("year", *keys), needed=["value"]).reset_index(keys)
+        for _, alike in rows.groupby(keys):
+            first = alike.iloc[0]
+            radius_km = first["radius_km"] if by_radius else WHOLE_ZONE
+            exposure = Exposure(metric, radius_km, int(first["lag_years"]), first["min_cover"])
+            found[exposure] = alike["value"]
+    if not any(exposure.metric == "loss_pct" for exposure in found):
+        raise InputError(f"{table.name}: has no loss_pct. Name the forest_metrics.csv of `geoforest forest`.")
+    return found
+
+
+def _read_covariates(options: ScanOptions) -> pd.DataFrame:
+    """Travel time and population are taken from here only if they have no table of their own."""
+    optional = [*FIXED, "population"]
+    if options.travel is not None:
+        optional.remove("travel_h")
+    if options.population is not None:
+        optional.remove("population")
+    table = open_villages(options, "covariates", ("lon", "lat"))
+    return by_village(table, needed=["lon", "lat"], optional=optional)
+
+
+def _read_regions(options: ScanOptions) -> pd.DataFrame | None:
+    table = open_villages(options, "regions", ("region",))
+    regions = None if options.pooled else read_regions(table)
+    return None if regions is None else regions.to_frame("region")
+
+
+def _read_travel(options: ScanOptions) -> pd.DataFrame:
+    return by_village(open_villages(options, "travel", ("travel_h",)), needed=["travel_h"])
+
+
+def _read_seeking(options: ScanOptions) -> pd.DataFrame:
+    table = open_villages(options, "seeking", ("probability",))
+    seeking = by_village(table, needed=["probability"], optional=["converged"])
+    if "converged" in seeking:
+        failed = seeking.index[seeking.pop("converged") == 0]
+        if len(failed):
+            warn(f"The model of treatment seeking has not converged for {some(failed, 4)}, so their offset is unsound.")
+    return seeking
+
+
+def _read_population(options: ScanOptions) -> pd.DataFrame:
+    return read_populations(options).to_frame()
+
+
+def _read_climate(options: ScanOptions) -> pd.DataFrame:
+    table = open_villages(options, "climate", ("year", "month"))
+    return by_village(table, _time_keys(table), optional=CLIMATE)
