@@ -71,6 +71,33 @@ def test_a_visit_that_a_sparse_logger_sees_only_at_its_goal_stays(interval_s, n_
     assert spikes(np.arange(40) * interval_s, thrown(40, 20 + np.arange(n_fixes), metres)) == []
 
 
+def test_what_could_be_a_visit_is_a_stray_in_a_track_that_has_many():
+    seconds = np.arange(200) * 1800
+    doubtful = thrown(200, [150, 151], 12_000)
+    assert spikes(seconds, doubtful, thrown(200, [30], 90_000)) == [30]
+    assert spikes(seconds, doubtful, thrown(200, [30, 60, 90], 90_000)) == [30, 60, 90, 150, 151]
+    # At one fix an hour, the same two fixes may be all that was seen of an outing.
+    assert spikes(2 * seconds, doubtful, thrown(200, [30, 60, 90], 190_000)) == [30, 60, 90]
+
+
+@pytest.mark.parametrize(("interval_s", "metres"), [(1800, 30_000), (3600, 60_000)])
+def test_a_stay_that_needs_a_fast_ride_with_no_fix_on_either_way_goes(interval_s, metres):
+    assert spikes(np.arange(40) * interval_s, thrown(40, [20, 21], metres)) == [20, 21]
+
+
+@pytest.mark.parametrize(("interval_s", "metres"), [(300, 2000), (600, 4000), (900, 6000)])
+def test_a_slow_stray_goes_if_the_walk_goes_on_as_if_it_took_no_time(interval_s, metres):
+    seconds = np.arange(40) * interval_s
+    for run in ([20], [20, 21]):
+        assert spikes(seconds, seconds * 4 / 3.6, thrown(40, run, metres)) == run
+
+
+def test_a_slow_stray_just_before_a_night_off_goes_in_a_track_that_has_many():
+    seconds = np.r_[np.arange(100), 220 + np.arange(20)] * 300
+    assert spikes(seconds, thrown(120, [99], 5000)) == []
+    assert spikes(seconds, thrown(120, [99], 5000), thrown(120, [20, 40, 60], 30_000)) == [20, 40, 60, 99]
+
+
 def test_one_fix_at_a_place_known_from_another_day_is_an_errand():
     seconds = np.arange(100) * 900
     assert spikes(seconds, thrown(100, [70], 4000)) == [70]

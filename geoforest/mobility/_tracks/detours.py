@@ -15,6 +15,7 @@ _LONGEST_JUMP_S = 900.0
 _LONG_RUN_FACTOR = 2.5
 
 _RUNNING_M_S = 10 / 3.6
+_STEADY_RIDE_M_S = 40 / 3.6  # in a straight line, over a whole step
 _BRISK_RIDE_M_S = 80 / 3.6
 FASTEST_FLIGHT_M_S = 1200 / 3.6
 
@@ -35,8 +36,18 @@ _LEAST_PROGRESS = 0.15  # as a share of the distance to the run
 _SAME_SPOT_M = 100.0
 _SAME_SPOT_SHARE = 1 / 15
 _PAUSE_FACTOR = 3.0
+_SHORTEST_NIGHT_S = 6 * 3600.0
 
-_TRAVEL, _UNLIKELY, _IMPOSSIBLE = range(3)
+_STRAYS_OF_A_POOR_LOGGER = 3
+"""In a track with so many other runs of strays, a run that could be either a visit or a stray is a stray."""
+_LONGEST_DOUBTED_VISIT_S = 2.5 * 3600
+"""A longer one is kept all the same, because it may be a whole outing."""
+
+# The verdicts on a run. The two in the middle are settled once the whole track is known.
+_TRAVEL = 0
+_MAYBE_A_VISIT = 1
+_UNLIKELY = 2
+_IMPOSSIBLE = 3
 
 
 class DetourLimits(NamedTuple):
@@ -78,10 +89,12 @@ def find_detours(
     verdicts[inner] = _judge_all(
         _Fixes(seconds[inner], position[inner], altitude_m[inner], stretch[inner]), rules, limits
     )
-    unlikely = np.flatnonzero(verdicts == _UNLIKELY)
-    if len(unlikely):
-        verdicts[unlikely[_at_known_stop(position[unlikely], position[verdicts == _TRAVEL])]] = _TRAVEL
-    return verdicts != _TRAVEL
+    doubtful = np.flatnonzero((verdicts == _UNLIKELY) | (verdicts == _MAYBE_A_VISIT))
+    if len(doubtful):
+        verdicts[doubtful[_at_known_stop(position[doubtful], position[verdicts == _TRAVEL])]] = _TRAVEL
+    is_stray = verdicts >= _UNLIKELY
+    n_runs = np.count_nonzero(is_stray[1:] & ~is_stray[:-1])
+    return verdicts != _TRAVEL if n_runs >= _STRAYS_OF_A_POOR_LOGGER else is_stray
 
 
 def _strays_at_start(seconds: np.ndarray, position: np.ndarray, limits: DetourLimits) -> int:
@@ -114,8 +127,10 @@ def _at_known_stop(suspects: np.ndarray, trusted: np.ndarray) -> np.ndarray:
 
 @numba.njit(cache=True, nogil=True)
 def _judge_all(fixes: _Fixes, rules: PublishedRules, limits: DetourLimits) -> np.ndarray:
+    """A verdict for each fix. At each long step from the last kept fix, ever longer runs are tried as strays."""
     verdicts = np.zeros(len(fixes.seconds), np.int8)
-    previous = before = 0
+    previous = 0
+    before = 0
     first = 1
     while first < len(verdicts) - 1:
         verdict = _TRAVEL
@@ -140,6 +155,7 @@ def _judge_all(fixes: _Fixes, rules: PublishedRules, limits: DetourLimits) -> np
 
 @numba.njit(cache=True, nogil=True)
 def _judge(fixes: _Fixes, run: _Run, rules: PublishedRules, limits: DetourLimits) -> int:
+    """The verdict on one run: first whether it is a detour at all, and then whether travel can explain it."""
     previous, before, first, after = run
     last = after - 1
     is_long = after - first > MOST_STRAYS
@@ -181,19 +197,37 @@ def _judge(fixes: _Fixes, run: _Run, rules: PublishedRules, limits: DetourLimits
     if faster <= rules.suspect_m_s or _moves_on(fixes, run, limits):
         return _TRAVEL
 
-    stretch = fixes.stretch[first]
-    if fixes.seconds[last] - fixes.seconds[first] > rules.burst_s and faster <= _BRISK_RIDE_M_S:
-        # Several fixes that an ordinary ride can reach may be a visit, so it takes more to drop them.
-        if slower <= _RUNNING_M_S:
-            return _TRAVEL
-        if _is_together(fixes.position, run):
-            stretch = 1.0
     past_m = apart(fixes.position, before, after)
-    if past_m < min(noise_m, _SAME_SPOT_SHARE * detour_m):
-        past_m = 0.0  # the same spot, as far as this logger can tell
+    is_same_spot = past_m < min(noise_m, _SAME_SPOT_SHARE * detour_m)  # as far as this logger can tell
+    if is_same_spot or _resumes_its_way(fixes, run, slower):
+        past_m = 0.0
     past_s = fixes.seconds[after] - fixes.seconds[before]
     climb_m = abs(fixes.altitude_m[first] - fixes.altitude_m[before])
-    return _UNLIKELY if breaks_a_rule(rules, past_m, past_s / stretch, climb_m, faster) else _TRAVEL
+    if not breaks_a_rule(rules, past_m, past_s / fixes.stretch[first], climb_m, faster):
+        # No rule holds across a night off, yet a stray at its edge would make it a night out.
+        at_edge_of_night = max(out_s, back_s) > _SHORTEST_NIGHT_S and min(out_s, back_s) <= _LONGEST_JUMP_S
+        is_sudden = faster > max(_RUNNING_M_S, _ONE_SIDED_PACE_FACTOR * pace)
+        return _MAYBE_A_VISIT if at_edge_of_night and is_sudden else _TRAVEL
+
+    # Several fixes that an ordinary ride can reach may be a visit, so it takes more to drop them.
+    if fixes.seconds[last] - fixes.seconds[first] > rules.burst_s and faster <= _BRISK_RIDE_M_S:
+        may_be_a_stay = slower <= _STEADY_RIDE_M_S and _is_together(fixes.position, run)
+        if slower <= _RUNNING_M_S or (may_be_a_stay and not breaks_a_rule(rules, past_m, past_s, climb_m, faster)):
+            return _MAYBE_A_VISIT if past_s <= _LONGEST_DOUBTED_VISIT_S else _TRAVEL
+    return _UNLIKELY
+
+
+@numba.njit(cache=True, nogil=True)
+def _resumes_its_way(fixes: _Fixes, run: _Run, detour_m_s: float) -> bool:
+    """Whether a walk goes on past the run at the pace that it had next to it, as if the run had taken no time."""
+    pace = 0.0
+    if run.previous < run.before:
+        pace = _speed(fixes, run.previous, run.before)
+    if run.after + 1 < len(fixes.seconds):
+        pace = max(pace, _speed(fixes, run.after, run.after + 1))
+    if pace > _RUNNING_M_S or detour_m_s <= max(_RUNNING_M_S, _ONE_SIDED_PACE_FACTOR * pace):
+        return False
+    return _speed(fixes, run.before, run.after) <= _PACE_FACTOR * pace
 
 
 @numba.njit(cache=True, nogil=True)

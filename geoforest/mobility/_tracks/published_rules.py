@@ -10,6 +10,8 @@ from geoforest.mobility._utilisation.options import UseOptions
 
 
 class PublishedRules(NamedTuple):
+    """The rules' limits in metres and seconds."""
+
     suspect_m_s: float
     """A fix reached faster than this begins a suspect run."""
     burst_s: float
@@ -23,7 +25,7 @@ class PublishedRules(NamedTuple):
 
 
 def published_rules(options: UseOptions) -> PublishedRules:
-    # The first rule asks for no jump in height or speed.
+    """The first rule asks for no jump in height or speed, so any speed passes it."""
     return PublishedRules(
         suspect_m_s=options.spike_speed_kmh / 3.6,
         burst_s=float(options.burst_s),
@@ -36,6 +38,7 @@ def published_rules(options: UseOptions) -> PublishedRules:
 
 @numba.njit(cache=True, nogil=True)
 def apart(position: np.ndarray, one: int, other: int) -> float:
+    """The straight distance in metres between two fixes."""
     total = 0.0
     for axis in range(3):
         total += (position[one, axis] - position[other, axis]) ** 2
@@ -44,6 +47,7 @@ def apart(position: np.ndarray, one: int, other: int) -> float:
 
 @numba.njit(cache=True, nogil=True)
 def breaks_a_rule(rules: PublishedRules, past_m: float, past_s: float, climb_m: float, jump_m_s: float) -> bool:
+    """Whether, for some rule, the track returns close enough and soon enough after a large enough jump."""
     for rule in range(len(rules.past_m)):
         returns = past_m < rules.past_m[rule] and past_s < rules.past_s[rule]
         if returns and (climb_m > rules.climb_m[rule] or jump_m_s > rules.jump_m_s[rule]):
@@ -60,7 +64,11 @@ def published_spikes(
     rules: PublishedRules,
     max_gap_s: float,
 ) -> np.ndarray:
-    """Whether each fix is in a run that breaks a rule. `stretch` multiplies the rules' time limits."""
+    """Whether each fix is in a run that breaks a rule. `stretch` multiplies the rules' time limits.
+
+    Each fix is compared with the last one kept. A fast step begins a run, which takes in the fixes that follow within
+    a burst. The run is then judged by the fixes on either side of it.
+    """
     spike = np.zeros(len(seconds), np.bool_)
     before = 0
     first = 1
@@ -78,10 +86,11 @@ def published_spikes(
                 past_s = seconds[after] - seconds[before]
                 dropped = breaks_a_rule(rules, past_m, past_s / stretch[first], climb_m, speed)
                 # After a gap, the first fix may be wrong. If the next two fixes are close together, they are kept.
-                cold = before == 0 or seconds[before] - seconds[before - 1] > max_gap_s
-                if cold and apart(position, after, first) < min(rules.past_m[0], past_m):
+                is_cold = before == 0 or seconds[before] - seconds[before - 1] > max_gap_s
+                if is_cold and apart(position, after, first) < min(rules.past_m[0], past_m):
                     dropped = False
-                    spike[0] |= before == 0 and (climb_m > rules.climb_m[-1] or speed > rules.jump_m_s[-1])
+                    if before == 0 and (climb_m > rules.climb_m[-1] or speed > rules.jump_m_s[-1]):
+                        spike[0] = True
         if dropped:
             spike[first:after] = True
         else:
