@@ -147,15 +147,45 @@ def test_a_handover_in_an_unknown_column():
     def handed_on(column):
         return table(column, A=person(ANN), B=person(BO, first_day=3)).assign(device_id="G7")
 
-    for column in ("study_code", "track_id"):
+    for column in ("study_code", "track_id", "xq"):
         with pytest.warns(DataWarning, match="home of its own"):
             assert counts(handed_on(column)) == {"A": 144, "B": 144}
-    with refused("'xq'", "logger_id=xq", "id_from"):
-        counts(handed_on("xq"))
     assert counts(handed_on("xq"), id_from="column") == {"G7": 288}
 
 
+def test_one_person_seen_moving_house_is_not_split_by_an_unknown_column():
+    move = person(ANN, days=6)
+    move["lon"] += np.interp(move.index, [140, 148], [0, 6000]) * DEGREES_PER_M
+    with refused("'xq'", "logger_id=xq", "id_from"):
+        counts(move.assign(xq=np.where(np.arange(len(move)) < 144, "old", "new")))
+
+
+def test_people_who_take_turns_are_not_merged_in_silence():
+    def turns(column):
+        return pd.concat([table(column, A=person(ANN), B=person(BO, 3)), table(column, A=person(ANN, 6))])
+
+    with pytest.warns(DataWarning, match="place of its own"):
+        assert counts(turns("study_code")) == {"A": 288, "B": 144}
+    with refused("'xq' may be another person"):
+        counts(turns("xq"))
+
+
+def test_people_in_turn_outrank_what_they_have_in_common():
+    people = {name: person(9000 * number, first_day=3 * number) for number, name in enumerate("ABCD")}
+    fixes = table("xq", **people)
+    fixes.insert(0, "sex", np.where(fixes["xq"] < "C", "m", "f"))
+    assert counts(fixes) == dict.fromkeys("ABCD", 144)
+
+
+def test_a_village_that_parts_one_devices_carriers_joins_no_other_devices():
+    handed_on = table("ban", X=person(ANN), Y=person(BO, first_day=3)).assign(imei="G1")
+    others = table("imei", G2=person(20_000), G3=person(21_000, first_day=3)).assign(ban="Z")
+    assert counts(pd.concat([handed_on, others])) == dict.fromkeys(["X", "Y", "G2", "G3"], 144)
+
+
 def test_an_id_that_nothing_confirms_is_mentioned():
+    with pytest.warns(DataWarning, match="logger_id=xq"):
+        assert counts(table("xq", K1=person(ANN), K2=person(ANN, first_day=4))) == {"logger": 288}
     with pytest.warns(DataWarning, match="logger_id=study_code"):
         assert counts(table("study_code", A=person(ANN), B=person(ANN, first_day=4))) == {"logger": 288}
 

@@ -24,6 +24,8 @@ _SWITCHES_IN_A_ROW = 12
 _JUMPS_IN_A_ROW = 50
 _FIXES_LOOKED_BACK = 8
 _STARTS_LOOKED_AT = 20
+_MOST_SPELLS_EACH = 3
+_SHORTEST_SPELL_S = 18 * HOUR_S
 LONGEST_DAY_S = 36 * HOUR_S
 """A track that lasts longer than this is more than one day's."""
 
@@ -210,13 +212,37 @@ def live_apart(trace: Trace, codes: np.ndarray) -> bool:
     if n_spells == 1 or n_spells > len(pd.unique(own)):
         return False
     spells = trace.parts(codes)
-    moves = [_has_moved(earlier, later) for earlier, later in itertools.pairwise(spells)]
+    moves = [_has_moved(earlier, later, LONGEST_DAY_S) for earlier, later in itertools.pairwise(spells)]
     return bool(np.mean(moves) >= 0.5)
 
 
-def _has_moved(earlier: Trace, later: Trace) -> bool:
+def keep_apart(trace: Trace, codes: np.ndarray) -> bool:
+    """Whether the codes mark a few spells that no journey joins, each code with a base where the others are not seen.
+
+    This is weaker evidence than `live_apart`: a spell may last less than a day, and a code may return.
+    """
+    own = codes[trace.rows]
+    n_codes = len(pd.unique(own))
+    if not 1 < count_spells(own) <= min(_MOST_SPELLS_EACH * n_codes, len(trace) / 10):
+        return False
+    if not are_unjoined(trace, codes):
+        return False
+    pairs = itertools.pairwise(trace.parts(codes))
+    return bool(np.mean([_has_moved(earlier, later, _SHORTEST_SPELL_S) for earlier, later in pairs]) >= 0.5)
+
+
+def are_unjoined(trace: Trace, codes: np.ndarray) -> bool:
+    """Whether at most changes of code the track stops in one place and starts in another, with no journey seen."""
+    before = np.flatnonzero(np.diff(codes[trace.rows]))
+    step_m = trace.apart_m(before, before + 1)
+    previous_step_m = trace.apart_m(np.maximum(before - 1, 0), before)
+    return bool(np.mean(step_m > FAR_M + 2 * previous_step_m) >= 0.5)
+
+
+def _has_moved(earlier: Trace, later: Trace, shortest_s: float) -> bool:
+    """Whether each spell has a base, with a quarter of its time, where the other spends hardly any."""
     for spell, other in ((earlier, later), (later, earlier)):
-        if not spell.lasts_days():
+        if spell.seconds[-1] - spell.seconds[0] <= shortest_s:
             return False
         base = _base(spell)
         if _share_of_time_near(spell, base) < 0.25 or _share_of_time_near(other, base) > 0.05:

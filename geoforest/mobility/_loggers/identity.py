@@ -227,19 +227,24 @@ def _split_by_labels(cohort: Cohort) -> bool:
         trace = cohort.trace(rows)
         labels = [judged_by_length(label, trace) for label in labels]
         where = cohort.where(trace)
-        label = label_of_people_at_once(trace, labels, where)
-        found = None if label is None else (label, "its tracks run at the same time")
-        if found is None and code not in cohort.persons and cohort.who[code].logger_id not in cohort.listed:
-            found = label_of_people_in_turn(trace, labels, where)
-            if found is None:
-                doubt_unused(trace, labels, where)
-        if found is not None:
-            _give_label_instead(cohort, code, *found, where)
+        if label := label_of_people_at_once(trace, labels, where):
+            _give_label_instead(cohort, code, label, "its tracks run at the same time", where)
             changed = True
+        elif code not in cohort.persons and cohort.who[code].logger_id not in cohort.listed:
+            if in_turn := label_of_people_in_turn(trace, labels, where):
+                label, evidence = in_turn
+                # A column of villages can part the two carriers of one device, yet is no id for other devices.
+                _give_label_instead(cohort, code, label, evidence, where, only_here=label.kind == Kind.UNKNOWN)
+                changed = True
+            else:
+                doubt_unused(trace, labels, where)
     return changed
 
 
-def _give_label_instead(cohort: Cohort, code: int, label: Label, reason: str, where: str) -> None:
+def _give_label_instead(
+    cohort: Cohort, code: int, label: Label, reason: str, where: str, *, only_here: bool = False
+) -> None:
+    """Replace one id by a label's values. Unless `only_here`, they also replace other ids that are no person's."""
     shared_id = cohort.who[code].logger_id
     rows = np.flatnonzero(cohort.codes == code)
     if n_blank := np.count_nonzero(label.codes[rows] == BLANK):
@@ -249,8 +254,12 @@ def _give_label_instead(cohort: Cohort, code: int, label: Label, reason: str, wh
         )
     is_own = cohort.codes == code
     recurs_under_other_ids = np.isin(label.codes[~is_own], label.codes[rows]).any()
-    if label.kind == Kind.PIECE or (code in cohort.persons and recurs_under_other_ids):  # as households do
+    is_subdivision = recurs_under_other_ids and (only_here or code in cohort.persons)  # as in a household
+    if label.kind == Kind.PIECE or is_subdivision:
         cohort.give_values(rows, label.codes[rows], label, reason, prefix=f"{shared_id}/")
+        return
+    if only_here:
+        cohort.give_values(rows, label.codes[rows], label, reason)
         return
     is_unsettled = is_own | ~np.isin(cohort.codes, list(cohort.persons))
     if label.name in TRACK_LABELS or label.kind == Kind.UNKNOWN:

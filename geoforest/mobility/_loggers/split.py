@@ -9,10 +9,12 @@ from geoforest.mobility._loggers.evidence import (
     NEAR_M,
     Trace,
     are_stacked,
+    are_unjoined,
     count_spells,
     flow_into_each_other,
     holds_several_people,
     in_two_places,
+    keep_apart,
     live_apart,
     side_by_side,
 )
@@ -26,6 +28,7 @@ TRACK_LABELS = (TRACK_NAME, TRACK_NUMBER, POINT_NAME)
 GOOGLE_DEVICE = "deviceTag"
 """One account may have several devices, such as a phone and a tablet that stays at home."""
 _TRACK_COLUMN = re.compile("track|traj|trk", re.IGNORECASE)
+_LIKE_A_CODE = re.compile(r"[A-Z]{1,4}[-_]?\d+")
 
 
 def varying(labels: list[Label], rows: np.ndarray) -> list[Label]:
@@ -67,31 +70,44 @@ def label_of_people_at_once(trace: Trace, labels: list[Label], where: str) -> La
 
 
 def label_of_people_in_turn(trace: Trace, labels: list[Label], where: str) -> tuple[Label, str] | None:
-    """The label that marks people who are seldom or never logged at the same time, and the evidence for it."""
-    for label in sorted(labels, key=lambda label: label.kind):
-        if label.kind == Kind.PIECE and label.name != TRACK_NUMBER:
+    """The label that marks people who are seldom or never logged at the same time, and the evidence for it.
+
+    Of several, the likeliest by name wins, and then the one with the most values: people, rather than their villages.
+    """
+    for label in sorted(labels, key=lambda label: (label.kind, -_count_values(trace, label))):
+        found = _evidence_of_people_in_turn(trace, label)
+        if found is None:
             continue
-        if live_apart(trace, label.codes):
-            evidence = "each has a home of its own"
-        elif (
-            label.kind != Kind.PIECE
-            and are_stacked(trace, label.codes)
-            and not flow_into_each_other(trace, label.codes)
-        ):
-            evidence = "each has a track of its own"
-        else:
-            continue
-        if label.kind >= Kind.UNKNOWN:
+        evidence, is_clear = found
+        if not is_clear:
             raise unclear(f"{where}: each '{label.name}' may be another person, as {evidence}", [label])
         warn(f"{where}: each '{label.name}' is read as a person, as {evidence}. If that is wrong, give --id-from.")
         return label, evidence
     return None
 
 
+def _evidence_of_people_in_turn(trace: Trace, label: Label) -> tuple[str, bool] | None:
+    """Why each of a label's values may be a person, and whether that is enough to go on."""
+    if label.kind == Kind.PIECE and label.name != TRACK_NUMBER:
+        return None
+    is_named_as_id = label.kind <= Kind.SOME_ID
+    if live_apart(trace, label.codes):
+        # One person who moves house would be seen on the way.
+        is_clear = is_named_as_id or (label.kind == Kind.UNKNOWN and are_unjoined(trace, label.codes))
+        return "each has a home of its own", is_clear
+    if label.kind == Kind.PIECE:
+        return None
+    if are_stacked(trace, label.codes) and not flow_into_each_other(trace, label.codes):
+        return "each has a track of its own", is_named_as_id
+    if label.name not in TRACK_LABELS and keep_apart(trace, label.codes):
+        return "each keeps to a place of its own", is_named_as_id
+    return None
+
+
 def doubt_unused(trace: Trace, labels: list[Label], where: str) -> None:
-    """Warn of a column that is named like an id and marks long spells, though nothing shows them to be people."""
+    """Warn of a column that looks like an id and marks long spells, though nothing shows them to be people."""
     for label in labels:
-        if label.kind > Kind.SOME_ID or label.name in TRACK_LABELS:
+        if label.name in TRACK_LABELS or not (label.kind <= Kind.SOME_ID or _holds_codes_of_days(trace, label)):
             continue
         if count_spells(label.codes[trace.rows]) <= len(trace) / 10 and not flow_into_each_other(trace, label.codes):
             warn(
@@ -100,6 +116,14 @@ def doubt_unused(trace: Trace, labels: list[Label], where: str) -> None:
                 "give --id-from file."
             )
             return
+
+
+def _holds_codes_of_days(trace: Trace, label: Label) -> bool:
+    """Whether a column of unknown meaning has values such as P01, each for more than a day."""
+    if label.kind != Kind.UNKNOWN:
+        return False
+    values = [label.values[code] for code in np.unique(label.codes[trace.rows])]
+    return all(map(_LIKE_A_CODE.fullmatch, values)) and all(part.lasts_days() for part in trace.parts(label.codes))
 
 
 def unclear(problem: str, labels: list[Label]) -> SettingNeededError:
@@ -125,9 +149,9 @@ def _runs_at_once(trace: Trace, label: Label) -> bool:
     if not in_two_places(trace, label.codes, NEAR_M):
         return False
     # Among the mixed fixes of several people, any column agrees with them now and then. Only theirs ends the zigzag.
-    return (
-        label.kind <= Kind.SOME_ID or sum(part.length_m() for part in trace.parts(label.codes)) < 0.9 * trace.length_m()
-    )
+    if label.kind <= Kind.SOME_ID:
+        return True
+    return sum(part.length_m() for part in trace.parts(label.codes)) < 0.9 * trace.length_m()
 
 
 def _leaves_single_people(trace: Trace, label: Label, splitting: list[Label]) -> bool:
