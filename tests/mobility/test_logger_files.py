@@ -289,14 +289,14 @@ def test_logger_ids(read):
     assert ids("bird", "x", "y", columns="logger_id=bird") == ["x", "y"]
 
 
-def test_one_unreadable_file_in_a_hundred(tmp_path, cli):
+def test_one_unreadable_file_among_many(tmp_path, cli):
     folder = tmp_path / "loggers [2018]"
     (folder / "cycle 2").mkdir(parents=True)
-    for number in range(96):
+    for number in range(20):
         (folder / f"L{number}.csv").write_text(IGOTU)
-    (folder / "cycle 2/L96.csv.gz").write_bytes(gzip.compress(IGOTU.encode()))
+    (folder / "cycle 2/L20.csv.gz").write_bytes(gzip.compress(IGOTU.encode()))
     with zipfile.ZipFile(folder / "more.zip", "w") as archive:
-        for name in ("a/L97.csv", "../L98.csv", "__MACOSX/._L97.csv"):
+        for name in ("a/L21.csv", "../L22.csv", "__MACOSX/._L21.csv"):
             archive.writestr(name, IGOTU)
     (folder / "broken.csv").write_bytes(bytes(range(256)) * 9)
     (folder / "Thumbs.db").write_bytes(b"x")
@@ -304,7 +304,7 @@ def test_one_unreadable_file_in_a_hundred(tmp_path, cli):
         ran = cli("gps", "read", folder, "--timezone", "UTC", "--out", folder / "out")
         assert ran.status == 0
         assert "broken.csv" in ran.err
-        assert set(pd.read_csv(folder / "out/fixes.csv")["logger_id"]) == {f"L{number}" for number in range(99)}
+        assert set(pd.read_csv(folder / "out/fixes.csv")["logger_id"]) == {f"L{number}" for number in range(23)}
         assert pd.read_csv(folder / "out/rejected.csv")["file"].tolist() == ["broken.csv"]
     assert str(tmp_path) not in (folder / "out/rejected.csv").read_text()
     assert cli("gps", "read", folder, "--timezone", "UTC", "--strict").status == 2

@@ -9,15 +9,10 @@ import pandas as pd
 from geoforest._core.errors import some
 from geoforest.io.tables.columns import name_key
 from geoforest.mobility._loggers.entries import Entry
-from geoforest.mobility._loggers.evidence import (
-    Trace,
-    positions_by_code,
-)
+from geoforest.mobility._loggers.evidence import Trace, positions_by_code
 from geoforest.mobility._loggers.id_columns import BLANK, Kind, Label
 from geoforest.mobility._loggers.owners import Who, owners, places_of
-from geoforest.mobility._loggers.split import (
-    TRACK_LABELS,
-)
+from geoforest.mobility._loggers.split import TRACK_LABELS
 
 
 class Source(NamedTuple):
@@ -53,6 +48,7 @@ class Cohort:
         self._code_of_id: dict[str, int] = {}
 
     def give(self, rows: np.ndarray, who: Who, *, is_person: bool = False) -> None:
+        """Give these rows an id, which may be in use already."""
         code = self._code_of_id.setdefault(who.logger_id, len(self.who))
         if code == len(self.who):
             self.who.append(who)
@@ -64,13 +60,16 @@ class Cohort:
 
     def give_values(self, rows: np.ndarray, codes: np.ndarray, label: Label, reason: str, prefix: str = "") -> None:
         """Make a label's values the ids of these rows. Rows without a value keep theirs."""
-        id_from, column = ("track", "") if label.name in TRACK_LABELS else ("column", label.name)
+        is_column = label.name not in TRACK_LABELS
+        id_from = "column" if is_column else "track"
+        column = label.name if is_column else ""
         for code, positions in positions_by_code(codes).items():
             if value := label.values[code]:
                 who = Who(prefix + value, id_from, column, reason)
                 self.give(rows[positions], who, is_person=label.kind == Kind.PERSON)
 
     def give_label(self, label: Label, reason: str) -> None:
+        """Make a label's values the ids of all rows."""
         self.give_values(np.arange(len(self.fixes)), label.codes, label, reason)
 
     def groups(self) -> dict[int, np.ndarray]:
@@ -83,9 +82,11 @@ class Cohort:
         return Trace.of(self.fixes, measured if len(measured) else rows)
 
     def files_of(self, rows: np.ndarray) -> list[int]:
+        """The numbers of the files that these rows came from."""
         return np.flatnonzero(np.bincount(self.file_of_fix[rows])).tolist()
 
     def where(self, trace: Trace) -> str:
+        """The names of a trace's files, for a message."""
         return some((self.sources[number].entry.name for number in self.files_of(trace.rows)), 3)
 
     def holds_one_id(self, number: int) -> bool:
@@ -95,6 +96,7 @@ class Cohort:
         return owners(self.places, numbers, lambda n: Trace.of(self.fixes, self.rows_of_file[n]), self.listed)
 
     def in_use(self) -> list[Who]:
+        """The ids that some fix still has."""
         return [self.who[code] for code in np.flatnonzero(np.bincount(self.codes))]
 
 
@@ -104,7 +106,8 @@ def _joined_labels(sources: list[Source], rows_of_file: list[np.ndarray]) -> lis
     joined: dict[str, tuple[Label, dict[str, int]]] = {}
     for source, rows in zip(sources, rows_of_file, strict=True):
         for own in source.labels:
-            if (key := name_key(own.name)) not in joined:
+            key = name_key(own.name)
+            if key not in joined:
                 joined[key] = own._replace(codes=np.zeros(n_fixes, np.int32)), {"": BLANK}
             label, code_of_value = joined[key]
             recoded = [code_of_value.setdefault(value, len(code_of_value)) for value in own.values]

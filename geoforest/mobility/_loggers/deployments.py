@@ -28,6 +28,7 @@ from geoforest.io.times.parsing import holds_dates, read_stamps, to_utc
 from geoforest.io.vectors.layers import is_vector, read_vector, source_name, with_coordinates
 
 _ROLES = ("logger_id", "person_id", "village_id", "start", "start_clock", "end", "end_clock", *COORDINATE_ROLES)
+_LAST_INSTANT_OF_A_DAY = np.timedelta64(1, "D") - np.timedelta64(1, "ms")
 
 
 @dataclass(frozen=True)
@@ -59,12 +60,13 @@ def read_deployments(
     period = faults.attempt(_periods, table, zone, date_order)
     home = faults.attempt(_homes, table, crs)
     faults.stop_if_any()
-    people, villages = (
-        [""] * len(table) if (column := table.find(role)) is None else table.text(column)
-        for role in ("person_id", "village_id")
-    )
+    people = _text_or_blanks(table, "person_id")
+    villages = _text_or_blanks(table, "village_id")
     rows = zip(loggers, people, *period, *home, villages, strict=True)
-    deployments = [Deployment(logger, person or logger, *rest) for logger, person, *rest in rows]
+    deployments = [
+        Deployment(logger, person or logger, start, end, lon, lat, village)
+        for logger, person, start, end, lon, lat, village in rows
+    ]
     _refuse_overlaps(deployments, table)
     unnamed = Counter(logger for logger, person in zip(loggers, people, strict=True) if not person)
     if again := [logger for logger, rows in unnamed.items() if rows > 1]:
@@ -72,15 +74,24 @@ def read_deployments(
             f"{table.name}: the loggers {some(again)} have several rows with no person_id, which count as one person. "
             "If they were handed on, give each carrier a person_id."
         )
+    _warn_of_unused_columns(table, has_homes=any(np.isfinite(each.lon) for each in deployments))
+    return deployments
+
+
+def _text_or_blanks(table: Table, role: str) -> list[str]:
+    column = table.find(role)
+    return [""] * len(table) if column is None else table.text(column).tolist()
+
+
+def _warn_of_unused_columns(table: Table, *, has_homes: bool) -> None:
     used = {table.find(role) for role in _ROLES} | table.metadata
-    if np.isfinite(home[0]).any():
+    if has_homes:
         used |= {column for column in range(len(table.header)) if is_metadata_or_position(table, column)}
     if unused := [repr(name) for column, name in enumerate(table.header) if name and column not in used]:
         warn(
             f"{table.name}: the columns {some(unused)} are not used. If they hold the period or the home, say so with "
             "--columns, such as start=NAME,end=NAME."
         )
-    return deployments
 
 
 def listed_loggers(source: Any, *, columns: Mapping[str, str], crs: Any, encoding: str | None) -> Counter[str]:
@@ -107,23 +118,27 @@ def _periods(table: Table, zone: datetime.tzinfo | None, date_order: str | None)
     stated = np.repeat([zone_in_header(table, own) for own in columns], len(table))
     stamps.offset_s = np.where(np.isnan(stamps.offset_s), stated, stamps.offset_s)
     is_end = np.arange(2 * len(table)) >= len(table)
-    stamps.clock[is_end & stamps.date_only] += np.timedelta64(86_399_999, "ms")
+    stamps.clock[is_end & stamps.date_only] += _LAST_INSTANT_OF_A_DAY
     faults = Faults()
     if zone is None and (np.isnan(stamps.offset_s) & ~np.isnat(stamps.clock)).any():
         faults.add(f"{table.name}: start and end have no time zone. Give theirs with --local-timezone.")
-    seconds = ((to_utc(stamps, zone or datetime.UTC) - np.datetime64(0, "us")) / np.timedelta64(1, "s")).reshape(2, -1)
+    since_1970 = to_utc(stamps, zone or datetime.UTC) - np.datetime64(0, "us")
+    seconds = (since_1970 / np.timedelta64(1, "s")).reshape(2, -1)
     for own, values in zip(columns, seconds, strict=True):
         for column in own:
             unread = np.isnan(values) & table.is_filled(column)
             faults.attempt(table.refuse, unread, column, "a date or time", "Write it as 2018-05-10 08:30.")
-    if columns[1]:
-        faults.attempt(table.refuse, seconds[1] < seconds[0], columns[1][0], "after the start", "Correct the dates.")
+    if end_columns:
+        start_s, end_s = seconds
+        faults.attempt(table.refuse, end_s < start_s, end_columns[0], "after the start", "Correct the dates.")
     faults.stop_if_any()
     return np.where(np.isnan(seconds), [[-np.inf], [np.inf]], seconds)
 
 
 def _times(table: Table, role: str) -> tuple[list[int], pd.Series]:
-    date, clock = table.find(role), table.find(f"{role}_clock")
+    """The columns that hold a start or an end, and its text in each row."""
+    date = table.find(role)
+    clock = table.find(f"{role}_clock")
     if date is None and clock is None:
         return [], pd.Series([""] * len(table), dtype="str")
     columns, times = joined(table, date, clock)

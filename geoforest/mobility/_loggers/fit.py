@@ -32,15 +32,15 @@ def parse_fit(data: bytes, name: str) -> Parsed:
     lon = frame["position_long"].to_numpy() * _DEGREES_PER_SEMICIRCLE
     lat = frame["position_lat"].to_numpy() * _DEGREES_PER_SEMICIRCLE
     parsed = Parsed(
-        "FIT",
-        np.arange(1, len(frame) + 1),
-        Stamps(clock, np.zeros(len(frame)), np.zeros(len(frame), bool)),
-        lon,
-        lat,
-        frame["enhanced_altitude"].fillna(frame["altitude"]).to_numpy(),
-        frame["timestamp"].to_numpy(),
-        np.array([f"{north:.6f}, {east:.6f}" for north, east in zip(lat, lon, strict=True)], object),
-        no_reasons(len(frame)),
+        format="FIT",
+        lines=np.arange(1, len(frame) + 1),
+        stamps=Stamps(clock, np.zeros(len(frame)), np.zeros(len(frame), bool)),
+        lon=lon,
+        lat=lat,
+        altitude_m=frame["enhanced_altitude"].fillna(frame["altitude"]).to_numpy(),
+        time_text=frame["timestamp"].to_numpy(),
+        position_text=np.array([f"{north:.6f}, {east:.6f}" for north, east in zip(lat, lon, strict=True)], object),
+        reasons=no_reasons(len(frame)),
         damage=damage,
         quality={"accuracy_m": frame["gps_accuracy"].to_numpy()},
     )

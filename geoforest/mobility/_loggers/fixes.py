@@ -30,6 +30,7 @@ class FileFixes(NamedTuple):
 
 
 def settle(parsed: Parsed, name: str, zone: datetime.tzinfo | None, fix_rollover: bool) -> FileFixes:
+    """Reject the rows that are no fixes, and put the times of the rest in UTC. `zone` is that of the logger's clock."""
     stamps = parsed.stamps
     parsed.reject((parsed.lon == 0) & (parsed.lat == 0), "no fix (position 0, 0)")
     _reject_quoting(parsed, np.isnat(stamps.clock), "unreadable time", parsed.time_text)
@@ -70,14 +71,14 @@ def settle(parsed: Parsed, name: str, zone: datetime.tzinfo | None, fix_rollover
             fixes[measure] = np.where(is_known, stated[good], np.nan)
     if parsed.inferred is not None and parsed.inferred[good].any():
         fixes["inferred"] = parsed.inferred[good]
-    rejected = zip(parsed.lines[~good].tolist(), parsed.reasons[~good], strict=True)
-    # The fixes of one visit share a line, which is rejected once.
-    return FileFixes(
-        fixes, [*(rejected if parsed.inferred is None else dict(rejected).items()), *parsed.damage], zone_from
-    )
+    rejected = list(zip(parsed.lines[~good].tolist(), parsed.reasons[~good], strict=True))
+    if parsed.inferred is not None:
+        rejected = list(dict(rejected).items())  # the fixes of one visit share a line, which is rejected once
+    return FileFixes(fixes, [*rejected, *parsed.damage], zone_from)
 
 
 def _zone_of_bare_times(parsed: Parsed, name: str, given: datetime.tzinfo | None) -> tuple[datetime.tzinfo | None, str]:
+    """The zone of the times that state none, and what gave it."""
     is_bare = np.isnan(parsed.stamps.offset_s) & ~np.isnat(parsed.stamps.clock)
     if not is_bare.any():
         return given, "file"

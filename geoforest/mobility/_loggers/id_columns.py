@@ -70,7 +70,8 @@ class Label(NamedTuple):
 
 
 def kind_of(header: str) -> Kind:
-    """
+    """What a column holds, as far as its name says.
+
     >>> [kind_of(header).name for header in ("Subject ID", "IMEI", "hh_code", "sex", "trip_id")]
     ['PERSON', 'DEVICE', 'SOME_ID', 'UNKNOWN', 'PIECE']
     """

@@ -13,7 +13,7 @@ from geoforest.io.times.parsing import read_stamps
 from geoforest.io.xml import as_utf8, refuse_entities
 from geoforest.mobility._loggers.id_columns import Kind, Label
 from geoforest.mobility._loggers.names import personal_part
-from geoforest.mobility._loggers.parsed import PLANNED_ROUTE, Parsed, no_reasons
+from geoforest.mobility._loggers.parsed import PLANNED_ROUTE, Parsed
 from geoforest.mobility._loggers.split import POINT_NAME, TRACK_NAME, TRACK_NUMBER
 
 _GPX_POINTS = ("trkpt", "rtept", "wpt")
@@ -85,7 +85,8 @@ class _Collector:
     def _end(self, _: str) -> None:
         tag, line = self._open.pop()
         parent = self._open[-1][0] if self._open else ""
-        text, fields = "".join(self._text).strip(), self._fields
+        text = "".join(self._text).strip()
+        fields = self._fields
         self._text.clear()
         if len(self._open) > 1 and self._open[-2][0] in ("LookAt", "Camera"):  # the time of a view, not of the point
             return
@@ -102,7 +103,8 @@ class _Collector:
         elif parent == "TimeSpan" and tag == "begin":
             fields.setdefault("when", text)
         elif parent == "Track" and tag in ("when", "coord"):
-            (self._whens if tag == "when" else self._coords).append((line, text))
+            listed = self._whens if tag == "when" else self._coords
+            listed.append((line, text))
         elif tag in _GPX_POINTS or tag == "Trackpoint":
             if tag == "Trackpoint" and "lat" not in fields:
                 fields["fix"] = "none"
@@ -119,7 +121,9 @@ class _Collector:
             self.points["Placemark"].append(point._replace(track=self._tracks[-1], name=name))
 
     def _end_track(self) -> None:
-        whens, coords = self._whens, self._coords
+        """A KML Track lists its times and its positions apart, in the same order."""
+        whens = self._whens
+        coords = self._coords
         if len(whens) == len(coords):
             points = [
                 _kml_point(line, when, re.split(r"\s+" if " " in text else ",", text.replace(", ", " ")))
@@ -131,14 +135,23 @@ class _Collector:
         self.points["Track"] += [point._replace(track=self._tracks[-1]) for point in points]
         if not self.track_names[self._tracks[-1]] and len(self._tracks) > 1:  # it goes by its folder's name
             self.track_names[self._tracks[-1]] = self.track_names[self._tracks[-2]]
-        self._whens, self._coords = [], []
+        self._whens = []
+        self._coords = []
 
 
 def _gpx_point(line: int, fields: dict[str, str], track: int) -> _Point:
-    time, lon, lat, altitude = (fields.get(key, "").strip() for key in ("time", "lon", "lat", "ele"))
-    reason = "no fix" if fields.get("fix") == "none" else ""
-    hdop, accuracy, name = (fields.get(key, "") for key in ("hdop", "accuracy", "name"))
-    return _Point(line, time, lon, lat, altitude, reason, hdop, accuracy, track, name)
+    return _Point(
+        line=line,
+        time=fields.get("time", "").strip(),
+        lon=fields.get("lon", "").strip(),
+        lat=fields.get("lat", "").strip(),
+        altitude=fields.get("ele", "").strip(),
+        reason="no fix" if fields.get("fix") == "none" else "",
+        hdop=fields.get("hdop", ""),
+        accuracy=fields.get("accuracy", ""),
+        track=track,
+        name=fields.get("name", ""),
+    )
 
 
 def _kml_point(line: int, when: str, numbers: list[str]) -> _Point:
@@ -199,19 +212,20 @@ def _labels(tracks: np.ndarray, track_names: list[str], point_names: pd.Series) 
 
 
 def parse_markup(text: str, name: str, date_order: str | None) -> Parsed:
+    """A row for each point of a GPX, KML or TCX file."""
     refuse_entities(text, name)
     plain = _plain_track(text)
     root, frame, damage, labels = _collect(text, name) if plain is None else ("gpx", plain, [], [])
     return Parsed(
-        _FORMATS[root],
-        frame["line"].to_numpy(),
-        read_stamps(frame["time"], name, date_order),
-        measurements(frame["lon"]),
-        measurements(frame["lat"]),
-        measurements(frame["altitude"]),
-        frame["time"].array,
-        (frame["lat"] + ", " + frame["lon"]).array,
-        no_reasons(len(frame)) + frame["reason"].to_numpy(object),
+        format=_FORMATS[root],
+        lines=frame["line"].to_numpy(),
+        stamps=read_stamps(frame["time"], name, date_order),
+        lon=measurements(frame["lon"]),
+        lat=measurements(frame["lat"]),
+        altitude_m=measurements(frame["altitude"]),
+        time_text=frame["time"].array,
+        position_text=(frame["lat"] + ", " + frame["lon"]).array,
+        reasons=frame["reason"].to_numpy(object, copy=True),
         defines_utc=root != "kml",
         labels=labels,
         damage=damage,

@@ -47,7 +47,8 @@ _COMMON_WORDS = {
 
 
 def stem(file_name: str) -> str:
-    """
+    """A file's name without its extension.
+
     >>> stem("L01.CSV.gz"), stem("nmea"), stem("logger 2018.05.10")
     ('L01', 'nmea', 'logger 2018.05.10')
     """
@@ -56,6 +57,7 @@ def stem(file_name: str) -> str:
 
 
 def readable(name: str) -> str:
+    """A name that can be written to a table, and is the same on every system."""
     return unicodedata.normalize("NFC", name.encode("utf-8", "surrogateescape").decode("utf-8", "replace"))
 
 

@@ -8,6 +8,7 @@ import functools
 import operator
 import re
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,9 +20,7 @@ from geoforest.mobility._loggers.parsed import Parsed
 # A sentence that begins with P is a maker's own, such as Garmin's PGRMC.
 _SENTENCE = re.compile(r"\$((?!P)[A-Z]{2}(RMC|GGA|GLL|ZDA),[^$*]*)(?:\*([0-9A-Fa-f]{2}))?")
 _ANY_SENTENCE = re.compile(r"\$[A-Z][A-Z0-9]{3,}[,*]")
-# The fields of the time and of the latitude, which the rest of the position follows; and the fewest fields in all.
-_LAYOUT = {"RMC": (1, 3, 10), "GGA": (1, 2, 11), "GLL": (5, 1, 7), "ZDA": (1, 0, 5)}
-_MODE_FIELD = {"RMC": 12, "GLL": 7, "GGA": 6}
+_OUT_OF_ORDER_S = 60  # a step back of less than this is sentences out of order, not a day that has passed
 # RMC and GLL give the mode as a letter, and GGA as a digit. E and 6 are dead reckoning.
 _NOT_MEASURED = {
     **dict.fromkeys(("N", "E", "0", "6"), "no fix"),
@@ -30,8 +29,28 @@ _NOT_MEASURED = {
 }
 
 
+class _Layout(NamedTuple):
+    """Which field of a sentence holds what. The rest of the position follows the latitude."""
+
+    time: int
+    fewest_fields: int
+    lat: int = 0
+    status: int = 0
+    mode: int = 0
+
+
+_LAYOUTS = {
+    "RMC": _Layout(time=1, fewest_fields=10, lat=3, status=2, mode=12),
+    "GGA": _Layout(time=1, fewest_fields=11, lat=2, status=6, mode=6),
+    "GLL": _Layout(time=5, fewest_fields=7, lat=1, status=6, mode=7),
+    "ZDA": _Layout(time=1, fewest_fields=5),
+}
+
+
 @dataclass
 class _Instant:
+    """What the sentences of one moment have said so far."""
+
     line: int
     time_text: str = ""
     seconds: float = np.nan
@@ -52,6 +71,7 @@ def is_nmea(text: str) -> bool:
 
 
 def parse_nmea(text: str, name: str) -> Parsed:
+    """A row for each instant with a position, and for each line that cannot be read."""
     instants: list[_Instant] = []
     current = _Instant(0)
     for number, line in enumerate(text.split("\n"), 1):
@@ -62,16 +82,17 @@ def parse_nmea(text: str, name: str) -> Parsed:
             if fault := _fault(body, kind, fields, checksum):
                 instants.append(_Instant(number, position_text="", reason=fault))
                 continue
-            time_text = fields[_LAYOUT[kind][0]]
+            time_text = fields[_LAYOUTS[kind].time]
             seconds = _seconds(time_text)
             # Some receivers give the fraction of a second in one kind of sentence only.
             same_time = seconds == current.seconds or (
                 seconds // 1 == current.seconds // 1 and not ("." in time_text and "." in current.time_text)
             )
-            if body[:5] in current.sentences or not same_time:
+            address = fields[0]  # the talker and the kind, such as GPRMC
+            if address in current.sentences or not same_time:
                 current = _Instant(number, time_text, seconds)
                 instants.append(current)
-            current.sentences += body[:5]
+            current.sentences += address
             current.seconds = max(current.seconds, seconds)
             _take(current, kind, fields, number)
     _date_the_rest(instants, name)
@@ -83,40 +104,52 @@ def parse_nmea(text: str, name: str) -> Parsed:
     microseconds = np.round((column("day") * DAY_S + column("seconds")) * 1e3) * 1e3
     stamps = Stamps(microseconds.astype("datetime64[us]"), np.zeros(len(rows)), np.zeros(len(rows), bool))
     return Parsed(
-        "NMEA", column("line", int), stamps, column("lon"), column("lat"), column("altitude_m"),
-        column("time_text", object), column("position_text", object), column("reason", object),
+        format="NMEA",
+        lines=column("line", int),
+        stamps=stamps,
+        lon=column("lon"),
+        lat=column("lat"),
+        altitude_m=column("altitude_m"),
+        time_text=column("time_text", object),
+        position_text=column("position_text", object),
+        reasons=column("reason", object),
         quality={"hdop": column("hdop")},
-    )  # fmt: skip
+    )
 
 
 def _fault(body: str, kind: str, fields: list[str], checksum: str) -> str:
     if checksum and functools.reduce(operator.xor, body.encode()) != int(checksum, 16):
         return "bad checksum"
-    return "the sentence is cut short" if len(fields) < _LAYOUT[kind][2] else ""
+    return "the sentence is cut short" if len(fields) < _LAYOUTS[kind].fewest_fields else ""
 
 
 def _take(instant: _Instant, kind: str, fields: list[str], line: int) -> None:
+    """Add what one sentence says to its instant. The first position stands."""
     if kind == "ZDA":
         instant.day = _day(fields[2], fields[3], fields[4], instant.day)
         return
     if kind == "RMC":
         date = fields[9]
         instant.time_text = f"{date} {instant.time_text}"
-        instant.day = _day(date[:2], date[2:4], ("19" if date[4:] >= "80" else "20") + date[4:], instant.day)
+        century = "19" if date[4:] >= "80" else "20"  # GPS began in 1980
+        instant.day = _day(date[:2], date[2:4], century + date[4:], instant.day)
         if np.isnan(instant.day) and date:
             instant.reason = f"unreadable date '{date[:20]}'"
     if kind == "GGA":
         instant.hdop = _number(fields[8])
         instant.altitude_m = _number(fields[9])
-    status = fields[2 if kind == "RMC" else 6]
+    layout = _LAYOUTS[kind]
+    status = fields[layout.status]
     if status == "" or (kind != "GGA" and status != "A"):
         instant.reason = "no fix"
-    mode = fields[_MODE_FIELD[kind]] if len(fields) > _MODE_FIELD[kind] else ""
+    mode = fields[layout.mode] if len(fields) > layout.mode else ""
     instant.reason = _NOT_MEASURED.get(mode, instant.reason)
     if instant.position_text is None:
-        lat, north, lon, east = fields[_LAYOUT[kind][1] :][:4]
-        instant.line, instant.position_text = line, f"{lat}{north}, {lon}{east}"
-        instant.lat, instant.lon = _degrees(lat, north, "NS"), _degrees(lon, east, "EW")
+        lat, north, lon, east = fields[layout.lat : layout.lat + 4]
+        instant.line = line
+        instant.position_text = f"{lat}{north}, {lon}{east}"
+        instant.lat = _degrees(lat, north, "NS")
+        instant.lon = _degrees(lon, east, "EW")
 
 
 def _number(text: str) -> float:
@@ -136,6 +169,7 @@ def _day(day: str, month: str, year: str, otherwise: float) -> float:
 
 
 def _degrees(text: str, letter: str, hemispheres: str) -> float:
+    """From degrees and minutes written together, such as 10530.25. The first of `hemispheres` is the positive one."""
     match = re.fullmatch(r"([0-9]{0,3})([0-5][0-9](?:\.[0-9]*)?)", text)
     if match is None or letter not in tuple(hemispheres):
         return np.nan
@@ -153,16 +187,19 @@ def _date_the_rest(instants: list[_Instant], name: str) -> None:
         return
     apart = np.full(len(timed), np.inf)
     for direction in (1, -1):
-        anchor, elapsed, previous = np.nan, 0.0, 0.0
+        anchor = np.nan  # the last dated fix, in seconds since 1970
+        elapsed = 0.0
+        previous = 0.0
         for index in range(len(timed))[::direction]:
             instant = timed[index]
             if dated[index]:
-                anchor, elapsed = instant.day * DAY_S + instant.seconds, 0.0
+                anchor = instant.day * DAY_S + instant.seconds
+                elapsed = 0.0
             elif instant.reason:
                 continue
             else:
-                # A step back of a few seconds is sentences out of order, not a day that has passed.
-                elapsed += (direction * (instant.seconds - previous) + 60) % DAY_S - 60
+                step = direction * (instant.seconds - previous)
+                elapsed += (step + _OUT_OF_ORDER_S) % DAY_S - _OUT_OF_ORDER_S
                 if elapsed < apart[index] and not np.isnan(anchor):
                     apart[index] = elapsed
                     instant.day = round((anchor + direction * elapsed - instant.seconds) / DAY_S)

@@ -62,9 +62,8 @@ def _place(file: Entry, span: tuple[np.datetime64, np.datetime64], n_shared: int
     depth = len(marked)
     while depth > 1 and not personal_part(marked[depth - 1], days):
         # Above the shared folder lie the user's own, such as data or a home folder, which name nobody in the study.
-        is_structure = marked[depth - 1].lower() in _WITHIN_A_PERSONS_FOLDER or not without_dates(
-            marked[depth - 1], days
-        )
+        inner = marked[depth - 1]
+        is_structure = inner.lower() in _WITHIN_A_PERSONS_FOLDER or not without_dates(inner, days)
         if depth <= n_shared and not is_structure:
             break
         depth -= 1

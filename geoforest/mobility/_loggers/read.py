@@ -34,6 +34,8 @@ _OPTIONAL_COLUMNS = (*QUALITY, "inferred", "person_id", "device_id")
 
 @dataclass(frozen=True)
 class LoggerData:
+    """The fixes of all logger files, and how they were read."""
+
     fixes: pd.DataFrame
     """logger_id, time, lon, lat, altitude_m, in the order of the files. Also those optional columns that any has."""
     rejected: pd.DataFrame
@@ -49,6 +51,7 @@ class LoggerData:
 
 
 def read_loggers(options: LoggerOptions, progress: Progress = silent, workers: int | None = None) -> LoggerData:
+    """Read every file, work out whose each fix is, and put the times in the local zone."""
     clock_zone = parse_zone(options.timezone)
     local_zone = parse_zone(options.local_timezone) or clock_zone
     everything = _read_all(options, workers, progress)
@@ -114,7 +117,8 @@ def _readings(options: LoggerOptions, workers: int | None, progress: Progress) -
     reader = FileReader.of(options)
     n_entries = _count_entries(options)
     waiting: list[tuple[Entry, bytes]] = []
-    size = met = 0
+    size = 0
+    met = 0
 
     def count(done: int, of: int) -> None:
         progress(met - of + done, n_entries)
@@ -156,11 +160,13 @@ def _too_many(name: str) -> InputError:
 
 def _count_entries(options: LoggerOptions) -> int:
     """Refuses too many rows of text before any is parsed, which takes far longer and far more memory."""
-    total = n_entries = 0
+    total = 0
+    n_entries = 0
     for entry in entries(options):
         n_entries += 1
         with contextlib.suppress(InputError):  # reported when the file is read in earnest
-            if not entry.is_layer and isinstance(content := entry.load(), bytes) and not is_binary_table(content):
+            content = None if entry.is_layer else entry.load()
+            if isinstance(content, bytes) and not is_binary_table(content):
                 total += _estimate_fixes(content)
         if total > limits.MAX_FIXES:
             raise _too_many(entry.name)

@@ -21,7 +21,7 @@ from geoforest.io.times.columns import (
     restore_midnights,
     zone_in_header,
 )
-from geoforest.io.times.parsing import read_stamps
+from geoforest.io.times.parsing import Stamps, read_stamps
 from geoforest.mobility._loggers.id_columns import id_label, other_labels
 from geoforest.mobility._loggers.parsed import QUALITY, Parsed, no_reasons
 
@@ -37,6 +37,8 @@ _MEASURE_NAMES = {
     "hdop": ("gpshdop", "horizontaldilution"),
 }  # fmt: skip
 _GEOLIFE_HEADER = ["lat", "lon", "zero", "altitude_ft", "days", "date", "time"]
+_FLAG_COLUMNS = ("valid", "fixmode", "fix", "fixtype", "fixstatus")
+_MOST_FLAG_VALUES = 12  # a column named "fix" that counts the fixes from 0 is no flag
 _GEOLIFE_BANNER_LINES = 6
 _GEOLIFE_NO_ALTITUDE = "-777"
 # The first make whose telling columns are all there.
@@ -69,36 +71,28 @@ def parse_geolife(text: str, name: str) -> Parsed:
 
 
 def parse_logger_table(table: Table, date_order: str | None, crs: Any) -> Parsed:
+    """A row for each row of a table, with the habits of its make allowed for."""
     make = next((make for make, telling in _MAKES if telling <= set(table.keys)), "table")
     found = find_coordinates(table, crs)
     if found is None:
         raise table.lacks("lon", "lat")
     time_columns, times = _times(table)
-    # Semicolons show that a spreadsheet has been at the file, and it writes dates in its own locale's order.
-    usual_order = None if (make, table.separator) == ("CatLog", ";") else _USUAL_DATE_ORDER.get(make)
-    stamps = read_stamps(times, table.name, date_order, usual_order)
-    if len(time_columns) == 1:
-        restore_midnights(stamps)
-    if (milliseconds := table.named("ms")) is not None and make == "Qstarz or MTK":
-        extra = np.nan_to_num(values.measurements(table.cells[milliseconds])).clip(0, 999)
-        stamps.clock += (extra * (stamps.clock.astype(np.int64) % 1_000_000 == 0)).astype("timedelta64[ms]")
-    stamps.offset_s[np.isnan(stamps.offset_s)] = zone_in_header(table, time_columns)
-    apply_zone_column(table, stamps)
+    stamps = _stamps(table, make, time_columns, times, date_order)
     position_text = table.cells[found.lat_column].astype("str") + ", " + table.cells[found.lon_column].astype("str")
     measures = _measure_columns(table)
     time_roles = dict(zip(("time", "date"), reversed(time_columns), strict=False))
     roles = {"lon": found.lon_column, "lat": found.lat_column, **time_roles, **measures}
     parsed = Parsed(
-        make,
-        table.cells.index.to_numpy(),
-        stamps,
-        found.lon,
-        found.lat,
-        _altitudes(table, measures.get("altitude_m")),
-        times.array,
-        position_text.array,
-        no_reasons(len(table)),
-        id_label(table),
+        format=make,
+        lines=table.cells.index.to_numpy(),
+        stamps=stamps,
+        lon=found.lon,
+        lat=found.lat,
+        altitude_m=_altitudes(table, measures.get("altitude_m")),
+        time_text=times.array,
+        position_text=position_text.array,
+        reasons=no_reasons(len(table)),
+        ids=id_label(table),
         defines_utc=make == "Movebank" and table.keys[time_columns[-1]] == "timestamp",
         quality={
             measure: values.measurements(table.cells[measures[measure]]) for measure in QUALITY if measure in measures
@@ -107,23 +101,53 @@ def parse_logger_table(table: Table, date_order: str | None, crs: Any) -> Parsed
         columns={role: table.header[column] for role, column in roles.items()},
     )
     _reject_misshapen(parsed, table, found, time_columns)
-    for flag in ("valid", "fixmode", "fix", "fixtype", "fixstatus"):
-        # A column named "fix" that counts the fixes from 0 is no flag.
-        if (column := table.named(flag)) is not None and table.cells[column].nunique() <= 12:
-            parsed.reject(values.as_text(table.cells[column]).str.fullmatch(_NO_FIX, case=False), "no fix")
-    if make == "Movebank" and (column := table.named("visible")) is not None:
-        parsed.reject(values.yes_no(table.cells[column]) == 0, "marked as an outlier (visible is false)")
+    _reject_flagged(parsed, table)
     return parsed
 
 
+def _stamps(table: Table, make: str, time_columns: list[int], times: pd.Series, date_order: str | None) -> Stamps:
+    """The times, with any zone that the header or another column gives."""
+    usual_order = _USUAL_DATE_ORDER.get(make)
+    # Semicolons show that a spreadsheet has been at the file, and it writes dates in its own locale's order.
+    if make == "CatLog" and table.separator == ";":
+        usual_order = None
+    stamps = read_stamps(times, table.name, date_order, usual_order)
+    if len(time_columns) == 1:
+        restore_midnights(stamps)
+    ms_column = table.named("ms")
+    if ms_column is not None and make == "Qstarz or MTK":
+        milliseconds = np.nan_to_num(values.measurements(table.cells[ms_column])).clip(0, 999)
+        is_whole_second = stamps.clock.astype(np.int64) % 1_000_000 == 0
+        stamps.clock += np.where(is_whole_second, milliseconds, 0).astype("timedelta64[ms]")
+    stamps.offset_s[np.isnan(stamps.offset_s)] = zone_in_header(table, time_columns)
+    apply_zone_column(table, stamps)
+    return stamps
+
+
+def _reject_flagged(parsed: Parsed, table: Table) -> None:
+    """Reject the rows that the logger, or Movebank, marks as no good."""
+    for flag in _FLAG_COLUMNS:
+        column = table.named(flag)
+        if column is not None and table.cells[column].nunique() <= _MOST_FLAG_VALUES:
+            parsed.reject(values.as_text(table.cells[column]).str.fullmatch(_NO_FIX, case=False), "no fix")
+    visible = table.named("visible")
+    if visible is not None and parsed.format == "Movebank":
+        parsed.reject(values.yes_no(table.cells[visible]) == 0, "marked as an outlier (visible is false)")
+
+
 def _times(table: Table) -> tuple[list[int], pd.Series]:
-    date, time = table.find("date"), table.find("time")
+    """The columns that hold the date and time, and both together for each row."""
+    date = table.find("date")
+    time = table.find("time")
     if time is None and date is None:
         time = column_of_stamps(table)
     # Beside Date and Time, a clock in UTC has no date of its own.
     if date is not None and table.keys[date] == "date" and "time" not in table.renamed:
         plain = table.named("time")
-        time = time if plain in (None, time) or len(joined(table, date, time)[0]) == 1 else plain
+        if plain not in (None, time):
+            needed_columns, _ = joined(table, date, time)
+            if len(needed_columns) > 1:
+                time = plain
     columns, times = joined(table, date, time)
     if (half := half_day_column(table)) is not None:
         times = (values.as_text(times) + " " + values.as_text(table.cells[half])).str.strip()
@@ -142,7 +166,8 @@ def _altitudes(table: Table, column: int | None) -> np.ndarray:
         in_feet |= cells.str.endswith("ft").to_numpy(bool)
         cells = cells.str.replace(r" ?(?:m|ft)$", "", regex=True)
     heights = table.signed_numbers(cells)
-    if (unread := np.isnan(heights) & cells.astype("str").str.contains(r"\d").to_numpy(bool)).any():
+    unread = np.isnan(heights) & cells.astype("str").str.contains(r"\d").to_numpy(bool)
+    if unread.any():
         warn(f"{table.name}: {unread.sum():,} altitudes such as {cells[unread].iloc[0]!r} are left empty.")
     return np.where(in_feet, heights * METRES_PER_FOOT, heights)
 

@@ -45,6 +45,7 @@ class _Point(NamedTuple):
 
 
 def timeline_format(document: Any) -> str | None:
+    """The name of this JSON document's Timeline format, or None if it is something else."""
     if isinstance(document, list):  # iOS has the segments alone
         is_segments = any("startTime" in _object(item) and "endTime" in item for item in document[:10])
         has_content = any({"visit", "activity", "timelinePath"} & _object(item).keys() for item in document[:100])
@@ -68,15 +69,15 @@ def parse_timeline(document: Any, name: str, format: str) -> Parsed:
     row = row[order]
     points = points.iloc[row]
     return Parsed(
-        format,
-        row + 1,
-        Stamps(starts.clock[row] + later[order], starts.offset_s[row], starts.date_only[row]),
-        points["lon"].to_numpy(float),
-        points["lat"].to_numpy(float),
-        points["altitude_m"].to_numpy(float),
-        points["time"].array,
-        np.full(len(row), "", object),
-        no_reasons(len(row)),
+        format=format,
+        lines=row + 1,
+        stamps=Stamps(starts.clock[row] + later[order], starts.offset_s[row], starts.date_only[row]),
+        lon=points["lon"].to_numpy(float),
+        lat=points["lat"].to_numpy(float),
+        altitude_m=points["altitude_m"].to_numpy(float),
+        time_text=points["time"].array,
+        position_text=np.full(len(row), "", object),
+        reasons=no_reasons(len(row)),
         defines_utc=True,
         quality={"accuracy_m": points["accuracy_m"].to_numpy(float)},
         labels=[Label.of(GOOGLE_DEVICE, Kind.PIECE, points["device"].map(cell_text))],
