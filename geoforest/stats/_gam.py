@@ -71,6 +71,8 @@ def fit_gam(
         Penalise the linear part of each smooth too, so that a term can shrink to nothing.
     theta
         Fixes the negative binomial's variance at `mean + mean**2 / theta`. By default it is estimated.
+    confidence
+        The level of the intervals.
     knots
         Where the cycle of a cyclic smooth starts and ends, as in `{"month": (0.5, 12.5)}`. Without it the least and
         greatest values are one point of the cycle, which would make January equal December. A "ps" smooth takes its

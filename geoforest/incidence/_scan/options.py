@@ -54,7 +54,9 @@ class ScanOptions(ReadingOptions):
     primary_min_cover: Percent | None = option(None, "Its cover threshold; the lowest if not given.", example=68)
     primary_outcome: Outcome | None = option(None, "Its outcome; the first if not given.", example="pf")
     adjust: tuple[str, ...] = option(
-        (), "Your own covariates: columns of adjust_table or of the other tables.", example=["net_campaign"]
+        (),
+        "Your own covariates: columns of adjust_table or of the other tables. Write factor(NAME) for coded categories.",
+        example=["net_campaign"],
     )
     adjust_table: Source = source(
         "table", "Your own covariates by village, district or region, and by year or month.", "campaigns.csv"
