@@ -1,10 +1,13 @@
-from ._capture.job import capture_recapture
+from ._capture.api import capture_recapture
 from ._capture.result import CaptureResult
-from ._high_risk.job import HighRiskResult, high_risk_goers
-from ._linkage.job import LinkageResult, link_records
+from ._high_risk.api import high_risk_goers
+from ._high_risk.result import HighRiskResult
+from ._linkage.api import link_records
+from ._linkage.result import LinkageResult
 from ._planning.job import PlanResult, plan_capture
-from ._shared.design import Estimate, pool_shares, size_from_shares
-from ._survey.job import SurveyResult, survey_estimate
+from ._shared.estimates import Estimate, pool_shares, size_from_shares
+from ._survey.api import survey_estimate
+from ._survey.result import SurveyResult
 
 __all__ = [
     "CaptureResult",

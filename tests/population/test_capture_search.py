@@ -17,8 +17,8 @@ from test_capture import LAO, table
 
 from geoforest import DataWarning
 from geoforest.population import capture_recapture, high_risk_goers, plan_capture
-from geoforest.population._capture.closed_models import histories, interaction_design
-from geoforest.population._capture.poisson import vanishing_cells
+from geoforest.population._capture.existence import vanishing_cells
+from geoforest.population._capture.histories import histories, interaction_design
 from geoforest.population._capture.search import all_models
 
 TABLE_2_7 = {

@@ -1,6 +1,7 @@
 import io
 import itertools
 
+import networkx
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,6 +10,10 @@ from helpers import refused
 from geoforest import DataWarning
 from geoforest.demo._surveys import interview, make_people
 from geoforest.population import capture_recapture, link_records
+from geoforest.population._linkage.linking import link
+from geoforest.population._linkage.matching import Tolerance
+from geoforest.population._linkage.options import LinkOptions
+from geoforest.population._linkage.records import Records
 
 HEADER = "record_id,list,village,sex,age,education,initials"
 
@@ -27,6 +32,15 @@ def simulated(seed, size, chances=(0.035, 0.135, 0.062, 0.017), villages=56):
     people = make_people(rng, [f"V{n}" for n in range(villages)], size, 15 + rng.gamma(2.3, 8.6, size))
     lists = [interview(rng, people[rng.random(size) < p], n == 1).assign(list=f"l{n}") for n, p in enumerate(chances)]
     return pd.concat(lists).reset_index(names="truth").reset_index(names="record_id")
+
+
+def estimated(table, **options):
+    """The estimator alone, for tests of many studies. Reading and the sensitivity analyses take most of the time."""
+    positions, lists = pd.factorize(table["list"], sort=True)
+    initials = {cell: "".join(sorted(set(cell))) for cell in table["initials"].unique()}
+    fields = table[["village", "sex", "age", "education"]].assign(initials=table["initials"].map(initials))
+    ready = Records("simulated", list(lists), pd.DataFrame({"list": positions}), fields, pd.DataFrame(), None)
+    return link(ready, np.ones(len(table), bool), Tolerance(2, 1), LinkOptions(records=table, **options))
 
 
 @pytest.mark.parametrize(
@@ -77,6 +91,30 @@ def test_exact_matches_come_first_and_ties_follow_the_seed():
     assert link_records(tied).size["tied_share"] == 1
 
 
+def test_the_graph_joins_the_records_of_each_person():
+    """a and c are too far apart to match, and are joined through b. d loses to the closer b."""
+    table = records("c,three,v,M,34,2,S", "d,two,v,M,28,3,S", "a,one,v,M,30,2,S", "b,two,v,M,32,2,S")
+    result = link_records(table)
+    graph = result.to_networkx()
+    assert sorted(map(sorted, networkx.connected_components(graph))) == [["a", "b", "c"], ["d"]]
+    assert graph.number_of_edges() == result.size["links"] == 3
+    assert graph.edges["a", "b"] == {"linked": True, "distance": 2}
+    assert np.isnan(graph.edges["a", "c"]["distance"])
+    assert graph.nodes["d"] == result.people.iloc[3].to_dict()
+    with_rivals = result.to_networkx(rivals=True)
+    assert with_rivals.number_of_edges() == 4
+    assert with_rivals.edges["a", "d"] == {"linked": False, "distance": 3}
+
+
+def test_the_graph_keeps_apart_records_of_different_lists_with_one_id():
+    table = records("1,one,x", "2,one,y", "1,two,y", header="record_id,list,uid")
+    graph = link_records(table, person_id="uid").to_networkx()
+    ((one, other),) = graph.edges
+    assert len(graph) == 3
+    assert graph.nodes[one] == {"record_id": "1", "list": "two", "person_id": "y"}
+    assert graph.nodes[other] == {"record_id": "2", "list": "one", "person_id": "y"}
+
+
 def test_repeats_and_records_that_cannot_match_are_listed():
     table = records(
         "a,one,v,M,30,2,S,2018-05-01,7", "b,one,v,M,30,2,S,2018-03-01,7", "c,one,v,M,30,2,S,2018-03-01,8",
@@ -118,21 +156,23 @@ def test_row_order_changes_nothing_and_nobody_is_twice_on_a_list():
     assert (len(one.people), one.people.duplicated(["person_id", "list"]).any()) == (len(table), False)
     mt = capture_recapture(one.histories, search=False).models.set_index("model").loc["Mt", "estimate"]
     assert one.size["estimate_rule"] == pytest.approx(mt)
+    assert one.size["estimate_corrected"] == pytest.approx(estimated(table).sizes["corrected"].estimate)
 
 
 def test_the_corrected_estimate_holds_the_truth():
     truth = np.linspace(12_000, 24_000, 40).astype(int)
-    found = pd.DataFrame([link_records(simulated(seed, size)).size for seed, size in enumerate(truth)])
-    assert (found["estimate_corrected"] / truth).mean() == pytest.approx(1, abs=0.1)
+    sizes = [estimated(simulated(seed, size)).sizes for seed, size in enumerate(truth)]
+    found = pd.DataFrame([each["corrected"] for each in sizes])
+    assert (found["estimate"] / truth).mean() == pytest.approx(1, abs=0.1)
     assert ((found["ci_low"] < truth) & (truth < found["ci_high"])).mean() >= 0.9
     assert ((found["ci_high"] - found["ci_low"]) / truth).mean() < 0.6
-    assert (found["estimate_rule"] / truth).max() < 0.6
+    assert ([each["rule"].estimate for each in sizes] / truth).max() < 0.6
 
 
 def test_short_lists_of_a_large_population_still_give_a_narrow_interval():
     chances = np.array([626, 2435, 1115, 305]) / 24_000
-    found = pd.DataFrame([link_records(simulated(seed, 24_000, chances)).size for seed in range(30)])
-    assert found["estimate_corrected"].mean() == pytest.approx(24_000, rel=0.1)
+    found = pd.DataFrame([estimated(simulated(seed, 24_000, chances)).sizes["corrected"] for seed in range(30)])
+    assert found["estimate"].mean() == pytest.approx(24_000, rel=0.1)
     assert ((found["ci_low"] < 24_000) & (found["ci_high"] > 24_000)).mean() >= 0.9
     assert (found["ci_high"] - found["ci_low"]).mean() < 0.6 * 24_000
 
@@ -144,7 +184,8 @@ def test_weighting_adds_no_bias_when_a_list_favours_some_villages_and_young_men(
         favoured = table["village"].isin(["V0", "V1", "V2"]) | (table["sex"] == "M") & (table["age"] < 35)
         table = table[(table["list"] == "l0") | favoured & (table["village"] != "V9")]
         truth = table["truth"].duplicated().sum()
-        found.append(link_records(table).list_pairs.loc[0, ["overlap", "weighted_overlap"]].to_numpy(float) / truth)
+        chance = estimated(table, correction="between-villages").chance
+        found.append(chance.loc[0, ["overlap", "weighted_overlap"]].to_numpy(float) / truth)
     plain, weighted = np.transpose(found)
     assert weighted.mean() == pytest.approx(1, abs=0.06)
     assert weighted.std() < plain.std()

@@ -61,6 +61,13 @@ def test_tables_2_10_and_2_2():
         assert (size.estimate, size.ci_low, size.ci_high) == pytest.approx(published, rel=0.015)
 
 
+def test_the_steps_refuse_a_confidence_in_percent():
+    with refused("`confidence`", "95"):
+        pool_shares([0.5], [0.1], confidence=95)
+    with refused("`confidence`", "95"):
+        size_from_shares(share=0.1, share_se=0, adult_share=1, adult_share_se=0, population=10, confidence=95)
+
+
 def adults_of(name, n, shared, others, children=500):
     """So many meet the shared criterion, and so many only another."""
     row = np.arange(n + children)

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc, ndtri
+from scipy.special import chdtrc
 
-from geoforest.population._capture.independent import Size
 from geoforest.population._linkage.gaps import FAR, LAST_GAP, SHAPE, GapCounter, Gaps
 from geoforest.population._linkage.matching import Tolerance
 from geoforest.population._linkage.recall import Evidence, TruePairs, fit_true_pairs
+from geoforest.population._shared.estimates import Estimate, normal_quantile
 
 # So few true pairs are this many years apart that the noise there is that of strangers.
 _DISTANT_YEARS = 8
@@ -42,7 +42,9 @@ class Control(NamedTuple):
 
 
 class Correction(NamedTuple):
-    size: Size
+    """The corrected size, and the evidence that it rests on."""
+
+    size: Estimate
     true_pairs: np.ndarray
     """By age gap and class of schooling."""
     gaps: Gaps
@@ -67,6 +69,7 @@ def _any_two(fields: pd.DataFrame) -> np.ndarray:
 
 
 def _evidence(gaps: Gaps, any_two: np.ndarray, clumping: float) -> Evidence:
+    """Add to the excess of each cell how noisy it is, and how many strangers fall in it."""
     # The table is smoothed to its margins, or its noise would go with that of the excess.
     filled = gaps.strangers + _FILLING_PAIRS * any_two
     strangers = np.outer(filled.sum(axis=1), filled.sum(axis=0)) / filled.sum() ** 2
@@ -79,6 +82,7 @@ def _evidence(gaps: Gaps, any_two: np.ndarray, clumping: float) -> Evidence:
 
 
 def _control(gaps: Gaps, any_two: np.ndarray, clumping: float) -> Control:
+    """Measure whether these strangers share a name more often when their ages are close."""
     evidence = _evidence(gaps, any_two, clumping)
     closeness = np.exp(-0.5 * (np.arange(SHAPE[0]) / _GENERATION_YEARS) ** 2)
     precision = 1 / evidence.noise
@@ -163,19 +167,21 @@ def correct(fields: pd.DataFrame, lists: np.ndarray, tolerance: Tolerance, confi
     return Correction(size, pairs.table, gaps, controls, subtracted, by_schooling)
 
 
-def _size(pairs: TruePairs, lengths: np.ndarray, spread: float, confidence: float) -> Size:
+def _size(pairs: TruePairs, lengths: np.ndarray, spread: float, confidence: float) -> Estimate:
     """The interval joins the doubt about the number of true pairs with the luck of who got on two lists."""
     products = np.triu(np.outer(lengths, lengths), 1)
-    fewest, overlap, most = (pairs.quantile(share) for share in ((1 - confidence) / 2, 0.5, (1 + confidence) / 2))
+    fewest = pairs.quantile((1 - confidence) / 2)
+    overlap = pairs.quantile(0.5)
+    most = pairs.quantile((1 + confidence) / 2)
     size = max(products.sum() / overlap, lengths.max()) if overlap > 0.5 else np.inf
     missed = 1 - lengths / size
     thinning = np.average(np.outer(missed, missed), weights=products) + spread
-    z = ndtri((1 + confidence) / 2)
+    z = normal_quantile(confidence)
     middle = max(overlap, 0) + z**2 * thinning / 2
     luck = z * np.sqrt(thinning * max(overlap, 0) + (z * thinning / 2) ** 2)
     low = max(products.sum() / (middle + np.hypot(luck, most - overlap)), lengths.max())
     if np.isinf(size):
-        return Size(np.nan, np.nan, low, np.nan)
+        return Estimate(np.nan, np.nan, low, np.nan)
     least = middle - np.hypot(luck, overlap - fewest)
     high = max(products.sum() / least, size) if least > 0 else np.inf
-    return Size(size, size * np.sqrt(pairs.variance + thinning * overlap) / overlap, low, high)
+    return Estimate(size, size * np.sqrt(pairs.variance + thinning * overlap) / overlap, low, high)

@@ -41,9 +41,11 @@ class LinkOptions(ReadingOptions):
     )
     titles: tuple[str, ...] = option((), "Titles to strip from names, beside the usual ones.", example=["Ajan"])
     reference_date: datetime.date | None = option(
-        None, "Ages are moved to this date; the middle of the interviews if not given.", example="2018-07-01",
+        None,
+        "Ages are moved to this date; the middle of the interviews if not given.",
+        example="2018-07-01",
         metavar="YYYY-MM-DD",
-    )  # fmt: skip
+    )
     date_order: Literal["dmy", "mdy", "ymd"] | None = option(
         None, "The order of day and month, where the dates leave it open.", example="dmy"
     )
@@ -55,9 +57,11 @@ class LinkOptions(ReadingOptions):
         None, "The rule for a forest-goer, if others are listed too.", example="hrp and age >= 15", metavar="RULE"
     )
     strict: str | None = option(
-        None, "A further rule, for a sensitivity analysis. Records that leave it open stay.", example="recent",
+        None,
+        "A further rule, for a sensitivity analysis. Records that leave it open stay.",
+        example="recent",
         metavar="RULE",
-    )  # fmt: skip
+    )
     census: People | None = option(
         None, "The known number of all people that the lists draw on, to calibrate against.", example=47575
     )

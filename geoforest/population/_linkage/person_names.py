@@ -24,7 +24,8 @@ def _letters(text: str) -> list[str]:
 
 
 class Initials:
-    """
+    """Reads initials and names. `own_titles` are stripped from them, beside the usual titles.
+
     >>> initials = Initials(["Ajan"])
     >>> [initials.of_name(name) for name in ("Mr. Somchai Vong", "ນາງແກ້ວ", "ajan kham", "Nang")]
     ['s', 'ກ', 'k', 'n']
@@ -36,16 +37,19 @@ class Initials:
         self._titles = {_plain(title).casefold().strip(".") for title in (*_TITLES.split(), *own_titles)}
 
     def _words(self, text: str) -> list[str]:
+        """Without leading titles. A lone word is the name, even if it is also a title."""
         words = [word for word in re.split(r"[\s.,/]+", _plain(text)) if _letters(word)]
         while len(words) > 1 and words[0].casefold() in self._titles:
             del words[0]
         return words
 
     def whole_name(self, name: str) -> str:
+        """In lower case, without titles and accents."""
         words = self._words(_JOINED_TITLES.sub("", _plain(name)))
         return _JOINED_TITLES.sub("", " ".join(words)).casefold()
 
     def of_name(self, name: str) -> str:
+        """The first letter. A Lao or Thai vowel that is written before its consonant does not count."""
         return "".join(_letters(self.whole_name(name))[:1])
 
     def as_written(self, cell: str) -> str:

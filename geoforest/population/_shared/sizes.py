@@ -11,13 +11,18 @@ from geoforest.io.paths import existing_file, is_path
 
 
 class Adults(NamedTuple):
+    """People of all ages, and the share of them who are adults."""
+
     population: float
     share: float
     share_se: float
 
 
 class StoredSize(NamedTuple):
+    """A number of forest-goers with its interval."""
+
     source: str
+    """The method that gave it."""
     estimate: float
     low: float
     high: float
@@ -25,6 +30,7 @@ class StoredSize(NamedTuple):
 
 
 def _content(source: Any) -> tuple[str, Any]:
+    """A name for messages, and what the file or the dict holds."""
     if isinstance(source, Mapping) or not is_path(source):
         return "The size", source
     path = existing_file(source)
@@ -36,9 +42,10 @@ def _content(source: Any) -> tuple[str, Any]:
 
 
 def read_adults(source: Any) -> Adults:
+    """From a survey.json, or the `size` of a survey's result."""
     name, content = _content(source)
     try:
-        adults = Adults(*(float(content[key]) for key in ("population", "adult_share", "adult_share_se")))
+        adults = Adults(float(content["population"]), float(content["adult_share"]), float(content["adult_share_se"]))
     except (KeyError, TypeError, ValueError):
         adults = Adults(0, 0, 0)
     # A stored share of everybody may be a rounding error above 1.
@@ -49,16 +56,23 @@ def read_adults(source: Any) -> Adults:
     return adults
 
 
+def _estimates_by_label(content: Any) -> dict[str, Any]:
+    """Find the estimates in the JSON of a survey, of a linkage, or of anything else."""
+    if "surveys" in content:
+        return {f"survey {each['survey']}": each for each in content["surveys"]}
+    if "estimate_corrected" in content:
+        return {"linkage, corrected": {**content, "estimate": content["estimate_corrected"]}}
+    label = content.get("model") or "as given"
+    # The bootstrap's limits also allow for the choice of model.
+    bootstrap = content.get("bootstrap") or {}
+    return {label: {**content, **bootstrap}}
+
+
 def read_sizes(source: Any) -> list[StoredSize]:
     """Each estimate that exists, with the most complete interval that it has."""
     name, content = _content(source)
     try:
-        if "surveys" in content:
-            found = {f"survey {each['survey']}": each for each in content["surveys"]}
-        elif "estimate_corrected" in content:
-            found = {"linkage, corrected": {**content, "estimate": content["estimate_corrected"]}}
-        else:
-            found = {content.get("model") or "as given": {**content, **(content.get("bootstrap") or {})}}
+        found = _estimates_by_label(content)
         level = float(content.get("confidence", 0.95))
         sizes = [
             StoredSize(label, _number(each["estimate"]), _number(each["ci_low"]), _number(each["ci_high"]), level)
@@ -70,15 +84,12 @@ def read_sizes(source: Any) -> list[StoredSize]:
         ) from None
     if not 0 < level < 1:
         raise InputError(f"{name}: its confidence is {level:g}. Give it between 0 and 1, such as 0.95.")
-    if any(math.isfinite(size.estimate) and not (size.estimate >= 0 and 0 <= size.low <= size.high) for size in sizes):
+    existing = [size for size in sizes if math.isfinite(size.estimate)]
+    if not all(size.estimate >= 0 and 0 <= size.low <= size.high for size in existing):
         raise InputError(f"{name}: needs an estimate of 0 or more, and a ci_low from 0 to ci_high. Correct them.")
     describe_values(name, "estimate", [size.estimate for size in sizes], unit="people")
     # A percentile interval may, rarely, lie to one side of its estimate.
-    return [
-        size._replace(low=min(size.low, size.estimate), high=max(size.high, size.estimate))
-        for size in sizes
-        if math.isfinite(size.estimate)
-    ]
+    return [size._replace(low=min(size.low, size.estimate), high=max(size.high, size.estimate)) for size in existing]
 
 
 def _number(value: Any) -> float:

@@ -3,12 +3,12 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from geoforest._core.errors import Faults, InputError, counted, some, warn
+from geoforest._core.inputs import TableInput
 from geoforest.io.tables.answers import read_groups, read_numbers
 from geoforest.io.tables.languages import ENGLISH_MONTHS, month_number
 from geoforest.io.tables.opening import open_table
@@ -19,7 +19,7 @@ _ACTIVITY_AND_MONTH = re.compile(r"(?:(.*?)[\s_/.:(-]+)??([^\s_/.:()-]+|(?:[^\x0
 
 
 def read_nights(
-    source: Any, missing: Collection[str], *, columns: Mapping[str, str] | None, encoding: str | None
+    source: TableInput, missing: Collection[str], *, columns: Mapping[str, str] | None, encoding: str | None
 ) -> dict[str, np.ndarray]:
     """For each activity, people by twelve months. NaN where there is no answer."""
     table = open_table(
@@ -41,18 +41,28 @@ def _month_columns(table: Table) -> dict[int, tuple[str, int]]:
     english = set()
     for column, name in enumerate(table.header):
         match = _ACTIVITY_AND_MONTH.fullmatch(name.casefold())
-        if match and column not in table.metadata and (number := month_number(match[2])):
-            found[column] = (match[1] or "all", number - 1)
-            if match[2].isdigit() or ENGLISH_MONTHS[number - 1].startswith(match[2]):
+        if not match or column in table.metadata:
+            continue
+        activity, month_word = match.groups()
+        number = month_number(month_word)
+        if number:
+            found[column] = (activity or "all", number - 1)
+            if month_word.isdigit() or ENGLISH_MONTHS[number - 1].startswith(month_word):
                 english.add(column)
     # "out" and "ago" are months in Portuguese, but nights_out has no other months beside it.
     months_of = Counter(activity for activity, _ in found.values())
-    return {column: pair for column, pair in found.items() if column in english or months_of[pair[0]] > 2}
+    return {
+        column: (activity, month)
+        for column, (activity, month) in found.items()
+        if column in english or months_of[activity] > 2
+    }
 
 
 def _from_columns(table: Table, missing: Collection[str]) -> dict[str, np.ndarray]:
+    """A row for each person, and a column for each activity and month."""
     found: dict[str, np.ndarray] = {}
-    faults, headers = Faults(), dict[tuple[str, int], str]()
+    headers: dict[tuple[str, int], str] = {}
+    faults = Faults()
     for column, (activity, month) in _month_columns(table).items():
         name = table.header[column]
         if (activity, month) in headers:
@@ -66,7 +76,8 @@ def _from_columns(table: Table, missing: Collection[str]) -> dict[str, np.ndarra
             f"{table.name}: has no months. Name its columns like forest_jan, or give person_id, month and nights."
         )
     for activity in sorted(found):
-        if absent := [name[:3] for month, name in enumerate(ENGLISH_MONTHS) if (activity, month) not in headers]:
+        absent = [name[:3] for month, name in enumerate(ENGLISH_MONTHS) if (activity, month) not in headers]
+        if absent:
             warn(
                 f"{table.name}: the activity '{activity}' has no column for {some(absent, 12)}, so those months count "
                 "as missing. Check the columns' names, and remove any that hold no nights."
@@ -75,18 +86,24 @@ def _from_columns(table: Table, missing: Collection[str]) -> dict[str, np.ndarra
 
 
 def _from_rows(table: Table, month_column: int, missing: Collection[str]) -> dict[str, np.ndarray]:
-    person_column, kind = table.require("person_id"), table.find("activity")
+    """A row for each person, activity and month."""
+    person_column = table.require("person_id")
+    activity_column = table.find("activity")
     person, people = pd.factorize(table.ids(person_column), sort=True)
     month = table.months(month_column)
     activity = np.full(len(table), "all")
-    if kind is not None:
-        activity = read_groups(table, kind).to_numpy(str)
+    if activity_column is not None:
+        activity = read_groups(table, activity_column).to_numpy(str)
     repeated = pd.DataFrame({"person": person, "month": month, "activity": activity}).duplicated(keep=False)
     table.refuse(repeated, person_column, "given once for each month and activity", "Keep one row of each.")
-    nights, found = _nights(table, table.require("nights"), missing), {}
+    nights = _nights(table, table.require("nights"), missing)
+    found = {}
     for name in map(str, np.unique(activity)):
-        own, found[name] = activity == name, np.zeros((len(people), 12))
-        found[name][person[own], month[own] - 1] = nights[own]
-    if absent := 12 * len(people) * len(found) - len(table):
+        rows = activity == name
+        by_month = np.zeros((len(people), 12))
+        by_month[person[rows], month[rows] - 1] = nights[rows]
+        found[name] = by_month
+    absent = 12 * len(people) * len(found) - len(table)
+    if absent:
         warn(f"{table.name}: {counted(absent, 'month')} of a person and activity with no row count as 0 nights.")
     return found

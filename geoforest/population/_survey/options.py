@@ -97,14 +97,20 @@ class SurveyOptions(ReadingOptions):
     )
 
     def parts(self) -> Mapping[str, "SurveyOptions"]:
-        shared = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)} | {"surveys": None}
+        """The whole options of each named survey."""
+        shared = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        shared["surveys"] = None
         parts = {}
         for name, own in (self.surveys or {}).items():
-            # A survey's own criteria take the place of the section's outcome, and its own table is all its own.
-            replaced = {"outcome": None} if "criteria" in own else {}
-            replaced |= {"by": None} if "table" in own else {}
+            inherited = dict(shared)
+            # A survey's own criteria take the place of the section's outcome.
+            if "criteria" in own:
+                inherited["outcome"] = None
+            # Every row of a survey's own table is of that survey.
+            if "table" in own:
+                inherited["by"] = None
             try:
-                parts[str(name)] = validated(SurveyOptions, shared | replaced | dict(own))
+                parts[str(name)] = validated(SurveyOptions, inherited | dict(own))
             except InputError as error:
                 raise InputError(*(f"surveys.{name}: {fault}" for fault in error.faults)) from None
         return parts
