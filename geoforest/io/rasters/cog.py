@@ -1,128 +1,262 @@
-"""The bytes of a cloud-optimised GeoTIFF: directories first, then the tiles from the coarsest level to the finest.
+"""The bytes of a cloud-optimised GeoTIFF.
 
-Written by hand because GDAL's COG driver only copies a finished raster, and visits every tile however few hold data:
-seconds for one logger's surface on a wide grid. GDAL still encodes the CRS and the metadata.
+GDAL's COG driver only copies a finished raster, and visits every tile however few hold data. Here the cost follows the
+tiles that hold data. That matters for loggers' surfaces on a wide grid: ten loggers on a grid of 6,000 cells squared
+(`--like`) take 0.3 s where GDAL takes 3.5 s, which saves 55% of the job's CPU time. On the loggers' own small grids,
+and for travel time, it saves 8 to 9% (benchmarks/writers.py). GDAL still encodes the CRS and the metadata.
+
+A TIFF file describes each image by a directory of fields. A field has a numbered tag, a type and some values. Values
+that do not fit in the directory are stored elsewhere, and the directory points to them. The parts come in this order:
+
+1. the header, and a note that tells GDAL of the layout;
+2. a directory for each level, from the full raster to the coarsest overview;
+3. for each level, the tables of where its tiles are and how long they are;
+4. the tiles, from the coarsest level to the finest. A tile without data is left out.
 """
 
+import math
 import struct
 import zlib
 from collections.abc import Sequence
+from enum import IntEnum
 from typing import IO, NamedTuple
 
 import numpy as np
 
 TILE_CELLS = 256
 
-_SHORT, _LONG, _LONG8 = 3, 4, 16
-_ITEM_BYTES = {2: 1, _SHORT: 2, _LONG: 4, 12: 8, _LONG8: 8}
-_IS_OVERVIEW, _WIDTH, _HEIGHT, _COMPRESSION, _PREDICTOR = 254, 256, 257, 259, 317
-_TILE_WIDTH, _TILE_HEIGHT, _TILE_OFFSETS, _TILE_BYTES = 322, 323, 324, 325
+
+class _Type(IntEnum):
+    ASCII = 2
+    SHORT = 3
+    LONG = 4
+    DOUBLE = 12
+    LONG8 = 16
+
+
+class _Tag(IntEnum):
+    IS_OVERVIEW = 254
+    WIDTH = 256
+    HEIGHT = 257
+    BITS_PER_SAMPLE = 258
+    COMPRESSION = 259
+    PHOTOMETRIC = 262
+    SAMPLES_PER_PIXEL = 277
+    PLANAR_CONFIGURATION = 284
+    PREDICTOR = 317
+    TILE_WIDTH = 322
+    TILE_HEIGHT = 323
+    TILE_OFFSETS = 324
+    TILE_BYTES = 325
+    SAMPLE_FORMAT = 339
+    PIXEL_SCALE = 33550
+    TIE_POINT = 33922
+    TRANSFORMATION = 34264
+    GEO_KEYS = 34735
+    GEO_DOUBLES = 34736
+    GEO_TEXT = 34737
+    GDAL_METADATA = 42112
+    GDAL_NODATA = 42113
+
+
+_ITEM_BYTES: dict[int, int] = {_Type.ASCII: 1, _Type.SHORT: 2, _Type.LONG: 4, _Type.DOUBLE: 8, _Type.LONG8: 8}
+# The fields that are copied from a file that GDAL wrote: what a cell is, and where the cells are.
+_OF_EVERY_LEVEL = {
+    _Tag.BITS_PER_SAMPLE,
+    _Tag.PHOTOMETRIC,
+    _Tag.SAMPLES_PER_PIXEL,
+    _Tag.PLANAR_CONFIGURATION,
+    _Tag.SAMPLE_FORMAT,
+    _Tag.GDAL_NODATA,
+}
+_OF_THE_FINEST = {
+    _Tag.PIXEL_SCALE,
+    _Tag.TIE_POINT,
+    _Tag.TRANSFORMATION,
+    _Tag.GEO_KEYS,
+    _Tag.GEO_DOUBLES,
+    _Tag.GEO_TEXT,
+    _Tag.GDAL_METADATA,
+}
 _DEFLATE = 8
-_OF_EVERY_LEVEL = {258, 262, 277, 284, 339, 42113}  # the type of the cells, and nodata
-_OF_THE_FINEST = {33550, 33922, 34264, 34735, 34736, 34737, 42112}  # the transform, the CRS and GDAL's metadata
+_INTEGER_PREDICTOR = 2
+_FLOAT_PREDICTOR = 3
 _LAYOUT = (
     b"LAYOUT=IFDS_BEFORE_DATA\nBLOCK_ORDER=ROW_MAJOR\nBLOCK_LEADER=SIZE_AS_UINT4\n"
     b"BLOCK_TRAILER=LAST_4_BYTES_REPEATED\nKNOWN_INCOMPATIBLE_EDITION=NO\n "
 )
-_PREAMBLE = b"GDAL_STRUCTURAL_METADATA_SIZE=%06d bytes\n%s" % (len(_LAYOUT), _LAYOUT)
-_FRAME_BYTES = 8
+_LAYOUT_NOTE = b"GDAL_STRUCTURAL_METADATA_SIZE=%06d bytes\n%s" % (len(_LAYOUT), _LAYOUT)
+_LEADER_BYTES = 4
+_TRAILER_BYTES = 4
 _CLASSIC_LIMIT = 2**32
 
-Fields = dict[int, tuple[int, bytes]]
-"""The type and the content of each TIFF tag."""
+
+class _Variant(NamedTuple):
+    """Classic TIFF counts bytes with 32 bits, and BigTIFF with 64. The formats are those of `struct`."""
+
+    mark: bytes
+    count_format: str
+    pointer_format: str
+    pointer_type: _Type
+
+
+_CLASSIC = _Variant(mark=b"II*\0", count_format="<H", pointer_format="<I", pointer_type=_Type.LONG)
+_BIG = _Variant(mark=b"II+\0\x08\0\0\0", count_format="<Q", pointer_format="<Q", pointer_type=_Type.LONG8)
+_CLASSIC_ENTRY = struct.Struct("<HHII")  # tag, type, count, and the values or a pointer to them
+_CLASSIC_VALUE_BYTES = 4
+
+
+class Field(NamedTuple):
+    type: int
+    content: bytes
+
+
+Fields = dict[int, Field]
+"""A directory: the field of each tag."""
+
+
+class Span(NamedTuple):
+    """Where an encoded tile is in the store."""
+
+    start: int
+    size: int
 
 
 class Level(NamedTuple):
+    """The full raster, or one of its overviews."""
+
     shape: tuple[int, int]
-    stored: dict[tuple[int, int], tuple[int, int]]
-    """Where each tile that holds data starts in the store, and its length, by row and column of tiles."""
+    stored: dict[tuple[int, int], Span]
+    """The tiles that hold data, by row and column of tiles."""
 
 
 def encode(tile: np.ndarray) -> bytes:
-    """Differences along each row, deflated, between the leader and the trailer that the layout promises."""
-    if tile.dtype.kind == "f":  # floats are differenced as bytes, the most significant of a row first
-        planes = tile.view(np.uint8).reshape(*tile.shape, -1)[..., ::-1]
-        tile = planes.transpose(0, 2, 1).reshape(len(tile), -1)
-    steps = tile.copy()
-    steps[:, 1:] -= tile[:, :-1]
+    """A tile as the file holds it: its length, the deflated differences along each row, and their last bytes again."""
+    rows = _bytes_by_significance(tile) if tile.dtype.kind == "f" else tile
+    differences = rows.copy()
+    differences[:, 1:] -= rows[:, :-1]
     # Differences repeat as runs or not at all, so a search for other repeats would double the time for little.
     deflater = zlib.compressobj(1, strategy=zlib.Z_RLE)
-    packed = deflater.compress(steps.data) + deflater.flush()
-    return struct.pack("<I", len(packed)) + packed + packed[-4:]
+    packed = deflater.compress(differences.data) + deflater.flush()
+    return struct.pack("<I", len(packed)) + packed + packed[-_TRAILER_BYTES:]
+
+
+def _bytes_by_significance(tile: np.ndarray) -> np.ndarray:
+    """Floats are differenced as bytes. Each row has the highest byte of all its cells, then the next, and so on."""
+    height, width = tile.shape
+    lowest_first = tile.view(np.uint8).reshape(height, width, tile.itemsize)
+    highest_first = lowest_first[:, :, ::-1]
+    return highest_first.transpose(0, 2, 1).reshape(height, -1)
 
 
 def read_fields(tiff: bytes) -> Fields:
-    """What describes the cells and their place, from a little-endian TIFF that GDAL wrote."""
-    (start,) = struct.unpack_from("<I", tiff, 4)
+    """What describes the cells and their place, from a classic little-endian TIFF that GDAL wrote."""
+    (directory,) = struct.unpack_from(_CLASSIC.pointer_format, tiff, len(_CLASSIC.mark))
+    (n_entries,) = struct.unpack_from(_CLASSIC.count_format, tiff, directory)
+    entry_end = directory + struct.calcsize(_CLASSIC.count_format)
     fields = {}
-    for entry in range(start + 2, start + 2 + 12 * struct.unpack_from("<H", tiff, start)[0], 12):
-        tag, kind, count, offset = struct.unpack_from("<HHII", tiff, entry)
-        if tag in _OF_EVERY_LEVEL | _OF_THE_FINEST:
-            size = count * _ITEM_BYTES[kind]
-            first = offset if size > 4 else entry + 8
-            fields[tag] = kind, tiff[first : first + size]
+    for _ in range(n_entries):
+        tag, field_type, count, pointer = _CLASSIC_ENTRY.unpack_from(tiff, entry_end)
+        entry_end += _CLASSIC_ENTRY.size
+        if tag in _OF_EVERY_LEVEL or tag in _OF_THE_FINEST:
+            size = count * _ITEM_BYTES[field_type]
+            start = pointer if size > _CLASSIC_VALUE_BYTES else entry_end - _CLASSIC_VALUE_BYTES
+            fields[tag] = Field(field_type, tiff[start : start + size])
     return fields
 
 
-def assemble(file: IO[bytes], fields: Fields, floats: bool, levels: Sequence[Level], store: IO[bytes]) -> None:
-    """`levels` run from the finest. `store` holds their encoded tiles, in any order."""
-    data_bytes = sum(size for level in levels for _, size in level.stored.values())
-    big = False
-    head_bytes = len(_head(fields, floats, levels, None, big))
+def assemble(file: IO[bytes], fields: Fields, levels: Sequence[Level], store: IO[bytes], *, floats: bool) -> None:
+    """Write the whole file. `levels` run from the finest. `store` holds their encoded tiles, in any order."""
+    predictor = _FLOAT_PREDICTOR if floats else _INTEGER_PREDICTOR
+    fields = {**fields, _Tag.PREDICTOR: _short(predictor)}
+    data_bytes = sum(span.size for level in levels for span in level.stored.values())
+    # The head says where the tiles are, which depends on its own length. So it is made twice.
+    variant = _CLASSIC
+    head_bytes = len(_head(fields, levels, variant, data_start=None))
     if head_bytes + data_bytes >= _CLASSIC_LIMIT:
-        big = True
-        head_bytes = len(_head(fields, floats, levels, None, big))
-    file.write(_head(fields, floats, levels, head_bytes, big))
+        variant = _BIG
+        head_bytes = len(_head(fields, levels, variant, data_start=None))
+    file.write(_head(fields, levels, variant, data_start=head_bytes))
     for level in reversed(levels):
-        for _, (start, size) in sorted(level.stored.items()):
-            store.seek(start)
-            file.write(store.read(size))
+        for _, span in sorted(level.stored.items()):
+            store.seek(span.start)
+            file.write(store.read(span.size))
 
 
-def _head(fields: Fields, floats: bool, levels: Sequence[Level], data_start: int | None, big: bool) -> bytes:
+def _head(fields: Fields, levels: Sequence[Level], variant: _Variant, data_start: int | None) -> bytes:
     """All that comes before the tiles. Without `data_start` only its length is right."""
     directories: list[Fields] = []
+    position = data_start
     for depth, level in reversed(list(enumerate(levels))):
-        offsets, sizes = np.zeros((2, *(-(-side // TILE_CELLS) for side in level.shape)), "<u8" if big else "<u4")
-        if data_start is not None:
-            for place, (_, size) in sorted(level.stored.items()):
-                offsets[place], sizes[place] = data_start + 4, size - _FRAME_BYTES
-                data_start += size
-        shorts = {_COMPRESSION: _DEFLATE, _PREDICTOR: 2 + floats, _TILE_WIDTH: TILE_CELLS, _TILE_HEIGHT: TILE_CELLS}
-        longs = {_HEIGHT: level.shape[0], _WIDTH: level.shape[1]} | ({_IS_OVERVIEW: 1} if depth else {})
-        own = {tag: field for tag, field in fields.items() if not depth or tag in _OF_EVERY_LEVEL}
-        own |= {tag: (_SHORT, struct.pack("<H", value)) for tag, value in shorts.items()}
-        own |= {tag: (_LONG, struct.pack("<I", value)) for tag, value in longs.items()}
-        own[_TILE_OFFSETS] = _LONG8 if big else _LONG, offsets.tobytes()
-        own[_TILE_BYTES] = _LONG, sizes.astype("<u4").tobytes()
-        directories.insert(0, own)
-    return _packed(directories, big)
+        shape_in_tiles = [math.ceil(side / TILE_CELLS) for side in level.shape]
+        offsets = np.zeros(shape_in_tiles, variant.pointer_format)
+        sizes = np.zeros(shape_in_tiles, "<u4")
+        if position is not None:
+            for place, span in sorted(level.stored.items()):
+                offsets[place] = position + _LEADER_BYTES
+                sizes[place] = span.size - _LEADER_BYTES - _TRAILER_BYTES
+                position += span.size
+        directory = _directory(fields, level.shape, is_overview=depth > 0)
+        directory[_Tag.TILE_OFFSETS] = Field(variant.pointer_type, offsets.tobytes())
+        directory[_Tag.TILE_BYTES] = Field(_Type.LONG, sizes.tobytes())
+        directories.insert(0, directory)
+    return _packed(directories, variant)
 
 
-def _packed(directories: list[Fields], big: bool) -> bytes:
-    """The long tables of tiles go last, so that one small request finds every directory."""
-    magic, counter, pointer = (b"II+\0\x08\0\0\0", "<Q", "<Q") if big else (b"II*\0", "<H", "<I")
-    word = struct.calcsize(pointer)
-    head = bytearray(magic + bytes(word) + _PREAMBLE)
-    link, tables = len(magic), list[tuple[bytes, int]]()
+def _directory(fields: Fields, shape: tuple[int, int], *, is_overview: bool) -> Fields:
+    """The fields of one level, but for its tables of tiles."""
+    directory = dict(fields)
+    if is_overview:
+        directory = {tag: field for tag, field in fields.items() if tag not in _OF_THE_FINEST}
+        directory[_Tag.IS_OVERVIEW] = _long(1)
+    height, width = shape
+    directory[_Tag.HEIGHT] = _long(height)
+    directory[_Tag.WIDTH] = _long(width)
+    directory[_Tag.COMPRESSION] = _short(_DEFLATE)
+    directory[_Tag.TILE_HEIGHT] = _short(TILE_CELLS)
+    directory[_Tag.TILE_WIDTH] = _short(TILE_CELLS)
+    return directory
 
-    def append(content: bytes, pointed_from: int) -> None:
+
+def _short(value: int) -> Field:
+    return Field(_Type.SHORT, struct.pack("<H", value))
+
+
+def _long(value: int) -> Field:
+    return Field(_Type.LONG, struct.pack("<I", value))
+
+
+def _packed(directories: list[Fields], variant: _Variant) -> bytes:
+    """The header and the directories. The long tables of tiles go last, so that one small read finds each directory."""
+    pointer_bytes = struct.calcsize(variant.pointer_format)
+    no_pointer = bytes(pointer_bytes)
+    head = bytearray(variant.mark + no_pointer + _LAYOUT_NOTE)
+
+    def append(content: bytes, pointer_at: int) -> None:
+        """Add content at the next even position, and write that position into an earlier pointer."""
         head.extend(bytes(len(head) % 2))
-        struct.pack_into(pointer, head, pointed_from, len(head))
+        struct.pack_into(variant.pointer_format, head, pointer_at, len(head))
         head.extend(content)
 
-    for fields in directories:
-        append(struct.pack(counter, len(fields)), link)
-        too_long: list[tuple[bytes, int]] = []
-        for tag, (kind, content) in sorted(fields.items()):
-            head += struct.pack("<HH", tag, kind) + struct.pack(pointer, len(content) // _ITEM_BYTES[kind])
-            if len(content) > word:
-                (tables if tag in (_TILE_OFFSETS, _TILE_BYTES) else too_long).append((content, len(head)))
-            head += content[:word].ljust(word, b"\0")
-        link = len(head)
-        head += bytes(word)
-        for content, pointed_from in too_long:
-            append(content, pointed_from)
-    for content, pointed_from in tables:
-        append(content, pointed_from)
+    # The header points to the first directory, and each directory to the next.
+    link_at = len(variant.mark)
+    tile_tables: dict[int, bytes] = {}
+    for directory in directories:
+        append(struct.pack(variant.count_format, len(directory)), link_at)
+        long_values: dict[int, bytes] = {}
+        for tag, field in sorted(directory.items()):
+            count = len(field.content) // _ITEM_BYTES[field.type]
+            head += struct.pack("<HH", tag, field.type) + struct.pack(variant.pointer_format, count)
+            if len(field.content) <= pointer_bytes:
+                head += field.content.ljust(pointer_bytes, b"\0")
+                continue
+            waiting = tile_tables if tag in (_Tag.TILE_OFFSETS, _Tag.TILE_BYTES) else long_values
+            waiting[len(head)] = field.content
+            head += no_pointer
+        link_at = len(head)
+        head += no_pointer
+        for pointer_at, content in long_values.items():
+            append(content, pointer_at)
+    for pointer_at, content in tile_tables.items():
+        append(content, pointer_at)
     return bytes(head)

@@ -1,55 +1,85 @@
-"""The rows of a CSV file, byte for byte as pandas writes them, but a column at a time and so several times faster."""
+"""The rows of a CSV file, byte for byte as pandas writes them, but made a column at a time with Arrow.
 
-from typing import Any
+For the tables of `gps trips` on 115 loggers this takes 0.8 s where pandas takes 2.3 s, which saves 11% of the job's CPU
+time (benchmarks/writers.py). Arrow's own CSV writer is faster still, but writes other bytes: it quotes all text, and
+writes true for True and 1 for 1.0.
+"""
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+_NEEDS_CARE = '[,"\n\r\0]'
+_LEFT_TO_PANDAS = "[\r\0]"  # each version of Python quotes these in its own way
+# Between these sizes, neither Arrow nor Python writes an exponent.
+_SMALLEST_PLAIN = 1e-4
+_LARGEST_PLAIN = 1e9
+
 
 def csv_rows(frame: pd.DataFrame) -> bytes:
-    """UTF-8, without the header."""
+    r"""UTF-8, without the header. A table that has any other column than numbers, booleans and text goes to pandas.
+
+    >>> csv_rows(pd.DataFrame({"village": ["Dong, old", "Nakham"], "hours": [2.0, None]}))
+    b'"Dong, old",2.0\nNakham,\n'
+    """
     columns = [_cells(column) for _, column in frame.items()]
-    if len(columns) < 2 or frame.empty or any(column is None for column in columns):
+    has_one_column = len(columns) < 2  # then pandas quotes an empty cell, so that its row is not a blank line
+    if has_one_column or frame.empty or any(column is None for column in columns):
         return frame.to_csv(index=False, header=False, lineterminator="\n").encode()
-    rows = _joined(*(pc.fill_null(column, "") for column in columns), between=",")
-    lines = pc.binary_join(pa.LargeListArray.from_arrays([0, len(rows)], rows), _text("\n"))
-    return lines[0].as_buffer().to_pybytes() + b"\n"
+    filled = [pc.fill_null(column, "") for column in columns]
+    rows = _joined(*filled, between=",")
+    # Arrow joins only the items of a list, so all the rows are made into one list.
+    one_list = pa.LargeListArray.from_arrays([0, len(rows)], rows)
+    (text,) = pc.binary_join(one_list, _text("\n"))
+    return text.as_buffer().to_pybytes() + b"\n"
 
 
-def _text(value: str) -> Any:
+def _text(value: str) -> pa.Scalar:
     return pa.scalar(value, pa.large_string())
 
 
-def _joined(*parts: Any, between: str = "") -> Any:
+def _joined(*parts: pa.Array | pa.Scalar, between: str = "") -> pa.Array:
+    """For each row, its parts one after another."""
     return pc.binary_join_element_wise(*parts, _text(between))
 
 
-def _cells(column: pd.Series) -> Any:
-    """Null where a cell is empty. None for a column that is left to pandas."""
+def _cells(column: pd.Series) -> pa.Array | None:
+    """The text of each cell, null where it is empty. None for a column that is left to pandas."""
     if column.dtype == np.float64:
-        return _floats(column.to_numpy())
-    if column.dtype.kind not in "biu" and not isinstance(column.dtype, pd.StringDtype):
+        return _float_cells(column.to_numpy())
+    is_boolean = column.dtype.kind == "b"
+    is_integer = column.dtype.kind in "iu"
+    if not (is_boolean or is_integer or isinstance(column.dtype, pd.StringDtype)):
         return None
     cells = pa.array(column)
-    cells = cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
-    if column.dtype.kind == "b":
+    if isinstance(cells, pa.ChunkedArray):
+        cells = cells.combine_chunks()
+    if is_boolean:
         return pc.if_else(cells, _text("True"), _text("False"))
-    cells = cells.cast(pa.large_string())
-    special = pc.match_substring_regex(cells, '[,"\n\r\0]')
-    if not pc.any(special).as_py():
+    return _quoted_where_needed(cells.cast(pa.large_string()))
+
+
+def _quoted_where_needed(cells: pa.Array) -> pa.Array | None:
+    needs_care = pc.match_substring_regex(cells, _NEEDS_CARE)
+    if not pc.any(needs_care).as_py():
         return cells
-    if pc.any(pc.match_substring_regex(cells, "[\r\0]")).as_py():  # which each Python quotes in its own way
+    if pc.any(pc.match_substring_regex(cells, _LEFT_TO_PANDAS)).as_py():
         return None
-    return pc.if_else(special, _joined(_text('"'), pc.replace_substring(cells, '"', '""'), _text('"')), cells)
+    quote = _text('"')
+    quoted = _joined(quote, pc.replace_substring(cells, '"', '""'), quote)
+    return pc.if_else(needs_care, quoted, cells)
 
 
-def _floats(values: np.ndarray) -> Any:
-    """Arrow and Python choose the same digits, but not the same sizes from which to write an exponent."""
-    cells, size = pa.array(values, from_pandas=True).cast(pa.large_string()), np.abs(values)
-    if (whole := values == np.floor(values)).any():
-        cells = pc.if_else(whole, _joined(cells, _text(".0")), cells)
-    if (extreme := (size >= 1e9) | ((size < 1e-4) & (size > 0))).any():
-        cells = pc.replace_with_mask(cells, extreme, pa.array(map(repr, values[extreme].tolist()), pa.large_string()))
+def _float_cells(values: np.ndarray) -> pa.Array:
+    """Arrow chooses the same digits as Python. It differs in leaving out ".0", and in when it writes an exponent."""
+    cells = pa.array(values, from_pandas=True).cast(pa.large_string())
+    is_whole = values == np.floor(values)
+    if is_whole.any():
+        cells = pc.if_else(is_whole, _joined(cells, _text(".0")), cells)
+    size = np.abs(values)
+    is_extreme = (size >= _LARGEST_PLAIN) | ((size < _SMALLEST_PLAIN) & (size > 0))
+    if is_extreme.any():
+        by_python = [repr(value) for value in values[is_extreme].tolist()]
+        cells = pc.replace_with_mask(cells, is_extreme, pa.array(by_python, pa.large_string()))
     return cells
