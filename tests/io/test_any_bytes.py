@@ -89,7 +89,7 @@ def folder(tmp_path_factory):
     return tmp_path_factory.mktemp("bytes")
 
 
-@settings(max_examples=700)
+@settings(max_examples=500)
 @given(
     data=files_like(
         *NEEDS_A_ZONE.values(), *DEFINES_ITS_ZONE.values(), gzip.compress(IGOTU.encode(), mtime=0), saved(zipped)

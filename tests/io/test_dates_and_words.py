@@ -10,7 +10,7 @@ from helpers import refused
 
 from geoforest import DataWarning
 from geoforest.incidence import count_cases
-from geoforest.io.tables.ages import find_age
+from geoforest.io.tables.ages import find_age, years_of_age
 from geoforest.io.tables.answers import read_ages
 from geoforest.io.tables.rules import verdicts
 from geoforest.io.tables.table import table_from_frame
@@ -246,6 +246,20 @@ def test_nights_by_months_in_other_languages():
 def test_ages_in_months(columns):
     people = table(**columns)
     assert read_ages(people, find_age(people)).tolist() == pytest.approx([30, 0.5, 1.5])
+
+
+def test_ages_with_fractions_and_under_one():
+    years = {"1 1/2": 1.5, "1½": 1.5, "10 ½": 10.5, "½": 0.5, "3/4": 0.75, "1 6/12": 1.5, "2 1/2 ans": 2.5}
+    years |= {"1 1/2 months": 0.125, "<1": 0, "< 1 an": 0}
+    assert read_ages(table(age=list(years)), 0).tolist() == pytest.approx(list(years.values()))
+    assert read_ages(table(age_months=["1 1/2"]), 0).tolist() == [0.125]
+
+
+def test_ages_that_cannot_be_read_draw_a_warning_where_they_are_not_needed():
+    people = table(age=["30", "<5", "3/7", "<15", "1/2/2018", ""])
+    with pytest.warns(DataWarning, match=r"not an age in 4 rows: '<5' \(row 2\), '3/7'"):
+        ages = years_of_age(people, 0, people.is_filled(0))
+    np.testing.assert_array_equal(ages, [30, *[np.nan] * 5])
 
 
 def test_ages_in_rules():

@@ -269,7 +269,7 @@ def test_a_registry_of_tallies(name):
 
 
 def test_a_column_that_may_be_counts_is_told_and_row_numbers_are_not():
-    with pytest.warns(DataWarning, match="--columns count=Nombre"):
+    with pytest.warns(DataWarning, match="columns=.count=Nombre"):
         assert totals(tallies("Nombre")) == [3, 2, 1, 1]
     assert totals(tallies("Nombre"), columns={"count": "Nombre"}) == [55, 15, 12, 3]
     with pytest.warns(DataWarning, match="'count' is not used"):  # parasites
@@ -279,7 +279,7 @@ def test_a_column_that_may_be_counts_is_told_and_row_numbers_are_not():
 
 @pytest.mark.parametrize("name", ["qte", "jumlah", "so_ca", "value", "idadi"])
 def test_counts_under_any_name_are_told(name):
-    with pytest.warns(DataWarning, match=f"--columns count={name}"):
+    with pytest.warns(DataWarning, match=f"columns=.count={name}"):
         totals(tallies(name))
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyproj
 
 from geoforest._core.crs import WGS84, label_fault, parse_crs, transform
 from geoforest._core.errors import Faults, InputError, SettingNeededError, some, warn
@@ -48,39 +49,50 @@ class Coordinates:
 
 def find_coordinates(table: Table, crs: Any) -> Coordinates | None:
     """Longitude and latitude by their names, else x and y in `crs`, else a column of geopoints."""
-    columns = table.find("lon"), table.find("lat")
-    named_degrees = None not in columns
-    if columns == (None, None):  # beside a lone latitude, x and y are more likely an accelerometer's
-        columns = table.find("x"), table.find("y")
-    if columns == (None, None):
+    x_column = table.find("lon")
+    y_column = table.find("lat")
+    named_degrees = x_column is not None and y_column is not None
+    if x_column is None and y_column is None:  # beside a lone latitude, x and y are more likely an accelerometer's
+        x_column = table.find("x")
+        y_column = table.find("y")
+    if x_column is None and y_column is None:
         return _only_geopoints(table)
-    if columns[0] is None or columns[1] is None:
+    if x_column is None or y_column is None:
         return None
-    if columns[0] == columns[1]:
-        return _geopoints(table, columns[0])
-    x, y = _degrees(table, columns[0], "EW"), _degrees(table, columns[1], "NS")
-    in_degrees = (np.abs(x) <= 360) & (np.abs(y) <= 360)
-    if named_degrees and (crs is None or (in_degrees.sum() >= len(table) / 2 and parse_crs(crs).is_projected)):
-        return Coordinates(columns[0], columns[1], x, y)
+    if x_column == y_column:
+        return _geopoints(table, x_column)
+
+    x = _degrees(table, x_column, "EW")
+    y = _degrees(table, y_column, "NS")
+    mostly_degrees = ((np.abs(x) <= 360) & (np.abs(y) <= 360)).sum() >= len(table) / 2
+    # A projected `crs` may be meant for another input, so it does not apply to degrees that are named as such.
+    if named_degrees and (crs is None or (mostly_degrees and parse_crs(crs).is_projected)):
+        return Coordinates(x_column, y_column, x, y)
     if crs is None:
         raise SettingNeededError(
-            f"{table.name}: '{table.header[columns[0]]}' and '{table.header[columns[1]]}' have no CRS (coordinate "
+            f"{table.name}: '{table.header[x_column]}' and '{table.header[y_column]}' have no CRS (coordinate "
             "reference system). Give --crs, such as EPSG:4326 for degrees or EPSG:32648 for UTM zone 48N."
         )
     crs = parse_crs(crs)
     if crs.is_projected:
         # Read together, so that 1.670.123 shows 612.345 to be in thousands too.
-        both = pd.concat([table.cells[columns[0]], table.cells[columns[1]]], ignore_index=True)
+        both = pd.concat([table.cells[x_column], table.cells[y_column]], ignore_index=True)
         x, y = table.signed_numbers(both).reshape(2, -1)
-    if (read := np.isfinite(x + y)).any():
-        middle = float(np.median(x[read])), float(np.median(y[read]))
-        if fault := label_fault(crs, (*middle, *middle)):
-            raise InputError(f"{table.name}: {fault}. Correct --crs or the columns.")
-    # Only the cell that is unreadable is to blame, not its partner.
-    lon, lat = (
-        np.where(read, degrees, own * 0) for degrees, own in zip(transform(x, y, crs, WGS84), (x, y), strict=True)
-    )
-    return Coordinates(columns[0], columns[1], lon, lat, crs.to_string())
+    lon, lat = _to_wgs84(x, y, crs, table.name)
+    return Coordinates(x_column, y_column, lon, lat, crs.to_string())
+
+
+def _to_wgs84(x: np.ndarray, y: np.ndarray, crs: pyproj.CRS, name: str) -> tuple[np.ndarray, np.ndarray]:
+    """Longitude and latitude, once the middle of the points is seen to fit `crs`."""
+    read = np.isfinite(x + y)
+    if read.any():
+        middle_x = float(np.median(x[read]))
+        middle_y = float(np.median(y[read]))
+        if fault := label_fault(crs, (middle_x, middle_y, middle_x, middle_y)):
+            raise InputError(f"{name}: {fault}. Correct --crs or the columns.")
+    lon, lat = transform(x, y, crs, WGS84)
+    # Only the cell that is unreadable is to blame, so it stays NaN and its partner becomes 0.
+    return np.where(read, lon, x * 0), np.where(read, lat, y * 0)
 
 
 def is_metadata_or_position(table: Table, column: int) -> bool:
@@ -113,6 +125,7 @@ def _holds(table: Table, column: int, *patterns: str) -> bool:
 
 
 def _only_geopoints(table: Table) -> Coordinates | None:
+    """The positions in the one column whose cells each hold a longitude and a latitude, if there is one."""
     columns = [
         column
         for column in range(len(table.header))
@@ -152,39 +165,42 @@ def check_coordinates(table: Table, found: Coordinates, rows: np.ndarray | bool 
 
 
 def wrapped(lon: np.ndarray) -> np.ndarray:
+    """Longitudes from -180 to 180."""
     return np.where(np.abs(lon) > 180, (lon + 180) % 360 - 180, lon)
 
 
 def _degrees(table: Table, column: int, hemispheres: str) -> np.ndarray:
-    """Degrees, with any hemisphere that another column or the header gives.
+    """Degrees, with any hemisphere that another column or the header gives. `hemispheres` is "NS" or "EW".
 
     Negative and marked S is south; negative and marked N is unreadable.
     """
     degrees = values.degrees(table.cells[column], hemispheres)
-    positive, negative = hemispheres[0], hemispheres[1]
-    if (beside := _hemisphere_column(table, column, hemispheres)) is not None:
+    positive, negative = tuple(hemispheres)
+    beside = _hemisphere_column(table, column, hemispheres)
+    if beside is not None:
         letters = values.as_text(table.cells[beside]).str.upper().str[:1].to_numpy(str)
     else:
-        named = re.search(
-            rf"(?i)[(\[°_ ]({negative}|{'south' if negative == 'S' else 'west'})[)\]]?$", table.header[column]
-        )
-        letters = np.full(len(table), negative if named else "")
-    sound = (letters == "") | ((letters == positive) & (degrees >= 0))
-    return np.where(letters == negative, -np.abs(degrees), np.where(sound, degrees, np.nan))
+        word = "south" if negative == "S" else "west"
+        is_in_name = re.search(rf"(?i)[(\[°_ ]({negative}|{word})[)\]]?$", table.header[column])
+        letters = np.full(len(table), negative if is_in_name else "")
+    stands_as_written = (letters == "") | ((letters == positive) & (degrees >= 0))
+    return np.select([letters == negative, stands_as_written], [-np.abs(degrees), degrees], np.nan)
 
 
 def _hemisphere_column(table: Table, degrees_column: int, hemispheres: str) -> int | None:
     """Known by its letters and its name together: a lone S may also be a size, or a yes."""
+    negative = hemispheres[-1]
     for column, key in enumerate(table.keys):
-        named = _HEMISPHERE_NAME.search(key)
-        if column != degrees_column and (named or column == degrees_column + 1):
-            cells = values.as_text(table.cells[column].head(_ROWS_SAMPLED)).str.upper()
-            if cells[cells != ""].isin(_HEMISPHERE_WORDS[hemispheres]).mean() > 0.5:
-                if named:
-                    return column
-                if cells.str.startswith(hemispheres[1]).any():
-                    warn(
-                        f"{table.name}: column '{table.header[column]}' is not used. If it is the hemisphere, name it "
-                        f"{'/'.join(hemispheres)}."
-                    )
+        has_name = _HEMISPHERE_NAME.search(key)
+        if column == degrees_column or not (has_name or column == degrees_column + 1):
+            continue
+        cells = values.as_text(table.cells[column].head(_ROWS_SAMPLED)).str.upper()
+        has_letters = cells[cells != ""].isin(_HEMISPHERE_WORDS[hemispheres]).mean() > 0.5
+        if has_letters and has_name:
+            return column
+        if has_letters and cells.str.startswith(negative).any():
+            warn(
+                f"{table.name}: column '{table.header[column]}' is not used. If it is the hemisphere, name it "
+                f"{'/'.join(hemispheres)}."
+            )
     return None

@@ -18,7 +18,7 @@ import pyarrow.compute as pc
 
 from geoforest._core.errors import InputError
 from geoforest.io import limits
-from geoforest.io.tables.header import ROWS_SEARCHED, find_header
+from geoforest.io.tables.header import ROWS_SEARCHED, Header, find_header
 from geoforest.io.tables.table import Table
 from geoforest.io.text import Text
 
@@ -30,6 +30,9 @@ _Batch = tuple[pd.DataFrame, np.ndarray]
 _SEPARATORS = ",;\t|"
 _CELLS_AT_ONCE = 1_000_000
 _LONGEST_LINE = 100_000
+_CHARACTERS_SAMPLED = 2_000_000
+_NO_ROW = re.compile(r"\"?sep=|```")  # Excel's hint of the separator, or a fence around pasted text
+_CONTROL_CHARACTER = re.compile(r"[\x01-\x08\x0e-\x19]")
 # geoforest's own guard against spreadsheet formulas, taken off again.
 _GUARD = r"^'([=+\-@])"
 
@@ -39,41 +42,62 @@ class _StrayQuoteError(Exception):
 
 
 def read_delimited(text: Text, name: str, known: Collection[str]) -> Table:
+    """Find the separator and the header, and read the rows below. `known` are the keys of the expected columns."""
     if not text.content.strip():
         raise InputError(f"{name}: the file is empty. Export it again.")
-    sample = [line[:_LONGEST_LINE] for line in text.content[:2_000_000].split("\n", ROWS_SEARCHED)[:ROWS_SEARCHED]]
-    sample = ["" if re.match(r"\"?sep=|```", line) else line for line in sample]
-    candidates = [
-        (header, separator)
-        for separator in [each for each in _SEPARATORS if any(each in line for line in sample)] or ","
-        if (header := find_header([_split(line, separator) for line in sample], known))
-    ]
-    spaced = (
-        find_header([_split(line, " ") for line in sample], known)
-        if not any(each[0].known_names for each in candidates)
-        else None
-    )
-    if spaced and spaced.known_names >= 3 and spaced.fit > 0.9:
-        candidates.append((spaced, " "))
-    if not candidates or len(re.findall(r"[\x01-\x08\x0e-\x19]", "".join(sample[:20]))) > 20:
-        raise InputError(
-            f"{name}: no row of column names found; the file starts with {text.content.strip()[:40]!r}. "
-            "Save it as CSV with the names in its first row."
-        )
-    header, separator = max(candidates, key=lambda pair: (*pair[0][:3], -pair[0].row))
+    header, separator = _header_and_separator(text.content, name, known)
+    first_line = header.row + 1
     body = text.content.split("\n", header.row)[-1]
     if header.joined_names is not None:
-        body = _line_of(header.joined_names, separator) + body.partition("\n")[2]
+        _, _, rows_below = body.partition("\n")
+        body = _line_of(header.joined_names, separator) + rows_below
     try:
-        table = _unquoted_table(body, separator, header.row + 1, name)
+        table = _unquoted_table(body, separator, first_line, name)
         if table is None:
-            table = table_from_rows(_records(body, separator, header.row + 1, header.width), name)
+            table = table_from_rows(_records(body, separator, first_line, header.width), name)
     except (csv.Error, _StrayQuoteError):
         # One unmatched quote must not swallow the rows after it.
-        lines = enumerate(io.StringIO(body), header.row + 1)
-        rows = ((number, _split(line.rstrip("\n")[:_LONGEST_LINE], separator)) for number, line in lines)
-        table = table_from_rows(rows, name)
+        table = table_from_rows(_single_lines(body, separator, first_line), name)
     return replace(table, separator=separator, guessed_encoding=text.guessed)
+
+
+def _header_and_separator(content: str, name: str, known: Collection[str]) -> tuple[Header, str]:
+    """Split the first lines at each separator in turn, and keep the one that gives the likeliest header."""
+    lines = content[:_CHARACTERS_SAMPLED].split("\n", ROWS_SEARCHED)[:ROWS_SEARCHED]
+    sample = ["" if _NO_ROW.match(line) else line[:_LONGEST_LINE] for line in lines]
+
+    def header_by(separator: str) -> Header | None:
+        return find_header([_split(line, separator) for line in sample], known)
+
+    present = [separator for separator in _SEPARATORS if any(separator in line for line in sample)]
+    headers = {}
+    for separator in present or [","]:
+        if header := header_by(separator):
+            headers[separator] = header
+    # Any text has spaces, so they separate only if nothing else gives a known name and the rows fit closely.
+    if not any(header.known_names for header in headers.values()):
+        spaced = header_by(" ")
+        if spaced and spaced.known_names >= 3 and spaced.fit > 0.9:
+            headers[" "] = spaced
+    is_binary = len(_CONTROL_CHARACTER.findall("".join(sample[:20]))) > 20
+    if not headers or is_binary:
+        raise InputError(
+            f"{name}: no row of column names found; the file starts with {content.strip()[:40]!r}. "
+            "Save it as CSV with the names in its first row."
+        )
+
+    def likelihood(separator: str) -> tuple[int, float, int, int]:
+        header = headers[separator]
+        return header.known_names, header.fit, header.width, -header.row
+
+    best = max(headers, key=likelihood)
+    return headers[best], best
+
+
+def _single_lines(body: str, separator: str, first_line: int) -> Iterator[Row]:
+    """Each line as a row, whatever quotes it leaves open."""
+    for number, line in enumerate(io.StringIO(body), first_line):
+        yield number, _split(line.rstrip("\n")[:_LONGEST_LINE], separator)
 
 
 def _line_of(cells: list[str], separator: str) -> str:
@@ -87,6 +111,7 @@ def _split(line: str, separator: str) -> list[str]:
 
 
 def _records(body: str, separator: str, first_line: int, width: int) -> Iterator[Row]:
+    """Rows as the csv module reads them. A cell that runs over lines and holds a whole row shows a stray quote."""
     reader = csv.reader(io.StringIO(body), delimiter=separator, skipinitialspace=True, strict=True)
     lines_read = 0
     for cells in reader:
@@ -110,7 +135,8 @@ def _unquoted_table(body: str, separator: str, first_line: int, name: str) -> Ta
         at_once = _CELLS_AT_ONCE // len(header)
         for first in range(1, len(lines), at_once):
             batch = lines[first : first + at_once]
-            if len(filled := np.flatnonzero(pc.binary_length(batch).to_numpy())):
+            filled = np.flatnonzero(pc.binary_length(batch).to_numpy())
+            if len(filled):
                 rows = pc.split_pattern(batch.take(filled), separator)
                 yield _split_batch(rows, first_line + first + filled, len(header))
 
@@ -118,49 +144,70 @@ def _unquoted_table(body: str, separator: str, first_line: int, name: str) -> Ta
 
 
 def _split_batch(rows: Any, lines: np.ndarray, width: int) -> _Batch:
-    cells, edges = pc.utf8_trim_whitespace(rows.flatten()), rows.offsets.to_numpy()
-    starts, ends = edges[:-1], edges[1:]
-    last_filled = np.maximum.reduceat(np.arange(1, len(cells) + 1) * (pc.binary_length(cells).to_numpy() > 0), starts)
+    """Columns from an Arrow array that has a list of cells for each row.
+
+    Arrow keeps all the cells in one flat array, so a column is the cells at one distance from each row's start.
+    """
+    cells = pc.utf8_trim_whitespace(rows.flatten())
+    edges = rows.offsets.to_numpy()
+    starts = edges[:-1]
+    ends = edges[1:]
+
+    is_filled = pc.binary_length(cells).to_numpy() > 0
+    end_if_filled = np.where(is_filled, np.arange(1, len(cells) + 1), 0)
+    filled_lengths = np.maximum(np.maximum.reduceat(end_if_filled, starts) - starts, 0)
+
     if pc.any(pc.starts_with(cells, "'")).as_py():
         cells = pc.replace_substring_regex(cells, _GUARD, r"\1")
+    # A row that is too short takes an empty cell, which is put after all the others.
+    empty_cell = len(cells)
     padded = pa.concat_arrays([cells, pa.array([""], cells.type)])
-    columns = {
-        column: pd.array(padded.take(np.where(starts + column < ends, starts + column, len(cells))), "str")
-        for column in range(width)
-    }
-    return pd.DataFrame(columns, index=lines), np.maximum(last_filled - starts, 0)
+    columns = {}
+    for column in range(width):
+        positions = np.where(starts + column < ends, starts + column, empty_cell)
+        columns[column] = pd.array(padded.take(positions), "str")
+    return pd.DataFrame(columns, index=lines), filled_lengths
 
 
 def table_from_rows(rows: Iterable[Row], name: str) -> Table:
     """Build a table whose first row is its header. Empty rows and repeats of the header are skipped."""
     rows = iter(rows)
-    header = next(rows)[1]
+    _, header = next(rows)
     return _table(header, _batches(rows, len(header)), name)
 
 
 def _batches(rows: Iterator[Row], width: int) -> Iterator[_Batch]:
+    """The rows as frames of `width` columns, a batch at a time, so that few cells are Python strings at once."""
     padding = [""] * width
     while batch := list(itertools.islice(rows, _CELLS_AT_ONCE // width)):
-        if batch := [row for row in batch if row[1] and not row[1][0].startswith("```")]:
-            even = [cells if len(cells) == width else (cells + padding)[:width] for _, cells in batch]
-            frame = pd.DataFrame(
-                {column: _cleaned(cells) for column, cells in enumerate(zip(*even, strict=True))},
-            ).set_axis(np.array([line for line, _ in batch]))
-            yield frame, np.array([_filled_length(cells) for _, cells in batch])
+        batch = [(line, cells) for line, cells in batch if cells and not cells[0].startswith("```")]
+        if not batch:
+            continue
+        even_rows = [cells if len(cells) == width else (cells + padding)[:width] for _, cells in batch]
+        columns = {column: _cleaned(cells) for column, cells in enumerate(zip(*even_rows, strict=True))}
+        lines = np.array([line for line, _ in batch])
+        filled_lengths = np.array([_filled_length(cells) for _, cells in batch])
+        yield pd.DataFrame(columns).set_axis(lines), filled_lengths
 
 
 def _table(header: list[str], batches: Iterable[_Batch], name: str) -> Table:
+    """Join the batches, within the limits, and leave out empty rows and repeats of the header."""
     if len(header) > limits.MAX_COLUMNS:
         raise InputError(f"{name}: {len(header):,} columns is past the limit of {limits.MAX_COLUMNS:,}. Remove some.")
-    frames, lengths, total = [], [np.zeros(0, int)], 0
-    for frame, filled in batches:
-        if (total := total + frame.size) > limits.MAX_TABLE_CELLS:
+    frames = []
+    lengths_by_batch = [np.zeros(0, int)]
+    n_cells = 0
+    for frame, filled_lengths in batches:
+        n_cells += frame.size
+        if n_cells > limits.MAX_TABLE_CELLS:
             raise InputError(f"{name}: the table is past the limit of {limits.MAX_TABLE_CELLS:,} cells. Split it.")
         frames.append(frame)
-        lengths.append(filled)
-    cells = pd.concat(frames or [pd.DataFrame({column: pd.Series(dtype="str") for column in range(len(header))})])
-    table = Table(name, [cell.strip() for cell in header], cells, np.concatenate(lengths))
-    return table.rows((np.concatenate(lengths) > 0) & ~_repeats_of_header(table) & ~_parts_of_header(table))
+        lengths_by_batch.append(filled_lengths)
+    if not frames:
+        frames.append(pd.DataFrame({column: pd.Series(dtype="str") for column in range(len(header))}))
+    lengths = np.concatenate(lengths_by_batch)
+    table = Table(name, [cell.strip() for cell in header], pd.concat(frames), lengths)
+    return table.rows((lengths > 0) & ~_repeats_of_header(table) & ~_parts_of_header(table))
 
 
 def _cleaned(cells: Iterable[str]) -> pd.Series:

@@ -8,6 +8,8 @@ import pandas as pd
 from geoforest.io.tables.table import Table
 from geoforest.io.tables.values import floats
 
+_CODE = r"[-+]?0\d|\d{16}"  # as a number it would lose its leading zero, or its last digits
+
 
 def as_frame(table: Table, ids: Collection[int | None] = ()) -> pd.DataFrame:
     """Plain numbers and True or False get their types back; `ids` and all else stay as they were written."""
@@ -20,12 +22,14 @@ def as_frame(table: Table, ids: Collection[int | None] = ()) -> pd.DataFrame:
 
 
 def _typed(cells: pd.Series) -> pd.Series:
+    """A column of text as booleans, integers or floats, if that loses nothing."""
     filled = cells != ""
     if not filled.any():
         return cells
     if cells[filled].isin(["True", "False"]).all():
-        return cells == "True" if filled.all() else (cells == "True").astype("boolean").where(filled)
+        is_true = cells == "True"
+        return is_true if filled.all() else is_true.astype("boolean").where(filled)
     numbers = pd.Series(floats(cells), cells.index)
-    if numbers[filled].isna().any() or cells.str.match(r"[-+]?0\d|\d{16}").any():
+    if numbers[filled].isna().any() or cells.str.match(_CODE).any():
         return cells
     return numbers.astype(np.int64) if cells.str.fullmatch(r"-?\d+").all() else numbers

@@ -13,6 +13,7 @@ NO_NAME = re.compile(r"Unnamed: \d+(?:_level_\d)?|\.\.\.\d+")
 _DATA = re.compile(r"[-+]?\d[\d.,:/ -]*")
 _YEAR = re.compile(r"(?:19|20|25)\d\d")
 _NOTE = re.compile(r"\(.*\)|\[.*\]|#[a-z]\w*(?: ?\+\w+)*")  # a unit, or a tag of the Humanitarian Exchange Language
+_COLUMNS_SEARCHED = 500
 _ROWS_COMPARED = 30
 _MOST_HEADER_ROWS = 4
 
@@ -31,28 +32,37 @@ class Header(NamedTuple):
 
 
 def find_header(rows: Sequence[Sequence[str]], known: Collection[str]) -> Header | None:
-    """The row with most known names; failing that, the first that is as full as those below."""
-    filled = [[cell for cell in map(str.strip, row[:500]) if cell] for row in rows[:ROWS_SEARCHED]]
+    """The row with most known names; failing that, the first that is as full as those below.
+
+    The rows are tried from the top. A later row replaces the best so far only if it has more known names.
+    """
+    filled = [[cell for cell in map(str.strip, row[:_COLUMNS_SEARCHED]) if cell] for row in rows[:ROWS_SEARCHED]]
     occupied = [index for index, cells in enumerate(filled) if cells]
-    candidates: list[Header] = []
+    best: Header | None = None
     for position, index in enumerate(occupied):
-        if candidates and index <= candidates[-1].row:
+        if best is not None and index <= best.row:
             continue
-        is_wordy = not any(map(_is_data, filled[index]))
-        names, last = _join_rows(rows, index, known) if position < _ROWS_COMPARED and is_wordy else (None, index)
+        names = None
+        last = index
+        if position < _ROWS_COMPARED and not any(map(_is_data, filled[index])):
+            names, last = _join_rows(rows, index, known)
         cells = filled[index] if names is None else [name for name in names if name]
-        below = [other for other in occupied[position + 1 : position + 1 + _ROWS_COMPARED] if other > last]
+
         words = [cell for cell in cells if not _DATA.fullmatch(cell)]
         # The first row of an export has groups before its names.
-        known_names = len(keys_in(words, in_groups=names is not None or not candidates).intersection(known))
-        if not words or (candidates and known_names <= candidates[-1].known_names):
+        may_have_groups = names is not None or best is None
+        known_names = len(keys_in(words, in_groups=may_have_groups).intersection(known))
+        if not words or (best is not None and known_names <= best.known_names):
             continue
-        usual = statistics.median_high(len(filled[other]) for other in below) if below else 0
+
+        below = [other for other in occupied[position + 1 : position + 1 + _ROWS_COMPARED] if other > last]
+        usual_width = statistics.median_high(len(filled[other]) for other in below) if below else 0
         # R and pandas leave the column of row numbers unnamed.
-        if known_names >= 2 or len(cells) + (not rows[index][0].strip()) >= usual:
+        width = len(cells) if rows[index][0].strip() else len(cells) + 1
+        if known_names >= 2 or width >= usual_width:
             fit = statistics.fmean(len(rows[other]) == len(rows[index]) for other in below) if below else 1.0
-            candidates.append(Header(known_names, fit if len(cells) > 1 else 0.0, len(cells), last, names))
-    return candidates[-1] if candidates else None
+            best = Header(known_names, fit if len(cells) > 1 else 0.0, len(cells), last, names)
+    return best
 
 
 def keys_in(names: Sequence[str], *, in_groups: bool = True) -> set[str]:

@@ -135,6 +135,7 @@ def is_binary_table(data: bytes) -> bool:
 def parse_table(
     data: bytes, name: str, known: Collection[str], encoding: str | None, sheet: str | None = None
 ) -> Table:
+    """A table from the bytes of one file, in any format. `known` are the keys of the expected columns."""
     if not is_binary_table(data):
         return read_delimited(decode(data, name, encoding), name, known)
     if is_workbook(data, name):
@@ -147,12 +148,16 @@ def parse_table(
 
 
 def _read_typed(data: bytes, name: str, encoding: str | None) -> Table:
+    """A file whose columns have types: Parquet, SPSS or Stata."""
     if data.startswith(_PARQUET_MARK):
-        kind, read = "a Parquet", _read_parquet
+        kind = "a Parquet"
+        read = _read_parquet
     elif data.startswith(SPSS_MARKS):
-        kind, read = "an SPSS", read_spss
+        kind = "an SPSS"
+        read = read_spss
     else:
-        kind, read = "a Stata", read_stata
+        kind = "a Stata"
+        read = read_stata
     try:
         frame, guessed = read(data, name, encoding)
     except InputError:
@@ -172,6 +177,7 @@ def _read_parquet(data: bytes, name: str, encoding: str | None) -> tuple[pd.Data
 
 
 def _refuse_long_rows(table: Table, *, names_needed: bool = True) -> None:
+    """A row with more values than the header has names has probably been shifted by a stray separator."""
     if table.lengths is None:
         return
     named = max((column + 1 for column, name in enumerate(table.header) if name or not names_needed), default=0)

@@ -24,12 +24,23 @@ from geoforest.io.tables.table import Table
 from geoforest.io.tables.values import cell_text, yes_no
 
 _COMPARISONS: dict[type, Callable[[Any, Any], Any]] = {
-    ast.Eq: operator.eq, ast.NotEq: operator.ne, ast.Lt: operator.lt, ast.LtE: operator.le, ast.Gt: operator.gt,
+    ast.Eq: operator.eq,
+    ast.NotEq: operator.ne,
+    ast.Lt: operator.lt,
+    ast.LtE: operator.le,
+    ast.Gt: operator.gt,
     ast.GtE: operator.ge,
-}  # fmt: skip
+}
 _ARITHMETIC: dict[type, Callable[[Any, Any], Any]] = {ast.Add: np.add, ast.Sub: np.subtract, ast.Mult: np.multiply}
 _TOKEN = re.compile(
-    r"""("[^"]*"|'[^']*')|`([^`]+)`|(\d+\.?\d*(?:[eE][-+]?\d+)?)|([^\s\d"'`()\[\],<>=!&|+*/.~-][^\s"'`()\[\],<>=!&|+*~-]*)|([<>=!]=|<>|&&?|\|\|?|\S)"""
+    r"""
+    (?P<quoted>"[^"]*"|'[^']*')
+    | `(?P<ticked>[^`]+)`
+    | (?P<number>\d+\.?\d*(?:[eE][-+]?\d+)?)
+    | (?P<word>[^\s\d"'`()\[\],<>=!&|+*/.~-][^\s"'`()\[\],<>=!&|+*~-]*)  # digits, / and . may follow its first letter
+    | (?P<sign>[<>=!]=|<>|&&?|\|\|?|\S)
+    """,
+    re.VERBOSE,
 )
 _HYPHENATED = re.compile(r""""[^"]*"|'[^']*'|`[^`]+`|(\w+(?:-\w+)+(?:/\w+)?)""")
 _WORDS = {"and": "and", "or": "or", "not": "not", "in": "in", "true": "1", "false": "0", "yes": "1", "no": "0"}
@@ -40,15 +51,19 @@ _HELP = 'Write it like: age >= 15 and (logging or job in ["hunter", "miner"]). P
 
 
 def all_of(*verdicts: np.ndarray) -> np.ndarray:
-    return np.where(np.any(np.array(verdicts) == 0, axis=0), 0.0, reduce(np.minimum, verdicts))
+    """0 where any verdict is 0; otherwise NaN where any is NaN; otherwise 1."""
+    any_no = np.any(np.array(verdicts) == 0, axis=0)
+    return np.where(any_no, 0.0, reduce(np.minimum, verdicts))
 
 
 def any_of(*verdicts: np.ndarray) -> np.ndarray:
+    """1 where any verdict is 1; otherwise NaN where any is NaN; otherwise 0."""
     return 1 - all_of(*(1 - verdict for verdict in verdicts))
 
 
 class Rule:
-    """
+    """A rule that has been parsed. `asked_by` is the option that gave it, for messages.
+
     >>> from geoforest.io.tables.table import table_from_frame
     >>> people = table_from_frame(pd.DataFrame({"age": [14, 20, None, None], "logs": ["yes", "", "no", "yes"]}), "")
     >>> Rule("age >= 15 or logs", "--rule").apply(people).tolist()
@@ -75,18 +90,24 @@ class Rule:
 
     def _spelt(self, token: re.Match[str]) -> str:
         """Each column becomes a numbered name, so that any script and any of Python's own words can be one."""
-        quoted, ticked, number, word, sign = token.groups()
-        if quoted or number or sign:
-            return repr(quoted[1:-1]) if quoted else repr(float(number)) if number else _SIGNS.get(sign, sign)
+        if token["quoted"]:
+            return repr(token["quoted"][1:-1])
+        if token["number"]:
+            return repr(float(token["number"]))
+        if token["sign"]:
+            return _SIGNS.get(token["sign"], token["sign"])
+        word = token["word"]
         if word and word.lower() in _WORDS:
             return _WORDS[word.lower()]
         if word and word.lower() == "missing" and token.string[token.end() :].lstrip().startswith("("):
             return "missing"
-        self.names.append(ticked or word)
+        self.names.append(token["ticked"] or word)
         return f"c{len(self.names) - 1}"
 
     def apply(self, table: Table, missing: Collection[str] = ()) -> np.ndarray:
-        self._table, self._missing = table, missing
+        """Each row's verdict: 1, 0 or NaN. `missing` are the user's own codes for no answer."""
+        self._table = table
+        self._missing = missing
         self._parse(_HYPHENATED.sub(self._as_one_name, self.text))
         try:
             return self._verdict(self._tree)
@@ -117,13 +138,15 @@ class Rule:
 
     def _verdict(self, node: ast.expr) -> np.ndarray:
         match node:
-            case ast.BoolOp(op, values):
-                return (all_of if isinstance(op, ast.And) else any_of)(*map(self._verdict, values))
+            case ast.BoolOp(ast.And(), operands):
+                return all_of(*map(self._verdict, operands))
+            case ast.BoolOp(ast.Or(), operands):
+                return any_of(*map(self._verdict, operands))
             case ast.UnaryOp(ast.Not(), operand):
                 return 1 - self._verdict(operand)
             case ast.Call(ast.Name("missing"), [argument], []):
                 return 1.0 - is_answered(self._table, self._column(argument), self._missing)
-            case ast.Compare(left, ops, rights):
+            case ast.Compare(left, ops, rights):  # 15 <= age < 60 is two comparisons
                 return all_of(*map(self._compare, [left, *rights], ops, rights))
             case ast.Constant(int() as value):
                 return np.full(len(self._table), float(value))
@@ -144,13 +167,19 @@ class Rule:
                     raise self._unreadable()
                 found = self._equals(self._column(column), other.value)
                 return found if isinstance(op, ast.Eq) else 1 - found
-        one, two = self._number(left), self._number(right)
-        return np.where(np.isnan(one + two), np.nan, _COMPARISONS[type(op)](one, two))
+        left_numbers = self._number(left)
+        right_numbers = self._number(right)
+        holds = _COMPARISONS[type(op)](left_numbers, right_numbers)
+        return np.where(np.isnan(left_numbers + right_numbers), np.nan, holds)
 
     def _equals(self, column: int, value: str) -> np.ndarray:
-        cells, wanted = read_categories(self._table, column, self._missing), pd.Series([value], dtype="str")
+        """Whether each row has this text, whatever its case, or another word for the same yes or no."""
+        cells = read_categories(self._table, column, self._missing)
+        wanted = pd.Series([value], dtype="str")
         said = yes_no(pd.concat([cells, wanted]))  # together, since the column settles what a single letter means
-        same = (folded(cells) == folded(wanted)[0]).to_numpy() | (said[:-1] == said[-1])
+        same_meaning = said[:-1] == said[-1]
+        same_text = (folded(cells) == folded(wanted)[0]).to_numpy()
+        same = same_text | same_meaning
         if is_among_several(self._table, column, cells, value):
             name = self._table.header[column]
             warn(
@@ -175,7 +204,8 @@ class Rule:
         # `age` means years, even where the column that it finds is "Age (months)".
         column = self._column(node)
         in_years = self._name(node).casefold() == "age" and not is_age(self._table, column)
-        return (read_ages if in_years else read_numbers)(self._table, column, self._missing)
+        read = read_ages if in_years else read_numbers
+        return read(self._table, column, self._missing)
 
 
 def verdicts(table: Table, text: str, asked_by: str, missing: Collection[str] = ()) -> np.ndarray:

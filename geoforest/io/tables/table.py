@@ -23,10 +23,21 @@ from geoforest.io.times.dates import common_era
 _LISTS_OF_COLUMNS = ("--features", "--exclude", "--categorical", "--lists", "--results", "--criteria", "--subgroups")
 _VAGUE_QUESTIONS = ("name", "code", "id", "date", "time", "number")
 _NAME_OF_PLACE = re.compile(r"name|(?:village|facility|zone)(?:name)?")
+_EMPTY_CELLS = ("", "na", "n/a", "nan", "null", ".")
+# With three digits after it, the mark could also stand between thousands.
+_CLEAR_DECIMAL = re.compile(r"-?\d+(?P<mark>[.,])(?:\d{1,2}|\d{4,})")
+_ROWS_SAMPLED = 50
+_LONGEST_QUOTE = 60
 
 
 @dataclass(frozen=True)
 class Table:
+    """A table's cells, with the methods that find a column and read it.
+
+    A column is given by its position in `header`. `name` is the input as messages call it, and `row_word` is what they
+    call a row. `renamed` holds the user's own column name for each role.
+    """
+
     name: str
     header: list[str]
     cells: pd.DataFrame
@@ -44,10 +55,12 @@ class Table:
         return len(self.cells)
 
     def rows(self, keep: np.ndarray) -> "Table":
+        """The same table with only the rows where `keep` is true. They keep their line numbers."""
         return replace(self, cells=self.cells[keep], lengths=None if self.lengths is None else self.lengths[keep])
 
     @cached_property
     def keys(self) -> list[str]:
+        """The names of the columns without case, spaces and punctuation."""
         return [name_key(name) for name in self.header]
 
     @cached_property
@@ -70,24 +83,29 @@ class Table:
         return [column for column in range(len(self.header)) if column not in self.metadata]
 
     def _among(self, columns: Sequence[int], names: Sequence[str]) -> int | None:
+        """The first of `names` that one of these columns has, as its whole name or as a question in a group."""
         if not columns:
             return None
         keys = [key for key in map(name_key, names) if key]
-        # "Province/Name" is the name of a table's rows only if nothing else is.
+        # "Province/Name" is the name of a table's rows only if nothing else is, so vague questions are tried last.
         tries = [(key, key not in _VAGUE_QUESTIONS) for key in keys]
         tries += [(key, True) for key in keys if key in _VAGUE_QUESTIONS]
         for key, in_groups in tries:
-            whole = [column for column in columns if self.keys[column] == key]
-            matches = whole or [column for column in columns if in_groups and self.question_keys[column] == key]
-            if any(not self.cells[column].equals(self.cells[matches[0]]) for column in matches[1:]):
-                remedy = "Rename or remove one." if whole else "Give the whole name of one, in its option or --columns."
-                raise InputError(
-                    f"{self.name}: the columns {some(repr(self.header[column]) for column in matches)} have the same "
-                    f"name and different values. {remedy}"
-                )
-            if matches:
-                return matches[0]
+            found = [column for column in columns if self.keys[column] == key]
+            remedy = "Rename or remove one."
+            if not found and in_groups:
+                found = [column for column in columns if self.question_keys[column] == key]
+                remedy = "Give the whole name of one, in its option or --columns."
+            if found:
+                self._refuse_different_twins(found, remedy)
+                return found[0]
         return None
+
+    def _refuse_different_twins(self, columns: Sequence[int], remedy: str) -> None:
+        first, *others = columns
+        if any(not self.cells[other].equals(self.cells[first]) for other in others):
+            names = some(repr(self.header[column]) for column in columns)
+            raise InputError(f"{self.name}: the columns {names} have the same name and different values. {remedy}")
 
     def find(self, role: str, also: Sequence[str] = ()) -> int | None:
         """The column that plays a role: the one that the user named, else one with a usual name."""
@@ -109,6 +127,7 @@ class Table:
         return column
 
     def _usual(self, role: str, names: Sequence[str]) -> int | None:
+        """The column with one of a role's usual `names`. Answers come before the metadata of a form."""
         column = self._among(self._answer_columns, names)
         if column is None and role in SPELT_OUT:  # such as Latitude_DD, or Kobo's _gps_latitude
             spelt = [self.keys[other] for other in self._answer_columns if re.search(SPELT_OUT[role], self.keys[other])]
@@ -126,6 +145,7 @@ class Table:
         return None
 
     def require(self, role: str) -> int:
+        """As `find`, but a table without the column is refused."""
         column = self.find(role)
         if column is None:
             raise self.lacks(role)
@@ -147,6 +167,7 @@ class Table:
         return column
 
     def lacks(self, *roles: str) -> InputError:
+        """The error for a table that has no column for these roles."""
         return InputError(
             f"{self.name}: no column for {' and '.join(roles)} among {some(map(repr, self.header), 15)}. "
             f"Rename your own, or say which with --columns {','.join(f'{role}=NAME' for role in roles)}."
@@ -159,17 +180,25 @@ class Table:
         return ""
 
     def text(self, column: int) -> pd.Series:
+        """A column as text. If the encoding was guessed, letters outside ASCII draw a warning or are refused."""
         cells = values.as_text(self.cells[column])
-        if self.guessed_encoding and (foreign := [cell for cell in cells.unique() if not cell.isascii()]):
-            remedy = "Save the file as UTF-8, or name its encoding with --encoding (such as cp1252 or cp874)."
-            if garbled := [cell for cell in foreign if looks_garbled(cell)]:
-                raise InputError(f"{self.name}: not UTF-8, and {garbled[0]!r} is not readable text. {remedy}")
-            warn(f"{self.name}: not UTF-8, so read as Windows-1252, giving {foreign[0]!r}. If that is wrong: {remedy}")
+        if self.guessed_encoding:
+            self._doubt_encoding(cells)
         return cells
+
+    def _doubt_encoding(self, cells: pd.Series) -> None:
+        foreign = [cell for cell in cells.unique() if not cell.isascii()]
+        garbled = [cell for cell in foreign if looks_garbled(cell)]
+        remedy = "Save the file as UTF-8, or name its encoding with --encoding (such as cp1252 or cp874)."
+        if garbled:
+            raise InputError(f"{self.name}: not UTF-8, and {garbled[0]!r} is not readable text. {remedy}")
+        if foreign:
+            warn(f"{self.name}: not UTF-8, so read as Windows-1252, giving {foreign[0]!r}. If that is wrong: {remedy}")
 
     def is_filled(self, column: int) -> np.ndarray:
         """For dates and numbers, where R's NA and its like mean an empty cell. In text they are text."""
-        return ~values.as_text(self.cells[column]).str.lower().isin(["", "na", "n/a", "nan", "null", "."]).to_numpy()
+        text = values.as_text(self.cells[column]).str.lower()
+        return ~text.isin(_EMPTY_CELLS).to_numpy()
 
     def ids(self, column: int) -> pd.Series:
         """Text that every row must have."""
@@ -184,7 +213,8 @@ class Table:
         kind = "a whole number" if whole else "a number"
         self.refuse(~(numbers >= 0), column, f"{kind} of 0 or more", "Correct it, or remove the row.")
         as_written = values.floats(values.as_text(self.cells[column]))
-        if whole and (grouped := np.abs(as_written - numbers) > 0).any():
+        grouped = np.abs(as_written - numbers) > 0
+        if whole and grouped.any():
             first = grouped.argmax()
             warn(
                 f"{self.name}: '{self.cells[column].iloc[first]}' is read as {numbers[first]:.0f}, with a point "
@@ -213,30 +243,39 @@ class Table:
 
     def signed_numbers(self, cells: pd.Series) -> np.ndarray:
         """Any numbers in this table's locale, NaN where a cell is unreadable."""
-        if cells.dtype.kind in "iuf" or not (
-            self._decimal_mark == "," or cells.astype("str").str.contains(r"[, ']|\..*\.").any()
-        ):
+        if cells.dtype.kind in "iuf":
             return values.measurements(cells)
-        return values.numbers(cells, decimal_mark=self._decimal_mark)[0]
+        may_be_grouped = self._decimal_mark == "," or cells.astype("str").str.contains(r"[, ']|\..*\.").any()
+        if not may_be_grouped:
+            return values.measurements(cells)
+        numbers, _ = values.numbers(cells, decimal_mark=self._decimal_mark)
+        return numbers
 
     @cached_property
     def _decimal_mark(self) -> str | None:
         """The mark that the table's unambiguous numbers use, if they agree."""
-        sample = [cell for cell in self.cells.head(50).to_numpy().ravel() if isinstance(cell, str)]
-        marks = {match[1] for cell in sample if (match := re.fullmatch(r"-?\d+([.,])(?:\d{1,2}|\d{4,})", cell))}
+        sample = self.cells.head(_ROWS_SAMPLED).to_numpy().ravel()
+        decimals = [_CLEAR_DECIMAL.fullmatch(cell) for cell in sample if isinstance(cell, str)]
+        marks = {decimal["mark"] for decimal in decimals if decimal}
         return marks.pop() if len(marks) == 1 else None
 
     def refuse(self, bad: Any, column: int, expected: str, remedy: str) -> None:
-        """Raise if any row is bad, quoting the first few."""
+        """Raise if any row is bad, quoting the first few. `expected` is what a cell should be, such as "a date"."""
+        if np.asarray(bad).any():
+            raise InputError(f"{self.fault(bad, column, expected)} {remedy}")
+
+    def fault(self, bad: Any, column: int, expected: str) -> str:
+        """A sentence that counts the bad rows of a column and quotes the first few."""
         cells = values.as_text(self.cells[column][np.asarray(bad)])
-        if len(cells):
-            quoted = (f"{repr(cell[:60]) if cell else 'nothing'} ({self.row_word} {n})" for n, cell in cells.items())
-            raise InputError(
-                f"{self.name}: column '{self.header[column]}' is not {expected} in {counted(len(cells), 'row')}: "
-                f"{some(quoted)}. {remedy}"
-            )
+        quotes = []
+        for line, cell in cells.items():
+            shown = repr(cell[:_LONGEST_QUOTE]) if cell else "nothing"
+            quotes.append(f"{shown} ({self.row_word} {line})")
+        rows = counted(len(cells), "row")
+        return f"{self.name}: column '{self.header[column]}' is not {expected} in {rows}: {some(quotes)}."
 
     def refuse_repeats(self, ids: pd.Series, column: int) -> None:
+        """Raise if any of the `ids` that were read from this column occurs twice."""
         self.refuse(ids.duplicated(keep=False), column, "unique", "An id repeats: give each row its own.")
 
 
@@ -260,16 +299,18 @@ def matches(table: Table, where: Mapping[str, tuple[str, ...]] | None) -> np.nda
 
 
 def table_from_frame(frame: pd.DataFrame, name: str, renamed: Mapping[str, str] | None = None) -> Table:
-    """Numbers and times keep their types. Rows are numbered from 1."""
-    if any(level is not None for level in frame.index.names) and not set(frame.index.names) & set(frame.columns):
+    """Numbers and times keep their types. Rows are numbered from 1. An index that has a name becomes a column."""
+    index_has_name = any(level is not None for level in frame.index.names)
+    if index_has_name and not set(frame.index.names) & set(frame.columns):
         frame = frame.reset_index()
+    row_numbers = pd.RangeIndex(1, len(frame) + 1)
     columns = {}
     for position in range(frame.shape[1]):
-        cells = pd.Series(frame.iloc[:, position].array, index=pd.RangeIndex(1, len(frame) + 1))
-        columns[position] = cells if cells.dtype.kind in "iufM" else values.as_text(cells).str.strip()
+        cells = pd.Series(frame.iloc[:, position].array, index=row_numbers)
+        is_number_or_time = cells.dtype.kind in "iufM"
+        columns[position] = cells if is_number_or_time else values.as_text(cells).str.strip()
     header = [_name_of(label) for label in frame.columns]
-    cells = pd.DataFrame(columns, index=pd.RangeIndex(1, len(frame) + 1))
-    return Table(name, header, cells, row_word="row", renamed=renamed or {})
+    return Table(name, header, pd.DataFrame(columns, index=row_numbers), row_word="row", renamed=renamed or {})
 
 
 def _name_of(label: Any) -> str:

@@ -65,7 +65,7 @@ def doubt_unnamed_tallies(table: Table, remedy: str, records: pd.DataFrame, used
     """
     if len(records) < 2 or ("age" in records and records["age"].nunique() > _MOST_GROUPS):
         return
-    others = [column for column in table.cells.columns if column not in used and column not in table.metadata]
+    others = [column for column in range(len(table.header)) if column not in used and column not in table.metadata]
     candidates = [column for column in others if _could_be_tallies(table, column)]
     if not candidates:
         return
@@ -94,12 +94,13 @@ def doubt_tallied_answers(table: Table, remedy: str, place: pd.Series, answer: p
     rows = pd.DataFrame({"place": place, "answer": answer})
     if rows.duplicated().any() or place.duplicated(keep=False).mean() <= 0.5:
         return
-    for column in table.cells.columns:
+    for column in map(int, table.cells.columns):  # the caller may have kept only some columns
         if _could_be_tallies(table, column) and table.cells[column].groupby(place).nunique().max() > 1:
             _tell_unused(table, column, remedy)
 
 
 def _could_be_tallies(table: Table, column: int) -> bool:
+    """Whether a column of unknown meaning holds small whole numbers that do not just number the rows."""
     key = bare_word(table.question_keys[column])
     is_known = key in ALL_USUAL_NAMES and key != "value"
     if not key or is_known or _NOT_COUNTS.search(key) or table.header[column] in table.renamed.values():
@@ -127,6 +128,7 @@ def _is_plain_n(table: Table, column: int) -> bool:
 
 
 def _columns_like_counts(table: Table) -> list[int]:
+    """The columns whose name suggests counts, and whose numbers do not speak against it."""
     found = []
     for column, key in enumerate(table.question_keys):
         is_sure = _SURELY_COUNTS.fullmatch(key) is not None
@@ -144,6 +146,7 @@ def _columns_like_counts(table: Table) -> list[int]:
 
 
 def _is_serial(numbers: np.ndarray) -> bool:
+    """Whether these look like row numbers: they only rise, or most are one more than the last."""
     steps = np.diff(numbers)
     only_rises = len(numbers) > _FEW_ROWS and (steps > 0).all()
     return bool(only_rises or (steps == 1).sum() > len(steps) / 2)

@@ -32,7 +32,7 @@ def refuse_totals(table: Table) -> None:
     if labels:
         raise _refusal(table, last, f"('{labels[0]}') is a row of totals")
     for rows in _labelled_rows(table):
-        # Sums or gaps must bear such a label out, and in most of the rows that have it.
+        # Such a label may be a village's name. It means a total if most rows that have it also have sums or gaps.
         starts = [0, *(rows[:-1] + 1)]
         borne_out = [
             row
@@ -75,9 +75,15 @@ def _columns_added(table: Table, first: int, row: int, fewest: int) -> int:
     if row - first < fewest:
         return 0
     # The row just above rules out most columns at little cost.
-    above, own = (measurements(pd.Series(table.cells.iloc[at], dtype=object)) for at in (row - 1, row))
+    above = _numbers_in_row(table, row - 1)
+    own = _numbers_in_row(table, row)
     added = 0
     for column in np.flatnonzero((own > 0) & ~(above > own)):
         numbers = measurements(table.cells[column].iloc[first:row])
-        added += (numbers > 0).sum() >= fewest and np.isclose(np.nansum(numbers), own[column], rtol=1e-9)
-    return int(added)
+        if (numbers > 0).sum() >= fewest and np.isclose(np.nansum(numbers), own[column], rtol=1e-9):
+            added += 1
+    return added
+
+
+def _numbers_in_row(table: Table, row: int) -> np.ndarray:
+    return measurements(pd.Series(table.cells.iloc[row], dtype=object))

@@ -21,6 +21,7 @@ _SEXAGESIMAL = re.compile(
     rf"(?:(?: ?(?:'|MIN|M|:|-) ?| )(?P<seconds>{_PART}) ?(?:''|\")?| ?')?"
     r"| ?(?:°|DEG))? ?(?P<after>[NSEW])?"
 )
+_LONGEST_COORDINATE = 60
 # Minus signs, and the quotes and rings that stand for minutes, seconds and degrees.
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\u2010\u2019\u2018\u2032\u00b4\u201d\u201c\u02da\u00ba", "---''''\"\"°°")
 # English, French, Spanish, Portuguese, German, Indonesian, Vietnamese, Lao and Thai, with Excel's TRUE and FALSE.
@@ -51,8 +52,13 @@ def cell_text(value: Any) -> str:
 
 
 def as_text(cells: pd.Series) -> pd.Series:
+    """A column as `cell_text` gives its cells. Nothing is missing: an empty cell is ""."""
     if cells.dtype == "str" and not cells.hasnans:
         return cells
+    if cells.dtype.kind in "iu" or cells.dtype == np.float64:  # numbers often repeat, so each is written once
+        number_of_row, distinct = pd.factorize(cells, use_na_sentinel=False)
+        texts = pd.array([cell_text(number) for number in distinct], "str")
+        return pd.Series(texts.take(number_of_row), index=cells.index)
     return pd.Series([cell_text(value) for value in cells], index=cells.index, dtype="str")
 
 
@@ -63,6 +69,7 @@ def _typed_plainly(text: str) -> str:
 
 
 def plain_text(cells: pd.Series) -> pd.Series:
+    """A column as text, with ASCII digits, minus signs, quotes and spaces."""
     text = as_text(cells)
     return text if text.str.isascii().all() else text.map(_typed_plainly).astype("str")
 
@@ -89,29 +96,48 @@ def measurements(cells: pd.Series) -> np.ndarray:
 def numbers(cells: pd.Series, *, whole: bool = False, decimal_mark: str | None = None) -> tuple[np.ndarray, np.ndarray]:
     """Numbers in any locale, and a mask of those such as 1,234 that nothing settles.
 
+    Every cell is read twice: with a decimal point, and with a decimal comma. Where the two readings differ, the
+    column's other cells decide, or else `decimal_mark`, which is what the rest of the table uses.
+
     >>> numbers(pd.Series(["1.234,5", "2,000", "7"]))[0].tolist()
     [1234.5, 2.0, 7.0]
     """
     if cells.dtype.kind in "iuf":
-        cells, decimal_mark = as_text(cells), "."
+        cells = as_text(cells)
+        decimal_mark = "."
     text = plain_text(cells)
-    readings = {}
-    for decimal, thousands in ((".", ","), (",", ".")):
-        grouped = text.str.fullmatch(rf"[-+]?[1-9][0-9]{{0,2}}(?:[{thousands} '][0-9]{{3}})+(?:[{decimal}][0-9]*)?")
-        bare = text.mask(grouped, text.str.replace(f"[{thousands} ']", "", regex=True))
-        readings[decimal] = floats(bare.str.replace(thousands, "?", regex=False).str.replace(decimal, ".", regex=False))
-    point, comma = readings["."], readings[","]
-    differ = np.abs(point - comma) > 0
-    # A cell that only one mark can explain settles the column: a count written 2,080 cannot be 2.08.
-    fits = {mark: np.isfinite(each) & ~(whole & differ & (each % 1 > 0)) for mark, each in readings.items()}
-    settled = [mark for mark, other in (".,", ",.") if (fits[mark] & ~fits[other]).any()]
-    if len(settled) == 1 and (decimal_mark is None or not whole):
-        decimal_mark = settled[0]
+    with_point = _read_with_marks(text, decimal=".", thousands=",")
+    with_comma = _read_with_marks(text, decimal=",", thousands=".")
+    differ = np.abs(with_point - with_comma) > 0
+
+    def fits(reading: np.ndarray) -> np.ndarray:
+        is_fraction_of_count = whole & differ & (reading % 1 > 0)  # a count written 2,080 cannot be 2.08
+        return np.isfinite(reading) & ~is_fraction_of_count
+
+    # A cell that only one mark can explain settles the column.
+    point_fits = fits(with_point)
+    comma_fits = fits(with_comma)
+    needs_point = (point_fits & ~comma_fits).any()
+    needs_comma = (comma_fits & ~point_fits).any()
+    if needs_point != needs_comma and (decimal_mark is None or not whole):
+        decimal_mark = "." if needs_point else ","
     if decimal_mark is None and not whole and not text[differ].str.contains(",", regex=False).any():
         decimal_mark = "."
+
     ambiguous = differ & (decimal_mark is None)
-    result = np.where(differ, readings[decimal_mark or "."], np.fmax(point, comma))
-    return np.where(ambiguous | (whole & (result % 1 > 0)), np.nan, result), ambiguous
+    chosen = with_comma if decimal_mark == "," else with_point
+    result = np.where(differ, chosen, np.fmax(with_point, with_comma))  # fmax takes whichever is not NaN
+    unreadable = ambiguous | (whole & (result % 1 > 0))
+    return np.where(unreadable, np.nan, result), ambiguous
+
+
+def _read_with_marks(text: pd.Series, *, decimal: str, thousands: str) -> np.ndarray:
+    """NaN where a cell does not fit these marks. A space or an apostrophe may always stand between thousands."""
+    between = f"[{thousands} ']"
+    is_grouped = text.str.fullmatch(rf"[-+]?[1-9][0-9]{{0,2}}(?:{between}[0-9]{{3}})+(?:[{decimal}][0-9]*)?")
+    bare = text.mask(is_grouped, text.str.replace(between, "", regex=True))
+    spoilt = bare.str.replace(thousands, "?", regex=False)  # a mark that is left is out of place
+    return floats(spoilt.str.replace(decimal, ".", regex=False))
 
 
 def degrees(cells: pd.Series, hemispheres: str) -> np.ndarray:
@@ -128,18 +154,23 @@ def degrees(cells: pd.Series, hemispheres: str) -> np.ndarray:
 
 
 def _sexagesimal(text: str, hemispheres: str) -> float:
-    match = _SEXAGESIMAL.fullmatch(" ".join(text.upper().replace(",", ".").split())) if len(text) < 60 else None
+    """Degrees from one cell with minutes, seconds or a hemisphere. NaN if it is unreadable or contradicts itself."""
+    if len(text) >= _LONGEST_COORDINATE:
+        return np.nan
+    match = _SEXAGESIMAL.fullmatch(" ".join(text.upper().replace(",", ".").split()))
     if match is None:
         return np.nan
-    parts = [match[name] for name in ("degrees", "minutes", "seconds") if match[name]]
+    positive, negative = tuple(hemispheres)
     letter = (match["before"] or "") + (match["after"] or "")
-    contradicts = match["sign"] == "-" and letter == hemispheres.replace("S", "").replace("W", "")
-    if contradicts or len(letter) > 1 or letter not in hemispheres:
+    has_minus = match["sign"] == "-"
+    if letter not in ("", positive, negative) or (has_minus and letter == positive):
         return np.nan
+    parts = [match[name] for name in ("degrees", "minutes", "seconds") if match[name]]
+    # Only the last part may have decimals, and minutes and seconds stay below 60.
     if any("." in part for part in parts[:-1]) or any(float(part) >= 60 for part in parts[1:]):
         return np.nan
     size = sum(float(part) / 60**position for position, part in enumerate(parts))
-    return -size if match["sign"] == "-" or letter in ("S", "W") else size
+    return -size if has_minus or letter == negative else size
 
 
 def yes_no(cells: pd.Series) -> np.ndarray:
@@ -153,7 +184,8 @@ def yes_no(cells: pd.Series) -> np.ndarray:
     is_yes = text.isin(_YES).to_numpy() | (number == 1)
     is_no = text.isin(_NO).to_numpy() | (number == 0)
     letters = set(text[text.str.fullmatch("[a-z]")].unique())
-    if pair := next((pair for pair in _LETTER_PAIRS if letters == set(pair)), None):
-        is_no |= (text == pair[1]).to_numpy()
-        is_yes |= (text == pair[0]).to_numpy()
+    for yes, no in map(tuple, _LETTER_PAIRS):
+        if letters == {yes, no}:
+            is_yes |= (text == yes).to_numpy()
+            is_no |= (text == no).to_numpy()
     return np.select([is_no, is_yes], [0.0, 1.0], np.nan)

@@ -68,7 +68,8 @@ def read_workbook(data: bytes, name: str, known: Collection[str], sheet: str | N
     def table(title: str) -> Table:
         return replace(_table(sheets[title], headers[title], name, known), parts=(title,))
 
-    if not any(is_repeat(sheets[title].rows[header.row][1]) for title, header in headers.items()):
+    header_rows = [sheets[title].rows[header.row] for title, header in headers.items()]
+    if not any(is_repeat(names) for _, names in header_rows):
         return table(sheet or _best_sheet(sheets, headers, name))
     tables = {title: table(title) for title in headers}
     chosen = sheet or choose_from_export(tables, known, name) or _best_sheet(sheets, headers, name)
@@ -76,6 +77,7 @@ def read_workbook(data: bytes, name: str, known: Collection[str], sheet: str | N
 
 
 def _best_sheet(sheets: dict[str, _Sheet], headers: dict[str, Header], name: str) -> str:
+    """The title of the one sheet whose header has known names, or at least several columns."""
     scores = {title: (min(header.known_names, 2), header.width > 1) for title, header in headers.items()}
     best = [title for title, score in scores.items() if score == max(scores.values())]
     # A hidden sheet usually holds the lists for drop-down menus.
@@ -152,7 +154,9 @@ def _add_merged_ranges(sheets: dict[str, _Sheet], data: bytes, name: str) -> Non
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         for title, sheet in sheets.items():
             # calamine holds the whole rectangle, however few of its cells are filled.
-            if sheet.rows and sheet.rows[-1][0] * max(len(cells) for _, cells in sheet.rows) <= _MOST_CELLS:
+            height = max((number for number, _ in sheet.rows), default=0)
+            width = max((len(cells) for _, cells in sheet.rows), default=0)
+            if 0 < height * width <= _MOST_CELLS:
                 sheet.merged = book.get_sheet_by_name(title).merged_cell_ranges or []
     except CalamineError:
         warn(f"{name}: its merged cells cannot be found, so each counts for its first row alone. Save it again.")
@@ -181,7 +185,8 @@ def _read_others(data: bytes, name: str) -> dict[str, _Sheet]:
         if about.typ != SheetTypeEnum.WorkSheet:
             continue
         sheet = book.get_sheet_by_name(about.name)
-        if sheet.end is not None and (sheet.end[0] + 1) * (sheet.end[1] + 1) > _MOST_CELLS:
+        last_row, last_column = sheet.end or (0, 0)
+        if (last_row + 1) * (last_column + 1) > _MOST_CELLS:
             raise ValueError("it has too many cells")
         values = sheet.to_python(skip_empty_area=False)
         rows = [(number, [_with_clock(value) for value in row]) for number, row in enumerate(values, 1) if row]
@@ -198,7 +203,8 @@ def _fill_merged_down(body: list[Row], merged: list[Range], names: list[str]) ->
         first = cells_of.get(top + 1, [])
         if column >= min(len(first), len(names)) or name_key(names[column]) in _AMOUNTS:
             continue
-        for line in range(top + 2, min(bottom + 1, body[-1][0]) + 1):
+        last_line, _ = body[-1]
+        for line in range(top + 2, min(bottom + 1, last_line) + 1):  # ranges count from 0, and lines from 1
             cells = cells_of.get(line, [])
             if any(cells):
                 cells += [""] * (column + 1 - len(cells))
@@ -207,7 +213,7 @@ def _fill_merged_down(body: list[Row], merged: list[Range], names: list[str]) ->
 
 def _write_serial_dates(body: list[Row], names: list[str], known: Collection[str]) -> None:
     """Dates that lost their format would later be counted from 1900, four years too early."""
-    low, high = (day - _DAYS_FROM_1900_TO_1904 for day in SERIAL_DAYS)
+    low, high = (day - _DAYS_FROM_1900_TO_1904 for day in SERIAL_DAYS)  # as this workbook counts them
     for column, key in enumerate(map(name_key, names)):
         filled = [cells for _, cells in body if column < len(cells) and cells[column]]
         serials = [
@@ -216,7 +222,9 @@ def _write_serial_dates(body: list[Row], names: list[str], known: Collection[str
             if re.fullmatch(r"[0-9]{5}(?:\.[0-9]+)?", cells[column]) and low <= float(cells[column]) < high
         ]
         named_by_user = key in known and key not in ALL_USUAL_NAMES and len(serials) == len(filled)
-        for cells in serials if _TIME_NAME.search(key) or named_by_user else ():
+        if not _TIME_NAME.search(key) and not named_by_user:
+            continue
+        for cells in serials:
             milliseconds = round(float(cells[column]) * 86_400_000)
             cells[column] = (_EPOCH_1904 + datetime.timedelta(milliseconds=milliseconds)).isoformat()
 
@@ -239,7 +247,8 @@ def _with_clock(value: Any) -> str:
 
 def _shown(cell: Any) -> str:
     """A cell's value, with the leading zeros that its format shows."""
-    value, style = cell.value, cell.number_format or ""
+    value = cell.value
+    style = cell.number_format or ""
     if isinstance(value, int) and re.fullmatch(r"0{2,20}", style):
         return f"{value:0{len(style)}d}"
     return cell_text(value)

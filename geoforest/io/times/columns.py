@@ -1,6 +1,6 @@
 """Times that a table spreads over several columns: date, clock, AM or PM, and zone."""
 
-import contextlib
+import datetime
 import re
 from collections.abc import Sequence
 
@@ -20,6 +20,8 @@ _ZONE_IN_NAME = re.compile(
 # 420 is minutes to some programs and 4:20 to others.
 _UNCLEAR_OFFSET = r"[-+]?(?:\d{3}|[1-9]\d{3,})"
 _DATE_AND_CLOCK = r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4}[T, ]+\d\d?:\d\d.*"
+_HAS_OWN_DATE = r"\d[-/.]\w+[-/.]\d+[T, ]+\d|^\d{9}|^\d{8}[T_ ]\d"
+_EXCEL_DAY_ZERO = r"^(?:1899-12-3[01]|1900-01-01)[T ]"  # the date that a spreadsheet gives a bare time of day
 _ROWS_SAMPLED = 200
 
 
@@ -56,7 +58,9 @@ def restore_midnights(stamps: Stamps) -> None:
     bare = np.flatnonzero(stamps.date_only)
     following = np.searchsorted(np.flatnonzero(is_timed), bare)
     padded_days = np.r_[np.datetime64("NaT", "D"), timed_days, np.datetime64("NaT", "D")]
-    is_within_day = (padded_days[following] == stamps.clock[bare]) & (padded_days[following + 1] == stamps.clock[bare])
+    day_before = padded_days[following]
+    day_after = padded_days[following + 1]
+    is_within_day = (day_before == stamps.clock[bare]) & (day_after == stamps.clock[bare])
     # Where the times start again, the rows of another person begin.
     is_restart = np.r_[False, np.diff(timed_clock) < np.timedelta64(0, "us"), False][following]
     stamps.date_only = stamps.date_only.copy()
@@ -66,24 +70,29 @@ def restore_midnights(stamps: Stamps) -> None:
 def joined(table: Table, date: int | None, clock: int | None) -> tuple[list[int], pd.Series]:
     """The columns that matter of these two, and each row's date and time together."""
     columns = list(dict.fromkeys(column for column in (date, clock) if column is not None))
-    times = table.cells[columns[-1]]
-    has_own_date = r"\d[-/.]\w+[-/.]\d+[T, ]+\d|^\d{9}|^\d{8}[T_ ]\d"
-    if len(columns) == 2 and "tag" not in table.keys and as_text(times).str.fullmatch(r"\d\d?:\d\d:\d\d").all():
-        times = (_dates(table.cells[date]) + " " + as_text(times)).str.strip()
-    elif len(columns) == 2:
-        clocks = as_text(times).str.replace(r"^(?:1899-12-3[01]|1900-01-01)[T ]", "", regex=True)  # Excel's day zero
-        if clocks.str.contains(has_own_date).mean() > 0.5:
-            return columns[1:], times
-        dates = _dates(table.cells[date])
-        if clocks.str.fullmatch(r"\d{5,6}(?:\.\d+)?").mean() > 0.5 or "tag" in table.keys:
-            # Saved as numbers, hhmmss and yymmdd lose their leading zeros.
-            whole = clocks.str.extract(r"^(\d{1,6})(\.\d+)?$")
-            clocks = (whole[0].str.zfill(6) + whole[1].fillna("")).fillna(clocks)
-            dates = dates.mask(dates.str.fullmatch(r"\d{5}"), "0" + dates)
-        elif clocks.str.fullmatch(r"\d{3,4}").mean() > 0.5:
-            clocks = clocks.str.zfill(4).str.replace(r"^(\d\d)(\d\d)$", r"\1:\2", regex=True).mask(clocks == "", "")
-        times = (dates + " " + clocks).str.strip()
-    return columns, times
+    if len(columns) == 1:
+        return columns, table.cells[columns[0]]
+    date_cells = table.cells[columns[0]]
+    clock_cells = table.cells[columns[1]]
+    clocks = as_text(clock_cells)
+    always_writes_digits = "tag" in table.keys  # a Columbus logger, which writes yymmdd and hhmmss
+    if not always_writes_digits and clocks.str.fullmatch(r"\d\d?:\d\d:\d\d").all():
+        return columns, (_dates(date_cells) + " " + clocks).str.strip()
+
+    clocks = clocks.str.replace(_EXCEL_DAY_ZERO, "", regex=True)
+    if clocks.str.contains(_HAS_OWN_DATE).mean() > 0.5:
+        return columns[1:], clock_cells
+    dates = _dates(date_cells)
+    if always_writes_digits or clocks.str.fullmatch(r"\d{5,6}(?:\.\d+)?").mean() > 0.5:
+        # Saved as numbers, hhmmss and yymmdd lose their leading zeros.
+        parts = clocks.str.extract(r"^(?P<whole>\d{1,6})(?P<fraction>\.\d+)?$")
+        padded = parts["whole"].str.zfill(6) + parts["fraction"].fillna("")
+        clocks = padded.fillna(clocks)
+        dates = dates.mask(dates.str.fullmatch(r"\d{5}"), "0" + dates)
+    elif clocks.str.fullmatch(r"\d{3,4}").mean() > 0.5:  # 930 is 09:30
+        with_colon = clocks.str.zfill(4).str.replace(r"^(\d\d)(\d\d)$", r"\1:\2", regex=True)
+        clocks = with_colon.mask(clocks == "", "")
+    return columns, (dates + " " + clocks).str.strip()
 
 
 def _dates(cells: pd.Series) -> pd.Series:
@@ -123,16 +132,24 @@ def apply_zone_column(table: Table, stamps: Stamps) -> None:
     column = table.named("timezone", "tz", "utcoffset")
     if column is None:
         return
-    for text, rows in table.cells.groupby(as_text(table.cells[column]).to_numpy()).indices.items():
-        rows = rows[np.isnan(stamps.offset_s[rows])]
+    zone_of_row, zone_texts = pd.factorize(as_text(table.cells[column]), sort=True)
+    for number, text in enumerate(zone_texts):
+        rows = np.flatnonzero((zone_of_row == number) & np.isnan(stamps.offset_s))
         if not text or not len(rows):
             continue
-        zone = None
-        if not re.fullmatch(_UNCLEAR_OFFSET, text):
-            with contextlib.suppress(InputError):
-                zone = parse_zone(f"+{text}" if text[0].isdigit() else text)
+        zone = _clear_zone(text)
         if zone is None:
             warn(f"{table.name}: '{text[:40]}' in column '{table.header[column]}' is no clear zone, and is not used.")
             continue
         own = Stamps(stamps.clock[rows], stamps.offset_s[rows], stamps.date_only[rows])
         stamps.offset_s[rows] = (own.clock - to_utc(own, zone)) / np.timedelta64(1, "s")
+
+
+def _clear_zone(text: str) -> datetime.tzinfo | None:
+    """The zone that a cell names, where 7 means UTC+7. None if it is unknown or could be read in two ways."""
+    if re.fullmatch(_UNCLEAR_OFFSET, text):
+        return None
+    try:
+        return parse_zone(f"+{text}" if text[0].isdigit() else text)
+    except InputError:
+        return None

@@ -45,7 +45,9 @@ def in_english(text: pd.Series) -> pd.Series:
 
 
 def _in_english(date: str) -> str:
-    for pattern in (_DAY_FIRST, _MONTH_FIRST) if len(date) <= _LONGEST_DATE else ():
+    if len(date) > _LONGEST_DATE:
+        return date
+    for pattern in (_DAY_FIRST, _MONTH_FIRST):
         match = pattern.fullmatch(date)
         number = month_number(match["month"]) if match else None
         if match is None or number is None:

@@ -55,6 +55,24 @@ class Stamps:
     date_only: np.ndarray
 
 
+class _Count(NamedTuple):
+    """A way to write a time as one number."""
+
+    low: float
+    high: float
+    unit_s: float
+    number_of_1970: int
+    offset_s: float
+    """0 for a count in UTC, and NaN for one in local time."""
+
+
+_COUNTS = (
+    _Count(low=3e8, high=4e9, unit_s=1, number_of_1970=0, offset_s=0.0),
+    _Count(low=3e11, high=4e12, unit_s=1e-3, number_of_1970=0, offset_s=0.0),
+    _Count(*SERIAL_DAYS, unit_s=DAY_S, number_of_1970=_EXCEL_DAY_OF_1970, offset_s=np.nan),
+)
+
+
 class _Parts(NamedTuple):
     date: pd.Series
     """Empty where the text is unreadable."""
@@ -64,23 +82,35 @@ class _Parts(NamedTuple):
 
 
 def read_stamps(cells: pd.Series, name: str, order: str | None = None, usual_order: str | None = None) -> Stamps:
-    """`order` is the user's word on day and month; `usual_order` is what this kind of file is known to use."""
+    """Read a column of dates or times, which may be typed, numbers or text.
+
+    `order` is the user's word on day and month; `usual_order` is what this kind of file is known to use.
+    """
     if cells.dtype.kind == "M":
         return _typed(cells, name)
-    parts = None if cells.dtype.kind in "iuf" else _parts_in_place(plain_text(cells))
-    if parts is None and cells.dtype.kind not in "iuf":
-        cells = _serials_as_dates(plain_text(cells))
-    if parts is None and (serial := _serial_numbers(cells)) is not None:
-        return serial
-    parts = parts or _parts(in_english(plain_text(cells)))
-    zone_index, zones = pd.factorize(parts.zone)
-    offset_s = np.array([offset_seconds(zone) for zone in zones], float)[zone_index]
-    valid = np.isfinite(offset_s) | (parts.zone == "").to_numpy()
+    if cells.dtype.kind not in "iuf":
+        text = plain_text(cells)
+        parts = _parts_in_place(text)
+        if parts is not None:
+            return _from_parts(parts, name, order, usual_order)
+        cells = _serials_as_dates(text)
+    serials = _serial_numbers(cells)
+    if serials is not None:
+        return serials
+    return _from_parts(_parts(in_english(plain_text(cells))), name, order, usual_order)
 
-    date_index, dates = pd.factorize(parts.date.where(valid, ""))
-    days = read_dates(list(dates), np.bincount(date_index, minlength=len(dates)), name, order, usual_order)
-    clock = days[date_index] + np.round(parts.seconds * 1e6).astype("timedelta64[us]")
-    return Stamps(clock, offset_s, parts.date_only)
+
+def _from_parts(parts: _Parts, name: str, order: str | None, usual_order: str | None) -> Stamps:
+    """Many rows share a date and a zone, so each different one is read only once."""
+    zone_of_row, zones = pd.factorize(parts.zone)
+    offset_s = np.array([offset_seconds(zone) for zone in zones], float)[zone_of_row]
+    has_sound_zone = np.isfinite(offset_s) | (parts.zone == "").to_numpy()
+
+    date_of_row, dates = pd.factorize(parts.date.where(has_sound_zone, ""))
+    rows_of_date = np.bincount(date_of_row, minlength=len(dates))
+    days = read_dates(list(dates), rows_of_date, name, order, usual_order)
+    time_of_day = np.round(parts.seconds * 1e6).astype("timedelta64[us]")
+    return Stamps(days[date_of_row] + time_of_day, offset_s, parts.date_only)
 
 
 def _serials_as_dates(text: pd.Series) -> pd.Series:
@@ -90,7 +120,8 @@ def _serials_as_dates(text: pd.Series) -> pd.Series:
     if not could_be.any() or text.str.fullmatch(r"\d{6}").any() or not text.str.contains(r"\d[^\d.,]|\..*\.").any():
         return text
     number = measurements(text)
-    is_serial = could_be & (number >= SERIAL_DAYS[0]) & (number < SERIAL_DAYS[1])
+    low, high = SERIAL_DAYS
+    is_serial = could_be & (number >= low) & (number < high)
     milliseconds = np.round((number[is_serial] - _EXCEL_DAY_OF_1970) * DAY_S * 1e3).astype("datetime64[ms]")
     whole_days = (number[is_serial] % 1 == 0).all()
     written = text.copy()
@@ -101,7 +132,10 @@ def _serials_as_dates(text: pd.Series) -> pd.Series:
 def _parts_in_place(text: pd.Series) -> _Parts | None:
     """Most loggers write each part at one place in every row, so that it need not be sought. None if these do not."""
     first = _USUAL_STAMP.fullmatch(text.iloc[0]) if len(text) else None
-    if first is None or not text.str.fullmatch(re.sub(r"\d", r"\\d", re.escape(first[0]))).all():
+    if first is None:
+        return None
+    same_with_any_digits = re.sub(r"\d", r"\\d", re.escape(first.group()))
+    if not text.str.fullmatch(same_with_any_digits).all():
         return None
     written = pa.array(text, pa.large_string()).cast(pa.large_binary())
 
@@ -115,10 +149,12 @@ def _parts_in_place(text: pd.Series) -> _Parts | None:
 
 
 def _parts(text: pd.Series) -> _Parts:
+    """Split each cell into date, time of day and zone, wherever in the text they stand."""
     for written, half_day in _HALF_DAYS.items():
         text = text.str.replace(written, half_day, regex=True)
     text = text.str.replace(_COMPACT_CLOCK, r"\1 \2:\3:\4\5\6", regex=True)
-    parts = pc.extract_regex(pa.array(text.str.replace(r"(\d)[T_] ", r"\1 ", regex=True), pa.large_string()), _STAMP)
+    text = text.str.replace(r"(\d)[T_] ", r"\1 ", regex=True)
+    parts = pc.extract_regex(pa.array(text, pa.large_string()), _STAMP)
 
     def part(field: str) -> pd.Series:
         return pd.Series(pc.struct_field(parts, field).fill_null(""), dtype="str")
@@ -131,14 +167,20 @@ def _parts(text: pd.Series) -> _Parts:
     valid = (hour < 24) & (minute < 60) & (second < 60) & ((half == "") | (hour <= 12))
     # 5.06 may be what a spreadsheet left of a number, and 14:35.0 has lost its hour.
     valid &= ~part("clock").str.contains(r"^\d+\.\d+(?:$|[^.:\d])|^\d+:\d+\.\d").to_numpy(bool)
-    hour = np.where(half == "", hour, hour % 12 + 12 * (half == "p"))
+    hour = np.select([half == "a", half == "p"], [hour % 12, hour % 12 + 12], hour)
     seconds = hour * 3600 + minute * 60 + second + number("0." + part("fraction"))
-    return _Parts(part("date").where(valid, ""), seconds, part("zone").str.strip(), (part("clock") == "").to_numpy())
+    return _Parts(
+        date=part("date").where(valid, ""),
+        seconds=seconds,
+        zone=part("zone").str.strip(),
+        date_only=(part("clock") == "").to_numpy(),
+    )
 
 
 def days_as_written(table: Table, column: int, order: str | None) -> tuple[np.ndarray, np.ndarray]:
     """Each date, whatever its time and zone, or NaT; and which cells are filled yet cannot be read."""
-    filled, days = table.is_filled(column), np.full(len(table), np.datetime64("NaT", "s"))
+    filled = table.is_filled(column)
+    days = np.full(len(table), np.datetime64("NaT", "s"))
     if filled.any():
         days[filled] = read_stamps(table.cells[column][filled], table.name, order).clock.astype("datetime64[D]")
     return days, filled & np.isnat(days)
@@ -154,7 +196,8 @@ def read_days(table: Table, column: int, order: str | None) -> np.ndarray:
     days, unread = days_as_written(table, column, order)
     table.refuse(unread, column, "a date", "Write it like 2018-07-01, or leave it empty.")
     years = years_of(days)
-    is_far = (years < _FIRST_YEAR_OF_BIRTH) | (years > usual_range("year")[1])
+    _, this_year = usual_range("year")
+    is_far = (years < _FIRST_YEAR_OF_BIRTH) | (years > this_year)
     if is_far.any():
         table.refuse(is_far, column, "a possible date", likely_cause("year", years[is_far][0]))
     table.describe_values(column, days)
@@ -162,6 +205,7 @@ def read_days(table: Table, column: int, order: str | None) -> np.ndarray:
 
 
 def _typed(cells: pd.Series, name: str) -> Stamps:
+    """Readings from a column that pandas already holds as times. Buddhist years are converted."""
     clock = cells.dt.tz_localize(None).to_numpy("datetime64[us]", copy=True)
     offset_s = np.full(len(cells), np.nan)
     if cells.dt.tz is not None:
@@ -176,11 +220,10 @@ def _typed(cells: pd.Series, name: str) -> Stamps:
 
 def holds_dates(cells: pd.Series) -> bool:
     """Whether typed times are all at midnight, which is how Stata, Parquet and pandas store plain dates."""
-    return (
-        cells.dtype.kind == "M"
-        and cells.dt.tz is None
-        and bool((cells.dropna() == cells.dropna().dt.normalize()).all())
-    )
+    if cells.dtype.kind != "M" or cells.dt.tz is not None:
+        return False
+    known = cells.dropna()
+    return bool((known == known.dt.normalize()).all())
 
 
 def _serial_numbers(cells: pd.Series) -> Stamps | None:
@@ -188,19 +231,15 @@ def _serial_numbers(cells: pd.Series) -> Stamps | None:
     number = measurements(cells)
     if cells.dtype.kind not in "iuf" and np.isfinite(number).any() and plain_text(cells).str.match(r"0\d{5}").any():
         return None  # 041530 is a time of day
-    for low, high, unit_s, start, offset_s in (
-        (3e8, 4e9, 1, 0, 0.0),
-        (3e11, 4e12, 1e-3, 0, 0.0),
-        (*SERIAL_DAYS, DAY_S, _EXCEL_DAY_OF_1970, np.nan),
-    ):
-        within = (number >= low) & (number < high)
-        if within.sum() > len(cells) / 2:
-            milliseconds = np.round((np.where(within, number, low) - start) * unit_s * 1e3)
-            clock = np.where(within, milliseconds.astype("datetime64[ms]"), np.datetime64("NaT", "ms"))
-            whole_days = unit_s == DAY_S and (number[within] % 1 == 0).all()
-            return Stamps(
-                clock.astype("datetime64[us]"), np.full(len(cells), offset_s), np.full(len(cells), whole_days)
-            )
+    for count in _COUNTS:
+        within = (number >= count.low) & (number < count.high)
+        if within.sum() <= len(cells) / 2:
+            continue
+        milliseconds = np.round((number[within] - count.number_of_1970) * count.unit_s * 1e3)
+        clock = np.full(len(cells), np.datetime64("NaT", "us"))
+        clock[within] = milliseconds.astype("datetime64[ms]")
+        whole_days = count.unit_s == DAY_S and (number[within] % 1 == 0).all()
+        return Stamps(clock, np.full(len(cells), count.offset_s), np.full(len(cells), whole_days))
     return None
 
 
