@@ -1,3 +1,4 @@
+import gzip
 import json
 import zipfile
 
@@ -18,7 +19,7 @@ from geoforest.io.rasters.raster import open_raster
 from geoforest.io.results.writing import write_csv
 from geoforest.io.tables import values
 from geoforest.io.times.zones import parse_zone
-from geoforest.io.vectors.points import read_points
+from geoforest.io.vectors.points import read_facilities, read_points
 from geoforest.io.vectors.shapes import read_shapes
 from geoforest.landscape import travel_time
 from geoforest.mobility._loggers.deployments import read_deployments
@@ -35,6 +36,28 @@ LAYER = gpd.GeoDataFrame(
 def villages(source, **options):
     found = read_points(source, "villages", "village_id", **options)
     return pd.DataFrame({"village_id": list(found.ids), "lon": found.lon, "lat": found.lat})
+
+
+@pytest.mark.parametrize("name", ["map.osm", "map.osm.gz", "map.zip"])
+def test_openstreetmap_xml(tmp_path, name):
+    xml = """<?xml version="1.0" encoding="UTF-8"?>
+    <osm version="0.6">
+      <node id="1" lon="105.5" lat="14.5"><tag k="amenity" v="clinic"/><tag k="name" v="ສຸກສາລາ"/></node>
+      <node id="2" lon="105.6" lat="14.6"><tag k="amenity" v="school"/></node>
+      <node id="3" lon="105.7" lat="14.7"/>
+      <way id="9"><nd ref="1"/><nd ref="3"/><tag k="highway" v="track"/></way>
+    </osm>""".encode()
+    path = tmp_path / name
+    if name.endswith(".zip"):
+        with zipfile.ZipFile(path, "w") as archive:
+            archive.writestr("map.osm", xml)
+    else:
+        path.write_bytes(gzip.compress(xml) if name.endswith(".gz") else xml)
+    clinics = read_facilities(path, {"amenity": ("clinic",)})
+    assert (clinics.ids.tolist(), clinics.lon.tolist(), clinics.lat.tolist()) == (["1"], [105.5], [14.5])
+    assert clinics.table.text(clinics.table.named("name")).tolist() == ["ສຸກສາລາ"]
+    (road,) = read_shapes(path, "roads", ["line"], WGS84).parts
+    assert road.equals_exact(shapely.LineString([(105.5, 14.5), (105.7, 14.7)]), 1e-7)
 
 
 def assert_villages(source, **options):
@@ -288,7 +311,7 @@ def test_a_grid_too_large_for_memory_is_refused_before_it_is_read(tmp_path):
         tmp_path / "huge.tif", "w", "GTiff", 90_000, 90_000, 1, UTM, where, "uint8", tiled=True, sparse_ok=True
     ):
         pass
-    with refused("huge.tif", "90,000 x 90,000", "--resolution-m"):
+    with refused("huge.tif", "90,000 x 90,000", "`resolution_m`"):
         travel_time(
             points("facility_id", (50, 50)),
             dem=tmp_path / "huge.tif",

@@ -5,11 +5,13 @@ belt round the world. Such a shape is first made whole, and then cut into pieces
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
 
 import numpy as np
 import pyproj
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from geoforest._core.crs import WGS84, central_meridian, transform, world_width
 from geoforest._core.grid import Grid
@@ -20,7 +22,13 @@ TORN_WIDTH_M = 10_000_000
 """A shape that is wider than this in a projection is looked at for a leap."""
 _SIDE_DEG = 0.01  # the cut is a curve in most projections
 _HAIR_DEG = 1e-7  # keeps a corner on the cut at its own end of the map
-_COLLECT = {0: shapely.multipoints, 1: shapely.multilinestrings, 2: shapely.multipolygons}
+_COLLECT_BY_DIMENSION: dict[int, Callable[..., Any]] = {
+    0: shapely.multipoints,
+    1: shapely.multilinestrings,
+    2: shapely.multipolygons,
+}
+
+_Shapes = TypeVar("_Shapes", np.ndarray, BaseGeometry)
 
 
 def reprojected(shapes: np.ndarray, source: pyproj.CRS, target: Grid | pyproj.CRS) -> np.ndarray:
@@ -40,7 +48,11 @@ def made_whole(shapes: np.ndarray, crs: pyproj.CRS) -> np.ndarray:
     'LINESTRING (179 0, 181 0)'
     """
     world = world_width(crs)
-    too_wide = TORN_WIDTH_M / crs.axis_info[0].unit_conversion_factor if world is None else world * _LEAP_SHARE
+    if world is None:
+        metres_per_unit = crs.axis_info[0].unit_conversion_factor
+        too_wide = TORN_WIDTH_M / metres_per_unit
+    else:
+        too_wide = world * _LEAP_SHARE
     west, _, east, _ = shapely.bounds(shapes).T
     result = shapes.copy()
     for index in np.flatnonzero(east - west > too_wide):
@@ -69,7 +81,9 @@ def _middle_x(crs: pyproj.CRS) -> float:
 
 
 def _within(shapes: np.ndarray, start: float, world: float) -> np.ndarray:
+    """Move shapes into the one copy of the world that begins at x = `start`, and cut those that cross its edge."""
     west, _, east, _ = shapely.bounds(shapes).T
+    # The copies of the world in which each shape begins and ends. Copy 0 is the one wanted.
     first = np.floor((west - start) / world)
     last = np.maximum(np.ceil((east - start) / world) - 1, first)
     result = shapes.copy()
@@ -82,7 +96,8 @@ def _within(shapes: np.ndarray, start: float, world: float) -> np.ndarray:
     return result
 
 
-def _pieces(part: shapely.Geometry, start: float, world: float) -> Iterator[shapely.Geometry]:
+def _pieces(part: BaseGeometry, start: float, world: float) -> Iterator[BaseGeometry]:
+    """Cut a single shape at each edge of the world, and move every piece into the copy that begins at `start`."""
     west, south, east, north = part.bounds
     first = math.floor((west - start) / world)
     last = math.ceil((east - start) / world) - 1
@@ -97,7 +112,7 @@ def _pieces(part: shapely.Geometry, start: float, world: float) -> Iterator[shap
                 yield _shifted(piece, -trips * world)
 
 
-def _joined(part: shapely.Geometry, world: float) -> shapely.Geometry:
+def _joined(part: BaseGeometry, world: float) -> BaseGeometry:
     """Move the corners at the west end of the map round to the east end, unless the part really spans the world."""
     west, south, east, north = part.bounds
     xy = shapely.get_coordinates(part)
@@ -107,37 +122,46 @@ def _joined(part: shapely.Geometry, world: float) -> shapely.Geometry:
     return shapely.transform(part, lambda _: xy) if leaps and is_local else part
 
 
-def _split_at_cut(shape: shapely.Geometry, crs: pyproj.CRS) -> shapely.Geometry:
+def _split_at_cut(shape: BaseGeometry, crs: pyproj.CRS) -> BaseGeometry:
     """For a map that does not repeat itself, such as the sinusoidal: a piece at each of its ends."""
     in_degrees = made_whole(_transformed(np.array([shape]), crs, WGS84), WGS84)
     if not np.isfinite(shapely.bounds(in_degrees)).all():
         return shape
     start = central_meridian(crs) - 180
-    pieces = shapely.segmentize(_within(in_degrees, start, 360), _SIDE_DEG)[0]
+    pieces: BaseGeometry = shapely.segmentize(_within(in_degrees, start, 360), _SIDE_DEG)[0]
 
-    def onto_map(lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return transform(lon.clip(start + _HAIR_DEG, start + 360 - _HAIR_DEG), lat, WGS84, crs)
+    def onto_map(corners: np.ndarray) -> np.ndarray:
+        lon = corners[:, 0].clip(start + _HAIR_DEG, start + 360 - _HAIR_DEG)
+        return np.column_stack(transform(lon, corners[:, 1], WGS84, crs))
 
-    split = shapely.transform(pieces, onto_map, interleaved=False)
+    split = shapely.transform(pieces, onto_map)
     return split if np.isfinite(split.bounds).all() else shape
 
 
 def _transformed(shapes: np.ndarray, source: pyproj.CRS, target: pyproj.CRS) -> np.ndarray:
-    return shapely.transform(shapes, lambda x, y: transform(x, y, source, target), interleaved=False)
+    def moved(corners: np.ndarray) -> np.ndarray:
+        return np.column_stack(transform(corners[:, 0], corners[:, 1], source, target))
+
+    return shapely.transform(shapes, moved)
 
 
-def _shifted(shapes: np.ndarray, by_x: float) -> np.ndarray:
+def _shifted(shapes: _Shapes, by_x: float) -> _Shapes:
     return shapely.transform(shapes, lambda xy: xy + np.array([by_x, 0]))
 
 
-def _single_parts(shape: shapely.Geometry) -> list[shapely.Geometry]:
+def _single_parts(shape: BaseGeometry) -> list[BaseGeometry]:
+    """The points, lines and polygons in a shape, however deeply its collections are nested."""
     if shapely.get_type_id(shape) < shapely.GeometryType.MULTIPOINT:
         return [] if shape.is_empty else [shape]
-    return [single for part in shape.geoms for single in _single_parts(part)]
+    return [single for part in shapely.get_parts(shape) for single in _single_parts(part)]
 
 
-def _collected(parts: list[shapely.Geometry]) -> shapely.Geometry:
+def _collected(parts: list[BaseGeometry]) -> BaseGeometry:
+    """The simplest one shape that holds these single shapes."""
     dimensions = set(shapely.get_dimensions(parts).tolist())
     if len(dimensions) != 1:
         return shapely.GeometryCollection(parts)
-    return parts[0] if len(parts) == 1 else _COLLECT[dimensions.pop()](parts)
+    if len(parts) == 1:
+        return parts[0]
+    collect = _COLLECT_BY_DIMENSION[dimensions.pop()]
+    return collect(parts)

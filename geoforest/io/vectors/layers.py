@@ -9,7 +9,7 @@ import pandas as pd
 import pyproj
 import shapely
 
-from geoforest._core.crs import WGS84, label_fault, parse_crs
+from geoforest._core.crs import WGS84, Bounds, label_fault, parse_crs
 from geoforest._core.errors import InputError, some
 from geoforest._core.facts import describe
 from geoforest.io.paths import existing_file, is_path, split_part
@@ -33,6 +33,7 @@ def _has_geometry(frame: Any) -> bool:
 
 
 def source_name(source: Any, label: str) -> str:
+    """What messages call an input: its path, or its `label` if it is in memory."""
     return str(source) if is_path(source) else f"The {label} table"
 
 
@@ -50,32 +51,30 @@ def read_vector(
     name = source_name(source, label)
     if not is_vector(source):
         raise InputError(
-            f"{name}: {label} must be a GeoPackage, GeoJSON, shapefile, KML or .osm.pbf file, or a GeoDataFrame."
+            f"{name}: {label} must be a GeoPackage, GeoJSON, shapefile, KML, .osm or .osm.pbf file, or a GeoDataFrame."
         )
     if is_path(source):
         path, layer = split_part(source)
         frame, layers = read_file(path, layer, kind, encoding, wanted)
         describe(name, files=[path], bands=layers)
+    elif isinstance(source, gpd.GeoSeries):
+        frame = gpd.GeoDataFrame(geometry=source)
     else:
-        frame = gpd.GeoDataFrame(geometry=source) if isinstance(source, gpd.GeoSeries) else source
+        frame = source
     if frame.active_geometry_name != "geometry":
         frame = frame.drop(columns="geometry", errors="ignore").rename_geometry("geometry")
-    if not (~frame.geometry.isna() & ~frame.geometry.is_empty).any():
+
+    has_shape = ~frame.geometry.isna() & ~frame.geometry.is_empty
+    if not has_shape.any():
         return frame.set_crs(to, allow_override=True)
-    xy, owner = shapely.get_coordinates(frame.geometry.to_numpy(), return_index=True)
-    if len(broken := np.unique(owner[~np.isfinite(xy).all(axis=1)])):
-        raise InputError(
-            f"{name}: feature {some(broken + 1)} has a coordinate that is no number. Correct or remove it."
-        )
-    bounds = tuple(frame.total_bounds)
-    fault = "it has no CRS (coordinate reference system)" if frame.crs is None else label_fault(frame.crs, bounds)
-    if fault and crs is not None:
-        frame = frame.set_crs(parse_crs(crs), allow_override=True)
-        fault = label_fault(frame.crs, bounds)
-    if fault:
-        remedy = "Give the right one with --crs, such as EPSG:4326 for degrees or EPSG:32648 for UTM zone 48N."
-        raise InputError(f"{name}: {fault}. {'Swap them.' if 'swapped' in fault else remedy}")
-    describe(name, crs=_crs_name(frame.crs), rows=len(frame))
+    _refuse_broken_coordinates(frame, name)
+    west, south, east, north = frame.total_bounds
+    bounds = (west, south, east, north)
+    own_crs = _believable_crs(frame.crs, crs, bounds, name)
+    if own_crs is not frame.crs:
+        frame = frame.set_crs(own_crs, allow_override=True)
+    describe(name, crs=_crs_name(own_crs), rows=len(frame))
+
     frame = frame.to_crs(to)
     if not np.isfinite(frame.total_bounds).all():
         raise InputError(
@@ -85,6 +84,33 @@ def read_vector(
     return frame.set_geometry(shapely.force_2d(frame.geometry.to_numpy()), crs=to)
 
 
+def _refuse_broken_coordinates(frame: gpd.GeoDataFrame, name: str) -> None:
+    xy, feature = shapely.get_coordinates(frame.geometry.to_numpy(), return_index=True)
+    broken = np.unique(feature[~np.isfinite(xy).all(axis=1)])
+    if len(broken):
+        raise InputError(
+            f"{name}: feature {some(broken + 1)} has a coordinate that is no number. Correct or remove it."
+        )
+
+
+def _believable_crs(stated: pyproj.CRS | None, given: Any, bounds: Bounds, name: str) -> pyproj.CRS:
+    """The layer's own CRS if its coordinates fit that, and otherwise the one that the user gave."""
+    fault: str | None = "it has no CRS (coordinate reference system)"
+    if stated is not None:
+        fault = label_fault(stated, bounds)
+        if fault is None:
+            return stated
+    if given is not None:
+        replacement = parse_crs(given)
+        fault = label_fault(replacement, bounds)
+        if fault is None:
+            return replacement
+    remedy = "Give the right one with --crs, such as EPSG:4326 for degrees or EPSG:32648 for UTM zone 48N."
+    if "swapped" in str(fault):
+        remedy = "Swap them."
+    raise InputError(f"{name}: {fault}. {remedy}")
+
+
 def _crs_name(crs: pyproj.CRS) -> str:
     # Only a code that the CRS states itself is looked for: a search of all codes takes a second.
     code = crs.to_json_dict().get("id")
@@ -92,6 +118,7 @@ def _crs_name(crs: pyproj.CRS) -> str:
 
 
 def attributes(frame: gpd.GeoDataFrame, name: str, renamed: Mapping[str, str] | None = None) -> Table:
+    """A layer's columns, without its shapes."""
     return table_from_frame(pd.DataFrame(frame.drop(columns="geometry")), name, renamed)
 
 

@@ -33,11 +33,13 @@ OTHER_NAMES = {
 }
 # The codes of administrative areas, with their level: ADM2_PCODE or admin2Pcode from HDX, and GID_2 or the older ID_2
 # from GADM.
-_ADMIN_CODE = re.compile(r"adm(?:in)?(\d)pcode?|g?id(\d)")
+_ADMIN_CODE = re.compile(r"adm(?:in)?(?P<hdx_level>\d)pcode?|g?id(?P<gadm_level>\d)")
 
 
 @dataclass(frozen=True)
 class Points:
+    """Points with ids, in degrees. `name` is the input as messages call it, and `table` has a row for each point."""
+
     name: str
     ids: np.ndarray
     lon: np.ndarray
@@ -49,30 +51,32 @@ class Points:
 
     def outside(self, grid: Grid, raster_name: str) -> InputError:
         """The error for when not one point meets a raster."""
-        swapped = grid.holds(self.lat, np.clip(self.lon, -90, 90)).any()
+        if grid.holds(self.lat, np.clip(self.lon, -90, 90)).any():
+            remedy = "Longitude and latitude look swapped: exchange the two columns."
+        else:
+            remedy = "Use rasters that cover the points, and check that longitude and latitude are not swapped."
         return InputError(
             f"{self.name}: every point lies outside {raster_name}, which covers {grid.describe_extent()}; "
-            f"{self.ids[0]} is at longitude {self.lon[0]:.4f}, latitude {self.lat[0]:.4f}. "
-            + (
-                "Longitude and latitude look swapped: exchange the two columns."
-                if swapped
-                else "Use rasters that cover the points, and check that longitude and latitude are not swapped."
-            )
+            f"{self.ids[0]} is at longitude {self.lon[0]:.4f}, latitude {self.lat[0]:.4f}. {remedy}"
         )
 
     def require_on(self, grid: Grid, raster_name: str) -> None:
+        """Refuse the points if none is on a raster, and warn if some are not."""
         if not grid.holds(self.lon, self.lat).any():
             raise self.outside(grid, raster_name)
         self.report_off_grid(grid, raster_name)
 
     def report_off_grid(self, grid: Grid, raster_name: str) -> None:
-        if (off := ~grid.holds(self.lon, self.lat)).any():
+        """Warn of the points that are not on a raster."""
+        off = ~grid.holds(self.lon, self.lat)
+        if off.any():
             warn(
                 f"{self.name}: {off.sum():,} of {counted(len(self), 'point')} lie outside {raster_name}: "
                 f"{some(self.ids[off], 200)}. Check their coordinates, or add tiles."
             )
 
     def report_strays(self, area: shapely.Geometry, drawn_on: Grid | pyproj.CRS, border_name: str) -> None:
+        """Warn of the points outside an area, whose coordinates are those of `drawn_on`."""
         if isinstance(drawn_on, Grid):
             x, y = drawn_on.project(self.lon, self.lat)
         else:
@@ -86,7 +90,7 @@ class Points:
 
 
 def read_points(source: Any, label: str, id_role: str, *, where: Where | None = None, **reading: Any) -> Points:
-    """`reading` is columns, crs and encoding."""
+    """Points that must all have a position and an id. `reading` is columns, crs and encoding."""
     return _with_ids(source, label, id_role, where, skip_unplaced=False, **reading)
 
 
@@ -139,7 +143,9 @@ def _open(
         table = open_table(source, label, (*roles, *COORDINATE_ROLES), columns=columns, encoding=encoding)
         return table.rows(meets_filter(table, where)), None
     # A clinic is mapped as a node, or as the outline of its building.
-    only_tagged = list(where or (catalog_entry("openstreetmap")["health_tags"] if label == "facilities" else ()))
+    only_tagged = list(where or ())
+    if not where and label == "facilities":
+        only_tagged = list(catalog_entry("openstreetmap")["health_tags"])
     reading: dict[str, Any] = {"columns": columns, "crs": crs, "encoding": encoding}
     table, shapes = read_features(
         source, label, ["point", "polygon"], WGS84, tags=["amenity"], only_tagged=only_tagged, **reading
@@ -235,7 +241,10 @@ def read_ids(table: Table, role: str) -> np.ndarray:
         return ids.to_numpy(object)
     admin_codes = _lowest_admin_codes(table) if role == "zone_id" else []
     for column in (table.named(*OTHER_NAMES[role]), table.named("pcode"), *admin_codes, table.named(FEATURE_ID)):
-        if column is not None and (ids := table.text(column)).is_unique and (ids != "").all():
+        if column is None:
+            continue
+        ids = table.text(column)
+        if ids.is_unique and (ids != "").all():
             describe_column(table.name, role, table.header[column])
             return ids.to_numpy(object)
     warn(
@@ -258,6 +267,10 @@ def _with_way_ids(table: Table, column: int) -> Table:
 
 def _lowest_admin_codes(table: Table) -> list[int]:
     """The columns of administrative codes, from the smallest areas up. At one level a P-code comes first."""
-    found = [(match, column) for column, key in enumerate(table.keys) if (match := _ADMIN_CODE.fullmatch(key))]
-    found.sort(key=lambda each: (-int(each[0][1] or each[0][2]), each[0][1] is None))
-    return [column for _, column in found]
+    ranks = {}
+    for column, key in enumerate(table.keys):
+        if code := _ADMIN_CODE.fullmatch(key):
+            is_gadm = code["hdx_level"] is None
+            level = int(code["hdx_level"] or code["gadm_level"])
+            ranks[column] = (-level, is_gadm)
+    return sorted(ranks, key=lambda column: ranks[column])

@@ -20,10 +20,13 @@ from geoforest.io.vectors.osm import is_osm
 from geoforest.io.vectors.points import Points, read_ids
 
 _DIMENSION = {"point": 0, "line": 1, "polygon": 2}
+_SHAPES_SAMPLED = 1000
 
 
 @dataclass(frozen=True)
 class Shapes:
+    """The lines or polygons of a layer, split into single parts."""
+
     table: Table
     """One row for each feature."""
     parts: np.ndarray
@@ -32,6 +35,7 @@ class Shapes:
     """The position in `table` of each part's feature."""
 
     def union(self) -> shapely.Geometry:
+        """All the parts as one shape, prepared for many tests of what lies inside."""
         area = shapely.union_all(self.parts)
         shapely.prepare(area)
         return area
@@ -39,6 +43,8 @@ class Shapes:
 
 @dataclass(frozen=True)
 class Zones:
+    """Areas with ids. `name` is the input as messages call it, and `table` has a row for each zone."""
+
     name: str
     ids: np.ndarray
     polygons: np.ndarray
@@ -100,43 +106,70 @@ def read_filtered(
 
 def _matches_in_any(tables: list[Table], where: Where) -> list[np.ndarray | None]:
     """The rows that meet the filter, as if the tables were one. None for a table that has none of its columns."""
-    found = [
-        {name: table.text(column) for name in where if (column := table.named(name)) is not None} for table in tables
-    ]
-    frames = [pd.DataFrame(cells, index=table.cells.index) for table, cells in zip(tables, found, strict=True)]
+    frames = [_filter_columns(table, where) for table in tables]
     together = table_from_frame(pd.concat(frames, ignore_index=True), some(table.name for table in tables))
-    parts = np.split(meets_filter(together, where), np.cumsum([len(table) for table in tables])[:-1])
-    return [keep if cells or not where else None for keep, cells in zip(parts, found, strict=True)]
+    first_rows = np.cumsum([len(table) for table in tables])[:-1]
+    kept_in_each = np.split(meets_filter(together, where), first_rows)
+    return [None if where and frame.columns.empty else keep for keep, frame in zip(kept_in_each, frames, strict=True)]
+
+
+def _filter_columns(table: Table, where: Where) -> pd.DataFrame:
+    """The text of those columns of the filter that this table has."""
+    columns = {}
+    for name in where:
+        column = table.named(name)
+        if column is not None:
+            columns[name] = table.text(column)
+    return pd.DataFrame(columns, index=table.cells.index)
 
 
 def _single_shapes(
     table: Table, shapes: np.ndarray, keep: np.ndarray, label: str, kinds: Sequence[Kind], to: Grid | pyproj.CRS
 ) -> Shapes:
+    """Repair the features to `keep`, split them into single parts, and leave out the parts of other kinds."""
     name = table.name
     table = table.rows(keep)
-    parts = made_whole(shapes[keep], crs_of(to))
-    if (invalid := ~shapely.is_valid(parts) & ~shapely.is_missing(parts)).any():
-        warn(f"{name}: repaired {counted(invalid.sum(), 'invalid geometry', 'invalid geometries')}.")
-        parts[invalid] = shapely.make_valid(parts[invalid], method="structure")
-    parts = placed(parts, to)
-    found = some(sorted({part.geom_type for part in parts[:1000] if part is not None})) or "nothing"
-    feature = np.arange(len(parts))
-    while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
-        parts, owner = shapely.get_parts(parts, return_index=True)
-        feature = feature[owner]
-    wanted = np.isin(shapely.get_dimensions(parts), [_DIMENSION[kind] for kind in kinds]) & ~shapely.is_empty(parts)
+    whole = placed(_repaired(made_whole(shapes[keep], crs_of(to)), name), to)
+    parts, feature = _exploded(whole)
+
+    dimensions = [_DIMENSION[kind] for kind in kinds]
+    wanted = np.isin(shapely.get_dimensions(parts), dimensions) & ~shapely.is_empty(parts)
     plural = " or ".join(f"{kind}s" for kind in kinds)
     if not wanted.any():
+        types = sorted({shape.geom_type for shape in whole[:_SHAPES_SAMPLED] if shape is not None})
+        found = some(types) or "nothing"
         raise InputError(f"{name}: {label} must be {plural}, and this holds {found}. Name another file or layer.")
+
     used, feature = np.unique(feature[wanted], return_inverse=True)
     if left_out := len(table) - len(used):
         warn(f"{name}: left out {counted(left_out, 'feature')} with no {plural}.")
-    return Shapes(table.rows(np.isin(np.arange(len(table)), used)), parts[wanted], feature)
+    is_used = np.isin(np.arange(len(table)), used)
+    return Shapes(table.rows(is_used), parts[wanted], feature)
+
+
+def _repaired(shapes: np.ndarray, name: str) -> np.ndarray:
+    """Make invalid shapes valid, in place."""
+    invalid = ~shapely.is_valid(shapes) & ~shapely.is_missing(shapes)
+    if invalid.any():
+        warn(f"{name}: repaired {counted(invalid.sum(), 'invalid geometry', 'invalid geometries')}.")
+        shapes[invalid] = shapely.make_valid(shapes[invalid], method="structure")
+    return shapes
+
+
+def _exploded(shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Single points, lines and polygons, and for each the position of the shape that it came from."""
+    parts = shapes
+    feature = np.arange(len(shapes))
+    while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
+        parts, owner = shapely.get_parts(parts, return_index=True)
+        feature = feature[owner]
+    return parts, feature
 
 
 def read_zones(source: Any, to: Grid | pyproj.CRS, **reading: Any) -> Zones:
+    """Polygons with ids, such as districts. Each feature becomes one multipolygon."""
     shapes = read_shapes(source, "zones", ["polygon"], to, **reading)
-    polygons = shapely.multipolygons(shapes.parts, indices=shapes.feature)
+    polygons = np.asarray(shapely.multipolygons(shapes.parts, indices=shapes.feature))
     return Zones(shapes.table.name, read_ids(shapes.table, "zone_id"), polygons, shapes.table)
 
 
