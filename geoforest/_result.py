@@ -19,30 +19,68 @@ Drawings = dict[str, Callable[[Any], "Axes"]]
 
 
 class Result(abc.ABC):
+    """What every job returns: its tables and arrays as attributes, and the means to read, draw and save them.
+
+    A job writes no file by itself. Printing a result, or leaving it as the last line of a notebook's cell, shows its
+    `summary`. Each job has its own kind of result, whose docstring lists its attributes.
+
+    Examples
+    --------
+    >>> result = landscape.travel_time("facilities.csv", friction="friction.tif")  # doctest: +SKIP
+    >>> print(result.summary())  # doctest: +SKIP
+    >>> result.save("results/travel")  # doctest: +SKIP
+    """
+
     @abc.abstractmethod
     def summary(self) -> str:
-        """The main findings in a few sentences."""
+        """Describe the main findings.
+
+        Returns
+        -------
+        str
+            A few sentences. The command prints the same text.
+        """
 
     @abc.abstractmethod
     def _write(self, folder: Path) -> None:
         """Write the result's files into a folder that exists."""
 
     def _drawings(self) -> Drawings:
+        """The figures that this result can draw. A result that has some overrides this."""
         return {}
 
     @property
     def figures(self) -> list[str]:
-        """The names that `figure` takes."""
+        """The names that `figure` takes. They can depend on the job's options, and some results have none."""
         return list(self._drawings())
 
     def figure(self, name: str, ax: "Axes | None" = None) -> "Axes":
-        """Draw one of `figures`."""
+        """Draw one of the result's figures with matplotlib.
+
+        Parameters
+        ----------
+        name
+            One of the names in `figures`.
+        ax
+            Axes to draw on, such as one panel of a figure of your own. If not given, a new figure is made.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on. Use them to change the labels, or `.figure.savefig(...)` to save the figure.
+
+        Raises
+        ------
+        InputError
+            If the result has no figure of this name.
+        """
         drawings = self._drawings()
         if name not in drawings:
             raise InputError(f"There is no figure '{name}'. {suggest(name, drawings)}")
         return drawings[name](ax)
 
     def _write_figures(self, folder: Path) -> None:
+        """Save every figure as a PNG file in the subfolder `figures`."""
         from geoforest.plots.style import save_figure
 
         drawings = self._drawings()
@@ -53,7 +91,22 @@ class Result(abc.ABC):
         """Carry what the user has added to the files in the `earlier` folder over to those in the `draft`."""
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write the files that the command would. Either all are replaced or none is."""
+        """Write the tables, maps and figures that the job's command writes.
+
+        The files are first written in a hidden folder, and moved to their places when all are complete. If writing
+        fails, the files of an earlier run stay as they were.
+
+        Parameters
+        ----------
+        folder
+            Where to write. It is made if it does not exist. Files of the same names are replaced, and other files
+            are left alone. Give each job a folder of its own.
+
+        Raises
+        ------
+        InputError
+            If the files cannot be written, as when the disk is full or Excel or QGIS has one of them open.
+        """
         with staged(folder) as draft:
             self._write(draft)
             self._keep_typed(Path(folder).expanduser(), draft)
@@ -62,4 +115,5 @@ class Result(abc.ABC):
         return self.summary()
 
     def _repr_html_(self) -> str:
+        """The summary as a notebook shows it."""
         return "".join(f"<p>{html.escape(line)}</p>" for line in self.summary().splitlines())

@@ -13,11 +13,15 @@ from geoforest._core.errors import InputError, some
 
 _CONNECT_S = 10
 _WAIT_FOR_WORKERS_S = 60
+_TASKS_PER_THREAD = 4  # some wait in line, so that no worker stands idle while results travel
 
 
 class Cluster:
+    """A connection to a Dask scheduler whose workers have this version of geoforest."""
+
     def __init__(self, client: Any, address: str) -> None:
-        self._client, self._address = client, address
+        self._client = client
+        self._address = address
 
     @contextmanager
     def running(self, task: Callable[[Any], Any]) -> Iterator[tuple[Callable[[Any], Any], int]]:
@@ -33,7 +37,8 @@ class Cluster:
             return self._client.submit(_call, shared, cloudpickle.dumps(item), str(Path.cwd()), pure=False)
 
         try:
-            yield submit, 4 * max(sum(self._client.nthreads().values()), 1)
+            threads = sum(self._client.nthreads().values())
+            yield submit, _TASKS_PER_THREAD * max(threads, 1)
         except KilledWorker as error:
             raise InputError(
                 f"--scheduler {self._address}: one task has killed several workers ({error.last_worker.address} last). "
@@ -42,6 +47,7 @@ class Cluster:
 
 
 def _call(task: Callable[[Any], Any], item: bytes, folder: str) -> Any:
+    """What a worker runs: one task on one pickled item, in the folder from which the run was started."""
     import cloudpickle
 
     from geoforest._core.blas import one_blas_thread

@@ -16,9 +16,15 @@ Bounds = tuple[float, float, float, float]
 
 # Beyond this distance from its central meridian a UTM zone stretches lengths by over 0.5%.
 _UTM_REACH_DEG = 6
+_UTM_ZONE_WIDTH_DEG = 6
+_UTM_HIGHEST_LATITUDE = 84
+# A zone's EPSG code is one of these plus its number.
+_UTM_NORTH = 32600
+_UTM_SOUTH = 32700
 
 
 def parse_crs(value: Any) -> pyproj.CRS:
+    """The horizontal part of any CRS that pyproj understands."""
     try:
         return pyproj.CRS.from_user_input(value).to_2d()
     except pyproj.exceptions.CRSError:
@@ -33,12 +39,14 @@ def _transformer(source: pyproj.CRS, target: pyproj.CRS) -> pyproj.Transformer:
 
 
 def transform(x: Any, y: Any, source: pyproj.CRS, target: pyproj.CRS) -> tuple[np.ndarray, np.ndarray]:
-    x, y = np.asarray(x, float), np.asarray(y, float)
+    """Coordinates in another CRS. They are infinite where the projection does not reach."""
+    x = np.asarray(x, float)
+    y = np.asarray(y, float)
     if source == target or x.size == 0:
         return x, y
     if x.size == 1:  # pyproj would take a one-element array for a scalar, with a warning
-        moved = _transformer(source, target).transform(x.item(), y.item())
-        return np.full(x.shape, moved[0]), np.full(y.shape, moved[1])
+        new_x, new_y = _transformer(source, target).transform(x.item(), y.item())
+        return np.full(x.shape, new_x), np.full(y.shape, new_y)
     return _transformer(source, target).transform(x, y)
 
 
@@ -54,8 +62,12 @@ def transform_bounds(bounds: Bounds, source: pyproj.CRS, target: pyproj.CRS) -> 
 
 def central_meridian(crs: pyproj.CRS) -> float:
     """The longitude at the middle of a projection. A map of the world is cut open opposite to it."""
-    projection = (crs.source_crs or crs if crs.is_bound else crs).coordinate_operation
-    for parameter in projection.params if projection else []:
+    if crs.is_bound and crs.source_crs is not None:  # a projection that is wrapped in a shift of datum
+        crs = crs.source_crs
+    projection = crs.coordinate_operation
+    if projection is None:
+        return 0.0
+    for parameter in projection.params:
         if parameter.name.lower().startswith("longitude of"):
             return math.degrees(float(parameter.value) * parameter.unit_conversion_factor)
     return 0.0
@@ -72,6 +84,7 @@ def world_width(crs: pyproj.CRS) -> float | None:
         return 360.0
     if not crs.is_projected:
         return None
+    # In a cylindrical projection, a quarter of the way round the world has the same x at every latitude.
     lon = central_meridian(crs) + np.array([0, 90, 90])
     (middle, on_equator, further_north), _ = transform(lon, [0, 0, 45], crs.geodetic_crs or WGS84, crs)
     if np.isfinite(on_equator) and math.isclose(on_equator, further_north):
@@ -85,14 +98,20 @@ def could_be_degrees(bounds: Bounds) -> bool:
 
 
 def label_fault(crs: pyproj.CRS, bounds: Bounds, *, in_degrees: bool | None = None) -> str | None:
-    """What is wrong with a CRS, judged by the coordinates that it labels."""
-    extent = "x {0:.7g} to {2:.7g}, y {1:.7g} to {3:.7g}".format(*bounds)
+    """What is wrong with a CRS, judged by the coordinates that it labels. None if nothing is.
+
+    Give `in_degrees` where more than the bounds show whether the coordinates are degrees.
+    """
+    west, south, east, north = bounds
+    extent = f"x {west:.7g} to {east:.7g}, y {south:.7g} to {north:.7g}"
+    if in_degrees is None:
+        in_degrees = could_be_degrees(bounds)
     if not (crs.is_geographic or crs.is_projected):
         return f"its CRS '{crs.name}' is not tied to the Earth"
-    if crs.is_projected and (could_be_degrees(bounds) if in_degrees is None else in_degrees):
+    if crs.is_projected and in_degrees:
         return f"its CRS is mislabelled: it says {crs.name}, but the coordinates ({extent}) are degrees"
     if crs.is_geographic and not could_be_degrees(bounds):
-        if could_be_degrees((bounds[1], bounds[0], bounds[3], bounds[2])):
+        if could_be_degrees((south, west, north, east)):
             return f"longitude and latitude look swapped ({extent})"
         return f"its CRS is mislabelled: it says {crs.name}, in degrees, but the coordinates ({extent}) are not"
     return None
@@ -100,11 +119,15 @@ def label_fault(crs: pyproj.CRS, bounds: Bounds, *, in_degrees: bool | None = No
 
 def local_crs(lon: np.ndarray, lat: np.ndarray) -> pyproj.CRS:
     """A plane in metres for some points: their UTM zone, or an equidistant one if they range far beyond it."""
-    middle_lon, middle_lat = (float(np.quantile(values, 0.5, method="lower")) for values in (lon, lat))
-    zone = int((middle_lon + 180) // 6) % 60 + 1
-    from_meridian = np.abs((lon - (zone * 6 - 183) + 180) % 360 - 180)
-    if from_meridian.max() <= _UTM_REACH_DEG and abs(middle_lat) <= 84:
-        return _epsg((32600 if middle_lat >= 0 else 32700) + zone)
+    # The lower median is one of the points, whereas the mean of 179 and -179 is on the other side of the world.
+    middle_lon = float(np.quantile(lon, 0.5, method="lower"))
+    middle_lat = float(np.quantile(lat, 0.5, method="lower"))
+    zone = int((middle_lon + 180) // _UTM_ZONE_WIDTH_DEG) % 60 + 1
+    zone_meridian = (zone - 0.5) * _UTM_ZONE_WIDTH_DEG - 180
+    from_meridian = np.abs((lon - zone_meridian + 180) % 360 - 180)
+    if from_meridian.max() <= _UTM_REACH_DEG and abs(middle_lat) <= _UTM_HIGHEST_LATITUDE:
+        hemisphere = _UTM_NORTH if middle_lat >= 0 else _UTM_SOUTH
+        return _epsg(hemisphere + zone)
     return pyproj.CRS(proj="aeqd", lon_0=round(middle_lon, 2), lat_0=round(middle_lat, 2), datum="WGS84")
 
 
@@ -113,18 +136,25 @@ _epsg = functools.cache(pyproj.CRS.from_epsg)
 
 def earth_centred(lon: Any, lat: Any) -> np.ndarray:
     """Points on the ellipsoid in metres, one per row. Straight lines between them are geodesic to 1 mm at 10 km."""
-    lon, lat = np.radians(lon), np.radians(lat)
+    lon = np.radians(lon)
+    lat = np.radians(lat)
     normal = GEOD.a / np.sqrt(1 - GEOD.es * np.sin(lat) ** 2)
     from_axis = normal * np.cos(lat)
-    return np.stack([from_axis * np.cos(lon), from_axis * np.sin(lon), normal * (1 - GEOD.es) * np.sin(lat)], axis=-1)
+    x = from_axis * np.cos(lon)
+    y = from_axis * np.sin(lon)
+    z = normal * (1 - GEOD.es) * np.sin(lat)
+    return np.stack([x, y, z], axis=-1)
 
 
 def distance_m(lon: Any, lat: Any, other_lon: Any, other_lat: Any) -> np.ndarray:
     """Geodesic distances between arrays that broadcast."""
-    arrays = [np.array(values, float) for values in np.broadcast_arrays(lon, lat, other_lon, other_lat)]
-    if arrays[0].size == 1:
-        return np.full(arrays[0].shape, GEOD.inv(*(values.item() for values in arrays))[2])
-    return GEOD.inv(arrays[0], arrays[1], arrays[2], arrays[3])[2]
+    together = np.broadcast_arrays(lon, lat, other_lon, other_lat)
+    lon, lat, other_lon, other_lat = (np.array(values, float) for values in together)
+    if lon.size == 1:  # pyproj would take a one-element array for a scalar, with a warning
+        _, _, one_distance = GEOD.inv(lon.item(), lat.item(), other_lon.item(), other_lat.item())
+        return np.full(lon.shape, one_distance)
+    _, _, distances = GEOD.inv(lon, lat, other_lon, other_lat)
+    return distances
 
 
 def ring(lon: float, lat: float, radius_m: float, vertices: int) -> tuple[np.ndarray, np.ndarray]:

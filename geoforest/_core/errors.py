@@ -46,8 +46,11 @@ _spell: ContextVar[Callable[[str], str]] = ContextVar("spelling_of_warnings", de
 
 
 def warn(message: str) -> None:
-    if (held := _held.get()) is None:
-        warnings.warn(_spell.get()(message), DataWarning, stacklevel=3)
+    """Give a `DataWarning`, or add the message to the list of `holding_warnings` if this thread is within that."""
+    held = _held.get()
+    if held is None:
+        spell = _spell.get()
+        warnings.warn(spell(message), DataWarning, stacklevel=3)
     else:
         held.append(message)
 
@@ -80,6 +83,7 @@ class Faults:
         self.messages: list[str] = []
 
     def add(self, message: str) -> None:
+        """Note a fault, unless it is already noted."""
         if message not in self.messages:
             self.messages.append(message)
 
@@ -93,6 +97,7 @@ class Faults:
             return None  # type: ignore[return-value]
 
     def stop_if_any(self) -> None:
+        """Raise one `InputError` that holds every fault so far."""
         if self.messages:
             raise InputError(*self.messages)
 
@@ -113,16 +118,21 @@ def some(items: Iterable[object], most: int = 8) -> str:
 
 
 def counted(number: SupportsInt, noun: str, plural: str | None = None) -> str:
-    """
+    """A number with its noun. Give `plural` where that is not the noun with an s.
+
     >>> counted(1, "fix", "fixes"), counted(1200, "row")
     ('1 fix', '1,200 rows')
     """
-    return f"{int(number):,} {noun if number == 1 else plural or noun + 's'}"
+    if number == 1:
+        return f"1 {noun}"
+    return f"{int(number):,} {plural or noun + 's'}"
 
 
 def closest(word: str, known: Iterable[str]) -> str | None:
+    """The known word that is most like this one, whatever the case. None if none is much like it."""
     by_lower_case = {name.lower(): name for name in known}
-    return next((by_lower_case[name] for name in difflib.get_close_matches(word.lower(), by_lower_case, n=1)), None)
+    alike = difflib.get_close_matches(word.lower(), by_lower_case, n=1)
+    return by_lower_case[alike[0]] if alike else None
 
 
 def suggest(word: str, known: Iterable[str], otherwise: str | None = None) -> str:

@@ -18,6 +18,8 @@ _GATHER_CELLS = 1024
 
 
 class Window(NamedTuple):
+    """A rectangle of cells: its first row and column, and its size. It may reach beyond the grid."""
+
     row: int
     column: int
     height: int
@@ -25,15 +27,19 @@ class Window(NamedTuple):
 
     @property
     def slices(self) -> tuple[slice, slice]:
+        """What indexes these cells in an array of the whole grid."""
         return slice(self.row, self.row + self.height), slice(self.column, self.column + self.width)
 
     def overlap(self, other: "Window") -> "Window | None":
-        row, column = max(self.row, other.row), max(self.column, other.column)
+        """The cells that are in both windows, or None."""
+        row = max(self.row, other.row)
+        column = max(self.column, other.column)
         height = min(self.row + self.height, other.row + other.height) - row
         width = min(self.column + self.width, other.column + other.width) - column
         return Window(row, column, height, width) if height > 0 and width > 0 else None
 
     def split(self, height: int, width: int) -> Iterator["Window"]:
+        """Smaller windows of at most this size that cover this one, row by row."""
         for row in range(0, self.height, height):
             for column in range(0, self.width, width):
                 yield Window(
@@ -134,13 +140,19 @@ class Grid:
         return grid, [place.within(whole) for place in places]
 
     def part(self, window: Window) -> "Grid":
+        """The grid of a window's cells."""
         west, north = self.xy(window.row, window.column)
-        return Grid(self.crs, west, north, self.cell_width, self.cell_height, window.height, window.width)
+        return replace(self, west=west, north=north, height=window.height, width=window.width)
 
     def coarsened(self, down: int, across: int) -> "Grid":
         """Cells of whole pixels, from the same corner."""
-        height, width = math.ceil(self.height / down), math.ceil(self.width / across)
-        return Grid(self.crs, self.west, self.north, self.cell_width * across, self.cell_height * down, height, width)
+        return replace(
+            self,
+            cell_width=self.cell_width * across,
+            cell_height=self.cell_height * down,
+            height=math.ceil(self.height / down),
+            width=math.ceil(self.width / across),
+        )
 
     def window_over(self, bounds: Bounds, margin: int = 0) -> Window:
         """The cells that cover some bounds in this grid's CRS, whether or not they are on the grid."""
@@ -150,10 +162,12 @@ class Grid:
         east += shift
         row = math.floor((self.north - north) / self.cell_height) - margin
         column = math.floor((west - self.west) / self.cell_width) - margin
-        height = math.ceil((self.north - south) / self.cell_height) + margin - row
-        return Window(row, column, height, math.ceil((east - self.west) / self.cell_width) + margin - column)
+        end_row = math.ceil((self.north - south) / self.cell_height) + margin
+        end_column = math.ceil((east - self.west) / self.cell_width) + margin
+        return Window(row, column, end_row - row, end_column - column)
 
     def xy(self, row: Any, column: Any) -> tuple[Any, Any]:
+        """Fractional rows and columns as coordinates in the grid's CRS."""
         return self.west + column * self.cell_width, self.north - row * self.cell_height
 
     def to_cells(self, xy: np.ndarray) -> np.ndarray:
@@ -161,10 +175,12 @@ class Grid:
         return (xy - [self.west, self.north]) / [self.cell_width, -self.cell_height]
 
     def lonlat(self, row: Any, column: Any) -> tuple[np.ndarray, np.ndarray]:
+        """Fractional rows and columns as longitude and latitude."""
         x, y = self.xy(*np.broadcast_arrays(row, column))
         return transform(x, y, self.crs, WGS84)
 
     def project(self, lon: Any, lat: Any) -> tuple[np.ndarray, np.ndarray]:
+        """Longitude and latitude as coordinates in the grid's CRS, on the grid's side of the world."""
         x, y = transform(lon, lat, WGS84, self.crs)
         return x + self.shift_towards(x), y
 
@@ -174,6 +190,7 @@ class Grid:
         return (self.north - y) / self.cell_height, (x - self.west) / self.cell_width
 
     def holds(self, lon: Any, lat: Any) -> np.ndarray:
+        """Whether each point is on the grid."""
         row, column = self.locate(lon, lat)
         return (row >= 0) & (row < self.height) & (column >= 0) & (column < self.width)
 
@@ -183,10 +200,16 @@ class Grid:
         """The points on the grid in nearby groups: their positions, a small window, and their cells within it."""
         inside = np.flatnonzero(self.holds(lon, lat))
         rows, columns = (position.astype(np.int64) for position in self.locate(lon[inside], lat[inside]))
-        squares = rows // _GATHER_CELLS * (self.width // _GATHER_CELLS + 1) + columns // _GATHER_CELLS
+        if not len(inside):
+            return
+        # A group is the points in one square of the grid. The squares are numbered row by row.
+        squares_across = self.width // _GATHER_CELLS + 1
+        squares = rows // _GATHER_CELLS * squares_across + columns // _GATHER_CELLS
         order = np.argsort(squares, kind="stable")
-        for group in np.split(order, np.flatnonzero(np.diff(squares[order])) + 1) if len(order) else []:
-            row, column = rows[group], columns[group]
+        group_starts = np.flatnonzero(np.diff(squares[order])) + 1
+        for group in np.split(order, group_starts):
+            row = rows[group]
+            column = columns[group]
             window = Window(int(row.min()), int(column.min()), int(np.ptp(row)) + 1, int(np.ptp(column)) + 1)
             yield inside[group], window, (row - window.row, column - window.column)
 
@@ -199,10 +222,12 @@ class Grid:
         return at(0, 0.5) - at(0, -0.5), at(0.5, 0) - at(-0.5, 0)
 
     def cell_size_m(self, row: Any, column: Any) -> tuple[np.ndarray, np.ndarray]:
+        """The true width and height of the cells around these positions."""
         across, down = self.cell_sides(row, column)
         return np.linalg.norm(across, axis=-1), np.linalg.norm(down, axis=-1)
 
     def cell_area_m2(self, row: Any, column: Any) -> np.ndarray:
+        """The true area of the cells around these positions."""
         return np.linalg.norm(np.cross(*self.cell_sides(row, column)), axis=-1)
 
     def place_of(self, other: "Grid") -> Window | None:
@@ -210,11 +235,12 @@ class Grid:
         if not self.crs.equals(other.crs, ignore_axis_order=True):
             return None
         shift = float(self.shift_towards(other.middle_x))
-        if (place := self._lined_up(replace(other, west=other.west + shift))) is not None:
+        place = self._lined_up(replace(other, west=other.west + shift))
+        if place is not None:
             return place
         # Cells that do not divide the world evenly line up in their own longitudes, and meet within half a cell.
         place = self._lined_up(other)
-        return place and place.shifted(round(shift / self.cell_width))
+        return None if place is None else place.shifted(round(shift / self.cell_width))
 
     def _lined_up(self, other: "Grid") -> Window | None:
         west, south, east, north = other.bounds
@@ -231,11 +257,12 @@ class Grid:
         )
 
     def describe_extent(self) -> str:
-        extent = transform_bounds(self.bounds, self.crs, WGS84)
-        return "longitude {0:.4f} to {2:.4f}, latitude {1:.4f} to {3:.4f}".format(*extent)
+        west, south, east, north = transform_bounds(self.bounds, self.crs, WGS84)
+        return f"longitude {west:.4f} to {east:.4f}, latitude {south:.4f} to {north:.4f}"
 
 
 def _around(windows: Sequence[Window]) -> Window:
+    """The smallest window that holds all of these."""
     row = min(window.row for window in windows)
     column = min(window.column for window in windows)
     end_row = max(window.row + window.height for window in windows)

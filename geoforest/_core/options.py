@@ -27,7 +27,7 @@ O = TypeVar("O", bound="ReadingOptions")  # noqa: E741
 
 
 def option(default: Any, help: str, *, example: Any = None, metavar: str | None = None) -> Any:
-    """`example` stands in the template study file for an option that has no default."""
+    """Declare an option. `example` stands in the template study file for one that has no default."""
     return dataclasses.field(default=default, metadata={"help": help, "example": example, "metavar": metavar})
 
 
@@ -44,6 +44,11 @@ def source(kind: str, help: str, example: str, *, required: bool = False) -> Any
 
 @dataclass(frozen=True, kw_only=True)
 class ReadingOptions:
+    """The options that say how to read users' files. The options of every job extend these.
+
+    `COLUMN_ROLES` lists the roles that a job's `columns` may name.
+    """
+
     __pydantic_config__: ClassVar[Any] = {"allow_inf_nan": False, "coerce_numbers_to_str": True}
     COLUMN_ROLES: ClassVar[tuple[str, ...]] = ()
 
@@ -60,7 +65,8 @@ class ReadingOptions:
 
     def reading(self, input_name: str) -> dict[str, Any]:
         """The keywords for reading one input. `villages.lon` applies to villages alone, `lon` to every input."""
-        columns, prefix = self.columns or {}, f"{input_name}."
+        columns = self.columns or {}
+        prefix = f"{input_name}."
         general = {role: name for role, name in columns.items() if "." not in role}
         own = {role.removeprefix(prefix): name for role, name in columns.items() if role.startswith(prefix)}
         return {"columns": general | own, "crs": self.crs, "encoding": self.encoding}
@@ -79,14 +85,17 @@ class ReadingOptions:
 
 
 def takes_several(field: dataclasses.Field[Any]) -> bool:
+    """Whether an input may be a list of files."""
     return field.metadata.get("source") in ("raster", "files", "tables", "vectors")
 
 
 def source_fields(options: type[ReadingOptions]) -> list[dataclasses.Field[Any]]:
+    """The options that are inputs, and not settings."""
     return [field for field in dataclasses.fields(options) if "source" in field.metadata]
 
 
 def flag(name: str) -> str:
+    """An option's name on the command line."""
     return "--" + name.replace("_", "-")
 
 
@@ -115,6 +124,7 @@ def validated_as_far_as_possible(
                 values[name] = _shaped(value, fields[name].type)
             except ValueError as error:
                 faults.add(f"{spell(name)}: {value!r} {error}.")
+    # The first try finds the faulty values and removes them. The second shows what else is wrong without them.
     for _ in range(2):
         try:
             result = pydantic.TypeAdapter(options).validate_python(values)
@@ -145,35 +155,58 @@ def bare_type(annotation: Any) -> Any:
 def _shaped(value: Any, annotation: Any, separator: str = ",") -> Any:
     """Make lists and tables from the text that a command line gives, and from single values.
 
+    pydantic converts and checks the items afterwards. A `ValueError` holds the end of a sentence about the value.
+
     >>> _shaped("2013-2015, 2018", tuple[int, ...]), _shaped("a=x|y,b=z", dict[str, tuple[str, ...]])
     ((2013, 2014, 2015, '2018'), {'a': ('x', 'y'), 'b': ('z',)})
     """
     annotation = bare_type(annotation)
-    kind, parts = typing.get_origin(annotation), typing.get_args(annotation)
     if annotation is Any:
         return value
-    if kind is dict:
-        if isinstance(value, str):
-            pairs = [item.partition("=") for item in _split(value, ",") if item.strip()]
-            if not all(name.strip() and setting.strip() for name, _, setting in pairs):
-                raise ValueError("is not of the form name=value,name=value")
-            if len({name.strip() for name, _, _ in pairs}) < len(pairs):
-                raise ValueError("has a name twice; write several values as name=a|b")
-            value = {name.strip(): setting.strip() for name, _, setting in pairs}
-        if not isinstance(value, Mapping):
-            return value
-        return {name: _shaped(setting, parts[1], "|") for name, setting in _dotted(value).items()}
-    if kind is tuple:
-        items = (
-            _split(value, separator) if isinstance(value, str) else value if isinstance(value, Iterable) else [value]
-        )
-        shaped = [_shaped(item, parts[0]) for item in items if not isinstance(item, str) or item.strip()]
-        return tuple(number for item in shaped for number in (_run(item) if bare_type(parts[0]) is int else [item]))
+    container = typing.get_origin(annotation)
+    if container is dict:
+        _, setting_type = typing.get_args(annotation)
+        return _as_dict(value, setting_type)
+    if container is tuple:
+        item_type, *_ = typing.get_args(annotation)
+        return _as_tuple(value, item_type, separator)
     if isinstance(value, bool) and annotation is not bool:
         raise ValueError("is true or false, where a number or a name is needed")
     if isinstance(value, str):
-        return value.strip().lower() if kind is typing.Literal else value.strip()
-    return value.item() if hasattr(value, "item") and getattr(value, "ndim", 1) == 0 else value
+        return value.strip().lower() if container is typing.Literal else value.strip()
+    is_numpy_scalar = hasattr(value, "item") and getattr(value, "ndim", 1) == 0
+    return value.item() if is_numpy_scalar else value
+
+
+def _as_dict(value: Any, setting_type: Any) -> Any:
+    if isinstance(value, str):
+        value = _named_settings(value)
+    if not isinstance(value, Mapping):
+        return value  # pydantic names the fault
+    return {name: _shaped(setting, setting_type, "|") for name, setting in _dotted(value).items()}
+
+
+def _named_settings(text: str) -> dict[str, str]:
+    """From text such as lon=E,lat=N."""
+    items = [item.partition("=") for item in _split(text, ",") if item.strip()]
+    pairs = [(name.strip(), setting.strip()) for name, _, setting in items]
+    if not all(name and setting for name, setting in pairs):
+        raise ValueError("is not of the form name=value,name=value")
+    settings = dict(pairs)
+    if len(settings) < len(pairs):
+        raise ValueError("has a name twice; write several values as name=a|b")
+    return settings
+
+
+def _as_tuple(value: Any, item_type: Any, separator: str) -> tuple[Any, ...]:
+    if isinstance(value, str):
+        value = _split(value, separator)
+    elif not isinstance(value, Iterable):
+        value = [value]
+    items = [_shaped(item, item_type) for item in value if not isinstance(item, str) or item.strip()]
+    if bare_type(item_type) is int:
+        return tuple(number for item in items for number in _run(item))
+    return tuple(items)
 
 
 def _split(text: str, separator: str) -> list[str]:
@@ -184,25 +217,34 @@ def _split(text: str, separator: str) -> list[str]:
     """
     items: list[str] = []
     for part in text.split(separator):
-        if items and sum(map(items[-1].count, "([")) > sum(map(items[-1].count, ")]")):
+        if items and _has_open_bracket(items[-1]):
             items[-1] += separator + part
         else:
             items.append(part)
     return items
 
 
+def _has_open_bracket(text: str) -> bool:
+    return text.count("(") + text.count("[") > text.count(")") + text.count("]")
+
+
 def _dotted(table: Mapping[str, Any]) -> dict[str, Any]:
-    """TOML reads the key villages.lon as a table within a table."""
+    """TOML reads the key villages.lon as a table within a table. This makes it one key again."""
     flat: dict[str, Any] = {}
     for name, value in table.items():
-        flat |= (
-            {f"{name}.{key}": inner for key, inner in value.items()} if isinstance(value, Mapping) else {name: value}
-        )
+        if isinstance(value, Mapping):
+            flat |= {f"{name}.{key}": inner for key, inner in value.items()}
+        else:
+            flat[name] = value
     return flat
 
 
 def _run(item: Any) -> Iterable[Any]:
+    """Every number of a run such as 2013-2015, or else the item alone."""
     match = re.fullmatch(r"(\d{1,4}) ?[-:\u2013] ?(\d{1,4})", item) if isinstance(item, str) else None
-    if match and int(match[1]) > int(match[2]):
+    if match is None:
+        return [item]
+    first, last = map(int, match.groups())
+    if first > last:
         raise ValueError("runs backwards; put the smaller number first")
-    return range(int(match[1]), int(match[2]) + 1) if match else [item]
+    return range(first, last + 1)

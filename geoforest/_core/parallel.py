@@ -41,12 +41,14 @@ class Remarks(NamedTuple):
     facts: list[Fact]
 
     def give(self) -> None:
+        """Give the warnings and state the facts, as if the task had run on this thread."""
         for message in self.warnings:
             warn(message)
         pass_on(self.facts)
 
 
 def with_remarks(task: Callable[[T], R], item: T, *, describing: bool = True) -> tuple[R, Remarks]:
+    """Run a task, and return its warnings and facts beside its result instead of giving them."""
     with holding_warnings() as held, gathering_facts(wanted=describing) as facts:
         return task(item), Remarks(held, facts)
 
@@ -73,9 +75,12 @@ def in_order(
             pool: Any = stack.enter_context(ThreadPoolExecutor(ahead))
             submit = partial(pool.submit, remarking)
         pending: deque[Any] = deque()
+        submitted = 0
         for done in range(len(items)):
-            while len(pending) <= ahead and done + len(pending) < len(items):
-                pending.append(submit(items[done + len(pending)]))
+            # Only a few tasks run ahead of the one whose turn it is, so that few results wait in memory.
+            while len(pending) <= ahead and submitted < len(items):
+                pending.append(submit(items[submitted]))
+                submitted += 1
             result, remarks = pending.popleft().result()
             remarks.give()
             yield result

@@ -113,6 +113,7 @@ def _holds_clutter(member: str) -> bool:
 
 
 def gunzipped(data: bytes, name: str) -> bytes:
+    """The bytes unpacked if they are gzipped, and otherwise as they are."""
     if not data.startswith(GZIP_MARK):
         return data
     room = min(_most_unpacked(len(data)), limits.MAX_FILE_BYTES)
@@ -152,6 +153,7 @@ class Archive:
         return "xl/workbook.xml" in self.members
 
     def read(self, member: str) -> bytes:
+        """The content of one of `members`, unpacked again if it is gzipped."""
         name = f"{self.name}/{member}"
         if (size := self._zip.getinfo(member).file_size) > limits.MAX_FILE_BYTES:
             raise _too_large(name, size)

@@ -17,6 +17,7 @@ _PACKAGE = Path(__file__).parent.parent
 _FOLDER = _PACKAGE / "data_catalog" if (_PACKAGE / "data_catalog").is_dir() else _PACKAGE.parent / "data_catalog"
 # Entries that hold rules for all data sets.
 _RULES = ("downloads", "plausible")
+_OUTLINE_VERTICES = 72
 
 
 def catalog_names() -> list[str]:
@@ -26,37 +27,45 @@ def catalog_names() -> list[str]:
 
 @functools.cache
 def catalog_entry(name: str) -> dict[str, Any]:
+    """The content of one TOML file of the catalog. Callers share it, and must not change it."""
     if name not in (*catalog_names(), *_RULES):
         raise InputError(f"The catalog has no entry '{name}'. {suggest(name, catalog_names())}")
     return tomllib.loads((_FOLDER / f"{name}.toml").read_text(encoding="utf-8"))
 
 
 def tiles_needed(lon: np.ndarray, lat: np.ndarray, radius_km: float, names: list[str]) -> pd.DataFrame:
-    """The tiles, with their addresses, that hold the buffers around some points."""
-    rings = [ring(x, y, radius_km * 1000, 72) for x, y in zip(lon, lat, strict=True)]
+    """The tiles of the data sets `names` that hold the buffers around some points: dataset, tile and url."""
+    outlines = [ring(x, y, radius_km * 1000, _OUTLINE_VERTICES) for x, y in zip(lon, lat, strict=True)]
     rows = []
     for name in names:
         entry = catalog_entry(name)
         if "tiles" not in entry:
             continue
-        tiles = entry["tiles"]
-        release = entry["releases"][max(entry["releases"])] if "releases" in entry else ""
-        corners = {
-            corner for x, outline in zip(lon, rings, strict=True) for corner in _corners(x, *outline, tiles["size_deg"])
-        }
+        tiling = entry["tiles"]
+        newest_release = entry["releases"][max(entry["releases"])] if "releases" in entry else ""
+        corners: set[tuple[int, int]] = set()
+        for centre_lon, outline in zip(lon, outlines, strict=True):
+            corners.update(_corners(centre_lon, *outline, tiling["size_deg"]))
         for west, south in sorted(corners):
-            if tiles["south"] <= south < tiles["north"]:
-                edge = south + tiles["size_deg"] if tiles["corner"] == "north-west" else south
-                tile = tiles["name"].format(ns="NS"[edge < 0], lat=abs(edge), ew="EW"[west < 0], lon=abs(west))
-                rows += [
-                    (name, tile, url.format(tile=tile, release=release)) for url in tiles["urls"] or [entry["where"]]
-                ]
+            if not tiling["south"] <= south < tiling["north"]:
+                continue
+            tile = _tile_name(tiling, west, south)
+            for url in tiling["urls"] or [entry["where"]]:
+                rows.append((name, tile, url.format(tile=tile, release=newest_release)))
     return pd.DataFrame(rows, columns=["dataset", "tile", "url"])
+
+
+def _tile_name(tiling: dict[str, Any], west: int, south: int) -> str:
+    """Some data sets name a tile by its north-west corner, and others by its south-west corner."""
+    lat = south + tiling["size_deg"] if tiling["corner"] == "north-west" else south
+    north_or_south = "S" if lat < 0 else "N"
+    east_or_west = "W" if west < 0 else "E"
+    return tiling["name"].format(ns=north_or_south, lat=abs(lat), ew=east_or_west, lon=abs(west))
 
 
 def _corners(centre_lon: float, lon: np.ndarray, lat: np.ndarray, size: int) -> list[tuple[int, int]]:
     """South-west corners of the tiles under an outline's bounding box."""
-    lon = centre_lon + (lon - centre_lon + 180) % 360 - 180
+    lon = centre_lon + (lon - centre_lon + 180) % 360 - 180  # keeps an outline whole across 180 degrees
     return [
         ((column * size + 180) % 360 - 180, row * size)
         for column in range(math.floor(lon.min() / size), math.floor(lon.max() / size) + 1)

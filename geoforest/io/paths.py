@@ -26,10 +26,13 @@ def split_part(named: str | os.PathLike[str]) -> tuple[Path, str | None]:
     """Split `file#part`, which names a sheet or a layer, unless a file has that very name."""
     path = Path(named).expanduser()
     stem, mark, part = path.name.rpartition("#")
-    return (path.with_name(stem), part) if mark and stem and not path.exists() else (path, None)
+    if mark and stem and not path.exists():
+        return path.with_name(stem), part
+    return path, None
 
 
 def existing_file(path: Path) -> Path:
+    """The path itself. If it is no file, the error suggests a neighbour with a like name."""
     if path.is_dir():
         raise InputError(f"{path}: this is a folder. Name a file in it.")
     if not path.exists():
@@ -46,7 +49,8 @@ def find_files(named: Any, suffixes: Collection[str] | None = None) -> list[Path
     """Expand files, folders and globs. `suffixes` filters what a folder or glob yields, never a file named outright."""
     faults = Faults()
     found: dict[Path, Path] = {}
-    for item in [named] if is_path(named) else named:
+    items = [named] if is_path(named) else named
+    for item in items:
         for path in faults.attempt(_expand, Path(item).expanduser(), suffixes) or []:
             found.setdefault(path.resolve(), path)
     faults.stop_if_any()

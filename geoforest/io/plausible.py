@@ -41,6 +41,7 @@ def refuse_impossible(quantity: Quantity, values: ArrayLike, name: str) -> None:
 
 
 def usual_range(quantity: Quantity) -> tuple[float, float]:
+    """The least and greatest values that draw no warning."""
     low, high = _entry(quantity)["usual"]
     if quantity == "year":
         # Tomorrow's year, because east of here it may be tomorrow already.
@@ -49,6 +50,7 @@ def usual_range(quantity: Quantity) -> tuple[float, float]:
 
 
 def possible_range(quantity: Quantity) -> tuple[float, float]:
+    """The least and greatest values that are not refused."""
     low, high = _entry(quantity).get("possible", (-np.inf, np.inf))
     return low, high
 
@@ -59,7 +61,11 @@ def likely_cause(quantity: Quantity, value: float) -> str:
     >>> likely_cause("year", 2561)
     'It may be a Buddhist year, which is 543 ahead.'
     """
-    return next(each["cause"] for each in _entry(quantity)["causes"] if each["range"][0] <= value <= each["range"][1])
+    for each in _entry(quantity)["causes"]:
+        low, high = each["range"]
+        if low <= value <= high:
+            return each["cause"]
+    raise ValueError(f"plausible.toml gives no cause for a {quantity} of {value}.")
 
 
 def _entry(quantity: Quantity) -> dict[str, Any]:

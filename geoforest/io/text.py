@@ -31,14 +31,18 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> Text:
         content = content.replace(unseen, "")
     if "\r" in content:
         content = content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return Text(content if content.isascii() else unicodedata.normalize("NFC", content), guessed)
+    if not content.isascii():
+        content = unicodedata.normalize("NFC", content)
+    return Text(content, guessed)
 
 
 def _decode(data: bytes, name: str, encoding: str | None) -> Text:
+    """Try UTF-16 or UTF-32, then UTF-8, then an encoding that the file or the user names, and last Windows-1252."""
     if wide := _wide_encoding(data):
-        return Text(data[: len(data) // 2 * 2].decode(wide, "replace"), False)  # padding may end on half a letter
+        even_length = len(data) // 2 * 2  # padding may end on half a letter
+        return Text(data[:even_length].decode(wide, "replace"), guessed=False)
     try:
-        return Text(data.decode("utf-8"), False)
+        return Text(data.decode("utf-8"), guessed=False)
     except UnicodeDecodeError:
         pass
     declared = _XML_ENCODING.match(data)
@@ -46,7 +50,7 @@ def _decode(data: bytes, name: str, encoding: str | None) -> Text:
         encoding = declared[1].decode()
     if encoding:
         try:
-            return Text(data.decode(re.sub(r"(?i)^windows-874$", "cp874", encoding)), False)
+            return Text(data.decode(re.sub(r"(?i)^windows-874$", "cp874", encoding)), guessed=False)
         except (LookupError, ValueError) as error:
             raise InputError(
                 f"{name}: cannot be read as '{encoding}' ({error}). Correct --encoding, or save the file as UTF-8."
@@ -55,7 +59,9 @@ def _decode(data: bytes, name: str, encoding: str | None) -> Text:
     strays = len(_STRAY.findall(escaped))
     well_formed = len(escaped) - len(escaped.encode("ascii", "ignore")) - strays
     # UTF-8 with a few letters pasted in from elsewhere keeps its good letters.
-    return Text(escaped.translate(_STRAY_BYTES) if well_formed >= strays else data.decode("cp1252", "replace"), True)
+    if well_formed >= strays:
+        return Text(escaped.translate(_STRAY_BYTES), guessed=True)
+    return Text(data.decode("cp1252", "replace"), guessed=True)
 
 
 def _wide_encoding(data: bytes) -> str | None:
@@ -64,7 +70,8 @@ def _wide_encoding(data: bytes) -> str | None:
             return encoding
     # Without a mark, UTF-16 shows by a NUL in every other byte of its ASCII. Padding falls on both alike.
     start = data[:4096].rstrip(b"\x00")
-    even, odd = start[0::2].count(0), start[1::2].count(0)
+    even = start[0::2].count(0)
+    odd = start[1::2].count(0)
     if max(even, odd) > len(start) / 8 and min(even, odd) < max(even, odd) / 4:
         return "utf-16-le" if odd > even else "utf-16-be"
     return None

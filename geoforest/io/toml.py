@@ -15,20 +15,29 @@ _LIKE_A_PATH = re.compile(r"[A-Za-z]:.*|.*\.\w{2,7}(?:#.*)?|\S+")
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    """The settings in a file. A fault is reported with its line and a remedy."""
     text = decode(read_bytes(existing_file(path)), str(path))
     if text.guessed:
         warn(f"{path}: not UTF-8, so read as Windows-1252. Save it as UTF-8.")
     try:
         settings = tomllib.loads(text.content)
     except (ValueError, RecursionError) as error:
-        place = re.search(r"at line (\d+)", str(error))
-        line = text.content.split("\n")[int(place[1]) - 1].strip()[:100] if place else ""
+        line = _faulty_line(text.content, str(error))
         remedy = "Write each setting as key = value, with text in straight quotes."
         if "\\" in line:
             remedy = "Write paths with / or in 'single quotes'."
         raise InputError(f"{path}: not valid TOML: {error}{': ' + line if line else ''}. {remedy}") from None
     _refuse_broken_paths(settings, text.content, path)
     return settings
+
+
+def _faulty_line(content: str, message: str) -> str:
+    """The start of the line that tomllib's message names, or nothing."""
+    place = re.search(r"at line (?P<number>\d+)", message)
+    if place is None:
+        return ""
+    line = content.split("\n")[int(place["number"]) - 1]
+    return line.strip()[:100]
 
 
 def _refuse_broken_paths(value: Any, content: str, path: Path) -> None:

@@ -4,6 +4,9 @@ import re
 
 from geoforest._core.errors import InputError
 
+_CDATA_OR_BARE_AMPERSAND = re.compile(r"(?P<cdata><!\[CDATA\[.*?(?:\]\]>|$))|&(?!#?\w{1,10};)", re.DOTALL)
+_DECLARATION = re.compile(r"^\s*<\?xml[^>]*>")
+
 
 def refuse_entities(text: str, name: str) -> None:
     if "<!ENTITY" in text:
@@ -15,10 +18,7 @@ def refuse_entities(text: str, name: str) -> None:
 
 def as_utf8(text: str) -> bytes:
     """Drop the declaration, whose encoding no longer holds, and keep every line's number."""
-    # Some loggers write a name such as "A & B" as it is.
-    text = (
-        re.sub(r"(?s)(<!\[CDATA\[.*?(?:\]\]>|$))|&(?!#?\w{1,10};)", lambda match: match[1] or "&amp;", text)
-        if "&" in text
-        else text
-    )
-    return re.sub(r"^(\s*)<\?xml[^>]*>", lambda match: "\n" * match[0].count("\n"), text).encode("utf-8", "replace")
+    if "&" in text:  # some loggers write a name such as "A & B" as it is
+        text = _CDATA_OR_BARE_AMPERSAND.sub(lambda match: match["cdata"] or "&amp;", text)
+    text = _DECLARATION.sub(lambda match: "\n" * match.group().count("\n"), text)
+    return text.encode("utf-8", "replace")

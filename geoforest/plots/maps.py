@@ -10,14 +10,22 @@ from matplotlib.colors import LogNorm
 from geoforest.plots.style import BLUE, GREEN, GREY, ORANGE, RED, Canvas, axes, legend_above
 
 _MOST_PIXELS = 3000
+_FAINTEST_SHARE = 1e-5  # on a logarithmic scale, values below this share of the highest are left blank
 _TERRAIN_COLOURS = {"village": GREY, "fringe": ORANGE, "forest": GREEN, "outdoor": GREEN}
 
 
 def _frame(ax: Axes, in_degrees: bool = True, *, fill: bool = True) -> None:
-    ax.set(xlabel="Longitude" if in_degrees else "Easting", ylabel="Latitude" if in_degrees else "Northing")
-    ax.set_aspect(1 / np.cos(np.radians(np.mean(ax.get_ylim()))) if in_degrees else 1, "datalim" if fill else "box")
+    """Label the axes of a map, and give a kilometre the same length on both. With `fill` the map widens to its box."""
+    if in_degrees:
+        ax.set(xlabel="Longitude", ylabel="Latitude")
+        middle_latitude = np.mean(ax.get_ylim())
+        aspect = 1 / np.cos(np.radians(middle_latitude))
+    else:
+        ax.set(xlabel="Easting", ylabel="Northing")
+        aspect = 1
+    ax.set_aspect(aspect, "datalim" if fill else "box")
     ax.ticklabel_format(useOffset=False, style="plain")
-    ax.locator_params(nbins=4 if in_degrees else 2)
+    ax.locator_params(nbins=4 if in_degrees else 2)  # metres have longer labels
 
 
 def plot_surface(
@@ -30,12 +38,20 @@ def plot_surface(
     *,
     logarithmic: bool = False,
 ) -> Axes:
+    """Map a raster, with a colour bar named `label`.
+
+    `bounds` are west, south, east and north. `facilities` are x and y in the raster's own CRS.
+    """
     ax = axes(ax)
     west, south, east, north = bounds
     every = max(1, max(values.shape) // _MOST_PIXELS)
-    shown, norm = values[::every, ::every], None
-    if logarithmic and (top := float(shown.max())) > 0:
-        shown, norm = np.where(shown > top * 1e-5, shown, np.nan), LogNorm(top * 1e-5, top)
+    shown = values[::every, ::every]
+    norm = None
+    if logarithmic and shown.max() > 0:
+        highest = float(shown.max())
+        lowest = highest * _FAINTEST_SHARE
+        shown = np.where(shown > lowest, shown, np.nan)
+        norm = LogNorm(lowest, highest)
     image = ax.imshow(shown, extent=(west, east, south, north), cmap="viridis", norm=norm)
     ax.figure.colorbar(image, ax=ax, label=label, shrink=0.8)
     if facilities is not None:
@@ -47,6 +63,7 @@ def plot_surface(
 
 
 def plot_fixes(fixes: pd.DataFrame, ax: Canvas) -> Axes:
+    """Map each row's lon and lat as a dot."""
     ax = axes(ax)
     ax.plot(fixes["lon"], fixes["lat"], ".", markersize=2, color=BLUE, rasterized=True)
     _frame(ax)
@@ -54,15 +71,16 @@ def plot_fixes(fixes: pd.DataFrame, ax: Canvas) -> Axes:
 
 
 def plot_trips(trips: pd.DataFrame, places: pd.DataFrame, homes: pd.DataFrame, ax: Canvas) -> Axes:
+    """Map trips as lines, places by their terrain, and homes."""
     ax = axes(ax)
     for outdoor, group in trips.groupby("outdoor"):
         lines = [shapely.get_coordinates(line) for line in group["geometry"]]
         label = "outdoor trip" if outdoor else "other trip"
-        ax.add_collection(LineCollection(lines, color=BLUE if outdoor else GREY, linewidth=0.6, alpha=0.6, label=label))
+        colour = BLUE if outdoor else GREY
+        ax.add_collection(LineCollection(lines, color=colour, linewidth=0.6, alpha=0.6, label=label))
     for terrain, group in places.groupby("terrain"):
-        ax.scatter(
-            group["lon"], group["lat"], s=18, color=_TERRAIN_COLOURS[terrain], zorder=3, label=f"{terrain} place"
-        )
+        colour = _TERRAIN_COLOURS[str(terrain)]
+        ax.scatter(group["lon"], group["lat"], s=18, color=colour, zorder=3, label=f"{terrain} place")
     ax.scatter(homes["lon"], homes["lat"], s=30, marker="^", color=RED, zorder=4, label="home")
     legend_above(ax)
     _frame(ax)

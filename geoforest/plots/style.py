@@ -8,7 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
-BLUE, GREEN, ORANGE, RED, GREY = "#0072B2", "#009E73", "#E69F00", "#D55E00", "#999999"
+BLUE = "#0072B2"
+GREEN = "#009E73"
+ORANGE = "#E69F00"
+RED = "#D55E00"
+GREY = "#999999"
 PALETTE = (BLUE, ORANGE, GREEN, RED, "#CC79A7", "#56B4E9", "#000000")
 MARKERS = "os^Dv"
 _WIDTH_IN = 7.5
@@ -18,13 +22,15 @@ Canvas = Axes | Figure | None
 
 
 def axes(ax: Canvas, height: float = 5.5) -> Axes:
+    """The axes to draw on. New ones are `height` inches high."""
     if isinstance(ax, Figure):
         ax.set_size_inches(_WIDTH_IN, height)
         return ax.subplots()
     if ax is None:
         import matplotlib.pyplot as plt
 
-        return plt.subplots(figsize=(_WIDTH_IN, height), layout="constrained")[1]
+        _, new_axes = plt.subplots(figsize=(_WIDTH_IN, height), layout="constrained")
+        return new_axes
     return ax
 
 
@@ -38,12 +44,14 @@ def legend_beside(ax: Axes) -> None:
 
 def plain(text: object, most: int = 45) -> str:
     """Users' text, of bounded length and not read as mathematics."""
-    text = str(text)
-    return (text if len(text) <= most else text[: most - 3] + "...").replace("$", r"\$")
+    shown = str(text)
+    if len(shown) > most:
+        shown = shown[: most - 3] + "..."
+    return shown.replace("$", r"\$")
 
 
 def save_figure(draw: Callable[[Canvas], Axes], path: Path) -> None:
-    """Without pyplot, so that no window opens and no figure is left behind."""
+    """Write a PNG file. pyplot is not used, so that no window opens and no figure is left behind."""
     figure = Figure(layout="constrained")
     draw(figure)
     path.parent.mkdir(exist_ok=True)

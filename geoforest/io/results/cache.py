@@ -26,22 +26,32 @@ _REMARKS = "__remarks__"
 
 
 def digest(*parts: Any) -> str:
-    """Of arrays, bytes, and values whose repr says all about them."""
+    """A hash of arrays, bytes, and values whose repr says all about them."""
     found = hashlib.sha256()
     for part in parts:
-        if isinstance(part, np.ndarray) and part.dtype != object:
-            part = repr((part.dtype, part.shape)).encode() + part.tobytes()
-        data = (
-            part if isinstance(part, bytes) else repr(part.tolist() if isinstance(part, np.ndarray) else part).encode()
-        )
-        found.update(len(data).to_bytes(8) + data)
+        data = _as_bytes(part)
+        found.update(len(data).to_bytes(8) + data)  # with its length, so that "ab", "c" differs from "a", "bc"
     return found.hexdigest()
 
 
+def _as_bytes(part: Any) -> bytes:
+    if isinstance(part, bytes):
+        return part
+    if not isinstance(part, np.ndarray):
+        return repr(part).encode()
+    if part.dtype == object:
+        return repr(part.tolist()).encode()
+    return repr((part.dtype, part.shape)).encode() + part.tobytes()
+
+
 class Cache:
+    """A folder with a file for each task's result. With `afresh`, what it already holds is not used."""
+
     def __init__(self, folder: Path, salt: str, *, afresh: bool = False) -> None:
         """`salt` stands for all that every task depends on, such as the code."""
-        self.folder, self._salt, self._afresh = folder, salt, afresh
+        self.folder = folder
+        self._salt = salt
+        self._afresh = afresh
         self.tasks: dict[str, dict[str, int]] = {}
         """For each kind of task, how many were `done` and how many `reused`."""
         self._used: set[Path] = set()
@@ -59,11 +69,13 @@ class Cache:
         try:
             with np.load(self._path(kind, key)) as entry:
                 arrays = dict(entry)
-            return arrays, Remarks(*json.loads(arrays.pop(_REMARKS).item()))
+            warnings, facts = json.loads(arrays.pop(_REMARKS).item())
+            return arrays, Remarks(warnings, facts)
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             return None
 
     def write(self, kind: str, key: str, arrays: Arrays, remarks: Remarks) -> None:
+        """Store an entry. It gets its name only when it is complete."""
         self.folder.mkdir(parents=True, exist_ok=True)
         handle, draft = tempfile.mkstemp(dir=self.folder)
         with os.fdopen(handle, "wb") as file:
@@ -71,7 +83,7 @@ class Cache:
         Path(draft).replace(self._path(kind, key))
 
     def forget_unused(self) -> None:
-        """A logger that was withdrawn must leave nothing behind."""
+        """Remove the entries that this run did not ask for. A logger that was withdrawn must leave nothing behind."""
         for path in set(self.folder.glob("*")) - self._used:
             with suppress(OSError):
                 path.unlink()
@@ -82,6 +94,7 @@ _current: ContextVar[Cache | None] = ContextVar("cache", default=None)
 
 @contextmanager
 def using(cache: Cache | None) -> Iterator[None]:
+    """Let `remembered_in_order` use this cache on this thread."""
     token = _current.set(cache)
     try:
         yield
@@ -113,8 +126,10 @@ def remembered_in_order(
         entry = cache.read(kind, key) if is_known else None
         counts["done" if entry is None else "reused"] += 1
         if entry is None:
+            # A damaged entry was not sent to the workers, so its task is done here.
             entry = with_remarks(task, item) if is_known else next(fresh)
             cache.write(kind, key, *entry)
-        entry[1].give()
-        yield entry[0]
+        arrays, remarks = entry
+        remarks.give()
+        yield arrays
     next(fresh, None)  # lets the workers go

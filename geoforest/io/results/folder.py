@@ -43,22 +43,32 @@ def staged(folder: str | os.PathLike[str], inputs: Iterable[Path] = (), *, resum
         for left in folder.glob(f"{DRAFT}-*" if resume else f"{DRAFT}*"):
             shutil.rmtree(left, ignore_errors=True)
         draft.mkdir(exist_ok=True)
+        keep_finished_stages = resume
         try:
             yield draft
             _publish(draft, folder, {path.resolve() for path in inputs})
-            resume = False
+            keep_finished_stages = False
         except InputError:
-            resume = False
+            keep_finished_stages = False
             raise
         finally:
-            for part in draft.iterdir() if resume else ():
-                if not read_record(part):
-                    shutil.rmtree(part) if part.is_dir() else part.unlink()
-            if not resume or not any(draft.iterdir()):
+            if keep_finished_stages:
+                _remove_unfinished(draft)
+            if not keep_finished_stages or not any(draft.iterdir()):
                 shutil.rmtree(draft, ignore_errors=True)
 
 
+def _remove_unfinished(draft: Path) -> None:
+    """Keep only the folders of stages that got as far as their run.json."""
+    for part in draft.iterdir():
+        if not part.is_dir():
+            part.unlink()
+        elif not read_record(part):
+            shutil.rmtree(part)
+
+
 def written_files(draft: Path) -> list[str]:
+    """Every file in a folder and below it, named from that folder."""
     return sorted(path.relative_to(draft).as_posix() for path in draft.rglob("*") if path.is_file())
 
 
@@ -80,7 +90,8 @@ def left_out(folder: Path) -> list[str]:
 
 def refuse_open_edits(path: Path) -> None:
     """While QGIS has a GeoPackage open, what was saved is in a journal beside it and the file itself is unchanged."""
-    if (journal := path.with_name(f"{path.name}-wal")).exists() and journal.stat().st_size:
+    journal = path.with_name(f"{path.name}-wal")
+    if journal.exists() and journal.stat().st_size:
         raise InputError(f"{path}: QGIS has this open, with edits. Save them and close the layer, then run again.")
 
 
@@ -93,6 +104,7 @@ def sha256(path: Path) -> str | None:
 
 
 def _publish(draft: Path, folder: Path, inputs: set[Path]) -> None:
+    """Move the files of a draft into `folder`, in three passes: check each, remove what is out of date, then move."""
     # A record goes last, and the outermost last of all: a folder that has one is complete.
     files = sorted(map(Path, written_files(draft)), key=lambda file: (file.name == RUN_RECORD, -len(file.parts)))
     records = [file for file in files if file.name == RUN_RECORD]
@@ -121,7 +133,8 @@ def _publish(draft: Path, folder: Path, inputs: set[Path]) -> None:
 
 def _earlier_outputs(folder: Path, draft: Path) -> list[Path]:
     """What the same command wrote here last time and has not written now."""
-    old, new = read_record(folder), read_record(draft)
+    old = read_record(folder)
+    new = read_record(draft)
     try:
         names = set(old["outputs"]) - set(new["outputs"]) if old["command"] == new["command"] else set()
         paths = [folder / name for name in names]

@@ -13,7 +13,8 @@ _held: ContextVar[frozenset[Path]] = ContextVar("locked_folders", default=frozen
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """Make the folder, and wait for any other run on it. A folder that was made here and stays empty is removed."""
-    if (real := folder.resolve()) in _held.get():
+    real = folder.resolve()
+    if real in _held.get():
         yield
         return
     created = [path for path in (real, *real.parents) if not path.exists()]
@@ -63,7 +64,8 @@ else:
             try:
                 if not _take(handle, folder):
                     break
-                if folder.exists() and os.path.samestat(os.fstat(handle), folder.stat()):  # else the other removed it
+                # The run that held the lock may have removed the folder. Then it is made and locked again.
+                if folder.exists() and os.path.samestat(os.fstat(handle), folder.stat()):
                     yield
                     return
             finally:
@@ -72,6 +74,7 @@ else:
             yield
 
     def _take(handle: int, folder: Path) -> bool:
+        """Wait for the lock on an open folder. False if this drive cannot lock a folder."""
         try:
             fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:

@@ -15,6 +15,7 @@ _IDS = ("logger_id", "person_id", "trip_id", "place_id", "village_id")
 
 
 def stored_table(path: Path, needs: Sequence[str] = ()) -> pd.DataFrame:
+    """A table that geoforest wrote, with its ids as text. It must still have the columns that the caller `needs`."""
     table = open_table(path, path.stem, _IDS, other_names=needs, may_be_empty=True, is_result=True)
     frame = as_frame(table, [table.named(name) for name in _IDS])
     _require(frame, needs, path)
@@ -22,6 +23,7 @@ def stored_table(path: Path, needs: Sequence[str] = ()) -> pd.DataFrame:
 
 
 def stored_layer(path: Path, needs: Sequence[str]) -> gpd.GeoDataFrame:
+    """As `stored_table`, for a vector file."""
     frame = read_vector(path, path.stem, "point")
     if frame.empty:  # GeoJSON with no features has no columns either
         return frame.assign(**{name: pd.Series(dtype="str" if name in _IDS else float) for name in needs})

@@ -15,6 +15,8 @@ from geoforest.io.vectors.layers import open_attributes
 
 
 class Trips(NamedTuple):
+    """A table of trips, with an item for each row in every array."""
+
     table: Table
     ids: np.ndarray
     loggers: np.ndarray | None
@@ -25,6 +27,7 @@ class Trips(NamedTuple):
 
     @property
     def owners(self) -> np.ndarray:
+        """Whose trip each is: the person if the table says, and otherwise the logger."""
         owners = self.loggers if self.people is None else self.people
         assert owners is not None
         return owners
@@ -33,7 +36,10 @@ class Trips(NamedTuple):
 def read_trips(
     source: Any, roles: Iterable[str], *, columns: Mapping[str, str] | None, crs: Any, encoding: str | None
 ) -> Trips:
-    """`source` may be the results folder that holds trips.csv."""
+    """Read the ids of trips and of their owners. `source` may be the results folder that holds trips.csv.
+
+    `roles` are the further columns that the caller will look for, which help to find the header.
+    """
     if is_path(source) and (Path(source) / "trips.csv").is_file():
         source = Path(source) / "trips.csv"
     roles = ("trip_id", "logger_id", "person_id", *roles)
@@ -42,23 +48,39 @@ def read_trips(
     )
     faults = Faults()
     ids = faults.attempt(_unique_ids, table)
-    logger, person = table.find("logger_id"), table.find("person_id")
-    if person is not None and logger is not None and len(table) and (table.text(person) == "").all():
-        person = None
-    if logger is None and person is None:
+    logger_column = table.find("logger_id")
+    person_column = table.find("person_id")
+    if logger_column is not None and person_column is not None and _is_blank(table, person_column):
+        person_column = None
+    if logger_column is None and person_column is None:
         faults.add(str(table.lacks("logger_id")))
-    loggers, people = (None if each is None else faults.attempt(table.ids, each) for each in (logger, person))
-    left_out = np.full(len(table), "", object)
-    for name, wanted, reason in (("set_aside", 0, "set aside"), ("outdoor", 1, "not outdoor")):
-        if (column := table.named(name)) is not None and (
-            said := faults.attempt(read_yes_no, table, column)
-        ) is not None:
-            faults.attempt(table.refuse, np.isnan(said), column, "True or False", "Fill it in.")
-            describe_column(table.name, name, table.header[column])
-            left_out[said != wanted] = reason
+    loggers = faults.attempt(_ids_in, table, logger_column)
+    people = faults.attempt(_ids_in, table, person_column)
+    left_out = _reasons_to_leave_out(table, faults)
     faults.stop_if_any()
-    loggers, people = (None if each is None else each.to_numpy(object) for each in (loggers, people))
     return Trips(table, ids, loggers, people, left_out)
+
+
+def _is_blank(table: Table, column: int) -> bool:
+    return len(table) > 0 and bool((table.text(column) == "").all())
+
+
+def _ids_in(table: Table, column: int | None) -> np.ndarray | None:
+    return None if column is None else table.ids(column).to_numpy(object)
+
+
+def _reasons_to_leave_out(table: Table, faults: Faults) -> np.ndarray:
+    reasons = np.full(len(table), "", object)
+    for name, wanted, reason in (("set_aside", False, "set aside"), ("outdoor", True, "not outdoor")):
+        column = table.named(name)
+        if column is None:
+            continue
+        answers = faults.attempt(read_yes_no, table, column)
+        if answers is not None:
+            faults.attempt(table.refuse, np.isnan(answers), column, "True or False", "Fill it in.")
+            describe_column(table.name, name, table.header[column])
+            reasons[answers != wanted] = reason
+    return reasons
 
 
 def _unique_ids(table: Table) -> np.ndarray:
