@@ -214,10 +214,12 @@ class Grid:
             yield inside[group], window, (row - window.row, column - window.column)
 
     def cell_sides(self, row: Any, column: Any) -> tuple[np.ndarray, np.ndarray]:
-        """True metres across and down a cell, as earth-centred vectors."""
+        """True metres across and down a cell, as earth-centred vectors. NaN where the projection does not reach."""
 
         def at(down: float, across: float) -> np.ndarray:
-            return earth_centred(*self.lonlat(np.asarray(row) + down, np.asarray(column) + across))
+            lon, lat = self.lonlat(np.asarray(row) + down, np.asarray(column) + across)
+            with np.errstate(invalid="ignore"):  # the corners of a map of the world may be off the Earth
+                return earth_centred(lon, lat)
 
         return at(0, 0.5) - at(0, -0.5), at(0.5, 0) - at(-0.5, 0)
 
