@@ -1,9 +1,12 @@
 from ._clusters.job import cluster_trips
 from ._clusters.result import ClusterResult
+from ._places.steps import find_homes, find_places, residence_time
 from ._risk.job import risk_factors
 from ._risk.result import RiskResult
+from ._tracks.steps import clean_fixes
 from ._trips.api import find_trips, read_fixes, utilisation
 from ._trips.results import FixesResult, TripsResult, UtilisationResult
+from ._trips.steps import describe_trips, sample_along, split_trips
 
 __all__ = [
     "ClusterResult",
@@ -11,9 +14,16 @@ __all__ = [
     "RiskResult",
     "TripsResult",
     "UtilisationResult",
+    "clean_fixes",
     "cluster_trips",
+    "describe_trips",
+    "find_homes",
+    "find_places",
     "find_trips",
     "read_fixes",
+    "residence_time",
     "risk_factors",
+    "sample_along",
+    "split_trips",
     "utilisation",
 ]

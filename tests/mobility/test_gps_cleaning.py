@@ -107,5 +107,5 @@ def test_two_loggers_under_one_id_are_reported():
 
 
 def test_an_interval_longer_than_a_gap_is_reported():
-    with pytest.warns(DataWarning, match="Raise --max-gap-s"):
+    with pytest.warns(DataWarning, match="Raise `max_gap_s`"):
         find_trips(track(np.arange(9) * 240, 0))

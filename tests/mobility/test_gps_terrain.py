@@ -95,5 +95,5 @@ def test_study_places_are_found_from_the_navigators():
     result = find_trips(fixes, navigators=["N"])
     assert result.study_places["source"].tolist() == ["navigator's home", "meeting"]
     assert result.trips["set_aside_reason"].tolist() == [*["study place"] * 4, "", "navigator"]
-    with refused("--navigators", "'X'"):
+    with refused("`navigators`", "'X'"):
         find_trips(fixes, navigators=["X"])

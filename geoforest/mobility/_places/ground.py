@@ -26,7 +26,8 @@ class Nearby:
         """The metres to the nearest, and its position."""
         if self._tree is None:
             return np.full(len(lon), np.inf), np.full(len(lon), -1)
-        return self._tree.query(earth_centred(lon, lat))
+        metres, position = self._tree.query(earth_centred(lon, lat))
+        return np.asarray(metres), np.asarray(position)
 
     def distance_m(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
         return self.nearest(lon, lat)[0]
@@ -41,7 +42,10 @@ class Villages(Nearby):
     """Where the villages are, if that is known."""
 
     def __init__(self, points: Points | None) -> None:
-        super().__init__(*((np.zeros(0), np.zeros(0)) if points is None else (points.lon, points.lat)))
+        if points is None:
+            super().__init__(np.zeros(0), np.zeros(0))
+        else:
+            super().__init__(points.lon, points.lat)
         self.points = points
 
 
@@ -58,7 +62,8 @@ class Ground:
     def density_at(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
         """People per km2, or NaN off the raster."""
         assert self.population is not None
-        raster, result = self.population, np.full(len(lon), np.nan)
+        raster = self.population
+        result = np.full(len(lon), np.nan)
         for points, window, cells in raster.grid.gather(lon, lat):
             people, valid = (values[cells] for values in raster.read(window))
             if (people[valid] < 0).any():
@@ -114,5 +119,7 @@ def _circle_samples(lon: np.ndarray, lat: np.ndarray, radius_m: float) -> tuple[
     east_m, north_m = np.array([(x, y) for x in side for y in side if x * x + y * y <= 1]).T * radius_m
     latitude = np.radians(lat)[:, None]
     squash = 1 - GEOD.es * np.sin(latitude) ** 2
-    across_m, up_m = GEOD.a / np.sqrt(squash) * np.cos(latitude), GEOD.a * (1 - GEOD.es) / squash**1.5
+    # The ellipsoid's metres per radian, eastwards and northwards.
+    across_m = GEOD.a / np.sqrt(squash) * np.cos(latitude)
+    up_m = GEOD.a * (1 - GEOD.es) / squash**1.5
     return lon[:, None] + np.degrees(east_m / across_m), (lat[:, None] + np.degrees(north_m / up_m)).clip(-90, 90)

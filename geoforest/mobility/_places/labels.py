@@ -23,7 +23,8 @@ from geoforest.io.tables.opening import open_table
 from geoforest.io.tables.table import Table, table_from_frame
 from geoforest.io.vectors.layers import is_vector, read_vector, source_name, with_coordinates
 
-LABEL_FILE, LABEL_FORMAT = "places.gpkg", 1
+LABEL_FILE = "places.gpkg"
+LABEL_FORMAT = 1
 _LAYER = "places"
 _SPELLINGS = {
     "village": ["village", "villagebased", "town", "ບ້ານ"],
@@ -78,6 +79,14 @@ def _open(source: Any, columns: Mapping[str, str] | None, crs: Any, encoding: st
     return table_from_frame(with_coordinates(frame), source_name(source, "labels"), columns)
 
 
+def label_meanings(table: Table, column: int) -> pd.Series:
+    """Our word for each label, however it was spelt. Missing for an empty cell."""
+    labels = table.text(column).map(lambda text: _MEANINGS.get(name_key(text)))
+    is_unknown = labels.isna() & table.is_filled(column)
+    table.refuse(is_unknown, column, "a label", f"Write one of {', '.join(_SPELLINGS)}, or leave it empty.")
+    return labels
+
+
 def read_labels(
     source: Any, *, columns: Mapping[str, str] | None = None, crs: Any = None, encoding: str | None = None
 ) -> pd.DataFrame:
@@ -87,8 +96,7 @@ def read_labels(
     table = table.rows(table.is_filled(column))
     if not len(table):
         return no_labels()
-    labels = table.text(column).map(lambda text: _MEANINGS.get(name_key(text)))
-    table.refuse(labels.isna(), column, "a label", f"Write one of {', '.join(_SPELLINGS)}, or leave it empty.")
+    labels = label_meanings(table, column)
     if (found := find_coordinates(table, crs)) is None:
         raise table.lacks("lon", "lat")
     check_coordinates(table, found)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from geoforest.mobility._utilisation.surfaces import TiledSurface
+from geoforest.mobility._utilisation.surfaces import TiledSurface, from_key, to_key
 
 _NEIGHBOURS = [(down, across) for down in (-1, 0, 1) for across in (-1, 0, 1) if down or across]
 
@@ -13,39 +13,47 @@ def search_cells(radius_m: float, cell_m: float) -> int:
     return int(np.ceil(radius_m / cell_m)) + 1
 
 
-def find_places(surface: TiledSurface, stays_xy: np.ndarray, radius_m: float) -> np.ndarray:
+def peaks_near(surface: TiledSurface, stays_xy: np.ndarray, radius_m: float) -> np.ndarray:
     """The x and y of each local maximum within `radius_m` of a stay, the most used first.
 
     Only cells near a stay are examined, so scikit-image's search of a whole array is not used.
     """
     grid = surface.grid
-    if not len(stays_xy):
-        return np.zeros((0, 2))
-    reach = search_cells(radius_m, grid.cell_width)
     column, row = np.floor(grid.to_cells(stays_xy)).astype(np.int64).T
-    # A square around each stay, grown one axis at a time so that the cells are never many.
-    cells, offsets = np.unique(row + 1j * column), np.arange(-reach, reach + 1)
-    for axis in (1, 1j):
-        cells = np.unique(cells[:, None] + offsets * axis)
-    row, column = cells.real.astype(np.int64), cells.imag.astype(np.int64)
+    row, column = _cells_around(row, column, search_cells(radius_m, grid.cell_width))
     height = surface.at(row, column)
-    peak = height > 0
-    for offset in _NEIGHBOURS:
-        other = surface.at(row + offset[0], column + offset[1])
-        peak &= height > other if offset < (0, 0) else height >= other  # of equal neighbours the first wins
-    order = np.flatnonzero(peak)[np.argsort(-height[peak], kind="stable")]
-    row, column = row[order], column[order]
-    down = _summit(*(surface.at(row + step, column) for step in (-1, 0, 1)))
-    across = _summit(*(surface.at(row, column + step) for step in (-1, 0, 1)))
-    xy = np.column_stack(grid.xy(row + 0.5 + down, column + 0.5 + across))
-    return xy[KDTree(stays_xy).query(xy)[0] <= radius_m]
+    is_peak = height > 0
+    for down, across in _NEIGHBOURS:
+        neighbour = surface.at(row + down, column + across)
+        # Of two equal cells, the one that comes first is the peak.
+        comes_earlier = (down, across) < (0, 0)
+        is_peak &= height > neighbour if comes_earlier else height >= neighbour
+    highest_first = np.flatnonzero(is_peak)[np.argsort(-height[is_peak], kind="stable")]
+    row = row[highest_first]
+    column = column[highest_first]
+    height = height[highest_first]
+
+    row_shift = _summit(surface.at(row - 1, column), height, surface.at(row + 1, column))
+    column_shift = _summit(surface.at(row, column - 1), height, surface.at(row, column + 1))
+    xy = np.column_stack(grid.xy(row + 0.5 + row_shift, column + 0.5 + column_shift))
+    from_stay_m, _ = KDTree(stays_xy).query(xy)
+    return xy[from_stay_m <= radius_m]
+
+
+def _cells_around(row: np.ndarray, column: np.ndarray, reach: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each cell within `reach` rows and columns of these, once. Growing one axis at a time keeps the lists short."""
+    offsets = np.arange(-reach, reach + 1)
+    row, column = from_key(np.unique(to_key(row, column)))
+    row, column = from_key(np.unique(to_key(row[:, None] + offsets, column[:, None])))
+    return from_key(np.unique(to_key(row[:, None], column[:, None] + offsets)))
 
 
 def _summit(before: np.ndarray, peak: np.ndarray, after: np.ndarray) -> np.ndarray:
     """Where the top lies within its cell: a parabola through the logarithms, which is exact for a normal."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        before, peak, after = np.log(before), np.log(peak), np.log(after)
-        return np.nan_to_num((before - after) / (2 * (before - 2 * peak + after))).clip(-0.5, 0.5)
+        slope = np.log(before) - np.log(after)
+        curvature = np.log(before) - 2 * np.log(peak) + np.log(after)
+        return np.nan_to_num(slope / (2 * curvature)).clip(-0.5, 0.5)
 
 
 def nearest_place(places_xy: np.ndarray, xy: np.ndarray, radius_m: float) -> np.ndarray:
@@ -61,10 +69,14 @@ def time_in_places(places_xy: np.ndarray, xy: np.ndarray, step_s: list[np.ndarra
 
     Places that overlap both count a step.
     """
-    totals, by_x = np.zeros((len(step_s), len(places_xy))), np.argsort(xy[:, 0])
+    totals = np.zeros((len(step_s), len(places_xy)))
+    # Only the fixes in a place's north-south strip need to be measured.
+    by_x = np.argsort(xy[:, 0])
     strips = np.searchsorted(xy[by_x, 0], places_xy[:, :1] + [-radius_m, radius_m])
     for place, (first, end) in enumerate(strips):
-        near = by_x[first:end]
-        fixes = np.sort(near[np.hypot(*(xy[near] - places_xy[place]).T) <= radius_m])
-        totals[:, place] = [seconds[fixes[:-1][np.diff(fixes) == 1]].sum() for seconds in step_s]
+        in_strip = by_x[first:end]
+        from_place_m = np.hypot(*(xy[in_strip] - places_xy[place]).T)
+        fixes = np.sort(in_strip[from_place_m <= radius_m])
+        steps = fixes[:-1][np.diff(fixes) == 1]
+        totals[:, place] = [seconds[steps].sum() for seconds in step_s]
     return totals

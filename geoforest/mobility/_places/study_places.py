@@ -1,5 +1,7 @@
 """Places of the study itself. A trip to one is not part of somebody's routine."""
 
+from typing import Any
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -22,11 +24,13 @@ def study_places(
 ) -> gpd.GeoDataFrame:
     """`source`, `navigator`, lon and lat."""
     rows = [("given", "", lon, lat) for lon, lat in zip(given["lon"], given["lat"], strict=True)]
-    rows += [("labelled", "", row.lon, row.lat) for row in labels[labels["label"] == "study"].itertuples()]
+    labelled = labels[labels["label"] == "study"]
+    rows += [("labelled", "", lon, lat) for lon, lat in zip(labelled["lon"], labelled["lat"], strict=True)]
     navigators = [each for each in all_journeys if is_navigator(each.track, options)]
     trees = [KDTree(earth_centred(each.track.lon, each.track.lat)) for each in all_journeys] if navigators else []
     for journeys in navigators:
-        track, person_id = journeys.track, journeys.track.deployment.person_id
+        track = journeys.track
+        person_id = track.deployment.person_id
         for home in journeys.homes:
             rows.append(("navigator's home", person_id, *np.concatenate(track.unproject(home.xy[None]))))
         for xy in journeys.stays.places_xy:
@@ -41,7 +45,7 @@ def study_places(
 
 
 def _hosts_meeting(
-    position: np.ndarray, navigator: Journeys, everybody: list[Journeys], trees: list[KDTree], options: TripOptions
+    position: np.ndarray, navigator: Journeys, everybody: list[Journeys], trees: list[Any], options: TripOptions
 ) -> bool:
     """Whether enough carriers, none of them at home, stayed here at one time with the navigator among them."""
     spans = []
@@ -65,12 +69,16 @@ def _spells(track: Track, inside: np.ndarray, least_s: float) -> np.ndarray:
 
 def set_aside_reasons(all_journeys: list[Journeys], places: pd.DataFrame, options: TripOptions) -> list[str]:
     """For each trip: empty, `navigator` or `study place`."""
-    nearby, reasons = Nearby(places["lon"].to_numpy(), places["lat"].to_numpy()), []
+    nearby = Nearby(places["lon"].to_numpy(), places["lat"].to_numpy())
+    reasons = []
     for journeys in all_journeys:
         track = journeys.track
         inside = (nearby.distance_m(track.lon, track.lat) <= options.place_radius_m) & ~journeys.at_home
         arrivals = _spells(track, inside, options.min_study_visit_s)[:, 0]
         for trip in journeys.trips:
             visits = ((arrivals >= trip.away.start) & (arrivals < trip.away.stop)).any()
-            reasons.append("navigator" if is_navigator(track, options) else "study place" if visits else "")
+            if is_navigator(track, options):
+                reasons.append("navigator")
+            else:
+                reasons.append("study place" if visits else "")
     return reasons

@@ -8,7 +8,7 @@ import pandas as pd
 
 from geoforest._core.errors import counted, some, warn
 from geoforest.io.vectors.layers import source_name
-from geoforest.mobility._places.ground import Ground, Nearby
+from geoforest.mobility._places.ground import Ground, Nearby, Villages
 from geoforest.mobility._trips.options import TripOptions
 
 TERRAINS = np.array(["village", "forest", "fringe", "outdoor"], object)
@@ -28,8 +28,13 @@ _SAME_SPOT_DEG = 0.0002  # about 20 m, twice a logger's error: fixes at one spot
 
 
 class Classified(NamedTuple):
+    """For some points: the code of their terrain, and whether a label gave it."""
+
     codes: np.ndarray
     labelled: np.ndarray
+
+    def take(self, rows: slice) -> "Classified":
+        return Classified(self.codes[rows], self.labelled[rows])
 
 
 @dataclass(frozen=True)
@@ -55,12 +60,17 @@ class Terrain:
         codes[labelled] = self.label_codes[label[labelled]]
         return Classified(codes, labelled)
 
+    def without_cover(self, lon: np.ndarray, lat: np.ndarray) -> Classified:
+        """Village or outdoors, where there is no tree cover and so the year does not matter."""
+        return self.of(lon, lat, years=np.zeros(len(lon), int), cover_pct=np.full(len(lon), np.nan))
+
     def _predict(self, lon: np.ndarray, lat: np.ndarray, years: np.ndarray) -> np.ndarray:
         if not len(lon):
             return np.zeros(0, int)
-        spots = pd.MultiIndex.from_arrays([np.round(lon / _SAME_SPOT_DEG), np.round(lat / _SAME_SPOT_DEG), years])
-        spot_of, distinct = spots.factorize()
-        x, y, year = (distinct.get_level_values(level).to_numpy() for level in range(3))
+        spots = pd.DataFrame({"x": np.round(lon / _SAME_SPOT_DEG), "y": np.round(lat / _SAME_SPOT_DEG), "year": years})
+        spot_of = spots.groupby(["x", "y", "year"], sort=False).ngroup().to_numpy()
+        distinct = spots.drop_duplicates()
+        x, y, year = (distinct[name].to_numpy() for name in distinct.columns)
         predictors = self.ground.around(x * _SAME_SPOT_DEG, y * _SAME_SPOT_DEG, year, self.options.place_radius_m)
         return _verdict(self.model.predict_proba(predictors), self.model.classes_)[spot_of]
 
@@ -70,14 +80,29 @@ def _verdict(votes: np.ndarray, classes: np.ndarray) -> np.ndarray:
     return np.where(votes[:, 0] >= 0.5, VILLAGE, classes[1:][votes[:, 1:].argmax(axis=1)])
 
 
-def learn_terrain(labels: pd.DataFrame, years: np.ndarray, ground: Ground, options: TripOptions) -> Terrain:
-    """`years` are those whose tree cover the labels describe."""
+def _of_terrain(labels: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """Which rows have a label that names a terrain, and the codes of those."""
     known = labels["label"].isin(_CODES).to_numpy()
-    codes = labels.loc[known, "label"].map(_CODES).to_numpy(int)
-    lon, lat = labels.loc[known, "lon"].to_numpy(), labels.loc[known, "lat"].to_numpy()
+    return known, labels.loc[known, "label"].map(_CODES).to_numpy(int)
+
+
+def terrain_by_rule(labels: pd.DataFrame, villages: Villages, options: TripOptions) -> Terrain:
+    """Labels hold for their own places, and the distance to a village decides for the rest."""
+    known, codes = _of_terrain(labels)
+    labelled = Nearby(labels["lon"].to_numpy()[known], labels["lat"].to_numpy()[known])
+    ground = Ground(villages, forest=None, population=None, buildings=None)
+    return Terrain(ground, options, labelled, codes, model=None, report={"method": "rule"})
+
+
+def learn_terrain(labels: pd.DataFrame, years: np.ndarray, ground: Ground, options: TripOptions) -> Terrain:
+    """Train a random forest if the labels allow it. `years` are those whose tree cover the labels describe."""
+    known, codes = _of_terrain(labels)
+    lon = labels["lon"].to_numpy()[known]
+    lat = labels["lat"].to_numpy()[known]
     counts = np.bincount(codes, minlength=3).tolist()
     report: dict[str, Any] = {"method": "rule", "labels": dict(zip(TERRAINS, counts, strict=False))}
-    model, name = None, source_name(options.labels, "labels")
+    model = None
+    name = source_name(options.labels, "labels")
     predictors = ground.around(lon, lat, years[known], options.place_radius_m) if len(codes) else pd.DataFrame()
     absent = [flag for column, flag in _PREDICTOR_FLAGS.items() if column not in predictors]
     fallback = "So the labels hold for their own places, and the rule for the rest."

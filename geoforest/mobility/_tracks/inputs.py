@@ -1,7 +1,7 @@
 """The inputs of the GPS jobs, read and checked."""
 
+import datetime
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,9 +11,9 @@ from geoforest._core.crs import WGS84
 from geoforest._core.errors import Faults, InputError, counted, some, suggest, warn
 from geoforest._core.grid import Grid
 from geoforest._core.parallel import Progress, silent
-from geoforest.io.rasters.hansen import open_forest
+from geoforest.io.rasters.hansen import ForestLayers, open_forest
 from geoforest.io.rasters.products import open_product
-from geoforest.io.rasters.raster import open_raster
+from geoforest.io.rasters.raster import Raster, open_raster
 from geoforest.io.times.zones import parse_zone
 from geoforest.io.vectors.layers import is_vector, source_name
 from geoforest.io.vectors.points import Points, read_points, read_positions
@@ -22,7 +22,8 @@ from geoforest.mobility._loggers.deployments import Deployment, read_deployments
 from geoforest.mobility._loggers.read import LoggerData, read_loggers
 from geoforest.mobility._places.ground import Ground, Nearby, Villages
 from geoforest.mobility._places.labels import no_labels, read_labels
-from geoforest.mobility._tracks.tracks import Track, make_tracks, match_deployments
+from geoforest.mobility._tracks.cleaning import REASONS
+from geoforest.mobility._tracks.tracks import UNREADABLE, Track, drop_reasons, make_tracks, match_deployments
 from geoforest.mobility._trips.options import TripOptions
 from geoforest.mobility._utilisation.bridges import refuse_wide_blur
 from geoforest.mobility._utilisation.diffusion import DEFAULT_DIFFUSION_M2_S, Diffusion, diffusion_of
@@ -30,6 +31,7 @@ from geoforest.mobility._utilisation.options import UseOptions
 
 _FAR_FROM_VILLAGES_M = 50_000
 _WIDE_M2_S = 1000
+_FIXES_SAMPLED = 10_000
 
 
 @dataclass(frozen=True)
@@ -51,60 +53,106 @@ def prepare_gps(options: UseOptions, progress: Progress = silent, workers: int |
     """Read the inputs and raise all their faults together."""
     faults = Faults()
     data = faults.attempt(read_loggers, options, progress, workers)
-    listed: list[Deployment] = []
-    like = villages = forest = population = buildings = None
-    labels, study_places = no_labels(), no_labels()[["lon", "lat"]]
-    if options.deployments is not None:
-        zone = data.local_zone if data else faults.attempt(parse_zone, options.local_timezone or options.timezone)
-        reading: dict[str, Any] = options.reading("deployments") | {"date_order": options.date_order}
-        listed = faults.attempt(read_deployments, options.deployments, zone, **reading) or []
-    if options.like is not None:
-        like = faults.attempt(open_raster, options.like, "like")
-    if isinstance(options, TripOptions) and options.villages is not None:
-        villages = faults.attempt(
-            read_points, options.villages, "villages", "village_id", **options.reading("villages")
-        )
-        if villages:
-            faults.attempt(_check_reported_villages, listed, villages, options)
-    if isinstance(options, TripOptions) and options.treecover is not None:
-        forest = faults.attempt(open_forest, options.treecover, options.lossyear)
+    zone = data.local_zone if data else faults.attempt(parse_zone, options.local_timezone or options.timezone)
+    listed = faults.attempt(listed_deployments, options, zone) or []
+    like = None if options.like is None else faults.attempt(open_raster, options.like, "like")
+    villages = forest = population = buildings = None
+    labels = no_labels()
+    study_places = no_labels()[["lon", "lat"]]
     if isinstance(options, TripOptions):
-        if options.population is not None:
-            population = faults.attempt(open_product, options.population, "population", "worldpop")
+        villages = faults.attempt(read_villages, options, listed, data.fixes if data else None)
+        forest = faults.attempt(open_cover, options)
+        population = faults.attempt(open_population, options)
         if options.buildings is not None:
             buildings = faults.attempt(_read_buildings, options)
         if options.labels is not None:
             labels = faults.attempt(read_labels, options.labels, **options.reading("labels"))
         if options.study_places is not None:
             study_places = faults.attempt(_read_study_places, options)
-    nearby = Villages(villages)
     if data:
+        _report_own_drops(options.files)
         deployments = faults.attempt(match_deployments, data.fixes, listed, options)
         tracked = faults.attempt(make_tracks, data.fixes, deployments, options, workers) if deployments else None
-        lon, lat = data.fixes["lon"].to_numpy(), data.fixes["lat"].to_numpy()
         for raster in (like, population, forest.treecover if forest else None):
-            if raster is not None and not raster.grid.holds(lon, lat).any():
-                faults.add(
-                    f"{raster.name}: covers {raster.grid.describe_extent()}, and every fix lies outside it; the first "
-                    f"is at longitude {lon[0]:.4f}, latitude {lat[0]:.4f}. Use a raster that covers the tracks."
-                )
-        if villages:
-            faults.attempt(_check_villages_near, nearby, villages, lon, lat)
+            faults.attempt(refuse_raster_elsewhere, raster, data.fixes)
         if isinstance(options, TripOptions):
             faults.attempt(_check_navigators, deployments or {}, options)
-            _report_far(lon, lat, options, labels=labels, study_places=study_places, buildings=buildings)
+            _report_far(data.fixes, options, labels=labels, study_places=study_places, buildings=buildings)
     faults.stop_if_any()
+
     assert tracked
     fixes, loggers = tracked
+    grid = like.grid if like else None
+    built = None if buildings is None else Nearby(buildings["lon"].to_numpy(), buildings["lat"].to_numpy())
+    return GpsInputs(
+        options=options,
+        data=data,
+        fixes=fixes,
+        loggers=loggers,
+        diffusions=checked_diffusions(loggers, grid, options),
+        like=grid,
+        ground=Ground(villages or Villages(None), forest, population, built),
+        labels=labels,
+        study_places=study_places,
+    )
+
+
+def listed_deployments(options: UseOptions, zone: datetime.tzinfo | None) -> list[Deployment]:
+    if options.deployments is None:
+        return []
+    return read_deployments(options.deployments, zone, date_order=options.date_order, **options.reading("deployments"))
+
+
+def read_villages(options: TripOptions, deployments: list[Deployment], fixes: pd.DataFrame | None) -> Villages:
+    """They must hold every village that the deployments name, and one must be near the fixes."""
+    if options.villages is None:
+        return Villages(None)
+    points = read_points(options.villages, "villages", "village_id", **options.reading("villages"))
+    villages = Villages(points)
+    faults = Faults()
+    faults.attempt(_check_reported_villages, deployments, points, options)
+    if fixes is not None:
+        faults.attempt(_check_villages_near, villages, points, fixes)
+    faults.stop_if_any()
+    return villages
+
+
+def open_cover(options: TripOptions) -> ForestLayers | None:
+    return None if options.treecover is None else open_forest(options.treecover, options.lossyear)
+
+
+def open_population(options: TripOptions) -> Raster | None:
+    return None if options.population is None else open_product(options.population, "population", "worldpop")
+
+
+def refuse_raster_elsewhere(raster: Raster | None, fixes: pd.DataFrame) -> None:
+    lon = fixes["lon"].to_numpy()
+    lat = fixes["lat"].to_numpy()
+    if raster is not None and not raster.grid.holds(lon, lat).any():
+        raise InputError(
+            f"{raster.name}: covers {raster.grid.describe_extent()}, and every fix lies outside it; the first "
+            f"is at longitude {lon[0]:.4f}, latitude {lat[0]:.4f}. Use a raster that covers the tracks."
+        )
+
+
+def checked_diffusions(loggers: list[list[Track]], like: Grid | None, options: UseOptions) -> list[Diffusion]:
+    """Each logger's diffusion. Stops if one would blur a surface beyond what memory holds."""
     diffusions = [diffusion_of(tracks, options) for tracks in loggers]
     for tracks, diffusion in zip(loggers, diffusions, strict=True):
-        refuse_wide_blur(tracks, diffusion, like.grid if like else None, options)
+        refuse_wide_blur(tracks, diffusion, like, options)
     _report_diffusion(loggers, diffusions)
-    built = None if buildings is None else Nearby(buildings["lon"].to_numpy(), buildings["lat"].to_numpy())
-    ground = Ground(nearby, forest, population, built)
-    return GpsInputs(
-        options, data, fixes, loggers, diffusions, like.grid if like else None, ground, labels, study_places
-    )
+    return diffusions
+
+
+def _report_own_drops(files: object) -> None:
+    """Only the steps honour the fixes that an analyst dropped."""
+    if not isinstance(files, pd.DataFrame):
+        return
+    if n_dropped := (~np.isin(drop_reasons(files), [*REASONS, UNREADABLE])).sum():
+        warn(
+            f"The fixes table: your `dropped` marks {counted(n_dropped, 'fix', 'fixes')}, but this job cleans all "
+            "fixes anew. Remove those rows first, or use the steps, such as split_trips."
+        )
 
 
 def _read_buildings(options: TripOptions) -> pd.DataFrame:
@@ -135,12 +183,17 @@ def _check_navigators(deployments: dict[str, list[Deployment]], options: TripOpt
         )
 
 
-def _report_far(lon: np.ndarray, lat: np.ndarray, options: TripOptions, **inputs: pd.DataFrame | None) -> None:
-    every = max(1, len(lon) // 10_000)
+def _nearest_to_fixes_m(nearby: Nearby, fixes: pd.DataFrame) -> float:
+    """Roughly, from a sample of the fixes."""
+    sample = fixes.iloc[:: max(1, len(fixes) // _FIXES_SAMPLED)]
+    return nearby.distance_m(sample["lon"].to_numpy(), sample["lat"].to_numpy()).min()
+
+
+def _report_far(fixes: pd.DataFrame, options: TripOptions, **inputs: pd.DataFrame | None) -> None:
     for name, points in inputs.items():
         if points is not None and len(points):
-            nearby = Nearby(points["lon"].to_numpy(), points["lat"].to_numpy())
-            if (nearest_m := nearby.distance_m(lon[::every], lat[::every]).min()) > _FAR_FROM_VILLAGES_M:
+            nearest_m = _nearest_to_fixes_m(Nearby(points["lon"].to_numpy(), points["lat"].to_numpy()), fixes)
+            if nearest_m > _FAR_FROM_VILLAGES_M:
                 warn(
                     f"{source_name(getattr(options, name), name)}: nothing in it is within {nearest_m / 1000:,.0f} km "
                     "of the fixes. Check that this is the right file, and that longitude and latitude are not swapped."
@@ -155,13 +208,14 @@ def _check_reported_villages(deployments: list[Deployment], villages: Points, op
         )
 
 
-def _check_villages_near(nearby: Villages, villages: Points, lon: np.ndarray, lat: np.ndarray) -> None:
-    every = max(1, len(lon) // 10_000)
-    if (nearest_m := nearby.distance_m(lon[::every], lat[::every]).min()) > _FAR_FROM_VILLAGES_M:
+def _check_villages_near(nearby: Villages, villages: Points, fixes: pd.DataFrame) -> None:
+    nearest_m = _nearest_to_fixes_m(nearby, fixes)
+    if nearest_m > _FAR_FROM_VILLAGES_M:
+        lon, lat = fixes[["lon", "lat"]].iloc[0]
         raise InputError(
             f"{villages.name}: no village is within {nearest_m / 1000:,.0f} km of the fixes; {villages.ids[0]} is at "
-            f"longitude {villages.lon[0]:.4f}, latitude {villages.lat[0]:.4f} and the first fix at {lon[0]:.4f}, "
-            f"{lat[0]:.4f}. Check that this is the right file, and that longitude and latitude are not swapped."
+            f"longitude {villages.lon[0]:.4f}, latitude {villages.lat[0]:.4f} and the first fix at {lon:.4f}, "
+            f"{lat:.4f}. Check that this is the right file, and that longitude and latitude are not swapped."
         )
 
 

@@ -83,7 +83,7 @@ def quality_tables(
         by_logger.setdefault(journeys.track.deployment.logger_id, []).append(journeys)
     rows, spells = [], []
     for logger_id, own in fixes.groupby("logger_id", sort=True).indices.items():
-        carried = by_logger.get(logger_id, [])
+        carried = by_logger.get(str(logger_id), [])
         # A fix outside every deployment counts against the one before it, or the first.
         turn = np.searchsorted([each.track.deployment.start for each in carried[1:]], seconds[own], side="right")
         for number in range(max(1, len(carried))):

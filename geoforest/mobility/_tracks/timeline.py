@@ -19,7 +19,7 @@ def plot_timeline(timeline: pd.DataFrame, ax: Canvas, *, named: bool = True) -> 
     for state, colour in (("recording", BLUE), ("left_at_home", ORANGE)):
         if len(spells := timeline[timeline["state"] == state]):
             start, end = (mdates.date2num(spells[name].dt.tz_localize(None).to_numpy()) for name in ("start", "end"))
-            rows = loggers.get_indexer(spells["logger_id"])
+            rows = loggers.get_indexer(pd.Index(spells["logger_id"]))
             ax.hlines(rows, start, end.clip(start + 0.02), colour, linewidth=thickness, label=state.replace("_", " "))
     _date_axis(ax)
     names = [plain(name, 24) for name in loggers] if named and len(loggers) <= _MOST_NAMES else []

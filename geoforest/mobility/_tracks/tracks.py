@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyproj
+import shapely
 
 from geoforest._core.crs import WGS84, distance_m, local_crs, transform
 from geoforest._core.errors import InputError, counted, some, suggest, warn
 from geoforest.io.results.cache import Arrays
+from geoforest.io.tables.values import as_text
 from geoforest.io.times.zones import HOUR_S
 from geoforest.io.vectors.layers import source_name
 from geoforest.mobility._loggers.deployments import Deployment
@@ -20,13 +22,19 @@ from geoforest.mobility._tracks.stated_errors import stated_error_m
 from geoforest.mobility._tracks.tasks import NOT_IN_KEY, for_each_logger
 from geoforest.mobility._utilisation.options import UseOptions
 
+UNREADABLE = "unreadable"
+"""The reason that `clean_fixes` gives for a row that the jobs would reject."""
 _CLASH_M = 200
 _MANY_SPIKES_SHARE = 0.05
 _FEW_SPIKES = 5
+_DEGREES_PER_HOUR = 15
+_FAR_FROM_SUN_H = 3
 
 
 @dataclass(frozen=True)
 class Track:
+    """The kept fixes of one deployment, in order of time. A step is the move from one fix to the next."""
+
     deployment: Deployment
     rows: np.ndarray = field(metadata=NOT_IN_KEY)
     """Positions in the table of fixes, which move when a logger is added."""
@@ -46,6 +54,27 @@ class Track:
     def unproject(self, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return transform(xy[:, 0], xy[:, 1], self.crs, WGS84)
 
+    def line(self, first: int, last: int) -> shapely.LineString:
+        """The path in degrees from one fix to another. A single fix is repeated, because a line needs two points."""
+        path = np.arange(first, last + 1) if last > first else np.full(2, first)
+        return shapely.LineString(np.column_stack([self.lon[path], self.lat[path]]))
+
+
+def new_track(
+    deployment: Deployment,
+    *,
+    rows: np.ndarray,
+    seconds: np.ndarray,
+    lon: np.ndarray,
+    lat: np.ndarray,
+    crs: pyproj.CRS,
+    max_gap_s: float,
+) -> Track:
+    step_s = np.diff(seconds)
+    observed_s = np.where(step_s <= max_gap_s, step_s, 0.0)
+    xy = np.column_stack(transform(lon, lat, WGS84, crs))
+    return Track(deployment, rows, seconds, lon, lat, crs, xy, observed_s)
+
 
 def to_seconds(times: pd.Series) -> np.ndarray:
     return times.dt.tz_convert(None).to_numpy("datetime64[us]").astype(np.int64) / 1e6
@@ -60,6 +89,14 @@ def clock_seconds(seconds: np.ndarray, zone: datetime.tzinfo) -> np.ndarray:
     return to_times(seconds, zone).tz_localize(None).to_numpy().astype(np.int64) / 1e6
 
 
+def drop_reasons(fixes: pd.DataFrame) -> np.ndarray:
+    """The user's `dropped` column as text, empty for a fix to keep. It may also hold true and false, or be absent."""
+    if "dropped" not in fixes:
+        return np.full(len(fixes), "", object)
+    reasons = as_text(fixes["dropped"]).str.strip()
+    return reasons.mask(reasons.str.lower().isin(["false", "0", "no"]), "").to_numpy(object, copy=True)
+
+
 def match_deployments(
     fixes: pd.DataFrame, deployments: list[Deployment], options: UseOptions
 ) -> dict[str, list[Deployment]]:
@@ -69,27 +106,35 @@ def match_deployments(
     for deployment in sorted(deployments, key=lambda each: each.start):
         listed[deployment.logger_id].append(deployment)
     if deployments:
-        name = source_name(options.deployments, "deployments")
-        unlisted, unread = sorted(set(loggers) - set(listed)), sorted(set(listed) - set(loggers))
-        if len(unlisted) == len(loggers):
-            raise InputError(
-                f"{name}: none of its loggers, such as '{unread[0]}', is in the files. {suggest(unread[0], loggers)}"
-            )
-        if unlisted:
-            warn(f"{name}: no row for the loggers {some(unlisted)}, so all their fixes are used.")
-        if unread:
-            warn(f"{name}: no fixes were read for the loggers {some(unread)}.")
-    in_files = fixes.groupby("logger_id")["person_id"].first() if "person_id" in fixes else {}
+        _report_unmatched(loggers, list(listed), source_name(options.deployments, "deployments"))
+    person_in_file: dict[Any, str] = {}
+    if "person_id" in fixes:
+        person_in_file = fixes.groupby("logger_id")["person_id"].first().to_dict()
 
     def with_person(deployment: Deployment) -> Deployment:
         """The person whom the logger's own file names, where the table names none."""
         if deployment.person_id != deployment.logger_id:
             return deployment
-        return replace(deployment, person_id=in_files.get(deployment.logger_id) or deployment.logger_id)
+        return replace(deployment, person_id=person_in_file.get(deployment.logger_id) or deployment.logger_id)
 
-    return {
-        logger: [with_person(each) for each in listed.get(logger) or [Deployment(logger, logger)]] for logger in loggers
-    }
+    matched = {}
+    for logger in loggers:
+        own = listed.get(logger) or [Deployment(logger_id=logger, person_id=logger)]
+        matched[logger] = [with_person(deployment) for deployment in own]
+    return matched
+
+
+def _report_unmatched(loggers: list[str], listed: list[str], name: str) -> None:
+    unlisted = sorted(set(loggers) - set(listed))
+    unread = sorted(set(listed) - set(loggers))
+    if len(unlisted) == len(loggers):
+        raise InputError(
+            f"{name}: none of its loggers, such as '{unread[0]}', is in the files. {suggest(unread[0], loggers)}"
+        )
+    if unlisted:
+        warn(f"{name}: no row for the loggers {some(unlisted)}, so all their fixes are used.")
+    if unread:
+        warn(f"{name}: no fixes were read for the loggers {some(unread)}.")
 
 
 def make_tracks(
@@ -97,34 +142,41 @@ def make_tracks(
 ) -> tuple[pd.DataFrame, list[list[Track]]]:
     """The fixes in order, with `person_id` and `dropped`, and the tracks of each logger that has any."""
     fixes = _sorted(fixes)
-    seconds = to_seconds(fixes["time"])
-    lon, lat, altitude_m = (fixes[name].to_numpy() for name in ("lon", "lat", "altitude_m"))
-    readings = Readings(seconds, lon, lat, altitude_m, stated_error_m(fixes))
-    codes = np.full(len(fixes), OUTSIDE_DEPLOYMENT)
-    people, carrier = list[str](), np.full(len(fixes), -1)
-    loggers, idle, jumping = [], [], []
-    # Sorted, so that each logger's fixes are one slice.
-    spans = {name: slice(rows[0], rows[-1] + 1) for name, rows in fixes.groupby("logger_id").indices.items()}
+    readings = Readings(
+        seconds=to_seconds(fixes["time"]),
+        lon=fixes["lon"].to_numpy(),
+        lat=fixes["lat"].to_numpy(),
+        altitude_m=fixes["altitude_m"].to_numpy(),
+        error_m=stated_error_m(fixes),
+    )
+    # The fixes are sorted, so each logger's are one slice.
+    spans = {str(name): slice(rows[0], rows[-1] + 1) for name, rows in fixes.groupby("logger_id").indices.items()}
     work = [(deployments[name], readings.take(own)) for name, own in spans.items()]
     cleaned = for_each_logger("tracks", _clean_logger, work, options, workers)
+
+    codes = np.full(len(fixes), OUTSIDE_DEPLOYMENT)
+    people: list[str] = []
+    person_of_fix = np.full(len(fixes), -1)
+    loggers = []
+    idle = []
+    jumping = []
     for (logger_id, own), found in zip(spans.items(), cleaned, strict=True):
-        codes[own], kept = found["codes"], []
+        codes[own] = found["codes"]
         if found["impossible_steps"]:
             jumping.append(logger_id)
+        kept = []
         for number, deployment in enumerate(deployments[logger_id]):
-            if len(rows := own.start + np.flatnonzero(found["deployment"] == number)):
-                carrier[rows] = len(people)
-                people.append(deployment.person_id)
-                kept.append((deployment, rows[codes[rows] == KEPT]))
-            else:
+            rows = own.start + np.flatnonzero(found["deployment"] == number)
+            if not len(rows):
                 idle.append(logger_id)
+                continue
+            person_of_fix[rows] = len(people)
+            people.append(deployment.person_id)
+            kept.append((deployment, rows[codes[rows] == KEPT]))
         if kept:
-            used = np.concatenate([rows for _, rows in kept])
-            crs = local_crs(lon[used], lat[used])
-            loggers.append(
-                [_track(each, rows, seconds[rows], lon[rows], lat[rows], crs, options) for each, rows in kept]
-            )
-    _report_clashes(fixes, seconds, codes)
+            loggers.append(_tracks_of_logger(kept, readings, options.max_gap_s))
+
+    _report_clashes(fixes, readings.seconds, codes)
     _report_many_spikes({name: codes[own] for name, own in spans.items()})
     if jumping:
         warn(
@@ -140,12 +192,31 @@ def make_tracks(
         if not loggers:
             raise InputError(message)
         warn(message)
-    return fixes.assign(person_id=named(people, carrier), dropped=named(REASONS, codes)), loggers
+    return fixes.assign(person_id=_named(people, person_of_fix), dropped=_named(REASONS, codes)), loggers
+
+
+def _tracks_of_logger(kept: list[tuple[Deployment, np.ndarray]], readings: Readings, max_gap_s: float) -> list[Track]:
+    """A track for each deployment and its kept rows, all on one plane."""
+    used = np.concatenate([rows for _, rows in kept])
+    plane = local_crs(readings.lon[used], readings.lat[used])
+    return [
+        new_track(
+            deployment,
+            rows=rows,
+            seconds=readings.seconds[rows],
+            lon=readings.lon[rows],
+            lat=readings.lat[rows],
+            crs=plane,
+            max_gap_s=max_gap_s,
+        )
+        for deployment, rows in kept
+    ]
 
 
 def _sorted(fixes: pd.DataFrame) -> pd.DataFrame:
     """By logger and time. Position settles ties, so that the order of the rows does not matter."""
-    loggers, times = pd.factorize(fixes["logger_id"], sort=True)[0], fixes["time"].astype(np.int64).to_numpy()
+    loggers, _ = pd.factorize(fixes["logger_id"], sort=True)
+    times = fixes["time"].astype(np.int64).to_numpy()
     order = np.lexsort((times, loggers))
     same = np.diff(times[order]) == 0
     is_tied = np.r_[same, False] | np.r_[False, same]
@@ -155,7 +226,7 @@ def _sorted(fixes: pd.DataFrame) -> pd.DataFrame:
     return fixes.take(order).reset_index(drop=True)
 
 
-def named(names: Any, codes: np.ndarray) -> Any:
+def _named(names: Any, codes: np.ndarray) -> Any:
     """A column of text from positions in `names`; missing for -1."""
     return pd.array(names, dtype="str").take(codes, allow_fill=True)
 
@@ -185,13 +256,15 @@ def _report_many_spikes(codes_by_logger: dict[str, np.ndarray]) -> None:
     if shares:
         warn(
             f"The loggers {some(shares)} lost up to {max(shares.values()):.0%} of their fixes as spikes. Look at the "
-            "dropped fixes in fixes.csv: the signal may be poor, or two loggers may share one id."
+            "dropped fixes: the signal may be poor, or two loggers may share one id."
         )
 
 
 def _report_clashes(fixes: pd.DataFrame, seconds: np.ndarray, codes: np.ndarray) -> None:
     """One logger cannot be in two places at once."""
-    lon, lat, ids = fixes["lon"].to_numpy(), fixes["lat"].to_numpy(), fixes["logger_id"].array
+    lon = fixes["lon"].to_numpy()
+    lat = fixes["lat"].to_numpy()
+    ids = fixes["logger_id"].array
     pairs = np.flatnonzero((np.diff(seconds) == 0) & (codes[1:] != OUTSIDE_DEPLOYMENT))
     pairs = pairs[ids[pairs] == ids[pairs + 1]]
     clashes = pairs[distance_m(lon[pairs], lat[pairs], lon[pairs + 1], lat[pairs + 1]) > _CLASH_M]
@@ -203,31 +276,29 @@ def _report_clashes(fixes: pd.DataFrame, seconds: np.ndarray, codes: np.ndarray)
         )
 
 
-def _track(
-    deployment: Deployment,
-    rows: np.ndarray,
-    seconds: np.ndarray,
-    lon: np.ndarray,
-    lat: np.ndarray,
-    crs: pyproj.CRS,
-    options: UseOptions,
-) -> Track:
-    steps = np.diff(seconds)
-    xy = np.column_stack(transform(lon, lat, WGS84, crs))
-    return Track(deployment, rows, seconds, lon, lat, crs, xy, np.where(steps <= options.max_gap_s, steps, 0.0))
+def local_zone_of(source: object, known: datetime.tzinfo | None) -> datetime.tzinfo | None:
+    """The `known` zone, or else that of a table's `time` column. UTC says nothing of local time."""
+    if known is not None or not isinstance(source, pd.DataFrame) or "time" not in source:
+        return known
+    times = source["time"]
+    if not isinstance(times.dtype, pd.DatetimeTZDtype):
+        return None
+    keeps_utc = times.dt.tz_localize(None).equals(times.dt.tz_convert(None))
+    return None if keeps_utc else times.dt.tz
 
 
 def night_zone(fixes: pd.DataFrame, local_zone: datetime.tzinfo | None) -> datetime.tzinfo:
     """The zone in which night is judged. The sun's stands in when nobody named one."""
-    solar = datetime.timedelta(hours=round(float(fixes["lon"].median()) / 15))
+    solar = datetime.timedelta(hours=round(float(fixes["lon"].median()) / _DEGREES_PER_HOUR))
     if local_zone is None:
         warn(
             f"No local time zone was given, so night is judged in {datetime.timezone(solar)}, from the longitude. "
             "Give --local-timezone to settle it."
         )
         return datetime.timezone(solar)
-    apart_h = (fixes["time"].iloc[0].utcoffset() - solar).total_seconds() / HOUR_S
-    if abs((apart_h + 12) % 24 - 12) > 3:
+    first_time = fixes["time"].iloc[0].tz_convert(local_zone)
+    apart_h = (first_time.utcoffset() - solar).total_seconds() / HOUR_S
+    if abs((apart_h + 12) % 24 - 12) > _FAR_FROM_SUN_H:
         warn(
             f"Night is judged in {local_zone}, but the sun over these fixes keeps {datetime.timezone(solar)}. If that "
             "zone is only the loggers' clock, give the study's with --local-timezone."

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Mapping
 from typing import Literal
 
 from geoforest._core.inputs import CrsInput, RasterInput, TableInput, TablesInput, VectorInput
-from geoforest._core.options import Source
 from geoforest._core.public import options_from, public
 from geoforest.mobility._loggers.options import LoggerOptions
 from geoforest.mobility._loggers.read import read_loggers
 from geoforest.mobility._tracks.inputs import prepare_gps
+from geoforest.mobility._tracks.sources import FixesInput, as_frame
 from geoforest.mobility._trips.job import run_trips
 from geoforest.mobility._trips.options import TripOptions
 from geoforest.mobility._trips.results import FixesResult, TripsResult, UtilisationResult
@@ -20,7 +20,7 @@ from geoforest.mobility._utilisation.options import UseOptions
 
 @public(LoggerOptions)
 def read_fixes(
-    files: TablesInput,
+    files: TablesInput | FixesInput,
     *,
     timezone: str | None = None,
     local_timezone: str | None = None,
@@ -37,19 +37,33 @@ def read_fixes(
     Parameters
     ----------
     files
-        A file, folder, glob or archive, a list of them, or a DataFrame with time and position.
+        A file, folder, glob or archive, or a list of them. Or fixes in memory: a DataFrame or GeoDataFrame with time
+        and position, trajectories of movingpandas, or Positionfixes of trackintel.
     timezone
         The zone of the loggers' clocks, such as "UTC" or "Asia/Vientiane". Needed only where times carry no zone.
     local_timezone
         The zone of the study, in which times are returned. The loggers' if not given.
+
+    Returns
+    -------
+    FixesResult
+        `fixes` has logger_id, time, lon, lat and altitude_m. `rejected` lists the rows that could not be read.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"Time": ["2024-05-01 01:00"], "Longitude": [105.8], "Latitude": [15.1]})
+    >>> read_fixes(table, timezone="UTC", local_timezone="Asia/Vientiane").fixes[["time", "lon", "lat"]]
+                           time    lon   lat
+    0 2024-05-01 08:00:00+07:00  105.8  15.1
     """
-    data = read_loggers(options_from(LoggerOptions, locals()))
+    data = read_loggers(options_from(LoggerOptions, locals() | {"files": as_frame(files)}))
     return FixesResult(data.fixes, data.rejected, data.files, identities=data.identities, notes=data.notes)
 
 
 @public(UseOptions)
 def utilisation(
-    files: TablesInput | FixesResult,
+    files: TablesInput | FixesInput,
     *,
     timezone: str | None = None,
     like: RasterInput | None = None,
@@ -88,14 +102,30 @@ def utilisation(
         As for `read_fixes`, whose result may be given as well.
     like
         A raster whose grid to use. Without one each logger gets 30 m cells in its UTM zone.
+    smoothing_m
+        The blur at a fix. Keep it near the logger's error, and no smaller than a cell.
+
+    Returns
+    -------
+    UtilisationResult
+        `surface(logger_id)` gives a grid of probabilities, and `contours` the areas that hold 50% and 95% of each.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> time = pd.date_range("2024-05-01", periods=24, freq="h", tz="Asia/Vientiane")
+    >>> fixes = pd.DataFrame({"time": time, "lon": 105.8, "lat": [15.1] * 9 + [15.12] * 6 + [15.1] * 9})
+    >>> utilisation(fixes).loggers[["hours", "share_on_grid"]]
+       hours  share_on_grid
+    0   23.0            1.0
     """
-    files = _fixes(files)
-    return run_utilisation(prepare_gps(options_from(UseOptions, locals()), workers=workers), workers)
+    options = options_from(UseOptions, locals() | {"files": as_frame(files)})
+    return run_utilisation(prepare_gps(options, workers=workers), workers)
 
 
 @public(TripOptions)
 def find_trips(
-    files: TablesInput | FixesResult,
+    files: TablesInput | FixesInput,
     *,
     timezone: str | None = None,
     local_timezone: str | None = None,
@@ -165,10 +195,26 @@ def find_trips(
         A table of logger_id and any of start, end, person_id, village_id, and the home's lon and lat.
     home_radius_m
         A fix this near the home is at home. Keep it well above the logger's error, or noise will make short trips.
+
+    Returns
+    -------
+    TripsResult
+        The tables `fixes`, `places`, `homes`, `visits`, `trips` and `quality`, joined by ids.
+
+    See Also
+    --------
+    clean_fixes, find_places, find_homes, split_trips, describe_trips : The steps of this job, one at a time.
+
+    Examples
+    --------
+    A day at home, with five hours in a field 2 km to the north.
+
+    >>> import pandas as pd
+    >>> time = pd.date_range("2024-05-01", periods=24, freq="h", tz="Asia/Vientiane")
+    >>> fixes = pd.DataFrame({"time": time, "lon": 105.8, "lat": [15.1] * 9 + [15.12] * 6 + [15.1] * 9})
+    >>> find_trips(fixes).trips[["outdoor", "duration_h", "farthest_km"]].round(1)
+       outdoor  duration_h  farthest_km
+    0     True         7.0          2.2
     """
-    files = _fixes(files)
-    return run_trips(prepare_gps(options_from(TripOptions, locals()), workers=workers), workers)
-
-
-def _fixes(files: Source) -> Source:
-    return files.fixes if isinstance(files, FixesResult) else files
+    options = options_from(TripOptions, locals() | {"files": as_frame(files)})
+    return run_trips(prepare_gps(options, workers=workers), workers)

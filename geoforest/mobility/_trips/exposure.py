@@ -1,112 +1,95 @@
-"""What trips pass through: tree cover and people, weighted by time along straight steps."""
+"""What trips pass through: tree cover, people or any raster, weighted by time along straight steps."""
 
-from collections import defaultdict
-from collections.abc import Iterator
-from typing import NamedTuple
+import datetime
 
 import numpy as np
 import pandas as pd
 
 from geoforest._core.errors import counted, warn
+from geoforest.io.rasters.raster import Raster
 from geoforest.io.times.zones import HOUR_S
 from geoforest.mobility._places.ground import Ground
-from geoforest.mobility._tracks.clock import part_within
-from geoforest.mobility._trips.journeys import Journeys
 from geoforest.mobility._trips.options import TripOptions
+from geoforest.mobility._trips.routes import BitingTime, Route, Samples, sample_routes
+from geoforest.mobility._trips.tables import DECIMALS
 
-_SPACING_M = 10  # a third of a forest pixel
-_MOST_SAMPLES_A_STEP = 400
-_SAMPLES_AT_ONCE = 500_000
 _LEAST_COVERED = 0.5
+_ALL_COVERED = 0.99
 
 
-class _Samples(NamedTuple):
-    trip: np.ndarray
-    lon: np.ndarray
-    lat: np.ndarray
-    seconds: np.ndarray
-    biting_s: np.ndarray
+class _TimeMean:
+    """For each trip, the mean of a raster over the time at which it has a value."""
 
+    def __init__(self, n_trips: int) -> None:
+        self.observed_s = np.zeros(n_trips)
+        self.covered_s = np.zeros(n_trips)
+        self.total = np.zeros(n_trips)
 
-def _samples(journeys: Journeys, first_trip: int, options: TripOptions) -> _Samples:
-    track = journeys.track
-    trip_of_step = np.full(len(track.observed_s), -1)
-    for number, trip in enumerate(journeys.trips, first_trip):
-        trip_of_step[trip.first : trip.last] = number
-    steps = np.flatnonzero((trip_of_step >= 0) & (track.observed_s > 0))
-    move = track.xy[steps + 1] - track.xy[steps]
-    parts = np.ceil(np.hypot(*move.T) / _SPACING_M).clip(1, _MOST_SAMPLES_A_STEP).astype(int)
-    step, of = np.repeat(steps, parts), np.repeat(parts, parts)
-    fraction = (np.arange(len(step)) - np.repeat(np.cumsum(parts) - parts, parts) + 0.5) / of
-    lon, lat = track.unproject(track.xy[step] + fraction[:, None] * np.repeat(move, parts, axis=0))
-    seconds = track.observed_s[step] / of
-    biting_s = part_within(journeys.stays.clock_s, step, fraction, seconds, options.biting_hours)
-    return _Samples(trip_of_step[step], lon, lat, seconds, biting_s)
+    def add(self, samples: Samples, values: np.ndarray) -> None:
+        size = len(self.total)
+        self.observed_s += np.bincount(samples.number, samples.seconds, size)
+        self.covered_s += np.bincount(samples.number, samples.seconds * np.isfinite(values), size)
+        self.total += np.bincount(samples.number, np.nan_to_num(values) * samples.seconds, size)
 
-
-def _batches(all_journeys: list[Journeys], options: TripOptions) -> Iterator[_Samples]:
-    """Of whole tracks, so that no trip's sums depend on the other loggers."""
-    parts, first_trip = [], 0
-    for journeys in all_journeys:
-        parts.append(_samples(journeys, first_trip, options))
-        first_trip += len(journeys.trips)
-        if journeys is all_journeys[-1] or sum(len(part.trip) for part in parts) >= _SAMPLES_AT_ONCE:
-            yield _Samples(*map(np.concatenate, zip(*parts, strict=True)))
-            parts = []
-
-
-def _totals(
-    all_journeys: list[Journeys], years: np.ndarray, ground: Ground, options: TripOptions
-) -> dict[str, np.ndarray]:
-    """Sums over each trip's samples, and its densest cover."""
-    totals = defaultdict[str, np.ndarray](lambda: np.zeros(len(years)))
-    for samples in _batches(all_journeys, options):
-        seconds = samples.seconds
-        terms = {"observed_s": seconds}
-        if ground.forest is not None:
-            cover = ground.cover_at(samples.lon, samples.lat, years[samples.trip])
-            in_forest = cover > options.forest_cover_pct
-            np.fmax.at(totals["densest"], samples.trip, cover)
-            terms |= {"cover_s": seconds * np.isfinite(cover), "cover": np.nan_to_num(cover) * seconds}
-            terms |= {"forest_s": in_forest * seconds, "biting_s": in_forest * samples.biting_s}
-        if ground.population is not None:
-            density = ground.density_at(samples.lon, samples.lat)
-            terms |= {"density_s": seconds * np.isfinite(density), "density": np.nan_to_num(density) * seconds}
-        for name, values in terms.items():
-            totals[name] += np.bincount(samples.trip, values, len(years))
-    return totals
-
-
-def exposure(all_journeys: list[Journeys], years: np.ndarray, ground: Ground, options: TripOptions) -> pd.DataFrame:
-    """A row for each trip, whose years are given, with the columns that the rasters allow."""
-    found, absent = pd.DataFrame(index=range(len(years))), []
-    if ground.forest is None:
-        absent.append("tree cover and time in forest (give --treecover)")
-    if ground.population is None:
-        absent.append("population density (give --population)")
-    if absent:
-        warn(f"The trips are without {' and without '.join(absent)}.")
-    if len(absent) == 2:
-        return found
-    totals = _totals(all_journeys, years, ground, options)
-
-    def covered_s(seen: np.ndarray, name: str) -> np.ndarray:
-        """The seconds of each trip with a value; NaN where those are too few to speak for it."""
-        observed = totals["observed_s"]
-        usable = (seen >= _LEAST_COVERED * observed) & (seen > 0)
-        if cut := int((seen < 0.99 * observed).sum()):
+    def usable_s(self, raster_name: str, noun: str = "trip") -> np.ndarray:
+        """The covered seconds; NaN where those are too few to speak for the trip. Warns of what is not covered."""
+        is_usable = (self.covered_s >= _LEAST_COVERED * self.observed_s) & (self.covered_s > 0)
+        if n_cut := (self.covered_s < _ALL_COVERED * self.observed_s).sum():
+            n_empty = (~is_usable & (self.observed_s > 0)).sum()
             warn(
-                f"{name}: does not cover all of {counted(cut, 'trip')}. Their figures are for the part covered, and "
-                f"empty for the {(~usable & (observed > 0)).sum():,} with under half of their time covered."
+                f"{raster_name}: does not cover all of {counted(n_cut, noun)}. Their figures are for the part covered, "
+                f"and empty for the {n_empty:,} with under half of their time covered."
             )
-        return np.where(usable, seen, np.nan)
+        return np.where(is_usable, self.covered_s, np.nan)
+
+
+def mean_along(routes: list[Route], n_rows: int, raster: Raster, noun: str) -> np.ndarray:
+    """The raster's mean for each of the routes' numbers. A warning calls each a `noun`."""
+    mean = _TimeMean(n_rows)
+    for samples in sample_routes(routes):
+        values = np.full(len(samples.lon), np.nan)
+        for points, window, cells in raster.grid.gather(samples.lon, samples.lat):
+            pixels, is_valid = raster.read(window)
+            values[points] = np.where(is_valid[cells], pixels[cells], np.nan)
+        mean.add(samples, values)
+    return mean.total / mean.usable_s(raster.name, noun)
+
+
+def exposure(
+    routes: list[Route], years: np.ndarray, zone: datetime.tzinfo | None, ground: Ground, options: TripOptions
+) -> pd.DataFrame:
+    """A row for each trip, whose years are given, with the columns that the rasters allow.
+
+    `zone` is that of the biting hours, and is needed only with tree cover.
+    """
+    n_trips = len(years)
+    found = pd.DataFrame(index=range(n_trips))
+    if ground.forest is None and ground.population is None:
+        return found
+    cover = _TimeMean(n_trips)
+    density = _TimeMean(n_trips)
+    densest_pct = np.zeros(n_trips)
+    forest_s = np.zeros(n_trips)
+    forest_biting_s = np.zeros(n_trips)
+    biting = None if zone is None else BitingTime(zone, options.biting_hours)
+    for samples in sample_routes(routes, biting):
+        if ground.forest is not None:
+            cover_pct = ground.cover_at(samples.lon, samples.lat, years[samples.number])
+            cover.add(samples, cover_pct)
+            np.fmax.at(densest_pct, samples.number, cover_pct)
+            in_forest = cover_pct > options.forest_cover_pct
+            forest_s += np.bincount(samples.number, in_forest * samples.seconds, n_trips)
+            forest_biting_s += np.bincount(samples.number, in_forest * samples.biting_s, n_trips)
+        if ground.population is not None:
+            density.add(samples, ground.density_at(samples.lon, samples.lat))
 
     if ground.forest is not None:
-        seen_s = covered_s(totals["cover_s"], ground.forest.treecover.name)
-        found["cover_mean_pct"] = totals["cover"] / seen_s
-        found["cover_max_pct"] = np.where(np.isnan(seen_s), np.nan, totals["densest"])
-        found["forest_share"] = totals["forest_s"] / seen_s
-        found["forest_biting_h"] = np.where(np.isnan(seen_s), np.nan, totals["biting_s"] / HOUR_S)
+        covered_s = cover.usable_s(ground.forest.treecover.name)
+        is_covered = ~np.isnan(covered_s)
+        found["cover_mean_pct"] = cover.total / covered_s
+        found["cover_max_pct"] = np.where(is_covered, densest_pct, np.nan)
+        found["forest_share"] = forest_s / covered_s
+        found["forest_biting_h"] = np.where(is_covered, forest_biting_s / HOUR_S, np.nan)
     if ground.population is not None:
-        found["population_per_km2"] = totals["density"] / covered_s(totals["density_s"], ground.population.name)
-    return found.round(6)
+        found["population_per_km2"] = density.total / density.usable_s(ground.population.name)
+    return found.round(DECIMALS)

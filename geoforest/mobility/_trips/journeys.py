@@ -14,6 +14,7 @@ from geoforest.mobility._tracks.clock import near_twilight
 from geoforest.mobility._tracks.tracks import Track
 from geoforest.mobility._trips.absences import find_absences, fixes_at_home, night_evidence, seen_span
 from geoforest.mobility._trips.options import TripOptions
+from geoforest.mobility._trips.routes import movement
 
 _BISECTIONS = 14  # finds the edge of a village to under a second in a step of three hours
 
@@ -29,6 +30,8 @@ class Trip:
 
 @dataclass(frozen=True)
 class Journeys:
+    """All that is known of one track."""
+
     stays: Stays
     homes: list[Home]
     place_terrain: np.ndarray
@@ -49,49 +52,74 @@ class Journeys:
         return self.homes[0].doubt if self.homes else ""
 
 
-def follow(
-    stays: Stays, places: Classified, fixes: Classified, labelled_homes_xy: np.ndarray, terrain: Terrain
-) -> Journeys:
-    track, options, villages = stays.track, terrain.options, terrain.ground.villages
-    known = places.labelled | (villages.points is not None or terrain.model is not None)
-    homes = choose_homes(stays, np.where(known, places.codes == VILLAGE, np.nan), labelled_homes_xy, villages, options)
+def homes_of(stays: Stays, places: Classified, is_labelled_home: np.ndarray, terrain: Terrain) -> list[Home]:
+    """A track's homes, the main one first. `places` and `is_labelled_home` have a value for each of its places."""
+    villages = terrain.ground.villages
+    is_known = places.labelled | (villages.points is not None or terrain.model is not None)
+    in_village = np.where(is_known, places.codes == VILLAGE, np.nan)
+    labelled = np.flatnonzero(is_labelled_home)
+    most_nights_first = labelled[np.argsort(-stays.night_s[labelled], kind="stable")]
+    return choose_homes(stays, in_village, stays.places_xy[most_nights_first], villages, terrain.options)
+
+
+def follow(stays: Stays, homes: list[Home], places: Classified, fixes: Classified, terrain: Terrain) -> Journeys:
+    """Find a track's time outdoors and its trips, given its homes and the terrain of its places and fixes."""
+    track = stays.track
+    options = terrain.options
     # The rule takes a home's surroundings for village. A random forest is left to judge them.
-    around_home_m = max(options.village_radius_m * (terrain.model is None), options.home_radius_m)
+    around_home_m = options.home_radius_m
+    if terrain.model is None:
+        around_home_m = max(options.village_radius_m, options.home_radius_m)
 
     def with_homes(classified: Classified, xy: np.ndarray) -> np.ndarray:
-        from_home = _nearest_home_m(xy, homes)
-        near = (from_home <= options.home_radius_m) | ((from_home <= around_home_m) & ~classified.labelled)
-        return np.where(near, VILLAGE, classified.codes)
+        nearest_m = _nearest_home_m(xy, homes)
+        is_near = (nearest_m <= options.home_radius_m) | ((nearest_m <= around_home_m) & ~classified.labelled)
+        return np.where(is_near, VILLAGE, classified.codes)
 
-    place_terrain, fix_terrain = with_homes(places, stays.places_xy), with_homes(fixes, track.xy)
+    place_terrain = with_homes(places, stays.places_xy)
+    fix_terrain = with_homes(fixes, track.xy)
     by_rule = ~fixes.labelled & (terrain.model is None)
     outdoor_s = _outdoor_seconds(track, fix_terrain == VILLAGE, by_rule, homes, around_home_m, terrain)
-    from_home = np.full(len(track.xy), np.inf)
+    from_home_m = np.full(len(track.xy), np.inf)
     for home in homes:
-        from_home = np.minimum(from_home, distance_m(track.lon, track.lat, *track.unproject(home.xy[None])))
-    at_home = fixes_at_home(track, from_home, options.home_radius_m)
-    trips = _trips(stays, from_home, at_home, place_terrain, fix_terrain, outdoor_s, options) if homes else []
-    return Journeys(stays, homes, place_terrain, fix_terrain, at_home, outdoor_s, trips)
+        home_lon, home_lat = track.unproject(home.xy[None])
+        from_home_m = np.minimum(from_home_m, distance_m(track.lon, track.lat, home_lon, home_lat))
+    at_home = fixes_at_home(track, from_home_m, options.home_radius_m)
+    journeys = Journeys(stays, homes, place_terrain, fix_terrain, at_home, outdoor_s, trips=[])
+    if homes:
+        journeys.trips.extend(_trips(journeys, from_home_m, options))
+    return journeys
 
 
 def _nearest_home_m(xy: np.ndarray, homes: list[Home]) -> np.ndarray:
-    return np.min([np.full(len(xy), np.inf), *(np.hypot(*(xy - home.xy).T) for home in homes)], axis=0)
+    nearest_m = np.full(len(xy), np.inf)
+    for home in homes:
+        nearest_m = np.minimum(nearest_m, np.hypot(*(xy - home.xy).T))
+    return nearest_m
 
 
 def _outdoor_seconds(
-    track: Track, indoors: np.ndarray, by_rule: np.ndarray, homes: list[Home], around_home_m: float, terrain: Terrain
+    track: Track, in_village: np.ndarray, by_rule: np.ndarray, homes: list[Home], around_home_m: float, terrain: Terrain
 ) -> np.ndarray:
-    """The rule's villages have an edge, which is found. Other steps into or out of a village count half."""
-    share = 1 - (indoors[:-1].astype(float) + indoors[1:]) / 2
-    crossing = np.flatnonzero((indoors[:-1] != indoors[1:]) & by_rule[:-1] & by_rule[1:])
-    inner, outer = (track.xy[crossing + (indoors[crossing] != is_inner)] for is_inner in (True, False))
-    low, width = np.zeros(len(crossing)), 1.0
+    """The seconds of each step that lie outside villages.
+
+    Under the rule a village is a circle, and the point where a step crosses its edge is found by bisection. Any other
+    step into or out of a village counts half.
+    """
+    share = 1 - (in_village[:-1].astype(float) + in_village[1:]) / 2
+    crossing = np.flatnonzero((in_village[:-1] != in_village[1:]) & by_rule[:-1] & by_rule[1:])
+    is_leaving = in_village[crossing]
+    inner_xy = track.xy[np.where(is_leaving, crossing, crossing + 1)]
+    outer_xy = track.xy[np.where(is_leaving, crossing + 1, crossing)]
+    share_inside = np.zeros(len(crossing))
+    width = 1.0
     for _ in range(_BISECTIONS):
         width /= 2
-        xy = inner + (low + width)[:, None] * (outer - inner)
+        xy = inner_xy + (share_inside + width)[:, None] * (outer_xy - inner_xy)
         near_village = terrain.ground.villages.distance_m(*track.unproject(xy)) <= terrain.options.village_radius_m
-        low += width * (near_village | (_nearest_home_m(xy, homes) <= around_home_m))
-    share[crossing] = 1 - low - width / 2
+        near_home = _nearest_home_m(xy, homes) <= around_home_m
+        share_inside[near_village | near_home] += width
+    share[crossing] = 1 - share_inside - width / 2
     return share * track.observed_s
 
 
@@ -104,50 +132,45 @@ def _silent_stays_outdoors(track: Track, fix_terrain: np.ndarray, options: TripO
     return np.isin(np.arange(len(step_s)), gaps[outside & same_spot])
 
 
-def _trips(
-    stays: Stays,
-    from_home: np.ndarray,
-    at_home: np.ndarray,
-    place_terrain: np.ndarray,
-    fix_terrain: np.ndarray,
-    outdoor_s: np.ndarray,
-    options: TripOptions,
-) -> list[Trip]:
+def _trips(journeys: Journeys, from_home_m: np.ndarray, options: TripOptions) -> list[Trip]:
+    """A trip for each absence from home, with the columns of trips.csv that need no raster."""
+    stays = journeys.stays
     track = stays.track
-    step_m = np.zeros(len(track.observed_s))
-    out = np.flatnonzero(~at_home[:-1] | ~at_home[1:])
-    step_m[out] = distance_m(track.lon[out], track.lat[out], track.lon[out + 1], track.lat[out + 1])
+    at_home = journeys.at_home
     # A spell outdoors ends at a fix in a village and at a gap.
-    spell = np.cumsum((fix_terrain[:-1] == VILLAGE) | (track.observed_s == 0))
-    silent_stays = _silent_stays_outdoors(track, fix_terrain, options)
+    spell_of_step = np.cumsum((journeys.fix_terrain[:-1] == VILLAGE) | (track.observed_s == 0))
+    silent_stays = _silent_stays_outdoors(track, journeys.fix_terrain, options)
     trips = []
-    for absence in find_absences(track, stays.clock_s, from_home, at_home, options):
+    for absence in find_absences(track, stays.clock_s, from_home_m, at_home, options):
         first, last, away = absence
-        start, stop = away.start, away.stop
         steps = slice(first, last)
-        observed = track.observed_s[steps]
-        seen, places = observed > 0, stays.place_of_fix[away]
+        observed_s = track.observed_s[steps]
+        outdoor_s = journeys.outdoor_s[steps]
+
+        places = stays.place_of_fix[away]
         visited = np.unique(places[places >= 0])
-        longest_s = np.bincount(spell[steps] - spell[steps][:1], outdoor_s[steps]).max(initial=0)
-        resting_s = track.observed_s[start : stop - 1][(places[:-1] == places[1:]) & (places[1:] >= 0)].sum()
-        stayed_outdoors = (place_terrain[visited] != VILLAGE).any() or silent_stays[steps].any()
+        stays_in_place = (places[:-1] == places[1:]) & (places[1:] >= 0)
+        resting_s = track.observed_s[away.start : away.stop - 1][stays_in_place].sum()
+
+        spells = spell_of_step[steps]
+        longest_spell_s = np.bincount(spells - spells[:1], outdoor_s).max(initial=0)
+        stayed_outdoors = (journeys.place_terrain[visited] != VILLAGE).any() or silent_stays[steps].any()
+
         nights = night_evidence(absence, stays.clock_s, track.observed_s)
         ends = seen_span(absence, track.observed_s)
         twilight = near_twilight(stays.clock_s[ends], track.seconds[ends], track.lon[first], track.lat[first], options)
         facts = {
-            "outdoor": bool(stayed_outdoors or longest_s > options.min_outdoor_s),
-            "complete": bool(at_home[first] and at_home[last] and seen.all()),
+            "outdoor": bool(stayed_outdoors or longest_spell_s > options.min_outdoor_s),
+            "complete": bool(at_home[first] and at_home[last] and observed_s.all()),
             "duration_h": (track.seconds[last] - track.seconds[first]) / HOUR_S,
-            "observed_h": observed.sum() / HOUR_S,
-            "outdoor_h": outdoor_s[steps].sum() / HOUR_S,
-            "distance_km": step_m[steps][seen].sum() / 1000,
-            "farthest_km": from_home[away].max() / 1000,
-            "max_speed_kmh": (step_m[steps][seen] / observed[seen]).max() * 3.6 if seen.any() else np.nan,
+            **movement(track, first, last),
+            "outdoor_h": outdoor_s.sum() / HOUR_S,
+            "farthest_km": from_home_m[away].max() / 1000,
             "n_places": len(visited),
-            "place_share": resting_s / observed.sum() if seen.any() else np.nan,
+            "place_share": resting_s / observed_s.sum() if observed_s.any() else np.nan,
             **nights,
             "twilight": twilight and not nights["overnight"],
-            "n_fixes": stop - start,
+            "n_fixes": away.stop - away.start,
         }
         trips.append(Trip(first, last, away, facts))
     return trips

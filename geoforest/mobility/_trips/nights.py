@@ -41,19 +41,29 @@ def pooled_nights(
 
 
 def _nights_of(
-    track: Track, clock_s: np.ndarray, outdoor_s: np.ndarray, diffusion: Diffusion, like: Grid | None,
-    crs: pyproj.CRS, options: TripOptions,
-) -> Arrays:  # fmt: skip
-    """On a grid around this track alone, because the shared one grows when a logger is added."""
+    track: Track,
+    clock_s: np.ndarray,
+    outdoor_s: np.ndarray,
+    diffusion: Diffusion,
+    like: Grid | None,
+    crs: pyproj.CRS,
+    options: TripOptions,
+) -> Arrays:
+    """One track's surfaces of all nights and of nights outdoors.
+
+    They are on a grid around this track alone, because the shared one grows when a logger is added.
+    """
     normals = normals_of([track], diffusion, options)
     step = normals.step
-    hours = part_within(clock_s, step, normals.fraction, normals.seconds, options.night_hours) / HOUR_S
-    weighed = (normals.weighed(hours * share) for share in (1, outdoor_s[step] / track.observed_s[step]))
+    night_h = part_within(clock_s, step, normals.fraction, normals.seconds, options.night_hours) / HOUR_S
+    outdoor_share = outdoor_s[step] / track.observed_s[step]
     reach_m = REACH * normals.deviation_m.max(initial=0)
     grid = like or grid_around(crs, _positions(track, crs), reach_m, options.cell_m)
-    return numbered(
-        [draw(part, track, grid, options, like is None).arrays() if len(part.step) else {} for part in weighed]
-    )
+    surfaces = []
+    for hours in (night_h, night_h * outdoor_share):
+        part = normals.weighed(hours)
+        surfaces.append(draw(part, track, grid, options, own_grid=like is None).arrays() if len(part.step) else {})
+    return numbered(surfaces)
 
 
 def _positions(track: Track, crs: pyproj.CRS) -> np.ndarray:
@@ -61,10 +71,12 @@ def _positions(track: Track, crs: pyproj.CRS) -> np.ndarray:
 
 
 def _shared_grid(work: list[tuple[Journeys, Diffusion]], options: TripOptions) -> Grid | None:
-    lon, lat = (np.concatenate([getattr(journeys.track, name) for journeys, _ in work]) for name in ("lon", "lat"))
+    lon = np.concatenate([journeys.track.lon for journeys, _ in work])
+    lat = np.concatenate([journeys.track.lat for journeys, _ in work])
     crs = local_crs(lon, lat)
     xy = np.concatenate([_positions(each.track, crs) for each, _ in work])
-    if not (across_km := np.ptp(xy, axis=0).max() / 1000) <= _WIDEST_KM:
+    across_km = np.ptp(xy, axis=0).max() / 1000
+    if np.isnan(across_km) or across_km > _WIDEST_KM:
         warn(f"The tracks spread over {across_km:,.0f} km, so their nights are not pooled. Run each area on its own.")
         return None
     blur_m = max(widest_blur_m(journeys.track, diffusion, options) for journeys, diffusion in work)

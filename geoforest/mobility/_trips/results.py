@@ -43,10 +43,12 @@ class FixesResult(Result):
     """Sentences on how the files were read."""
 
     def summary(self) -> str:
-        loggers, unreadable = self.fixes["logger_id"].nunique(), int((self.files["format"] == "unreadable").sum())
+        """The numbers of fixes, loggers and rows left out, and how the files were read."""
+        loggers = self.fixes["logger_id"].nunique()
         text = f"{counted(len(self.fixes), 'fix', 'fixes')} from {counted(loggers, 'logger')}"
         text += f"; {counted(self.files['rejected'].sum(), 'row')} rejected"
-        text += f"; {counted(unreadable, 'file')} unreadable" * (unreadable > 0)
+        if unreadable := (self.files["format"] == "unreadable").sum():
+            text += f"; {counted(unreadable, 'file')} unreadable"
         if "dropped" in self.fixes:
             reasons = self.fixes["dropped"].value_counts().drop("", errors="ignore").sort_index()
             text += "; dropped: " + (", ".join(f"{number:,} {reason}" for reason, number in reasons.items()) or "none")
@@ -72,7 +74,7 @@ class UtilisationResult(FixesResult):
     _surfaces: dict[str, TiledSurface]
     _: KW_ONLY
     contours: gpd.GeoDataFrame = field(default_factory=gpd.GeoDataFrame)
-    """The fewest cells that hold 50% and 95% of each surface."""
+    """The smallest areas that hold 50% and 95% of each surface."""
 
     def _surface(self, logger_id: str) -> TiledSurface:
         if logger_id not in self._surfaces:
@@ -85,9 +87,12 @@ class UtilisationResult(FixesResult):
         return surface.whole(f"Logger {logger_id}"), surface.grid.transform, surface.grid.crs
 
     def _in_hours(self, logger_id: str) -> TiledSurface:
-        return self._surface(logger_id).scaled(self.loggers.set_index("logger_id").at[logger_id, "hours"])
+        surface = self._surface(logger_id)
+        hours = self.loggers.loc[self.loggers["logger_id"] == logger_id, "hours"].item()
+        return surface.scaled(hours)
 
     def summary(self) -> str:
+        """The fixes, and the number of surfaces with the hours behind them."""
         return (
             f"{super().summary()}\n{counted(len(self.loggers), 'utilisation surface')}, from "
             f"{self.loggers['hours'].sum():,.0f} h."
@@ -158,7 +163,9 @@ class TripsResult(FixesResult):
         return surface.whole("The pooled nights"), surface.grid.transform, surface.grid.crs
 
     def summary(self) -> str:
-        trips, left = self.trips, self.quality[self.quality["left_at_home_spells"] > 0]
+        """The numbers of homes, places and trips, and how well the loggers recorded."""
+        trips = self.trips
+        left = self.quality[self.quality["left_at_home_spells"] > 0]
         outdoor = trips[trips["outdoor"]]
         lines = [
             super().summary(),
@@ -217,8 +224,10 @@ class TripsResult(FixesResult):
         write_csv(pd.DataFrame(self.trips.drop(columns="geometry")), folder / "trips.csv")
         for name in ("visits", "quality", "timeline"):
             write_csv(getattr(self, name), folder / f"{name}.csv")
-        for name in ("homes", "places", "trips", *["study_places"] * bool(len(self.study_places))):
+        for name in ("homes", "places", "trips"):
             write_geojson(getattr(self, name), folder / f"{name}.geojson")
+        if len(self.study_places):
+            write_geojson(self.study_places, folder / "study_places.geojson")
         write_labels(self.labels, folder / LABEL_FILE)
         write_json(self.terrain, folder / "terrain.json")
 

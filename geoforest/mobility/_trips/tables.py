@@ -11,18 +11,34 @@ import shapely
 
 from geoforest._core.crs import WGS84
 from geoforest.io.times.zones import HOUR_S
+from geoforest.mobility._places.homes import Home
 from geoforest.mobility._places.stays import Stays
 from geoforest.mobility._places.terrain import TERRAINS
 from geoforest.mobility._tracks.tracks import Track, to_times
 from geoforest.mobility._trips.journeys import Journeys
 from geoforest.mobility._trips.options import TripOptions
 
-_OWNER = {"logger_id": "str", "person_id": "str"}
-_TRIP_FACTS = {
-    "outdoor": bool, "complete": bool, "duration_h": float, "observed_h": float, "outdoor_h": float,
-    "distance_km": float, "farthest_km": float, "max_speed_kmh": float, "n_places": int, "place_share": float,
-    "overnight": bool, "twilight": bool, "n_fixes": int, "night_unseen": bool, "home_doubt": bool,
-}  # fmt: skip
+DECIMALS = 6
+"""Of the figures that describe a trip."""
+_DEGREE_DECIMALS = 7  # about a centimetre
+_OWNER: dict[str, Any] = {"logger_id": "str", "person_id": "str"}
+_TRIP_FACTS: dict[str, Any] = {
+    "outdoor": bool,
+    "complete": bool,
+    "duration_h": float,
+    "observed_h": float,
+    "outdoor_h": float,
+    "distance_km": float,
+    "farthest_km": float,
+    "max_speed_kmh": float,
+    "n_places": int,
+    "place_share": float,
+    "overnight": bool,
+    "twilight": bool,
+    "n_fixes": int,
+    "night_unseen": bool,
+    "home_doubt": bool,
+}
 
 
 def _owner(track: Track) -> dict[str, str]:
@@ -32,10 +48,9 @@ def _owner(track: Track) -> dict[str, str]:
 def _next_ids(used: Counter[str], track: Track, letter: str, how_many: int) -> np.ndarray:
     """Numbered within a logger, so that adding a logger changes no other's ids."""
     logger_id = track.deployment.logger_id
+    first = used[logger_id] + 1
     used[logger_id] += how_many
-    return np.array(
-        [f"{logger_id}-{letter}{n + 1:03d}" for n in range(used[logger_id] - how_many, used[logger_id])], object
-    )
+    return np.array([f"{logger_id}-{letter}{number:03d}" for number in range(first, first + how_many)], object)
 
 
 def _stacked(parts: list[dict[str, Any]], times: list[str], zone: datetime.tzinfo) -> pd.DataFrame:
@@ -52,12 +67,13 @@ def with_points(table: pd.DataFrame) -> gpd.GeoDataFrame:
     return gpd.GeoDataFrame(table, geometry=gpd.points_from_xy(table["lon"], table["lat"]), crs=WGS84)
 
 
-def homes_table(all_journeys: list[Journeys]) -> gpd.GeoDataFrame:
+def homes_table(tracks: list[Track], all_homes: list[list[Home]]) -> gpd.GeoDataFrame:
     rows = []
-    for journeys in all_journeys:
-        for number, home in enumerate(journeys.homes):
-            lon, lat = (round(value.item(), 7) for value in journeys.track.unproject(home.xy[None]))
-            rows.append((*_owner(journeys.track).values(), home.source, home.doubt, lon, lat, number == 0))
+    for track, homes in zip(tracks, all_homes, strict=True):
+        for number, home in enumerate(homes):
+            lon, lat = track.unproject(home.xy[None])
+            position = {"lon": round(lon.item(), _DEGREE_DECIMALS), "lat": round(lat.item(), _DEGREE_DECIMALS)}
+            rows.append({**_owner(track), "source": home.source, "doubt": home.doubt, **position, "main": number == 0})
     types = _OWNER | {"source": "str", "doubt": "str", "lon": "float", "lat": "float", "main": "bool"}
     return with_points(pd.DataFrame(rows, columns=list(types)).astype(types))
 
@@ -66,9 +82,12 @@ def places_table(
     all_stays: list[Stays], n_fixes: int, zone: datetime.tzinfo, options: TripOptions
 ) -> tuple[pd.DataFrame, np.ndarray]:
     """The places, and the id of each fix's place. Terrain, cover and `home` are left to fill in."""
-    place_of_fix, used, parts = np.full(n_fixes, None), Counter[str](), []
+    place_of_fix = np.full(n_fixes, None)
+    used = Counter[str]()
+    parts = []
     for stays in all_stays:
-        track, held = stays.track, stays.place_of_fix >= 0
+        track = stays.track
+        held = stays.place_of_fix >= 0
         ids = _next_ids(used, track, "P", len(stays.places_xy))
         place_of_fix[track.rows[held]] = ids[stays.place_of_fix[held]]
         lon, lat = track.unproject(stays.places_xy)
@@ -82,8 +101,8 @@ def places_table(
             "first_visit": stays.first_seen_s,
             "cover_pct": np.nan,
             "radius_m": float(options.place_radius_m),
-            "lon": lon.round(7),
-            "lat": lat.round(7),
+            "lon": lon.round(_DEGREE_DECIMALS),
+            "lat": lat.round(_DEGREE_DECIMALS),
         }
         parts.append(columns)
     return _stacked(parts, ["first_visit"], zone).astype(_OWNER | {"place_id": "str"}), place_of_fix
@@ -93,12 +112,17 @@ def visits_table(
     all_journeys: list[Journeys], place_of_fix: np.ndarray, trip_of_fix: np.ndarray, zone: datetime.tzinfo
 ) -> tuple[pd.DataFrame, np.ndarray]:
     """The visits, and the id of each fix's visit."""
-    visit_of_fix, used, parts = np.full(len(place_of_fix), None), Counter[str](), []
+    visit_of_fix = np.full(len(place_of_fix), None)
+    used = Counter[str]()
+    parts = []
     for journeys in all_journeys:
-        track, (first, last) = journeys.track, journeys.stays.visits.T
-        ids, held = _next_ids(used, track, "V", len(first)), np.flatnonzero(journeys.stays.place_of_fix >= 0)
+        track = journeys.track
+        first, last = journeys.stays.visits.T
+        ids = _next_ids(used, track, "V", len(first))
+        held = np.flatnonzero(journeys.stays.place_of_fix >= 0)
         visit = np.searchsorted(first, held, side="right") - 1
         visit_of_fix[track.rows[held]] = ids[visit]
+        # Whether the step before each fix was observed, and lastly the step after the final fix.
         seen = np.r_[False, track.observed_s > 0, False]
         columns = {
             "visit_id": ids,
@@ -108,7 +132,7 @@ def visits_table(
             "terrain": TERRAINS[journeys.place_terrain[journeys.stays.place_of_fix[first]]],
             "entry": track.seconds[first],
             "exit": track.seconds[last],
-            "duration_h": ((track.seconds[last] - track.seconds[first]) / HOUR_S).round(6),
+            "duration_h": ((track.seconds[last] - track.seconds[first]) / HOUR_S).round(DECIMALS),
             "n_fixes": np.bincount(visit, minlength=len(first)),
             "complete": seen[first] & seen[last + 1],
         }
@@ -121,8 +145,10 @@ def trips_table(
     all_journeys: list[Journeys], n_fixes: int, zone: datetime.tzinfo
 ) -> tuple[pd.DataFrame, list[shapely.Geometry], np.ndarray]:
     """The trips, their lines, and the id of the trip on which each fix away from home was made."""
-    trip_of_fix, used = np.full(n_fixes, None), Counter[str]()
-    rows, lines = [], []
+    trip_of_fix = np.full(n_fixes, None)
+    used = Counter[str]()
+    rows = []
+    lines: list[shapely.Geometry] = []
     for journeys in all_journeys:
         track = journeys.track
         for trip, trip_id in zip(journeys.trips, _next_ids(used, track, "T", len(journeys.trips)), strict=True):
@@ -130,11 +156,10 @@ def trips_table(
             ends = {"start": track.seconds[trip.first], "end": track.seconds[trip.last]}
             doubt = {"home_doubt": bool(journeys.home_doubt)}
             rows.append({"trip_id": trip_id, **_owner(track), **ends, **trip.facts, **doubt})
-            path = np.arange(trip.first, trip.last + 1) if trip.last > trip.first else np.full(2, trip.first)
-            lines.append(shapely.linestrings(track.lon[path], track.lat[path]))
-    types = {"trip_id": "str", **_OWNER, "start": float, "end": float, **_TRIP_FACTS}
+            lines.append(track.line(trip.first, trip.last))
+    types: dict[str, Any] = {"trip_id": "str", **_OWNER, "start": float, "end": float, **_TRIP_FACTS}
     table = pd.DataFrame(rows, columns=list(types)).astype(types)
-    table = table.round({name: 6 for name, kind in _TRIP_FACTS.items() if kind is float})
+    table = table.round({name: DECIMALS for name, kind in _TRIP_FACTS.items() if kind is float})
     for name in ("start", "end"):
         table[name] = to_times(table[name].to_numpy(), zone)
     return table, lines, trip_of_fix

@@ -13,8 +13,6 @@ from geoforest.io.limits import memory_bytes
 from geoforest.mobility._tracks.tracks import Track
 from geoforest.mobility._trips.options import TripOptions
 from geoforest.mobility._utilisation.bridge_kernels import (
-    KEY_BASE,
-    KEY_SHIFT,
     REACH,
     TILE,
     add_normals,
@@ -23,7 +21,7 @@ from geoforest.mobility._utilisation.bridge_kernels import (
 )
 from geoforest.mobility._utilisation.diffusion import Diffusion, diffusion_by_step
 from geoforest.mobility._utilisation.options import UseOptions
-from geoforest.mobility._utilisation.surfaces import TiledSurface
+from geoforest.mobility._utilisation.surfaces import TiledSurface, from_key, to_key
 
 MAX_SURFACE_CELLS = 200_000_000
 _BYTES_PER_CELL = 32  # the surface, and the copies that its contours and files need
@@ -32,11 +30,15 @@ MAX_BLUR_CELLS = 300
 MAX_CELL_UPDATES = 30_000_000_000
 """For one surface: about a minute of work."""
 _LESS_BLUR = "Lower --smoothing-m or --diffusion-m2-s, or use larger cells (--cell-m, or the grid of --like)."
+_FAR_OFF_CELLS = 1e9
 _SQUARE_ENOUGH = np.cos(np.radians(5))
 
 
-Near = tuple[np.ndarray, int]
-"""Points, and how many cells around theirs are needed. The rest of a surface may be left empty."""
+class Near(NamedTuple):
+    """Points, and how many cells around theirs are needed. The rest of a surface may be left empty."""
+
+    xy: np.ndarray
+    cells: int
 
 
 class Normals(NamedTuple):
@@ -55,10 +57,10 @@ class Normals(NamedTuple):
 
 
 def normals_of(tracks: list[Track], diffusion: Diffusion, options: UseOptions) -> Normals:
-    start, move = (
-        np.concatenate(parts) for parts in zip(*((t.xy[:-1], np.diff(t.xy, axis=0)) for t in tracks), strict=True)
-    )
-    duration_s, length_m = np.concatenate([track.observed_s for track in tracks]), np.hypot(*move.T)
+    start = np.concatenate([track.xy[:-1] for track in tracks])
+    move = np.concatenate([np.diff(track.xy, axis=0) for track in tracks])
+    duration_s = np.concatenate([track.observed_s for track in tracks])
+    length_m = np.hypot(*move.T)
     m2_s = diffusion_by_step(diffusion, length_m, duration_s, options.min_step_m)
     step, fraction, deviation_m, seconds = place_normals(length_m, duration_s, float(options.smoothing_m), m2_s)
     return Normals(start[step] + fraction[:, None] * move[step], deviation_m, seconds, step, fraction)
@@ -94,43 +96,60 @@ def bridge_surface(
     if not len(normals.seconds):
         return None
     grid = like or grid_around(tracks[0].crs, normals.xy, REACH * normals.deviation_m, options.cell_m)
-    return draw(
-        normals._replace(seconds=normals.seconds / normals.seconds.sum()), tracks[0], grid, options, like is None, near
-    )
+    shares = normals._replace(seconds=normals.seconds / normals.seconds.sum())
+    return draw(shares, tracks[0], grid, options, own_grid=like is None, near=near)
 
 
-def draw(
-    normals: Normals, track: Track, grid: Grid, options: UseOptions, own_grid: bool, near: Near | None = None
-) -> TiledSurface:
-    """Spread each normal's seconds over a grid: one that `grid_around` made, or the user's."""
+class _InCells(NamedTuple):
+    """The centres of normals on a grid, and their standard deviations down and across it, all in cells."""
+
+    row: np.ndarray
+    column: np.ndarray
+    down: np.ndarray
+    across: np.ndarray
+
+
+def _in_cells(normals: Normals, track: Track, grid: Grid, options: UseOptions, own_grid: bool) -> _InCells:
     if own_grid:
         xy = np.column_stack(transform(normals.xy[:, 0], normals.xy[:, 1], track.crs, grid.crs))
-        (column, row), width_m, height_m = grid.to_cells(xy).T, np.array(grid.cell_width), np.array(grid.cell_height)
+        column, row = grid.to_cells(xy).T
+        width_m = np.array(grid.cell_width)
+        height_m = np.array(grid.cell_height)
     else:
-        row, column = (
-            np.nan_to_num(each, nan=-1e9).clip(-1e9, 1e9) for each in grid.locate(*track.unproject(normals.xy))
-        )
-        middle = np.median(row).clip(0, grid.height), np.median(column).clip(0, grid.width)
-        width_m, height_m = grid.cell_size_m(*middle)
-        if grid.cell_area_m2(*middle) < _SQUARE_ENOUGH * width_m * height_m:
+        row, column = grid.locate(*track.unproject(normals.xy))
+        # A point that the grid's CRS cannot show is put far off the grid.
+        row = np.nan_to_num(row, nan=-_FAR_OFF_CELLS).clip(-_FAR_OFF_CELLS, _FAR_OFF_CELLS)
+        column = np.nan_to_num(column, nan=-_FAR_OFF_CELLS).clip(-_FAR_OFF_CELLS, _FAR_OFF_CELLS)
+        middle_row = np.median(row).clip(0, grid.height)
+        middle_column = np.median(column).clip(0, grid.width)
+        width_m, height_m = grid.cell_size_m(middle_row, middle_column)
+        if grid.cell_area_m2(middle_row, middle_column) < _SQUARE_ENOUGH * width_m * height_m:
             raise InputError(
                 f"{options.like}: its cells are skewed at these tracks, which would distort the surface. Use a grid "
                 "in UTM or in degrees."
             )
-    in_cells = (row, column, normals.deviation_m / height_m, normals.deviation_m / width_m)
-    arrays = [np.ascontiguousarray(values) for values in in_cells]
-    rows_reached = np.minimum(2 * REACH * arrays[2], grid.height)
-    columns_reached = np.minimum(2 * REACH * arrays[3], grid.width)
+    down = normals.deviation_m / height_m
+    across = normals.deviation_m / width_m
+    return _InCells(np.ascontiguousarray(row), np.ascontiguousarray(column), down, across)
+
+
+def draw(
+    normals: Normals, track: Track, grid: Grid, options: UseOptions, *, own_grid: bool, near: Near | None = None
+) -> TiledSurface:
+    """Spread each normal's seconds over a grid: one that `grid_around` made, or the user's."""
+    cells = _in_cells(normals, track, grid, options, own_grid)
+    rows_reached = np.minimum(2 * REACH * cells.down, grid.height)
+    columns_reached = np.minimum(2 * REACH * cells.across, grid.width)
     if (rows_reached * columns_reached).sum() > MAX_CELL_UPDATES:
         raise InputError(
             f"Logger {track.deployment.logger_id}: its surface would take too long to draw, with a blur of up to "
-            f"{arrays[2].max():,.0f} cells. {_LESS_BLUR}"
+            f"{cells.down.max():,.0f} cells. {_LESS_BLUR}"
         )
     bounds = np.array([0, grid.height, 0, grid.width])
     most_cells = min(MAX_SURFACE_CELLS, memory_bytes() // _BYTES_PER_CELL)
-    most = most_cells // TILE**2
-    keys = np.sort(tiles_reached(*arrays, bounds, most))
-    if len(keys) > most:
+    most_tiles = most_cells // TILE**2
+    keys = np.sort(tiles_reached(*cells, bounds, most_tiles))
+    if len(keys) > most_tiles:
         raise InputError(
             f"Logger {track.deployment.logger_id}: its surface is past the limit of {most_cells:,} cells, "
             f"spreading {np.ptp(normals.xy, axis=0).max() / 1000:,.0f} km with a blur of up to "
@@ -139,17 +158,20 @@ def draw(
     if near is not None:
         keys = np.intersect1d(keys, _tiles_near(grid, *near))
     tiles = np.zeros((len(keys), TILE, TILE))
-    shares = np.empty((2, int(2 * REACH * max(arrays[2].max(), arrays[3].max())) + 3))
-    add_normals(*arrays, normals.seconds, bounds, keys, tiles.reshape(-1), shares)
+    shares = np.empty((2, int(2 * REACH * max(cells.down.max(), cells.across.max())) + 3))
+    add_normals(*cells, normals.seconds, bounds, keys, tiles.reshape(-1), shares)
     return TiledSurface(grid, keys, tiles)
 
 
 def _tiles_near(grid: Grid, xy: np.ndarray, cells: int) -> np.ndarray:
+    """The keys of the tiles that hold any cell within so many of these points."""
     column, row = np.floor(grid.to_cells(xy)).astype(np.int64).T
+    row, column = from_key(np.unique(to_key(row, column)))
+    # Looking once a tile, and at the far edge, finds every tile on the way.
     offsets = np.r_[-cells:cells:TILE, cells]
-    row, column = np.divmod(np.unique((row + KEY_SHIFT) * KEY_BASE + column + KEY_SHIFT), KEY_BASE)
-    rows, columns = ((each[:, None] - KEY_SHIFT + offsets) // TILE + KEY_SHIFT for each in (row, column))
-    return np.unique(np.concatenate([np.unique(each[:, None] * KEY_BASE + columns) for each in rows.T]))
+    tile_columns = (column[:, None] + offsets) // TILE
+    keys = [np.unique(to_key((row[:, None] + offset) // TILE, tile_columns)) for offset in offsets]
+    return np.unique(np.concatenate(keys))
 
 
 def grid_around(crs: pyproj.CRS, xy: np.ndarray, reach_m: np.ndarray | float, cell_m: float) -> Grid:

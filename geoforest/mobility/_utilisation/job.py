@@ -16,6 +16,7 @@ from geoforest.mobility._tracks.tasks import for_each_logger
 from geoforest.mobility._tracks.tracks import Track
 from geoforest.mobility._trips.results import UtilisationResult, surface_files
 from geoforest.mobility._utilisation.bridges import bridge_surface
+from geoforest.mobility._utilisation.contours import contour
 from geoforest.mobility._utilisation.diffusion import Diffusion
 from geoforest.mobility._utilisation.options import UseOptions
 from geoforest.mobility._utilisation.surfaces import TiledSurface
@@ -24,16 +25,21 @@ _CONTOURS_PCT = (50, 95)
 
 
 def run_utilisation(inputs: GpsInputs, workers: int | None = None, progress: Progress = silent) -> UtilisationResult:
-    options, like = inputs.options, inputs.like
+    options = inputs.options
+    like = inputs.like
     work = [(tracks, each, like) for tracks, each in zip(inputs.loggers, inputs.diffusions, strict=True)]
     found = for_each_logger("surfaces", _surface_of, work, options, workers, progress)
-    surfaces, rows, contours, stepless = {}, [], [], []
+    surfaces = {}
+    rows = []
+    contours = []
+    stepless = []
     for arrays, tracks, diffusion in zip(found, inputs.loggers, inputs.diffusions, strict=True):
         logger_id = tracks[0].deployment.logger_id
         if not arrays:
             stepless.append(logger_id)
             continue
-        surfaces[logger_id] = surface = TiledSurface.of(arrays, (like or tracks[0]).crs)
+        surface = TiledSurface.of(arrays, like.crs if like else tracks[0].crs)
+        surfaces[logger_id] = surface
         contours += [
             (logger_id, level, shapely.from_wkb(arrays[f"outline_{level}"].tobytes()), arrays[f"ha_{level}"].item())
             for level in _CONTOURS_PCT
@@ -62,9 +68,15 @@ def run_utilisation(inputs: GpsInputs, workers: int | None = None, progress: Pro
         warn(f"{options.like}: holds only part of the surfaces of {shares}, which therefore sum to less than 1.")
     outlines = pd.DataFrame(contours, columns=["logger_id", "level_pct", "geometry", "area_ha"]).round({"area_ha": 3})
     return UtilisationResult(
-        inputs.fixes, inputs.data.rejected, inputs.data.files, table, surfaces,
-        contours=gpd.GeoDataFrame(outlines, crs=WGS84), identities=inputs.data.identities, notes=inputs.data.notes,
-    )  # fmt: skip
+        fixes=inputs.fixes,
+        rejected=inputs.data.rejected,
+        files=inputs.data.files,
+        identities=inputs.data.identities,
+        notes=inputs.data.notes,
+        loggers=table,
+        contours=gpd.GeoDataFrame(outlines, crs=WGS84),
+        _surfaces=surfaces,
+    )
 
 
 def _surface_of(tracks: list[Track], diffusion: Diffusion, like: Grid | None, options: UseOptions) -> Arrays:
@@ -73,6 +85,9 @@ def _surface_of(tracks: list[Track], diffusion: Diffusion, like: Grid | None, op
         return {}
     arrays = surface.arrays()
     for level in _CONTOURS_PCT:
-        outline, area_ha = surface.contour(level / 100)
-        arrays |= {f"outline_{level}": np.frombuffer(outline.wkb, np.uint8), f"ha_{level}": np.array(area_ha)}
+        outline, area_ha = contour(surface, level / 100)
+        arrays |= {
+            f"outline_{level}": np.frombuffer(shapely.to_wkb(outline), np.uint8),
+            f"ha_{level}": np.array(area_ha),
+        }
     return arrays

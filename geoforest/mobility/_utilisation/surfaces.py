@@ -1,6 +1,6 @@
-"""Surfaces that are kept only where they are not zero: their sums, contours and files."""
+"""Surfaces that are kept only where they are not zero: their sums and files."""
 
-import threading
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -9,23 +9,28 @@ from pathlib import Path
 
 import numpy as np
 import pyproj
-import rasterio.features
-import shapely
-from rasterio import Affine
 
-from geoforest._core.crs import WGS84, transform
 from geoforest._core.grid import Grid, Window
 from geoforest.io.limits import refuse_large_grid
 from geoforest.io.rasters.writing import TILE_CELLS, write_geotiff
 from geoforest.io.results.cache import Arrays
 from geoforest.mobility._utilisation.bridge_kernels import KEY_BASE, KEY_SHIFT, TILE
 
-# rasterio swaps the process's warning filters while it traces shapes.
-_tracing = threading.Lock()
+
+def to_key(row: np.ndarray, column: np.ndarray) -> np.ndarray:
+    """Pack rows and columns, which may be negative, into whole numbers that sort by row and then by column."""
+    return (row + KEY_SHIFT) * KEY_BASE + column + KEY_SHIFT
+
+
+def from_key(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    row, column = np.divmod(keys, KEY_BASE)
+    return row - KEY_SHIFT, column - KEY_SHIFT
 
 
 @dataclass(frozen=True)
 class TiledSurface:
+    """A grid of which only some square tiles are stored. `keys` are their rows and columns, packed and sorted."""
+
     grid: Grid
     keys: np.ndarray
     tiles: np.ndarray
@@ -41,13 +46,13 @@ class TiledSurface:
         return cls(Grid(crs, *arrays["cells"].tolist(), *arrays["shape"].tolist()), arrays["keys"], arrays["tiles"])
 
     def at(self, row: np.ndarray, column: np.ndarray) -> np.ndarray:
-        key = (row // TILE + KEY_SHIFT) * KEY_BASE + column // TILE + KEY_SHIFT
+        key = to_key(row // TILE, column // TILE)
         index = np.searchsorted(self.keys, key).clip(max=len(self.keys) - 1)
         return np.where(self.keys[index] == key, self.tiles[index, row % TILE, column % TILE], 0.0)
 
     def blocks(self) -> Iterator[tuple[Window, np.ndarray]]:
         """The visited squares of a GeoTIFF's tiling."""
-        corners = (np.column_stack(np.divmod(self.keys, KEY_BASE)) - KEY_SHIFT) * TILE
+        corners = np.column_stack(from_key(self.keys)) * TILE
         squares, square_of = np.unique(corners // TILE_CELLS * TILE_CELLS, axis=0, return_inverse=True)
         members = np.split(np.argsort(square_of, kind="stable"), np.cumsum(np.bincount(square_of))[:-1])
         for square, indices in zip(squares, members, strict=False):
@@ -70,7 +75,7 @@ class TiledSurface:
 
     def coarse(self, most_cells: int) -> tuple[np.ndarray, Grid]:
         """Sums over squares of cells, so that a picture of it has at most this many a side."""
-        every = -(-max(self.grid.shape) // most_cells)
+        every = math.ceil(max(self.grid.shape) / most_cells)
         grid = self.grid.coarsened(every, every)
         values = np.zeros(grid.shape)
         for window, block in self.blocks():
@@ -78,34 +83,18 @@ class TiledSurface:
             np.add.at(values, ((row + window.row) // every, (column + window.column) // every), block[row, column])
         return values, grid
 
-    def contour(self, share: float) -> tuple[shapely.Geometry, float]:
-        """The outline in WGS84 of the fewest cells that hold this share of the surface, and their hectares."""
-        ordered = np.sort(self.tiles[self.tiles > 0].astype(np.float32))[::-1]
-        if not len(ordered):
-            return shapely.MultiPolygon(), 0.0
-        held = np.cumsum(ordered, dtype=float)
-        level = ordered[np.searchsorted(held, share * held[-1])]
-        parts, area_m2 = [], 0.0
-        for window, block in self.blocks():
-            if (inside := block >= level).any():
-                corner = Affine.translation(window.column, window.row)
-                with _tracing:
-                    shapes = list(rasterio.features.shapes(inside.view(np.uint8), inside, transform=corner))
-                parts += [shapely.geometry.shape(shape) for shape, _ in shapes]
-                row, column = (each.mean() + 0.5 for each in np.nonzero(inside))
-                area_m2 += inside.sum() * float(self.grid.cell_area_m2(window.row + row, window.column + column))
-        outline = shapely.multipolygons(shapely.get_parts(shapely.union_all(parts)))
-        return shapely.transform(outline, self._to_degrees), area_m2 / 10_000
-
-    def _to_degrees(self, cells: np.ndarray) -> np.ndarray:
-        return np.column_stack(transform(*self.grid.xy(cells[:, 1], cells[:, 0]), self.grid.crs, WGS84))
-
     def write(self, path: Path, units: str, description: str, **tags: str) -> None:
         path.parent.mkdir(exist_ok=True)
         write_geotiff(
-            self.blocks(), path, grid=self.grid, dtype="float32", nodata=0, units=units, description=description,
+            self.blocks(),
+            path,
+            grid=self.grid,
+            dtype="float32",
+            nodata=0,
+            units=units,
+            description=description,
             tags=tags,
-        )  # fmt: skip
+        )
 
 
 def _parts(shift: int) -> list[tuple[int, slice, slice]]:
@@ -117,7 +106,8 @@ class SurfaceSum:
     """Adds up surfaces whose cells are among a grid's as they come, so that they need not all be held."""
 
     def __init__(self, grid: Grid) -> None:
-        self._grid, self._tiles = grid, defaultdict[int, np.ndarray](lambda: np.zeros((TILE, TILE)))
+        self._grid = grid
+        self._tiles = defaultdict[int, np.ndarray](lambda: np.zeros((TILE, TILE)))
 
     def add(self, surface: TiledSurface) -> None:
         grid = self._grid

@@ -1,0 +1,101 @@
+"""Stretches of tracks: how far and fast they go, and evenly spaced samples along them."""
+
+import datetime
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from geoforest._core.crs import distance_m
+from geoforest.io.times.zones import HOUR_S
+from geoforest.mobility._tracks.clock import part_within
+from geoforest.mobility._tracks.tracks import Track, clock_seconds
+
+_KMH_PER_M_S = 3.6
+_SPACING_M = 10  # a third of a forest pixel
+_MOST_SAMPLES_A_STEP = 400
+_SAMPLES_AT_ONCE = 500_000
+
+
+class Route(NamedTuple):
+    """Some stretches of one track, such as its trips."""
+
+    track: Track
+    numbers: np.ndarray
+    """For each stretch, the row of the result that it counts for."""
+    firsts: np.ndarray
+    lasts: np.ndarray
+    """For each stretch, the positions in the track of its first and last fix."""
+
+    @classmethod
+    def whole(cls, track: Track, number: int) -> "Route":
+        return cls(track, np.array([number]), np.array([0]), np.array([len(track.seconds) - 1]))
+
+
+class Samples(NamedTuple):
+    """Points along routes, each of which stands for some seconds."""
+
+    number: np.ndarray
+    lon: np.ndarray
+    lat: np.ndarray
+    seconds: np.ndarray
+    biting_s: np.ndarray
+
+
+class BitingTime(NamedTuple):
+    zone: datetime.tzinfo
+    hours: tuple[float, float]
+
+
+def movement(track: Track, first: int, last: int) -> dict[str, float]:
+    """The time, distance and top speed from the fix `first` to the fix `last`. Gaps count for nothing."""
+    observed_s = track.observed_s[first:last]
+    seen = first + np.flatnonzero(observed_s > 0)
+    step_m = distance_m(track.lon[seen], track.lat[seen], track.lon[seen + 1], track.lat[seen + 1])
+    speed_m_s = step_m / track.observed_s[seen]
+    return {
+        "observed_h": observed_s.sum() / HOUR_S,
+        "distance_km": step_m.sum() / 1000,
+        "max_speed_kmh": speed_m_s.max() * _KMH_PER_M_S if len(seen) else np.nan,
+    }
+
+
+def sample_routes(routes: list[Route], biting: BitingTime | None = None) -> Iterator[Samples]:
+    """Batches of samples. A batch holds whole routes, so that no trip's sums depend on the other loggers."""
+    parts = []
+    for route in routes:
+        parts.append(_samples(route, biting))
+        if route is routes[-1] or sum(len(part.number) for part in parts) >= _SAMPLES_AT_ONCE:
+            yield Samples(*map(np.concatenate, zip(*parts, strict=True)))
+            parts = []
+
+
+def _samples(route: Route, biting: BitingTime | None) -> Samples:
+    """Cut each observed step into equal parts, and take the middle of each."""
+    track = route.track
+    n_steps = route.lasts - route.firsts
+    steps = np.repeat(route.firsts, n_steps) + _count_within(n_steps)
+    is_seen = track.observed_s[steps] > 0
+    steps = steps[is_seen]
+    numbers = np.repeat(route.numbers, n_steps)[is_seen]
+
+    move = track.xy[steps + 1] - track.xy[steps]
+    n_parts = np.ceil(np.hypot(*move.T) / _SPACING_M).clip(1, _MOST_SAMPLES_A_STEP).astype(int)
+    step = np.repeat(steps, n_parts)
+    parts_in_step = np.repeat(n_parts, n_parts)
+    fraction = (_count_within(n_parts) + 0.5) / parts_in_step
+    lon, lat = track.unproject(track.xy[step] + fraction[:, None] * np.repeat(move, n_parts, axis=0))
+    seconds = track.observed_s[step] / parts_in_step
+    biting_s = np.zeros(len(step))
+    if biting is not None:
+        biting_s = part_within(clock_seconds(track.seconds, biting.zone), step, fraction, seconds, biting.hours)
+    return Samples(np.repeat(numbers, n_parts), lon, lat, seconds, biting_s)
+
+
+def _count_within(sizes: np.ndarray) -> np.ndarray:
+    """Count from 0 within groups of these sizes.
+
+    >>> _count_within(np.array([2, 3])).tolist()
+    [0, 1, 0, 1, 2]
+    """
+    return np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
