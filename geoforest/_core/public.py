@@ -18,10 +18,12 @@ _FLAG = re.compile(
     r"""(?<![\w-])--(?P<name>[a-z][a-z0-9]*(?:-[a-z0-9]+)*)
     (?:\ (?P<value>
         '[^']*'                                      # quoted
-        | [\w.]+=[\w=,|.-]*\w                        # role=name
+        | [\w.]+=\S*[^\s.,;:)]                       # role=name, in any script
         | [A-Z][\w+-]*[/:][\w/:+-]+ | [A-Z]{3,}\b    # Asia/Vientiane, EPSG:4326, UTC, NAME
         | [a-z]*\d(?:[\w.,-]*\w)?                    # 30, cp874
-        | \w+(?:\|\w+)+                              # dmy|mdy
+        | \w+(?:\|\w+)+                              # a choice of words
+        | (?:dmy|mdy|ymd|wald|between-villages)\b    # words that cannot be part of the sentence
+        | (?<=id-from\ )(?:column|file|folder)\b
     ))?""",
     re.VERBOSE,
 )
@@ -33,6 +35,8 @@ def as_keywords(message: str) -> str:
 
     >>> as_keywords("--radii-km: give --timezone Asia/Vientiane, --k 6 or --no-shocks.")
     "`radii_km`: give `timezone='Asia/Vientiane'`, `k=6` or `shocks=False`."
+    >>> as_keywords("Give --id-from file, or --columns logger_id=ລະຫັດ.")
+    "Give `id_from='file'`, or `columns='logger_id=ລະຫັດ'`."
     """
 
     def keyword(found: re.Match[str]) -> str:
