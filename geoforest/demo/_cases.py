@@ -19,6 +19,8 @@ RATE_RATIO = 1.15
 CAMPAIGN_RATIO = 0.6
 """For the year in which a district has a net campaign."""
 _YEARS = range(2013, 2017)
+_MONTHS = pd.period_range(f"{_YEARS[0]}-01", f"{_YEARS[-1]}-12", freq="M")
+_KM_PER_DEGREE = 109
 _OUTBREAK_SD = 0.25
 _OUTBREAK_RANGE_KM = 20
 # Common parts of Lao village names: the gazetteer's spelling, another, and Lao script.
@@ -38,10 +40,12 @@ _SECOND = [
 
 def _names(rng: np.random.Generator, villages: pd.DataFrame) -> pd.DataFrame:
     """Unique within a district, but for one pair."""
-    names = pd.DataFrame(
-        [(a[0] + b[0], f"{a[1]} {b[1]}", a[2] + b[2]) for a, b in itertools.product(_FIRST, _SECOND)],
-        columns=["name", "other", "name_lao"],
-    )
+    spellings = [
+        (name + name_end, f"{other} {other_end}", lao + lao_end)
+        for name, other, lao in _FIRST
+        for name_end, other_end, lao_end in _SECOND
+    ]
+    names = pd.DataFrame(spellings, columns=["name", "other", "name_lao"])
     choice = villages.groupby("district")["lon"].transform(lambda own: rng.permutation(len(names))[: len(own)])
     twins = villages.index[villages["district"] == villages["district"].mode()[0]][:2]
     choice[twins[1]] = choice[twins[0]]
@@ -72,58 +76,76 @@ def _write_campaigns(rng: np.random.Generator, districts: pd.Series, folder: Pat
 
 
 def write_cases(rng: np.random.Generator, world: World, folder: Path) -> None:
-    villages, census, facilities = (
-        pd.read_csv(folder / f"{name}.csv") for name in ("villages", "census", "facilities")
-    )
+    """The gazetteer, the fever survey, the campaigns, the registry, and the effects that were planted."""
+    villages = pd.read_csv(folder / "villages.csv")
+    census = pd.read_csv(folder / "census.csv")
+    facilities = pd.read_csv(folder / "facilities.csv")
     names = _names(rng, villages)
     gazetteer = villages[["village_id", "district"]].join(names[["name", "name_lao"]])
     if len(villages) > 100:
         gazetteer["region"] = villages["district"].str[:5].str.lower()
     write_csv(gazetteer, folder / "gazetteer.csv")
-    km = 109 * cdist(villages[["lon", "lat"]], facilities[["lon", "lat"]])
+    km = _KM_PER_DEGREE * cdist(villages[["lon", "lat"]], facilities[["lon", "lat"]])
     seeking = expit(1.5 - 0.08 * km.min(axis=1))
     _write_fevers(rng, gazetteer.join(villages[["lon", "lat"]]), seeking, folder)
 
-    months = pd.period_range(f"{_YEARS[0]}-01", f"{_YEARS[-1]}-12", freq="M")
-    loss = _loss_within_30_km(world)[:, months.year - _YEARS[0]]
-    rate = 10 * np.log(RATE_RATIO) * (loss - loss.mean()) + rng.normal(-6, 0.35, (len(villages), 1))
-    rate += 0.4 * np.cos((months.month.to_numpy() - 8) * np.pi / 6) - 0.008 * np.arange(len(months))
-    shocks = _outbreaks(rng, world) + _write_campaigns(rng, villages["district"], folder)
-    rate += shocks[:, months.year - _YEARS[0]]
+    log_rate = _log_incidence(rng, world, villages["district"], folder)
     people = (census["pop_2015"] * seeking).to_numpy()[:, None]
-    cases = rng.poisson(people * np.exp(rate) * rng.gamma(4, 1 / 4, rate.shape))
-    tests = cases + rng.poisson(0.003 * people, rate.shape)
-    village, month = np.divmod(np.repeat(np.arange(tests.size), tests.ravel()), len(months))
-    is_case = pd.Series(village).groupby([village, month]).cumcount().to_numpy() < cases[village, month]
-    n, own = len(village), names.iloc[village].reset_index(drop=True)
-    spelt = np.array(
-        [
-            own["name"],
-            "Ban " + own["other"],
-            "B. " + own["other"].str.replace(" ", ""),
-            "ບ້ານ" + own["name_lao"],
-            own["name"].str[:-1] + "G",
-        ]
-    )
-    registry = pd.DataFrame(
-        {
-            "date": months.to_timestamp()[month] + pd.to_timedelta(rng.integers(0, 28, n), "D"),
-            "facility": facilities["facility_id"].to_numpy()[km.argmin(axis=1)][village],
-            "district": villages["district"].to_numpy()[village],
-            "village": spelt[rng.choice(5, n, p=[0.45, 0.25, 0.15, 0.147, 0.003]), np.arange(n)],
-            "result": np.where(is_case, rng.choice(["Pf", "Pv", "Mixed"], n, p=[0.5, 0.46, 0.04]), "Negative"),
-            "age": rng.gamma(3, 9, n).round().clip(max=90).astype(int),
-            "sex": rng.choice(["M", "F"], n, p=[0.65, 0.35]),
-        }
-    ).sort_values("date", kind="stable")
+    cases = rng.poisson(people * np.exp(log_rate) * rng.gamma(4, 1 / 4, log_rate.shape))
+    tests = cases + rng.poisson(0.003 * people, log_rate.shape)
+    nearest_facility = facilities["facility_id"].to_numpy()[km.argmin(axis=1)]
+    places = names.assign(district=villages["district"], facility=nearest_facility)
+    registry = _registry(rng, places, tests, cases)
+
+    # One facility's book for two months is lost, and a few records have no date.
     lost = (registry["facility"] == facilities["facility_id"][0]) & registry["date"].between("2014-03-01", "2014-04-30")
-    registry["date"] = registry["date"].dt.strftime("%d/%m/%Y").mask(rng.random(n) < 0.002)
+    registry["date"] = registry["date"].dt.strftime("%d/%m/%Y").mask(rng.random(len(registry)) < 0.002)
     write_csv(registry[~lost], folder / "registry.csv")
     truth = {"radius_km": 30, "lag_years": 1, "rate_ratio": RATE_RATIO, "campaign_ratio": CAMPAIGN_RATIO}
     write_json(truth, folder / "truth" / "incidence.json")
 
 
+def _log_incidence(rng: np.random.Generator, world: World, districts: pd.Series, folder: Path) -> np.ndarray:
+    """By village and month: forest loss, the village's own level, the season, a slow decline, and the shocks."""
+    year = _MONTHS.year - _YEARS[0]
+    loss = _loss_within_30_km(world)[:, year]
+    of_loss = 10 * np.log(RATE_RATIO) * (loss - loss.mean())
+    of_village = rng.normal(-6, 0.35, (len(districts), 1))
+    season = 0.4 * np.cos((_MONTHS.month.to_numpy() - 8) * np.pi / 6)
+    decline = 0.008 * np.arange(len(_MONTHS))
+    shocks = _outbreaks(rng, world) + _write_campaigns(rng, districts, folder)
+    return of_loss + of_village + (season - decline) + shocks[:, year]
+
+
+def _registry(rng: np.random.Generator, places: pd.DataFrame, tests: np.ndarray, cases: np.ndarray) -> pd.DataFrame:
+    """A record for each test, from counts by village and month. `places` has each village's names and facility."""
+    village, month = np.divmod(np.repeat(np.arange(tests.size), tests.ravel()), len(_MONTHS))
+    is_case = pd.Series(village).groupby([village, month]).cumcount().to_numpy() < cases[village, month]
+    n = len(village)
+    own = places.iloc[village].reset_index(drop=True)
+    spellings = np.array(
+        [
+            own["name"],
+            "Ban " + own["other"],
+            "B. " + own["other"].str.replace(" ", ""),
+            "ບ້ານ" + own["name_lao"],
+            own["name"].str[:-1] + "G",  # a slip of the pen
+        ]
+    )
+    records = {
+        "date": _MONTHS.to_timestamp()[month] + pd.to_timedelta(rng.integers(0, 28, n), "D"),
+        "facility": own["facility"],
+        "district": own["district"],
+        "village": spellings[rng.choice(len(spellings), n, p=[0.45, 0.25, 0.15, 0.147, 0.003]), np.arange(n)],
+        "result": np.where(is_case, rng.choice(["Pf", "Pv", "Mixed"], n, p=[0.5, 0.46, 0.04]), "Negative"),
+        "age": rng.gamma(3, 9, n).round().clip(max=90).astype(int),
+        "sex": rng.choice(["M", "F"], n, p=[0.65, 0.35]),
+    }
+    return pd.DataFrame(records).sort_values("date", kind="stable")
+
+
 def _write_fevers(rng: np.random.Generator, villages: pd.DataFrame, seeking: np.ndarray, folder: Path) -> None:
+    """15 households with a fever in each of up to 120 villages. `seeking` is each village's chance of seeking care."""
     village = np.repeat(rng.permutation(len(villages))[:120], 15)
     homes = villages.iloc[village].filter(["village_id", "region", "lon", "lat"]).reset_index(drop=True)
     homes[["lon", "lat"]] = (homes[["lon", "lat"]] + rng.normal(0, 0.001, (len(homes), 2))).round(5)

@@ -1,5 +1,6 @@
 """The synthetic landscape as the rasters, vectors and tables that an analyst would download or be given."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -35,8 +36,12 @@ def _raster(values: np.ndarray, path: Path, grid: Grid, nodata: float | None, un
     )
 
 
-def _vector(path: Path, shapes: list[shapely.Geometry], **columns: list[str]) -> None:
-    write_geojson(gpd.GeoDataFrame(columns, geometry=shapes, crs=WGS84), path)
+def _vector(path: Path, shapes: Sequence[shapely.Geometry], **columns: list[str]) -> None:
+    write_geojson(gpd.GeoDataFrame(columns, geometry=list(shapes), crs=WGS84), path)
+
+
+def _line(world: World, cells: np.ndarray) -> shapely.LineString:
+    return shapely.LineString(np.column_stack(world.lonlat(cells)))
 
 
 def write_terrain(rng: np.random.Generator, world: World, folder: Path) -> None:
@@ -47,12 +52,15 @@ def write_terrain(rng: np.random.Generator, world: World, folder: Path) -> None:
     minutes_per_metre = np.where(world.landcover == TREES, 0.03, 0.012).astype(np.float32)
     _raster(minutes_per_metre, folder / "friction.tif", grid, -9999, "minutes per metre")
     fine = replace(grid, cell_width=grid.cell_width / _PIXELS_PER_CELL, cell_height=grid.cell_height / _PIXELS_PER_CELL)
-    layers = {"treecover2000": world.cover.round(), "lossyear": world.loss, "datamask": 1 + (world.landcover == WATER)}
+    layers = {
+        "treecover2000": world.cover.round(),
+        "lossyear": world.loss,
+        "datamask": np.where(world.landcover == WATER, 2, 1),  # Hansen's codes for water and land
+    }
     for side, half in zip(("west", "east"), grid.window.split(grid.height, grid.width // 2), strict=True):
         for name, cells in layers.items():
-            pixels = (
-                cells[half.slices].astype(np.uint8).repeat(_PIXELS_PER_CELL, axis=0).repeat(_PIXELS_PER_CELL, axis=1)
-            )
+            pixels = cells[half.slices].astype(np.uint8)
+            pixels = pixels.repeat(_PIXELS_PER_CELL, axis=0).repeat(_PIXELS_PER_CELL, axis=1)
             if name == "treecover2000":
                 pixels += rng.integers(0, 3, pixels.shape, np.uint8) * (pixels > 0)
             tile = fine.part(Window(*(number * _PIXELS_PER_CELL for number in half)))
@@ -66,12 +74,9 @@ def write_settlements(rng: np.random.Generator, world: World, folder: Path) -> N
     villages = pd.DataFrame({"village_id": world.village_ids, "district": districts, "lon": lon, "lat": lat})
     write_csv(villages, folder / "villages.csv")
     hosts = villages.iloc[np.sort(rng.choice(len(villages), len(villages) // _VILLAGES_PER_FACILITY, replace=False))]
-    write_csv(
-        hosts[["lon", "lat"]].assign(facility_id=hosts["village_id"].str.replace("V", "HC"))[
-            ["facility_id", "lon", "lat"]
-        ],
-        folder / "facilities.csv",
-    )
+    facilities = hosts.assign(facility_id=hosts["village_id"].str.replace("V", "HC"))
+    write_csv(facilities[["facility_id", "lon", "lat"]], folder / "facilities.csv")
+
     west, south, east, north = world.grid.bounds
     corners = {
         "North-west": (west, north),
@@ -86,8 +91,9 @@ def write_settlements(rng: np.random.Generator, world: World, folder: Path) -> N
     )
 
     people = rng.lognormal(6.8, 0.5, len(villages)).round()
-    earlier = pd.array((people / rng.uniform(1, 1.45, len(people))).round(), dtype="Int64")
-    earlier[1] = pd.NA  # as in the dissertation, a village may be missing from a census
+    growth = rng.uniform(1, 1.45, len(people))
+    earlier = pd.Series((people / growth).round()).astype("Int64").mask(villages.index == 1)
+    # As in the dissertation, one village is missing from a census.
     write_csv(villages[["village_id"]].assign(pop_2005=earlier, pop_2015=people.astype(int)), folder / "census.csv")
     density = np.zeros(world.grid.shape, np.float32)
     density[tuple(world.villages.astype(int).T)] = people
@@ -98,19 +104,25 @@ def write_network(rng: np.random.Generator, world: World, folder: Path) -> None:
     """The river, a tributary with boats, a border, and winding roads that join every village."""
     rows = np.arange(0, world.grid.height, 3)
     course = np.column_stack([rows + 0.5, world.river_column[rows]])
-    _vector(folder / "river.geojson", [shapely.linestrings(*world.lonlat(course))], waterway=["river"])
+    _vector(folder / "river.geojson", [_line(world, course)], waterway=["river"])
     side = world.grid.width
     tributary = np.column_stack([side * 0.5 + 6 * np.sin(rows / 20), rows])[rows > world.river_column.max() + 5]
-    _vector(folder / "boat_routes.geojson", [shapely.linestrings(*world.lonlat(tributary))], waterway=["river"])
+    _vector(folder / "boat_routes.geojson", [_line(world, tributary)], waterway=["river"])
     country = np.array([(0, 0), (0, side), (side, side), (side, 0.3 * side), (0.7 * side, 0)])
-    _vector(folder / "border.geojson", [shapely.polygons(np.column_stack(world.lonlat(country)))], name=["Inland"])
-    roads, along = [], np.linspace(0, 1, 25)[:, None]
-    for one, other in zip(*minimum_spanning_tree(cdist(world.villages, world.villages)).nonzero(), strict=True):
-        start, step = world.villages[one], world.villages[other] - world.villages[one]
-        sway = sum(np.sin(np.pi * wave * along) * rng.normal(0, 0.07 / wave) for wave in (1, 2, 3))
-        roads.append(shapely.linestrings(*world.lonlat(start + along * step + sway * [-step[1], step[0]])))
+    _vector(folder / "border.geojson", [shapely.Polygon(np.column_stack(world.lonlat(country)))], name=["Inland"])
+    neighbours = zip(*minimum_spanning_tree(cdist(world.villages, world.villages)).nonzero(), strict=True)
+    roads = [_line(world, _winding(rng, world.villages[one], world.villages[other])) for one, other in neighbours]
     classes = rng.choice(["secondary", "tertiary", "unclassified", "track"], len(roads), p=[0.25, 0.35, 0.25, 0.15])
     _vector(folder / "roads.geojson", roads, highway=classes.tolist())
+
+
+def _winding(rng: np.random.Generator, start: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """The cells of a road that sways to either side of the straight line, in three waves."""
+    step = end - start
+    sideways = np.array([-step[1], step[0]])
+    along = np.linspace(0, 1, 25)[:, None]
+    sway = sum(np.sin(np.pi * wave * along) * rng.normal(0, 0.07 / wave) for wave in (1, 2, 3))
+    return start + along * step + sway * sideways
 
 
 def write_climate(rng: np.random.Generator, world: World, folder: Path) -> None:
@@ -125,10 +137,5 @@ def write_climate(rng: np.random.Generator, world: World, folder: Path) -> None:
             celsius = mean + swing * np.cos((month.month - 4.5) * np.pi / 6) - 6 * height_km + rng.normal(0, 0.6)
             celsius = celsius + 0.4 * smooth_noise(rng, grid.shape, 5)
             celsius[rng.random(grid.shape) < 0.05 * wetness] = np.nan
-            _raster(
-                celsius.astype(np.float32),
-                folder / "temperature" / f"synthetic_{name}_{month}.tif",
-                grid,
-                np.nan,
-                "Celsius",
-            )
+            path = folder / "temperature" / f"synthetic_{name}_{month}.tif"
+            _raster(celsius.astype(np.float32), path, grid, np.nan, "Celsius")

@@ -1,6 +1,6 @@
 """Synthetic forest-goers: what they do each day, and what their loggers make of it."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,9 @@ _CHANCE_A_DAY = {
 _SETS_OUT_H = {"forest": (5, 6.3), "tour": (8, 9.5)}
 _HIGH_RISK = ("forest", "camp")
 """Those go into the forest at dawn, and these sleep there."""
-_NOISE_M, _SPIKE_SHARE = 10, 0.004
+_NOISE_M = 10
+_SPIKE_SHARE = 0.004
+_BURST_FIXES = 400
 
 
 class Person(NamedTuple):
@@ -34,8 +36,10 @@ class _Diary:
     """Where somebody is: straight and steady between these instants."""
 
     def __init__(self, around: Surroundings) -> None:
-        self.around, self.at = around, around.home
-        self.seconds, self.cells = [0.0], [around.cells[around.home]]
+        self.around = around
+        self.at = around.home
+        self.seconds = [0.0]
+        self.cells = [around.cells[around.home]]
 
     @property
     def now(self) -> float:
@@ -65,10 +69,11 @@ def make_person(
     """On the `idle` days the logger is left at home."""
     home = village + rng.uniform(-130, 130, 2) / CELL_M
     around = Surroundings(world, home)
-    diary, trips = _Diary(around), []
+    diary = _Diary(around)
+    trips = []
+    chances = _CHANCE_A_DAY[at_risk]
     sites = _choose_sites(rng, around, village)
     for day in range(1, n_days - 4):
-        chances = _CHANCE_A_DAY[at_risk]
         kind = str(rng.choice(list(chances), p=list(chances.values())))
         start = day * DAY_S + rng.uniform(*_SETS_OUT_H.get(kind, (5.5, 9))) * HOUR_S
         if kind == "none" or day in idle or start < diary.now + 4 * HOUR_S:
@@ -80,20 +85,24 @@ def make_person(
                 diary.stay_until(diary.now + rng.uniform(0.3, 0.7) * HOUR_S)
         else:
             diary.walk_to(rng.choice(sites[kind]))
-            hours = {"errand": rng.uniform(1, 3), "camp": 24 * rng.integers(1, 4) + rng.uniform(0, 4)}.get(
-                kind, rng.uniform(3, 6)
-            )
-            diary.stay_until(diary.now + hours * HOUR_S)
+            diary.stay_until(diary.now + _hours_there(rng, kind) * HOUR_S)
         diary.walk_to(around.home)
         trips.append((kind, kind != "errand", start, diary.now))
     diary.stay_until(n_days * DAY_S)
     table = pd.DataFrame(trips, columns=["kind", "outdoor", "start", "end"])
     fixes = _log(rng, world, diary, table[["start", "end"]].to_numpy(float), interval_s)
-    return Person(
-        home,
-        fixes,
-        table.assign(start=_times(table["start"]), end=_times(table["end"]), high_risk=table["kind"].isin(_HIGH_RISK)),
-    )
+    table["start"] = _times(table["start"].to_numpy())
+    table["end"] = _times(table["end"].to_numpy())
+    table["high_risk"] = table["kind"].isin(_HIGH_RISK)
+    return Person(home, fixes, table)
+
+
+def _hours_there(rng: np.random.Generator, kind: str) -> float:
+    """All three are drawn, so that every kind of trip takes as much from the random stream."""
+    on_errand = rng.uniform(1, 3)
+    at_camp = 24 * rng.integers(1, 4) + rng.uniform(0, 4)
+    at_work = rng.uniform(3, 6)
+    return float({"errand": on_errand, "camp": at_camp}.get(kind, at_work))
 
 
 def _times(seconds: np.ndarray) -> np.ndarray:
@@ -103,13 +112,13 @@ def _times(seconds: np.ndarray) -> np.ndarray:
 def _choose_sites(rng: np.random.Generator, around: Surroundings, village: np.ndarray) -> dict[str, np.ndarray]:
     """For each kind of trip a few cells of the right land cover, at about the right walking time."""
     hours = around.hours_from(around.home)
-    from_home_m, from_village_m = (
-        np.hypot(*((around.cells - centre) * CELL_M).T) for centre in (around.cells[around.home], village)
-    )
+    from_home_m = around.metres_from(around.cells[around.home])
+    from_village_m = around.metres_from(village)
     outdoors = around.village_m > 800
 
     def pick(suitable: np.ndarray, ideal_hours: float, how_many: int) -> np.ndarray:
-        misfit = np.abs(hours - ideal_hours) + rng.uniform(0, 0.3 * ideal_hours, len(hours)) + 100 * ~suitable
+        misfit = np.abs(hours - ideal_hours) + rng.uniform(0, 0.3 * ideal_hours, len(hours))
+        misfit[~suitable] += 100  # a last resort
         return np.argsort(misfit, kind="stable")[:how_many]
 
     forest = outdoors & (around.landcover == TREES)
@@ -122,32 +131,37 @@ def _choose_sites(rng: np.random.Generator, around: Surroundings, village: np.nd
     }
 
 
+def _at_home(seconds: np.ndarray, trips_s: np.ndarray, margin_s: float) -> np.ndarray:
+    """Which instants are more than a margin away from every trip. `trips_s` has a start and an end in each row."""
+    starts, ends = trips_s.T
+    is_near_trip = (seconds[:, None] > starts - margin_s) & (seconds[:, None] < ends + margin_s)
+    return np.asarray(~is_near_trip.any(axis=1))
+
+
+def _fix_times(rng: np.random.Generator, last_s: float, trips_s: np.ndarray, interval_s: int) -> np.ndarray:
+    """Nearly regular, but for ten hours of a flat battery at home, and a burst at one a second on one trip."""
+    seconds = np.cumsum(interval_s + rng.integers(0, 45, int(last_s // interval_s)))
+    seconds = seconds[seconds < last_s]
+    flat_battery = rng.choice(seconds[_at_home(seconds, trips_s, 8 * HOUR_S)])
+    seconds = seconds[np.abs(seconds - flat_battery) > 5 * HOUR_S]
+    bursts = [round(start) + 60 + np.arange(_BURST_FIXES) for start in rng.permutation(trips_s[:, 0])[:1]]
+    return np.unique(np.concatenate([seconds, *bursts]))
+
+
 def _log(rng: np.random.Generator, world: World, diary: _Diary, trips_s: np.ndarray, interval_s: int) -> pd.DataFrame:
-    """Fixes with noise, a burst at one a second, a flat battery, and spikes under the roof at home."""
-
-    def at_home(seconds: np.ndarray, margin_s: float) -> Any:
-        return ~((seconds[:, None] > trips_s[:, 0] - margin_s) & (seconds[:, None] < trips_s[:, 1] + margin_s)).any(
-            axis=1
-        )
-
-    seconds = np.cumsum(interval_s + rng.integers(0, 45, int(diary.now // interval_s)))
-    seconds = seconds[seconds < diary.now]
-    quiet = seconds[at_home(seconds, 8 * HOUR_S)]
-    seconds = seconds[np.abs(seconds - rng.choice(quiet)) > 5 * HOUR_S]
-    bursts = [round(start) + 60 + np.arange(400) for start in rng.permutation(trips_s[:, 0])[:1]]
-    seconds = np.unique(np.concatenate([seconds, *bursts]))
+    """Fixes with noise, and with spikes under the roof at home."""
+    seconds = _fix_times(rng, diary.now, trips_s, interval_s)
     cells = np.column_stack([np.interp(seconds, diary.seconds, axis) for axis in np.transpose(diary.cells)])
     altitude_m = world.elevation[tuple(cells.astype(int).T)] + rng.normal(0, 15, len(seconds))
     cells += rng.normal(0, _NOISE_M, cells.shape) / CELL_M
 
-    regular = np.r_[False, np.diff(seconds)[:-1] + np.diff(seconds)[1:] < 2.2 * interval_s, False]
-    spike = (
-        regular
-        & at_home(seconds, 2 * HOUR_S)
-        & (np.arange(len(seconds)) % 3 == 0)
-        & (rng.random(len(seconds)) < 3 * _SPIKE_SHARE)
-    )
-    bearing, jump_m = rng.uniform(0, 2 * np.pi, spike.sum()), rng.uniform(2500, 12_000, spike.sum())
+    # Only every third fix may be a spike, so that each has two good neighbours.
+    has_close_neighbours = np.r_[False, seconds[2:] - seconds[:-2] < 2.2 * interval_s, False]
+    is_third = np.arange(len(seconds)) % 3 == 0
+    is_drawn = rng.random(len(seconds)) < 3 * _SPIKE_SHARE
+    spike = has_close_neighbours & _at_home(seconds, trips_s, 2 * HOUR_S) & is_third & is_drawn
+    bearing = rng.uniform(0, 2 * np.pi, spike.sum())
+    jump_m = rng.uniform(2500, 12_000, spike.sum())
     cells[spike] += np.column_stack([np.cos(bearing), np.sin(bearing)]) * jump_m[:, None] / CELL_M
     altitude_m[spike] += rng.uniform(0, 1500, spike.sum())
     lon, lat = world.lonlat(cells)

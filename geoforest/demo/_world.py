@@ -8,11 +8,19 @@ from scipy import ndimage
 from geoforest._core.crs import WGS84
 from geoforest._core.grid import Grid
 
-CENTRE_LON, CENTRE_LAT = 105.8, 14.7
+CENTRE_LON = 105.8
+CENTRE_LAT = 14.7
 CELL_DEG = 0.001
 CELL_M = (110.6, 107.7)
 """Down and across, at that latitude."""
-TREES, SHRUBS, CROPS, BUILT, WATER = 10, 20, 40, 50, 80  # WorldCover's codes
+
+# WorldCover's codes
+TREES = 10
+SHRUBS = 20
+CROPS = 40
+BUILT = 50
+WATER = 80
+
 _MARGIN_CELLS = 290  # holds a buffer of 30 km
 _VILLAGE_SPACING_CELLS = 26
 _PLANTATION_CELLS = 270
@@ -50,6 +58,7 @@ def smooth_noise(rng: np.random.Generator, shape: tuple[int, ...], cells: float)
 
 
 def make_world(rng: np.random.Generator, n_villages: int, settled_cells: int) -> World:
+    """A square world, with its villages in a square of `settled_cells` a side in the middle."""
     side = settled_cells + 2 * _MARGIN_CELLS
     half = side * CELL_DEG / 2
     grid = Grid(WGS84, round(CENTRE_LON - half, 3), round(CENTRE_LAT + half, 3), CELL_DEG, CELL_DEG, side, side)
@@ -62,7 +71,8 @@ def make_world(rng: np.random.Generator, n_villages: int, settled_cells: int) ->
     empty[tuple(villages.astype(int).T)] = False
     village_m = ndimage.distance_transform_edt(empty, sampling=CELL_M)
 
-    cleared = 1 / (1 + np.exp((village_m - 1300 - 200 * smooth_noise(rng, grid.shape, 6)).clip(max=9000) / 150))
+    beyond_fields_m = village_m - 1300 - 200 * smooth_noise(rng, grid.shape, 6)
+    cleared = 1 / (1 + np.exp(beyond_fields_m.clip(max=9000) / 150))
     wild = (
         55
         + 25 * np.tanh((elevation - 130) / 80)
@@ -70,18 +80,35 @@ def make_world(rng: np.random.Generator, n_villages: int, settled_cells: int) ->
         + 5 * smooth_noise(rng, grid.shape, 3)
     )
     cover = np.where(from_river < 2, 0, (wild * (1 - 0.85 * cleared)).clip(0, 98))
-    # Clearings are small patches, commoner near villages and along a few fronts; each is cut in one year.
-    pressure = 0.6 * np.exp(-village_m / 4000) + 0.3 * smooth_noise(rng, grid.shape, 80)
-    patches, n_patches = ndimage.label((smooth_noise(rng, grid.shape, 2.5) + pressure > 1.6) & (cover > 30))
-    loss = np.r_[0, np.ceil(20 * rng.random(n_patches) ** 0.6)].astype(np.uint8)[patches]
+    loss = _loss_years(rng, cover, village_m)
+    # A cell has the first class that fits it.
+    classes = {WATER: from_river < 2, BUILT: village_m < 250, CROPS: (cleared > 0.5) | (loss > 0), TREES: cover > 50}
+    landcover = np.select(list(classes.values()), list(classes), SHRUBS).astype(np.uint8)
+    return World(
+        grid=grid,
+        elevation=elevation.round(),
+        cover=cover,
+        loss=loss,
+        landcover=landcover,
+        river_column=river_column,
+        villages=villages,
+        village_m=village_m,
+    )
+
+
+def _loss_years(rng: np.random.Generator, cover: np.ndarray, village_m: np.ndarray) -> np.ndarray:
+    """Clearings are small patches, commoner near villages and along a few fronts. Each is cut in one year."""
+    pressure = 0.6 * np.exp(-village_m / 4000) + 0.3 * smooth_noise(rng, cover.shape, 80)
+    is_cut = (smooth_noise(rng, cover.shape, 2.5) + pressure > 1.6) & (cover > 30)
+    patches, n_patches = ndimage.label(is_cut)
+    year_of_patch = np.r_[0, np.ceil(20 * rng.random(n_patches) ** 0.6)].astype(np.uint8)
+    loss = year_of_patch[patches]
     for year in range(8, 17):
         # A plantation a year, so far out that only some villages have it within 30 km.
-        centre = side / 2 + _PLANTATION_CELLS * np.array([np.sin(2.4 * year), np.cos(2.4 * year)])
-        near = np.hypot(*(np.indices(grid.shape) - centre[:, None, None])) < 26
+        centre = len(cover) / 2 + _PLANTATION_CELLS * np.array([np.sin(2.4 * year), np.cos(2.4 * year)])
+        near = np.hypot(*(np.indices(cover.shape) - centre[:, None, None])) < 26
         loss[near & (cover > 20) & (village_m > 2500)] = year
-    states = [from_river < 2, village_m < 250, (cleared > 0.5) | (loss > 0), cover > 50]
-    landcover = np.select(states, [WATER, BUILT, CROPS, TREES], SHRUBS).astype(np.uint8)
-    return World(grid, elevation.round(), cover, loss, landcover, river_column, villages, village_m)
+    return loss
 
 
 def _settle(rng: np.random.Generator, elevation: np.ndarray, n_villages: int) -> np.ndarray:

@@ -1,6 +1,5 @@
 """Writing the example study: its inputs, its study file, and the truth that was planted in it."""
 
-import os
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from geoforest._core.errors import InputError, some, suggest
+from geoforest._core.inputs import PathInput
 from geoforest._core.parallel import Progress, silent
+from geoforest._core.public import public
 from geoforest.demo._carriers import write_carriers
 from geoforest.demo._cases import write_cases
 from geoforest.demo._map_files import write_climate, write_network, write_settlements, write_terrain
@@ -27,7 +28,12 @@ class _Size(NamedTuple):
     days: int
 
 
-_SIZES = {"small": _Size(30, 260, 32, 28), "study": _Size(491, 900, 115, 60)}
+_SIZES = {
+    "small": _Size(villages=30, settled_cells=260, loggers=32, days=28),
+    "study": _Size(villages=491, settled_cells=900, loggers=115, days=60),
+}
+# Each part has its own random stream, so that a new input leaves the others as they were. Add new parts at the end.
+_PARTS = ("world", "terrain", "settlements", "network", "climate", "carriers", "surveys", "cases")
 
 # Rerolle (2021), chapter 2: people on each set of the lists baseline, FTAT, MTAT and endline.
 _LAO_COUNTS = {
@@ -36,10 +42,29 @@ _LAO_COUNTS = {
 }  # fmt: skip
 
 
-def write_demo(folder: str | os.PathLike[str], *, size: str = "small", seed: int = 2018) -> Path:
-    """Write the synthetic example's inputs into a folder, and return the path of its study file.
+@public()
+def write_demo(folder: PathInput, *, size: str = "small", seed: int = 2018) -> Path:
+    """Write the inputs of the synthetic example study, and its study file. It is not run.
 
-    `size="study"` has the dissertation's 491 villages and 115 loggers. No file of your own is overwritten.
+    Parameters
+    ----------
+    folder
+        A new or empty folder, or that of an earlier demo. No file of your own is overwritten.
+    size
+        "small" has 30 villages and 32 loggers, and suits a first look. "study" has the dissertation's 491 villages
+        and 115 loggers, and shows how long a real study takes.
+    seed
+        The same seed gives the same files.
+
+    Returns
+    -------
+    Path
+        The study file, for `geoforest.study.run_study`. What was planted in the inputs is in `truth/` beside it.
+
+    Examples
+    --------
+    >>> from geoforest.study import run_study
+    >>> result = run_study(write_demo("demo-study"))  # doctest: +SKIP
     """
     if size not in _SIZES:
         raise InputError(f"There is no size '{size}'. {suggest(size, _SIZES)}")
@@ -49,19 +74,23 @@ def write_demo(folder: str | os.PathLike[str], *, size: str = "small", seed: int
 def write_study(folder: Path, size: str, seed: int, progress: Progress) -> Path:
     """Write the study into a folder and return the path of its study file."""
     scale = _SIZES[size]
-    # Each part has its own stream, so that a new input leaves the others as they were.
-    streams = [np.random.default_rng([seed, part]) for part in range(8)]
-    world = make_world(streams[0], scale.villages, scale.settled_cells)
-    writers = (write_terrain, write_settlements, write_network, write_climate)
+    streams = {part: np.random.default_rng([seed, number]) for number, part in enumerate(_PARTS)}
+    world = make_world(streams["world"], scale.villages, scale.settled_cells)
+    map_writers = {
+        "terrain": write_terrain,
+        "settlements": write_settlements,
+        "network": write_network,
+        "climate": write_climate,
+    }
     record = Record("demo", {"size": size, "seed": seed})
     with staged(folder) as draft:
         with record.watching():
-            for done, (write, rng) in enumerate(zip(writers, streams[1:5], strict=True), 1):
-                write(rng, world, draft)
-                progress(done, len(writers) + 1)
-            write_carriers(streams[5], world, scale.loggers, scale.days, draft)
-            write_surveys(streams[6], world.village_ids, draft)
-            write_cases(streams[7], world, draft)
+            for done, (part, write) in enumerate(map_writers.items(), 1):
+                write(streams[part], world, draft)
+                progress(done, len(map_writers) + 1)
+            write_carriers(streams["carriers"], world, scale.loggers, scale.days, draft)
+            write_surveys(streams["surveys"], world.village_ids, draft)
+            write_cases(streams["cases"], world, draft)
         counts = [[*map(int, history), count] for history, count in _LAO_COUNTS.items()]
         write_csv(
             pd.DataFrame(counts, columns=["baseline", "ftat", "mtat", "endline", "count"]),
