@@ -31,3 +31,8 @@ COMMANDS = {stage.name: stage for stage in _STAGES}
 
 SECTIONS = {stage.name: stage for stage in _STAGES if stage.in_study}
 """The stages of a study, by the name of their section and folder."""
+
+
+def stage_of(command: object) -> Stage | None:
+    """The stage that a record's `command` names. Commands such as `run` are no stage."""
+    return next((stage for stage in COMMANDS.values() if stage.command == command), None)

@@ -1,22 +1,21 @@
 """The commands."""
 
 import enum
-import warnings
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from geoforest import __version__
-from geoforest._core.errors import DataWarning, InputError, counted
+from geoforest._core.errors import InputError, counted
 from geoforest._core.options import flag, validated
-from geoforest._stages import COMMANDS
 from geoforest.cli._output import progress_bars, show, show_warnings
-from geoforest.cli._stage_commands import Scheduler, Workers, stage_command
+from geoforest.cli._stage_commands import Scheduler, Workers, add_stages
 from geoforest.landscape._catalog.options import CatalogOptions
-from geoforest.study._record import Record
+from geoforest.study._record import Record, input_files, record_of, write_record
 from geoforest.study._runner import check_file, run_file
-from geoforest.study._share import share_results
+from geoforest.study._share import write_copy
+from geoforest.study._template import init_study
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -58,7 +57,6 @@ def demo(
     """Write a synthetic example study, and run it."""
     from geoforest.demo._study_files import NOTE
     from geoforest.demo._write import write_study
-    from geoforest.study._small_commands import write_record
 
     with progress_bars() as bars:
         study = write_study(folder, size.value, seed, bars("demo: writing"))
@@ -76,8 +74,6 @@ def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Folder for study.toml.")], out: RecordFolder = None
 ) -> None:
     """Write a commented study file to fill in."""
-    from geoforest.study._small_commands import init_study, write_record
-
     path = init_study(folder)
     if out is not None:
         write_record(Record("init", {"folder": folder}), out)
@@ -88,7 +84,6 @@ def init(
 def check(study: StudyFile, out: RecordFolder = None) -> None:
     """Say what is read from every input, and list every fault, before any long work."""
     from geoforest.report._inputs import as_text
-    from geoforest.study._small_commands import write_record
 
     with progress_bars() as bars:
         faults, record = check_file(study, bars)
@@ -129,12 +124,14 @@ def report(
     ] = None,
 ) -> None:
     """Write report.html and the QGIS project again, or for one command's results."""
-    from geoforest.report import write_qgis_project, write_report
-    from geoforest.study._small_commands import write_record
+    from geoforest.report._html import write_report_into
+    from geoforest.report._project import write_project_into
 
-    written = [write_report(results, out=out, show_people=show_people)]
+    written = [write_report_into((out or results).expanduser(), results, show_people)]
     if out is None:
-        written += filter(None, [write_qgis_project(results)])
+        project = write_project_into(results.expanduser())
+        if project is not None:
+            written.append(project)
     elif out.resolve() != results.resolve():
         write_record(Record("report", {"results": results, "show_people": show_people}), out)
     print(f"Wrote {' and '.join(map(str, written))}.")
@@ -153,11 +150,9 @@ def share(
     min_people: Annotated[int, typer.Option(metavar="N", help="Suppress cells seen for fewer people.")] = 5,
 ) -> None:
     """Write a copy of results that is safe to pass on."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DataWarning)  # `show` prints them
-        result = share_results(
-            results, out, key_file=key_file, village_radius_m=village_radius_m, cell_m=cell_m, min_people=min_people
-        )
+    result = write_copy(
+        results, out, key_file=key_file, village_radius_m=village_radius_m, cell_m=cell_m, min_people=min_people
+    )
     show(result)
 
 
@@ -180,7 +175,7 @@ def catalog(
     ] = None,
 ) -> None:
     """Show the data sets, and the tiles to download."""
-    from geoforest.study._small_commands import describe_catalog, list_tiles, write_record
+    from geoforest.landscape._catalog.listing import describe_catalog
 
     if villages is None:
         print(describe_catalog(name))
@@ -188,23 +183,25 @@ def catalog(
             write_record(Record("catalog", {"name": name}), out)
         return
     given = {"villages": villages, "radius_km": radius_km, "columns": columns, "crs": crs, "encoding": encoding}
-    text, doubts = list_tiles(name, validated(CatalogOptions, given, flag), out)
-    show_warnings(doubts)
-    print(text)
+    _list_tiles(name, validated(CatalogOptions, given, flag), out)
 
 
-def _add_stages() -> None:
-    groups = {"": app}
-    for group, about in (
-        ("gps", "GPS loggers: fixes, surfaces, trips, their types and risk."),
-        ("incidence", "Cases, treatment seeking, and rate ratios for forest loss."),
-        ("pse", "Population size estimates."),
-    ):
-        groups[group] = typer.Typer(help=about, no_args_is_help=True, rich_markup_mode=None)
-        app.add_typer(groups[group], name=group)
-    for name, stage in COMMANDS.items():
-        group, _, command = stage.command.rpartition(" ")
-        groups[group].command(command)(stage_command(name))
+def _list_tiles(name: str | None, options: CatalogOptions, out: Path | None) -> None:
+    from geoforest.io.results.folder import staged
+    from geoforest.io.results.writing import write_csv
+    from geoforest.landscape._catalog.listing import tiles_for_villages
+
+    record = record_of("catalog", options)
+    record.options["name"] = name
+    record.inputs = input_files(options)
+    with record.watching():
+        tiles = tiles_for_villages(name, options)
+    if out is not None:
+        with staged(out, record.inputs) as draft:
+            write_csv(tiles, draft / "tiles.csv")
+            record.write(draft)
+    show_warnings(record.warnings)
+    print("\n".join(f"{tile['dataset']:12}{tile['tile']:10}{tile['url']}" for tile in tiles.to_dict("records")))
 
 
-_add_stages()
+add_stages(app)

@@ -1,14 +1,17 @@
 """The figures that are drawn from a results folder: the maps, and the loggers without their carriers' names."""
 
 from collections.abc import Callable
+from fnmatch import fnmatch
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from geoforest._core.errors import TooLittleDataError
 from geoforest._core.facts import FEWEST_PEOPLE
+from geoforest._core.public import public
 from geoforest.io.rasters.overview import read_overview
 from geoforest.io.vectors.layers import read_vector
 from geoforest.report._night_map import plot_night_map
@@ -19,47 +22,133 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _EXAMPLES = 6
+_LOCAL_TIME_LENGTH = len("2018-05-10T06:30:00")  # the offset from UTC follows
 
 
-def _forest_map(results: Results, metric: str, label: str, colours: str, ax: Any) -> "Axes":
+class _ForestMetric(NamedTuple):
+    name: str
+    label: str
+    colours: str
+
+
+_COVER = _ForestMetric("cover", "Tree cover", "YlGn")
+_LOSS = _ForestMetric("loss", "Forest lost", "YlOrBr")
+
+
+def _forest_map(results: Results, metric: _ForestMetric, ax: "Axes | None") -> "Axes":
+    """The latest raster that has values, or else the villages' own values."""
     from geoforest.report._atlas import map_points, map_raster
 
-    rasters = sorted(
-        name for name in results.outputs("forest") if name.startswith(f"maps/{metric}_") and name.endswith("km.tif")
-    )
     layer = results.path("forest", "villages.geojson")
     villages = None if layer is None else read_vector(layer, "villages", "point")
-    for path in filter(None, (results.path("forest", name) for name in reversed(rasters))):
+    marks = {} if villages is None else {"village": (villages.geometry.x, villages.geometry.y)}
+    for name in sorted(results.outputs("forest"), reverse=True):
+        path = results.path("forest", name) if fnmatch(name, f"maps/{metric.name}_*km.tif") else None
+        if path is None:
+            continue
         values, grid = read_overview(path)
         if not np.isfinite(values).any():  # its years reach back before the satellite's
             continue
         years, radius = path.stem.split("_")[1:3]
-        marks = {} if villages is None else {"village": (villages.geometry.x, villages.geometry.y)}
-        return map_raster(values, grid, f"{label} within {radius[:-2]} km, {years} (%)", colours, marks, ax)
-    named = [] if villages is None else [name for name in villages if name.startswith(f"{metric}_pct_")]
-    if villages is None or not (columns := [name for name in named if villages[name].notna().any()]):
-        raise TooLittleDataError(f"These results have no {metric} to map. Run [forest] with villages or map_years.")
-    radius, years = (column := columns[len(columns) // 2]).split("_")[2:4]
-    label = f"{label} within {radius[:-2]} km of each village, {years.replace('-', ' ')} (%)"
-    return map_points(villages.geometry.x, villages.geometry.y, villages[column].astype(float), label, colours, ax)
+        label = f"{metric.label} within {radius.removesuffix('km')} km, {years} (%)"
+        return map_raster(values, grid, label, metric.colours, marks, ax)
+
+    known = [] if villages is None else villages.dropna(axis="columns", how="all").columns.tolist()
+    columns = [name for name in known if name.startswith(f"{metric.name}_pct_")]
+    if villages is None or not columns:
+        raise TooLittleDataError(
+            f"These results have no {metric.name} to map. Run [forest] with villages or map_years."
+        )
+    column = columns[len(columns) // 2]
+    radius, years = column.split("_")[2:4]
+    label = f"{metric.label} within {radius.removesuffix('km')} km of each village, {years.replace('-', ' ')} (%)"
+    lon, lat = marks["village"]
+    return map_points(lon, lat, villages[column].astype(float), label, metric.colours, ax)
 
 
+@public()
 def plot_cover_map(results: Folder, ax: "Axes | None" = None) -> "Axes":
-    """Tree cover: the latest raster that [forest] mapped, or else each village's value."""
-    return _forest_map(open_results(results), "cover", "Tree cover", "YlGn", ax)
+    """Map tree cover: the latest raster that the forest stage wrote, or else each village's value.
+
+    Parameters
+    ----------
+    results
+        The folder that a study or one command wrote.
+    ax
+        The axes to draw on; a new figure if not given.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    After `geoforest demo demo-study`:
+
+    >>> from geoforest.report import plot_cover_map
+    >>> ax = plot_cover_map("demo-study/results")  # doctest: +SKIP
+    >>> ax.figure.savefig("figure.png")  # doctest: +SKIP
+    """
+    return _forest_map(open_results(results), _COVER, ax)
 
 
+@public()
 def plot_loss_map(results: Folder, ax: "Axes | None" = None) -> "Axes":
-    """Forest loss: the latest raster that [forest] mapped, or else each village's value."""
-    return _forest_map(open_results(results), "loss", "Forest lost", "YlOrBr", ax)
+    """Map forest loss: the latest raster that the forest stage wrote, or else each village's value.
+
+    Parameters
+    ----------
+    results
+        The folder that a study or one command wrote.
+    ax
+        The axes to draw on; a new figure if not given.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    After `geoforest demo demo-study`:
+
+    >>> from geoforest.report import plot_loss_map
+    >>> ax = plot_loss_map("demo-study/results")  # doctest: +SKIP
+    >>> ax.figure.savefig("figure.png")  # doctest: +SKIP
+    """
+    return _forest_map(open_results(results), _LOSS, ax)
 
 
+@public()
 def plot_travel_map(results: Folder, ax: "Axes | None" = None) -> "Axes":
-    """Hours to the nearest facility, with the facilities and villages."""
+    """Map the hours to the nearest facility, with the facilities and villages.
+
+    Parameters
+    ----------
+    results
+        The folder that a study or one command wrote.
+    ax
+        The axes to draw on; a new figure if not given.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    After `geoforest demo demo-study`:
+
+    >>> from geoforest.report import plot_travel_map
+    >>> ax = plot_travel_map("demo-study/results")  # doctest: +SKIP
+    >>> ax.figure.savefig("figure.png")  # doctest: +SKIP
+    """
     from geoforest.report._atlas import map_raster
 
     results = open_results(results)
-    if (path := results.path("travel", "travel_time.tif")) is None:
+    path = results.path("travel", "travel_time.tif")
+    if path is None:
         raise TooLittleDataError("These results have no travel times. Run [travel].")
     tables = {
         "village": results.table("travel", "village_travel"),
@@ -68,46 +157,103 @@ def plot_travel_map(results: Folder, ax: "Axes | None" = None) -> "Axes":
     marks = {name: (table["lon"], table["lat"]) for name, table in tables.items() if len(table)}
     # The far wilderness would otherwise take most of the colours.
     most = 2 * tables["village"]["hours"].max() if "village" in marks else np.nan
-    return map_raster(*read_overview(path), "Travel time to care (hours)", "viridis_r", marks, ax, most=most)
+    hours, grid = read_overview(path)
+    return map_raster(hours, grid, "Travel time to care (hours)", "viridis_r", marks, ax, most=most)
 
 
+@public()
 def plot_logger_timeline(results: Folder, ax: "Axes | None" = None, *, named: bool = False) -> "Axes":
-    """When each logger recorded, without its id unless `named`."""
+    """Draw when each logger recorded, in one row for each logger.
+
+    Parameters
+    ----------
+    results
+        The folder that a study or one command wrote.
+    ax
+        The axes to draw on; a new figure if not given.
+    named
+        Label each row with its logger's id. Leave it off in a figure that will be passed on.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    After `geoforest demo demo-study`:
+
+    >>> from geoforest.report import plot_logger_timeline
+    >>> ax = plot_logger_timeline("demo-study/results", named=True)  # doctest: +SKIP
+    >>> ax.figure.savefig("figure.png")  # doctest: +SKIP
+    """
     from geoforest.mobility._tracks.timeline import plot_timeline
 
-    if not len(spells := open_results(results).table("gps", "timeline")):
+    spells = open_results(results).table("gps", "timeline")
+    if spells.empty:
         raise TooLittleDataError("These results have no loggers. Run [gps].")
-    local = {name: pd.to_datetime(spells[name].str[:19]) for name in ("start", "end")}
+    local = {name: pd.to_datetime(spells[name].str[:_LOCAL_TIME_LENGTH]) for name in ("start", "end")}
     return plot_timeline(spells.assign(**local), ax, named=named)
 
 
+@public()
 def plot_example_trips(results: Folder, ax: "Axes | None" = None, *, min_people: int = FEWEST_PEOPLE) -> "Axes":
-    """A trip of middling length of each type that at least `min_people` made.
+    """Draw one trip of middling length for each of the commonest types of trip.
 
-    Each is drawn from its own start and turned, so that it shows no place.
+    All are drawn from one start and turned, so that none shows a place.
+
+    Parameters
+    ----------
+    results
+        The folder that a study or one command wrote.
+    ax
+        The axes to draw on; a new figure if not given.
+    min_people
+        Leave out a type that fewer people made. Lower it only for a figure that stays within the team.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    After `geoforest demo demo-study`:
+
+    >>> from geoforest.report import plot_example_trips
+    >>> ax = plot_example_trips("demo-study/results")  # doctest: +SKIP
+    >>> ax.figure.savefig("figure.png")  # doctest: +SKIP
     """
     from geoforest.report._atlas import plot_shapes
 
     results = open_results(results)
-    trips, layer = results.table("gps", "trips"), results.path("gps", "trips.geojson")
-    if layer is None or not len(trips) or not len(trips := trips[trips["outdoor"] & (trips["distance_km"] > 0)]):
+    layer = results.path("gps", "trips.geojson")
+    trips = results.table("gps", "trips")
+    if layer is not None and len(trips):
+        trips = trips[trips["outdoor"] & (trips["distance_km"] > 0)]
+    if layer is None or trips.empty:
         raise TooLittleDataError("These results have no outdoor trips.")
-    trips = trips.assign(label=np.where(trips["overnight"], "overnight", "by day"))
-    if (
-        len(typed := results.table("cluster", "trips"))
-        and trips["trip_id"].isin(typed.dropna(subset="label")["trip_id"]).any()
-    ):
-        trips = trips.drop(columns="label").merge(typed[["trip_id", "label"]].dropna())
+    trips = _with_types(trips, results.table("cluster", "trips"))
     trips = trips[trips.groupby("label")["person_id"].transform("nunique") >= min_people]
-    if not len(trips):
+    if trips.empty:
         raise TooLittleDataError(f"No type of trip was made by {min_people} people. Lower min_people to draw them.")
-    lines = read_vector(layer, "trips", "line").set_index("trip_id").geometry
+    lines = read_vector(layer, "trips", "line").set_index("trip_id")
     shapes = {}
     for label in trips["label"].value_counts().sort_index().nlargest(_EXAMPLES).index:
         own = trips[trips["label"] == label].sort_values(["distance_km", "trip_id"])
+        middle_trip = own["trip_id"].iloc[len(own) // 2]
         name = f"{label}: {own['duration_h'].median():.0f} h, {own['distance_km'].median():.0f} km"
-        shapes[name] = lines[[own["trip_id"].iloc[len(own) // 2]]].get_coordinates().to_numpy()
+        shapes[name] = shapely.get_coordinates(lines.geometry[lines.index == middle_trip])
     return plot_shapes(shapes, ax)
+
+
+def _with_types(trips: pd.DataFrame, clustered: pd.DataFrame) -> pd.DataFrame:
+    """Give trips a `label`: their type if they were clustered, and otherwise whether they were overnight."""
+    if len(clustered):
+        typed = trips.merge(clustered[["trip_id", "label"]].dropna(), on="trip_id")
+        if len(typed):
+            return typed
+    return trips.assign(label=np.where(trips["overnight"], "overnight", "by day"))
 
 
 def figures(show_people: bool) -> dict[str, Callable[..., "Axes"]]:

@@ -8,14 +8,17 @@ from pathlib import Path
 
 from geoforest._core.errors import InputError, TooLittleDataError, holding_warnings
 from geoforest._core.facts import FEWEST_PEOPLE
+from geoforest._core.inputs import PathInput
+from geoforest._core.public import public
+from geoforest._stages import SECTIONS
 from geoforest.io.results.folder import staged
 from geoforest.report._figures import figures
 from geoforest.report._findings import findings
 from geoforest.report._methods import credits_of, methods, versions
 from geoforest.report._quality import inputs_read, quality_tables
-from geoforest.report._results import Folder, Results, open_results
+from geoforest.report._results import Results, open_results
 from geoforest.report._sections import Body
-from geoforest.report._small_groups import ABOUT_PEOPLE, too_few
+from geoforest.report._small_groups import too_few
 from geoforest.report._warnings import warnings_of
 
 REPORT = "report.html"
@@ -23,6 +26,7 @@ _LAO = range(0x0E80, 0x0F00)
 
 
 def _draw(results: Results, folder: Path, show_people: bool) -> dict[str, Path]:
+    """Draw those of the report's own figures that the results allow, and return their files by name."""
     from geoforest.plots.style import save_figure
 
     drawn = {}
@@ -46,7 +50,8 @@ def _lao_font() -> str:
     cutter = subset.Subsetter(subset.Options(drop_tables=["FFTM", "MATH"], name_IDs=["*"]))
     cutter.populate(unicodes=_LAO)
     cutter.subset(font)
-    font.save(data := io.BytesIO())
+    data = io.BytesIO()
+    font.save(data)
     return base64.b64encode(data.getvalue()).decode()
 
 
@@ -55,22 +60,26 @@ def render(results: Results, folder: Path, show_people: bool = False) -> None:
     import jinja2
 
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("geoforest.report", "."), autoescape=True, undefined=jinja2.StrictUndefined,
-        trim_blocks=True, lstrip_blocks=True,
-    )  # fmt: skip
+        loader=jinja2.PackageLoader("geoforest.report", "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
     environment.filters["base64"] = lambda path: base64.b64encode(path.read_bytes()).decode()
     shown = results if show_people else results.without(too_few(results))
     fewest = 0 if show_people else FEWEST_PEOPLE
     warned = warnings_of(shown, show_people)
+    drawn = _draw(shown, folder / "figures", show_people)
     page = partial(
         environment.get_template("report.html.j2").render,
         title=results.title or "geoforest report",
         note=results.note,
         show_people=show_people,
-        has_people=any(stage in results.records for stage in ABOUT_PEOPLE),
+        has_people=any(SECTIONS[stage].about_people for stage in results.records),
         fewest=fewest,
-        findings=findings(shown, warned),
-        chapters=Body(shown, _draw(shown, folder / "figures", show_people), fewest).chapters(),
+        findings=findings(shown, warned, show_people),
+        chapters=Body(shown, drawn, fewest).chapters(),
         quality=list(quality_tables(shown, fewest)),
         read=inputs_read(shown, show_people),
         warnings=warned,
@@ -84,13 +93,44 @@ def render(results: Results, folder: Path, show_people: bool = False) -> None:
     (folder / REPORT).write_text(text, encoding="utf-8", errors="backslashreplace", newline="\n")
 
 
-def write_report(results: Folder, *, out: Folder | None = None, show_people: bool = False) -> Path:
-    """Write report.html for a results folder, into `out` or else that folder, and return its path.
+@public()
+def write_report(results: PathInput, *, out: PathInput | None = None, show_people: bool = False) -> Path:
+    """Write report.html for a results folder. It is one file, which needs no network.
 
-    Every run writes one that shows no home or id, and describes no group of fewer than five people. `show_people`
-    adds those, until the next run.
+    Every run of a study writes the report already. Call this for the results of one command, or to show people.
+
+    Parameters
+    ----------
+    results
+        The folder that a study or one command wrote.
+    out
+        The folder for the report and its figures; `results` if not given.
+    show_people
+        Also show homes, ids and groups of fewer than five people. Such a report is confidential. In `results` it
+        lasts until the next run.
+
+    Returns
+    -------
+    Path
+        The report's file.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> from geoforest.study import run_study
+    >>> folder = pathlib.Path(tempfile.mkdtemp())
+    >>> _ = (folder / "lists.csv").write_text("first,second,count\\n1,0,80\\n0,1,60\\n1,1,20\\n")
+    >>> _ = (folder / "study.toml").write_text("[capture]\\ntable = 'lists.csv'")
+    >>> results = run_study(folder / "study.toml").folder
+    >>> report = write_report(results, out=folder / "for the meeting")
+    >>> "from 160 people seen" in report.read_text(encoding="utf-8")
+    True
     """
-    folder = Path(str(out or results)).expanduser()
+    return write_report_into(Path(out or results).expanduser(), results, show_people)
+
+
+def write_report_into(folder: Path, results: PathInput, show_people: bool) -> Path:
+    """The work of `write_report`, with messages for the command line."""
     with staged(folder) as draft:
         found = open_results(results)  # only now, since this may have waited for a run
         try:

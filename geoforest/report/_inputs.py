@@ -34,6 +34,7 @@ def as_text(descriptions: Iterable[Description]) -> str:
 
 
 def in_full(description: Description) -> Iterator[str]:
+    """The lines that describe one input, with nothing hidden."""
     yield from _layout(description)
     if description["period"]:
         yield f"period: {' to '.join(dict.fromkeys(description['period']))}"
@@ -41,8 +42,8 @@ def in_full(description: Description) -> Iterator[str]:
         if values["count"] and values["least"] == values["greatest"]:
             yield f"{_quantity(values)}: {_spelt(values['least'])}"
         elif values["count"]:
-            least, median, greatest = (_spelt(values[key]) for key in ("least", "median", "greatest"))
-            yield f"{_quantity(values)}: least {least}, median {median}, greatest {greatest}"
+            figures = [f"{key} {_spelt(values[key])}" for key in ("least", "median", "greatest")]
+            yield f"{_quantity(values)}: {', '.join(figures)}"
         else:
             yield f"{_quantity(values)}: no values"
 

@@ -8,6 +8,7 @@ import pandas as pd
 from geoforest._core.errors import TooLittleDataError
 from geoforest._core.facts import FEWEST_PEOPLE
 from geoforest._core.grid import Grid
+from geoforest._core.public import public
 from geoforest.io.rasters.overview import read_overview
 from geoforest.report._results import Folder, Results, open_results
 
@@ -20,15 +21,40 @@ _ENOUGH_SHOWN = 0.5
 _LEAST_HOURS = 1
 
 
+@public()
 def plot_night_map(results: Folder, ax: "Axes | None" = None, *, min_people: int = FEWEST_PEOPLE) -> "Axes":
-    """Everybody's night hours outside villages, in cells where at least `min_people` each spent an hour.
+    """Map everybody's night hours outside villages.
 
-    The cells are 500 m wide, or up to 8 km where that is needed to show half of the hours. No home is in it.
+    The cells are 500 m wide, or up to 8 km where that is needed to show half of the hours. No home is in the map.
+
+    Parameters
+    ----------
+    results
+        The folder that a study or one command wrote.
+    ax
+        The axes to draw on; a new figure if not given.
+    min_people
+        Show a cell only if this many people each spent an hour of the night in it. With 1 the map shows every camp,
+        and is confidential.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    After `geoforest demo demo-study`:
+
+    >>> from geoforest.report import plot_night_map
+    >>> ax = plot_night_map("demo-study/results")  # doctest: +SKIP
+    >>> ax.figure.savefig("figure.png")  # doctest: +SKIP
     """
     from geoforest.report._atlas import map_raster
 
     results = open_results(results)
-    if (path := results.path("gps", "nights_outdoors.tif")) is None:
+    path = results.path("gps", "nights_outdoors.tif")
+    if path is None:
         raise TooLittleDataError("These results have no nights outdoors. Run [gps] with villages or tree cover.")
     hours, grid = read_overview(path, summed_to_m=NIGHT_CELL_M)
     if not (hours >= _LEAST_HOURS).any():
@@ -67,19 +93,26 @@ def _shared_cells(hours: np.ndarray, grid: Grid, fixes: pd.DataFrame, min_people
     fixes = fixes[grid.holds(fixes["lon"].to_numpy(), fixes["lat"].to_numpy())]
     rows, columns = grid.locate(fixes["lon"].to_numpy(), fixes["lat"].to_numpy())
     fixes = fixes.assign(row=rows.astype(int), column=columns.astype(int))
-    best = np.zeros(grid.shape), grid
+    best_hours = np.zeros(grid.shape)
+    best_grid = grid
     for factor in _WIDENINGS:
         coarse = grid.coarsened(factor, factor)
         totals = np.zeros(coarse.shape)
         np.add.at(totals, tuple(np.indices(hours.shape) // factor), hours)
-        cells = [fixes["row"] // factor, fixes["column"] // factor]
-        of_each = fixes.groupby([*cells, "person_id"])["night_hours"].sum()
-        sleepers = of_each[of_each >= _LEAST_HOURS].reset_index()
-        people = np.zeros(coarse.shape, int)
-        np.add.at(people, (sleepers["row"], sleepers["column"]), 1)
-        shown = np.where(people >= min_people, totals, 0)
-        if shown.sum() > best[0].sum() + _LEAST_HOURS:
-            best = shown, coarse
-        if best[0].sum() >= _ENOUGH_SHOWN * hours.sum():
+        shown = np.where(_sleepers(fixes, factor, coarse) >= min_people, totals, 0)
+        if shown.sum() > best_hours.sum() + _LEAST_HOURS:
+            best_hours = shown
+            best_grid = coarse
+        if best_hours.sum() >= _ENOUGH_SHOWN * hours.sum():
             break
-    return best
+    return best_hours, best_grid
+
+
+def _sleepers(fixes: pd.DataFrame, factor: int, coarse: Grid) -> np.ndarray:
+    """How many people spent an hour of the night in each cell of a grid that is `factor` times as coarse."""
+    cells = [fixes["row"] // factor, fixes["column"] // factor]
+    hours_of_each = fixes.groupby([*cells, "person_id"])["night_hours"].sum()
+    stays = hours_of_each[hours_of_each >= _LEAST_HOURS].reset_index()
+    people = np.zeros(coarse.shape, int)
+    np.add.at(people, (stays["row"], stays["column"]), 1)
+    return people

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 _MOST_GROUPS = 6
 _MISSING = "(missing)"
+_DATE_LENGTH = len("2018-05-10")
 
 
 def _needed(is_needed: object) -> None:
@@ -38,8 +39,13 @@ def _recording(results: Results, ax: Any) -> "Axes":
     spells = results.table("gps", "timeline")
     _needed(len(spells))
     spells = spells[spells["state"] == "recording"]
-    ends = zip(spells["start"].str[:10], spells["end"].str[:10], strict=True)
-    days = spells.assign(day=[pd.date_range(first, last) for first, last in ends]).explode("day")
+    dates = spells[["start", "end"]].apply(lambda times: times.str[:_DATE_LENGTH])
+    person_days = [
+        (person, day)
+        for person, first, last in zip(spells["person_id"], dates["start"], dates["end"], strict=True)
+        for day in pd.date_range(first, last)
+    ]
+    days = pd.DataFrame(person_days, columns=["person_id", "day"])
     carriers = days.groupby("day")["person_id"].nunique()
     carriers = carriers[carriers >= FEWEST_PEOPLE]
     _needed(len(carriers))
@@ -110,6 +116,7 @@ def answer_groups(answers: pd.Series) -> pd.Series:
 
 
 def _cuts(ranked: np.ndarray) -> list[str]:
+    """Round numbers that split sorted values into groups of enough people."""
     from geoforest.mobility._risk.conditions import roundest_between
 
     size = max(FEWEST_PEOPLE, len(ranked) // _MOST_GROUPS)

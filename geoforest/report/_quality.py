@@ -4,13 +4,16 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from geoforest._core.stage import Stage
+from geoforest._stages import SECTIONS
 from geoforest.report import _inputs
-from geoforest.report._results import Results
-from geoforest.report._sections import Table, table
-from geoforest.report._small_groups import ABOUT_PEOPLE, shown_table
+from geoforest.report._parts import Table, table
+from geoforest.report._results import Results, rows_of
+from geoforest.report._small_groups import shown_table
 
 # The inputs of stages about people that are lists of places, or estimates for a whole population.
 _ABOUT_NOBODY = {"villages", "regions", "reports", "survey", "size"}
+_MATCHING_FORMATS = {"records": "{:,.0f}", "mean age": "{:.1f}"}
 
 
 def inputs_read(results: Results, show_people: bool) -> dict[str, list[tuple[str, list[str]]]]:
@@ -18,23 +21,24 @@ def inputs_read(results: Results, show_people: bool) -> dict[str, list[tuple[str
     found: dict[str, list[tuple[str, list[str]]]] = {}
     for stage, record in results.records.items():
         for description in record.get("read", []):
-            is_about_nobody = description["inputs"] and _ABOUT_NOBODY.issuperset(description["inputs"])
-            if show_people or stage not in ABOUT_PEOPLE or is_about_nobody:
-                lines = _inputs.in_full(description)
-            else:
+            if _is_about_people(SECTIONS[stage], description["inputs"]) and not show_people:
                 lines = _inputs.without_people(description, enough_people=stage in results)
+            else:
+                lines = _inputs.in_full(description)
             found.setdefault(stage, []).append((_inputs.title_of(description), list(lines)))
     return found
 
 
+def _is_about_people(stage: Stage, options: list[str]) -> bool:
+    """Whether the input that these options name is. So is a table such as a stage about people hands on."""
+    if options and _ABOUT_NOBODY.issuperset(options):
+        return False
+    makers = [SECTIONS[handed.stage] for option in options for handed in stage.takes.get(option, ())]
+    return any(each.about_people for each in [stage, *makers])
+
+
 def quality_tables(results: Results, fewest: int) -> Iterator[Table]:
-    if len(matching := shown_table(results, "registry", "matching", fewest)):
-        forms = matching["measure"].map({"records": "{:,.0f}", "mean age": "{:.1f}"}).fillna("{:.1%}")
-        rows = [
-            [row.measure, *("" if pd.isna(value) else form.format(value) for value in (row.matched, row.unmatched))]
-            for row, form in zip(matching.itertuples(), forms, strict=True)
-        ]
-        yield Table("Registry records that were and were not matched to a village.", ["", "Matched", "Unmatched"], rows)
+    yield from _matching(shown_table(results, "registry", "matching", fewest))
     columns = {
         "Survey": "{survey}",
         "Measure": "{measure}",
@@ -44,14 +48,25 @@ def quality_tables(results: Results, fewest: int) -> Iterator[Table]:
     }
     answers = shown_table(results, "survey", "eligibility", fewest)
     yield from table("Answers behind the survey estimates.", answers, columns)
-    if len(quality := results.table("gps", "quality")):
-        fixes = quality.filter(regex="^(fixes_kept|dropped_)").sum()
-        rows = [
-            [name.removeprefix("fixes_").replace("dropped_", "dropped: ").replace("_", " "), f"{n:,}"]
-            for name, n in fixes.items()
-        ]
-        yield Table(
-            f"GPS fixes. The median logger observed {quality['observed_share'].median():.0%} of its time.",
-            ["Fixes", "Number"],
-            rows,
-        )
+    yield from _fixes(results.table("gps", "quality"))
+
+
+def _matching(matching: pd.DataFrame) -> Iterator[Table]:
+    rows = []
+    for row in rows_of(matching):
+        form = _MATCHING_FORMATS.get(row["measure"], "{:.1%}")
+        cells = ["" if pd.isna(row[side]) else form.format(row[side]) for side in ("matched", "unmatched")]
+        rows.append([row["measure"], *cells])
+    if rows:
+        yield Table("Registry records that were and were not matched to a village.", ["", "Matched", "Unmatched"], rows)
+
+
+def _fixes(quality: pd.DataFrame) -> Iterator[Table]:
+    if quality.empty:
+        return
+    rows = []
+    for name in quality.filter(regex="^(fixes_kept|dropped_)").columns:
+        label = name.removeprefix("fixes_").replace("dropped_", "dropped: ").replace("_", " ")
+        rows.append([label, f"{quality[name].sum():,}"])
+    caption = f"GPS fixes. The median logger observed {quality['observed_share'].median():.0%} of its time."
+    yield Table(caption, ["Fixes", "Number"], rows)

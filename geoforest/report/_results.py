@@ -2,23 +2,20 @@
 
 import copy
 import json
-import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias, cast
 
 import pandas as pd
 
 from geoforest._core.errors import InputError
+from geoforest._core.inputs import PathInput
+from geoforest._core.stage import TOPICS, Stage
+from geoforest._stages import SECTIONS, stage_of
 from geoforest.io.results.folder import left_out, read_record
 from geoforest.io.results.writing import without_guard
 
-STAGES = {
-    "forest": "forest", "travel": "travel", "covariates": "covariates", "incidence registry": "registry",
-    "incidence seeking": "seeking", "incidence scan": "scan", "pse survey": "survey", "pse link": "link",
-    "pse capture": "capture", "pse high-risk": "high_risk", "gps trips": "gps", "gps cluster": "cluster",
-    "gps risk": "risk",
-}  # fmt: skip
+# Columns that are text even where they look like numbers.
 _TEXT = (
     "village_id",
     "zone_id",
@@ -37,17 +34,28 @@ _TEXT = (
 )
 
 
+def reported_stages() -> list[Stage]:
+    """The stages of a study in the order of the report: by topic, and within one as they are run."""
+    topics = list(dict.fromkeys([*TOPICS, *(stage.topic for stage in SECTIONS.values())]))
+    return sorted(SECTIONS.values(), key=lambda stage: topics.index(stage.topic))
+
+
 class Results:
+    """The files of each stage, by the stage's name. `stage in results` says whether it has any to show."""
+
     def __init__(self, folders: Mapping[str, Path], title: str = "", note: str = "", stale: Iterable[str] = ()) -> None:
         """`stale` names the stages that are left out because they are out of date."""
+        self.title = title
+        self.note = note
         self.stale = list(stale)
-        records = {name: read_record(folder) for name, folder in folders.items()}
-        self.records = {name: records[name] for name in STAGES.values() if records.get(name)}
-        self.folders, self.title, self.note = {name: folders[name] for name in self.records}, title, note
+        records = {stage.name: read_record(folders[stage.name]) for stage in reported_stages() if stage.name in folders}
+        self.records = {name: record for name, record in records.items() if record}
+        self.folders = {name: folders[name] for name in self.records}
         self.too_few: Mapping[str, str] = {}
         """The stages that read as empty because they describe too few people, and who those are."""
 
     def without(self, too_few: Mapping[str, str]) -> "Results":
+        """The same results, in which just these stages read as empty."""
         rest = copy.copy(self)
         rest.too_few = too_few
         return rest
@@ -56,19 +64,24 @@ class Results:
         return bool(self.outputs(stage))
 
     def outputs(self, stage: str) -> list[str]:
-        return [] if stage in self.too_few else list(self.records.get(stage, {}).get("outputs", []))
+        if stage in self.too_few:
+            return []
+        return list(self.records.get(stage, {}).get("outputs", []))
 
     def options(self, stage: str) -> dict[str, Any]:
         return dict(self.records[stage]["options"])
 
     def path(self, stage: str, name: str) -> Path | None:
+        """None unless the stage wrote the file, and it is still there, inside the stage's folder."""
         if name not in self.outputs(stage):
             return None
-        path = self.folders[stage] / name
-        return path if path.is_file() and path.resolve().is_relative_to(self.folders[stage].resolve()) else None
+        folder = self.folders[stage]
+        path = folder / name
+        return path if path.is_file() and path.resolve().is_relative_to(folder.resolve()) else None
 
     def table(self, stage: str, name: str, *, as_text: bool = False) -> pd.DataFrame:
-        if (path := self.path(stage, f"{name}.csv")) is None:
+        path = self.path(stage, f"{name}.csv")
+        if path is None:
             return pd.DataFrame()
         kinds = "str" if as_text else dict.fromkeys(_TEXT, "str")
         try:
@@ -76,7 +89,7 @@ class Results:
         except pd.errors.EmptyDataError:
             return pd.DataFrame()
         # An id such as +8562055501-T001 must be spelt as it is in the layers.
-        for column in rows.select_dtypes("str"):
+        for column in rows.columns[rows.dtypes == "str"]:
             rows[column] = without_guard(rows[column])
         return rows.set_axis(without_guard(rows.columns.to_series()).tolist(), axis=1)
 
@@ -85,19 +98,32 @@ class Results:
         return {} if path is None else dict(json.loads(path.read_bytes()))
 
 
-def latest_forest(rows: pd.DataFrame) -> pd.DataFrame:
-    """From forest values at one radius: each place's `cover` in the last year with any, and its `loss` over the longest
-    time that is known."""
-    place, rows = rows.columns[0], rows.dropna(subset="value")
-    rows = rows[rows["year"] == rows["year"].max()]
-    cover, loss = (rows[rows["metric"] == metric] for metric in ("cover_pct", "loss_pct"))
-    cover = cover[cover["lag_years"] == 0].drop(columns=["lag_years", "min_cover"]).rename(columns={"value": "cover"})
-    lag, least = loss["lag_years"].max(), loss["min_cover"].min()
-    loss = loss[(loss["lag_years"] == lag) & (loss["min_cover"] == least)].set_index(place)["value"]
-    return cover.assign(loss=cover[place].map(loss).astype(float), lag_years=lag, min_cover=least)
+def rows_of(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """Each row as a dictionary. The columns of a stored table are all named by text."""
+    return cast("list[dict[str, Any]]", table.to_dict("records"))
 
 
-Folder = str | os.PathLike[str] | Results
+def latest_forest(values: pd.DataFrame) -> pd.DataFrame:
+    """From forest values at one radius, a row for each village or zone.
+
+    It has the `cover` in the last year with any values, and the `loss` over the longest time that is known.
+    """
+    place = values.columns[0]
+    known = values.dropna(subset="value")
+    latest = known[known["year"] == known["year"].max()]
+
+    cover = latest[(latest["metric"] == "cover_pct") & (latest["lag_years"] == 0)]
+    cover = cover.drop(columns=["lag_years", "min_cover"]).rename(columns={"value": "cover"})
+
+    losses = latest[latest["metric"] == "loss_pct"]
+    longest_lag = losses["lag_years"].max()
+    least_cover = losses["min_cover"].min()
+    losses = losses[(losses["lag_years"] == longest_lag) & (losses["min_cover"] == least_cover)]
+    loss = cover[place].map(losses.set_index(place)["value"]).astype(float)
+    return cover.assign(loss=loss, lag_years=longest_lag, min_cover=least_cover)
+
+
+Folder: TypeAlias = PathInput | Results
 
 
 def open_results(folder: Folder) -> Results:
@@ -106,9 +132,12 @@ def open_results(folder: Folder) -> Results:
         return folder
     folder = Path(folder).expanduser()
     record = read_record(folder)
-    own = STAGES.get(record.get("command", ""))
     unused = left_out(folder)
-    folders = {own: folder} if own else {name: folder / name for name in STAGES.values() if name not in unused}
+    own = stage_of(record.get("command"))
+    if own is not None and own.in_study:
+        folders = {own.name: folder}
+    else:
+        folders = {name: folder / name for name in SECTIONS if name not in unused}
     stale = [name for name in record.get("out_of_date", []) if name in unused]
     results = Results(folders, record.get("title", ""), record.get("note", ""), stale)
     if not results.records:

@@ -3,44 +3,20 @@
 from collections.abc import Iterator, Mapping
 from fnmatch import fnmatch
 from pathlib import Path
-from typing import Any, NamedTuple
-
-import pandas as pd
+from typing import Any
 
 from geoforest._core.errors import counted
+from geoforest._core.stage import ACCESS, FOREST, MALARIA, POPULATION, TRIPS, Stage
 from geoforest.io.results.writing import file_stems
+from geoforest.report._findings import OWN_FINDINGS
+from geoforest.report._findings.landscape import time_limits
 from geoforest.report._night_map import NIGHT_CELL_M
-from geoforest.report._results import Results, latest_forest
-from geoforest.report._small_groups import shown_table, withheld_files
+from geoforest.report._parts import Picture, Table, table
+from geoforest.report._results import Results, latest_forest, reported_stages, rows_of
+from geoforest.report._small_groups import matches_any, shown_table, withheld_files
 
-_MOST_ROWS = 30
 _OUTCOMES = {"all": "all cases", "pf": "P. falciparum", "pv": "P. vivax"}
-
-
-class Picture(NamedTuple):
-    caption: str
-    path: Path
-
-
-class Table(NamedTuple):
-    caption: str
-    header: list[str]
-    rows: list[list[str]]
-
-
-def _cell(row: Mapping[str, Any], form: str) -> str:
-    """A cell whose numbers do not exist stays empty."""
-    needed = {name: value for name, value in row.items() if "{" + name + ":" in form or "{" + name + "}" in form}
-    return (
-        "" if any(pd.isna(value) for value in needed.values()) else form.format(**needed).replace(" inf", " no limit")
-    )
-
-
-def table(caption: str, frame: pd.DataFrame, columns: Mapping[str, str], most: int = _MOST_ROWS) -> Iterator[Table]:
-    """`columns` gives each heading and its format."""
-    if len(frame):
-        rows = [[_cell(row, form) for form in columns.values()] for row in frame.head(most).to_dict("records")]
-        yield Table(caption + f" The first {most} of {len(frame):,}." * (len(frame) > most), list(columns), rows)
+_MOST_SEARCHED = 5
 
 
 def _rate_ratio_cell(row: Mapping[str, Any], level: float) -> str:
@@ -55,59 +31,83 @@ def _rate_ratio_cell(row: Mapping[str, Any], level: float) -> str:
 
 
 class Body:
+    """The chapters. Each private method yields the parts that the results allow, which may be none."""
+
     def __init__(self, results: Results, drawn: Mapping[str, Path], fewest: int) -> None:
-        """`fewest` is the number of people below which a group is hidden: 0 to show everybody."""
+        """`drawn` has the report's own figures. A group of under `fewest` people is hidden; 0 shows everybody."""
         self.results = results
         self._drawn = drawn
         self._fewest = fewest
 
     def chapters(self) -> dict[str, list[Picture | Table]]:
-        found = {
-            "Forest": self._forest(), "Access to care": self._access(), "Malaria": self._malaria(),
-            "How many go into the forest": self._population(), "Trips": self._trips(),
-        }  # fmt: skip
-        return {title: parts for title, each in found.items() if (parts := list(each))}
+        """The parts of each topic that has any."""
+        stages = reported_stages()
+        found: dict[str, list[Picture | Table]] = {stage.topic: [] for stage in stages}
+        found[FOREST] += self._forest()
+        found[ACCESS] += self._access()
+        found[MALARIA] += self._malaria()
+        found[POPULATION] += self._population()
+        found[TRIPS] += self._trips()
+        for stage in stages:
+            if stage.name not in OWN_FINDINGS:
+                found[stage.topic] += self._all_figures(stage)
+        return {topic: parts for topic, parts in found.items() if parts}
 
     def _own(self, name: str, caption: str) -> Iterator[Picture]:
+        """One of the report's own figures."""
         if name in self._drawn:
             yield Picture(caption, self._drawn[name])
 
-    def _of(self, stage: str, pattern: str, caption: str) -> Iterator[Picture]:
-        """A stage's figures. `{}` in the caption stands for what the pattern's * matched."""
+    def _figure_files(self, stage: str, pattern: str) -> Iterator[Path]:
         withheld = withheld_files(self.results, stage, self._fewest) if stage in self.results else []
         for name in self.results.outputs(stage):
-            if any(fnmatch(name, each) for each in withheld):
-                continue
-            if fnmatch(name, f"figures/{pattern}.png") and (path := self.results.path(stage, name)):
-                rest = path.stem.removeprefix(pattern.rstrip("*"))
-                yield Picture(caption.replace(" ({})", "" if rest == "all" else f" ({rest})"), path)
+            if fnmatch(name, f"figures/{pattern}.png") and not matches_any(name, withheld):
+                path = self.results.path(stage, name)
+                if path is not None:
+                    yield path
+
+    def _of(self, stage: str, pattern: str, caption: str) -> Iterator[Picture]:
+        """A stage's figures. `{}` in the caption stands for what the pattern's * matched."""
+        for path in self._figure_files(stage, pattern):
+            matched = path.stem.removeprefix(pattern.rstrip("*"))
+            yield Picture(caption.replace(" ({})", "" if matched == "all" else f" ({matched})"), path)
+
+    def _all_figures(self, stage: Stage) -> Iterator[Picture]:
+        """For a stage that has no captions here: the figures that it declares to be about nobody."""
+        for path in self._figure_files(stage.name, "*"):
+            if not self._fewest or matches_any(f"figures/{path.name}", stage.about_nobody):
+                yield Picture(f"{stage.about.removesuffix('.')} ({path.stem.replace('_', ' ')}).", path)
 
     def _forest(self) -> Iterator[Picture | Table]:
         yield from self._own("cover", "Tree cover.")
         yield from self._own("loss", "Forest loss, as a share of the land.")
-        if len(zones := self.results.table("forest", "forest_zones")) and len(zones := latest_forest(zones)):
-            first, columns = zones.iloc[0], {"Zone": "{zone_id}", "Tree cover": "{cover:.0f}%"}
-            if zones["loss"].notna().any():
-                columns[f"Lost in the {counted(first['lag_years'], 'year')} before"] = "{loss:.1f}%"
-            yield from table(
-                f"Forest by zone at the start of {first['year']}, the greatest loss first.",
-                zones.sort_values("loss", ascending=False, kind="stable"),
-                columns,
-            )
+        values = self.results.table("forest", "forest_zones")
+        zones = latest_forest(values) if len(values) else values
+        if zones.empty:
+            return
+        first = zones.iloc[0]
+        columns = {"Zone": "{zone_id}", "Tree cover": "{cover:.0f}%"}
+        if zones["loss"].notna().any():
+            columns[f"Lost in the {counted(first['lag_years'], 'year')} before"] = "{loss:.1f}%"
+        caption = f"Forest by zone at the start of {first['year']}, the greatest loss first."
+        yield from table(caption, zones.sort_values("loss", ascending=False, kind="stable"), columns)
 
     def _access(self) -> Iterator[Picture | Table]:
         yield from self._own("travel_time", "Travel time to the nearest facility. Grey is closed or out of reach.")
-        if len(people := self.results.table("travel", "people_in_reach")):
-            limits = people.filter(like="within_").div(people["people"], axis=0)
-            shares = {f"Within {name.split('_')[1]} min": f"{{s{number}:.0%}}" for number, name in enumerate(limits)}
-            people = people.join(limits.set_axis([f"s{number}" for number in range(limits.shape[1])], axis=1))
-            columns = {"Level": "{level}", "Name": "{id}", "People": "{people:,.0f}", **shares}
-            yield from table(
-                "People within reach of care.",
-                people.sort_values("level", key=lambda level: level == "facility", kind="stable"),
-                columns,
-            )
+        yield from self._people_in_reach()
         yield from self._of("seeking", "seeking", "The probability of seeking care for a fever, with its interval.")
+
+    def _people_in_reach(self) -> Iterator[Table]:
+        people = self.results.table("travel", "people_in_reach")
+        if people.empty:
+            return
+        columns = {"Level": "{level}", "Name": "{id}", "People": "{people:,.0f}"}
+        for number, (name, minutes) in enumerate(time_limits(people).items()):
+            share = f"share_{number}"  # the minutes may have a decimal point, which a format's field may not
+            people[share] = people[name] / people["people"]
+            columns[f"Within {minutes} min"] = "{" + share + ":.0%}"
+        facilities_last = people.sort_values("level", key=lambda level: level == "facility", kind="stable")
+        yield from table("People within reach of care.", facilities_last, columns)
 
     def _malaria(self) -> Iterator[Picture | Table]:
         caption = "Cases in the registry. Mixed infections count for both species."
@@ -136,23 +136,24 @@ class Body:
         )
 
     def _rate_ratio_grids(self) -> Iterator[Table]:
-        if not len(ratios := self.results.table("scan", "rate_ratios")):
+        """For each region and outcome, a table with a row for each lag and a column for each radius."""
+        ratios = self.results.table("scan", "rate_ratios")
+        if ratios.empty:
             return
         from geoforest.incidence._scan.wording import area_text, model_sentence  # loads the models
 
         ratios = ratios[(ratios["analysis"] == "loss") & (ratios["min_cover"] == ratios["min_cover"].min())]
         level = self.results.options("scan")["confidence"]
-        cells = [_rate_ratio_cell(row, level) for row in ratios.to_dict("records")]
+        cells = [_rate_ratio_cell(row, level) for row in rows_of(ratios)]
         for (region, outcome), rows in ratios.assign(cell=cells).groupby(["region", "outcome"]):
-            grid = rows.pivot(index="lag_years", columns="radius_km", values="cell")
-            yield Table(
-                "Rate ratio per 0.1 point of forest loss: "
-                f"{_OUTCOMES[outcome]}{'' if region == 'all' else f', {region}'}. "
-                f"With {level * 100:g}% intervals; * differs from 1 after allowing for all the models. "
-                f"{model_sentence(ratios)}",
-                ["Years of loss", *(area_text(radius).capitalize() for radius in grid.columns)],
-                [[str(lag), *row] for lag, *row in grid.itertuples()],
+            where = "" if region == "all" else f", {region}"
+            caption = (
+                f"Rate ratio per 0.1 point of forest loss: {_OUTCOMES[str(outcome)]}{where}. With {level * 100:g}% "
+                f"intervals; * differs from 1 after allowing for all the models. {model_sentence(ratios)}"
             )
+            grid = rows.pivot(index="lag_years", columns="radius_km", values="cell")
+            header = ["Years of loss", *(area_text(float(radius)).capitalize() for radius in grid.columns)]
+            yield Table(caption, header, [[str(lag), *row] for lag, *row in grid.itertuples()])
 
     def _population(self) -> Iterator[Picture | Table]:
         size = {"People": "{estimate:,.0f}", "Interval": "{ci_low:,.0f} to {ci_high:,.0f}"}
@@ -165,15 +166,13 @@ class Body:
         )
         yield from self._of("capture" if "capture" in self.results else "link", "overlap", "How the lists overlap.")
         model = {"Model": "{model}", **size, "AIC": "{aic:,.1f}"}
-        if len(models := self.results.table("capture", "models")):
-            models = models.sort_values("aic", kind="stable")
-            yield from table(
-                "Capture-recapture models. A lower AIC is a better fit.", models, model | {"Status": "{status}"}
-            )
+        models = self.results.table("capture", "models")
+        if len(models):
+            caption = "Capture-recapture models. A lower AIC is a better fit."
+            yield from table(caption, models.sort_values("aic", kind="stable"), model | {"Status": "{status}"})
         search = self.results.table("capture", "search")
-        yield from table(
-            "The search over dependencies between lists.", search[: len(search) * (len(search) > 1)], model, 5
-        )
+        if len(search) > 1:
+            yield from table("The search over dependencies between lists.", search, model, _MOST_SEARCHED)
 
     def _trips(self) -> Iterator[Picture | Table]:
         enough = f"at least {self._fewest} people"
@@ -210,8 +209,6 @@ class Body:
             "risk", "importance", "SHAP values: how far each answer moves each carrier's predicted risk."
         )
         if self.results.json("risk", "risk").get("predictive"):
-            leading = file_stems([f"dependence_{self.results.table('risk', 'importance')['feature'][0]}"])
-            yield from self._of(
-                "risk", next(iter(leading.values())), "How the leading answer moves the predicted risk."
-            )
+            name = f"dependence_{self.results.table('risk', 'importance')['feature'][0]}"
+            yield from self._of("risk", file_stems([name])[name], "How the leading answer moves the predicted risk.")
             yield from self._of("risk", "strata", "The share of trips that are of high risk, by the leading answers.")

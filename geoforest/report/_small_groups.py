@@ -4,7 +4,9 @@ A bare count may be small. A share, a mean, a cut point or a name that comes fro
 """
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from fnmatch import fnmatch
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -17,7 +19,7 @@ _NUMBER = r"-?\d+(?:\.\d+)?(?:e[-+]?\d+)?"
 
 
 def _patients(results: Results) -> int:
-    return results.table("registry", "monthly")["tests"].sum()
+    return int(results.table("registry", "monthly")["tests"].sum())
 
 
 def _households(results: Results) -> int:
@@ -26,7 +28,8 @@ def _households(results: Results) -> int:
 
 
 def _surveyed(results: Results) -> int:
-    return results.table("survey", "eligibility").groupby("survey")["people"].max().min()
+    asked = results.table("survey", "eligibility").groupby("survey")["people"].max()
+    return int(asked.min())
 
 
 def _on_smallest_list(histories: pd.DataFrame) -> int:
@@ -35,39 +38,51 @@ def _on_smallest_list(histories: pd.DataFrame) -> int:
 
 
 def _carriers(results: Results, stage: str) -> int:
-    quality = results.table(stage, "quality")
-    rows = quality if len(quality) else results.table(stage, "trips").pipe(_clustered)
+    rows = results.table(stage, "quality")
+    if rows.empty:
+        rows = results.table(stage, "trips")
+    if "cluster" in rows:
+        rows = rows.dropna(subset="cluster")
     return rows["person_id" if "person_id" in rows else "logger_id"].nunique()
 
 
-def _clustered(trips: pd.DataFrame) -> pd.DataFrame:
-    return trips.dropna(subset="cluster") if "cluster" in trips else trips
+class _Group(NamedTuple):
+    """The smallest group that all of a stage's results rest on."""
+
+    size: Callable[[Results], int]
+    one: str
+    """The words after a size of 1."""
+    several: str
 
 
 _CARRIERS = ("logger carrier made these trips", "logger carriers made these trips")
 _ON_A_LIST = ("person is on one of the lists", "people are on one of the lists")
-# For each stage about people: the size of the smallest group that all its results rest on, and who those are.
-_SMALLEST_GROUP: dict[str, tuple[Callable[[Results], int], tuple[str, str]]] = {
-    "registry": (_patients, ("test is counted", "tests are counted")),
-    "seeking": (_households, ("household is in one of the models", "households are in one of the models")),
-    "survey": (_surveyed, ("person is in one of the surveys", "people are in one of the surveys")),
-    "link": (lambda results: _on_smallest_list(results.table("link", "histories")), _ON_A_LIST),
-    "capture": (lambda results: _on_smallest_list(results.table("capture", "capture_counts")), _ON_A_LIST),
-    "high_risk": (lambda results: results.table("high_risk", "high_risk")["carriers"].min(), _CARRIERS),
-    "gps": (lambda results: _carriers(results, "gps"), _CARRIERS),
-    "cluster": (lambda results: _carriers(results, "cluster"), _CARRIERS),
-    "risk": (lambda results: results.json("risk", "risk")["people"], _CARRIERS),
+_SMALLEST_GROUP = {
+    "registry": _Group(_patients, "test is counted", "tests are counted"),
+    "seeking": _Group(_households, "household is in one of the models", "households are in one of the models"),
+    "survey": _Group(_surveyed, "person is in one of the surveys", "people are in one of the surveys"),
+    "link": _Group(lambda results: _on_smallest_list(results.table("link", "histories")), *_ON_A_LIST),
+    "capture": _Group(lambda results: _on_smallest_list(results.table("capture", "capture_counts")), *_ON_A_LIST),
+    "high_risk": _Group(lambda results: results.table("high_risk", "high_risk")["carriers"].min(), *_CARRIERS),
+    "gps": _Group(lambda results: _carriers(results, "gps"), *_CARRIERS),
+    "cluster": _Group(lambda results: _carriers(results, "cluster"), *_CARRIERS),
+    "risk": _Group(lambda results: results.json("risk", "risk")["people"], *_CARRIERS),
 }
-ABOUT_PEOPLE = tuple(_SMALLEST_GROUP)
 
 
-def too_few(results: Results, fewest: int = FEWEST_PEOPLE) -> dict[str, str]:
-    """The stages whose results rest on a group of too few people, each with a phrase that says how few."""
-    found = {}
-    for stage, (size_of, words) in _SMALLEST_GROUP.items():
-        if stage in results and (size := size_of(results)) < fewest:
-            found[stage] = counted(size, *words)
-    return found
+def too_few_in(results: Results, stage: str, fewest: int = FEWEST_PEOPLE) -> str | None:
+    """If a stage's results rest on a group of too few people, a phrase that says how few."""
+    if stage not in results or stage not in _SMALLEST_GROUP:
+        return None
+    group = _SMALLEST_GROUP[stage]
+    size = group.size(results)
+    return counted(size, group.one, group.several) if size < fewest else None
+
+
+def too_few(results: Results) -> dict[str, str]:
+    """The stages that the report leaves out, each with a phrase that says how few people it describes."""
+    phrases = {stage: too_few_in(results, stage) for stage in results.records}
+    return {stage: phrase for stage, phrase in phrases.items() if phrase}
 
 
 def are_hidden(people: pd.Series, fewest: int) -> pd.Series:
@@ -81,7 +96,7 @@ def are_hidden(people: pd.Series, fewest: int) -> pd.Series:
     hidden = (people > 0) & (people < fewest)
     others = people[people >= fewest]
     if 0 < people[hidden].sum() < fewest and len(others):
-        hidden[others.idxmin()] = True
+        hidden |= people.index == others.idxmin()
     return hidden
 
 
@@ -103,14 +118,19 @@ def _matching(results: Results, matching: pd.DataFrame, fewest: int) -> pd.DataF
     """The first row counts the records of each side. A row such as "occupation soldier" quotes a cell."""
     sides = ["matched", "unmatched"]
     values = matching[sides]
-    known = results.table("registry", "matching_known")
-    known = known[sides] if len(known) else values.iloc[[0] * len(values)].set_axis(values.index)
+    answered = results.table("registry", "matching_known")
+    if answered.empty:  # earlier releases did not say how many records have each answer
+        answered = values.iloc[[0] * len(values)].set_axis(values.index)
+    answered = answered[sides]
+
     is_count = matching["measure"] == "records"
+    may_show = (answered >= fewest).apply(lambda side: side | is_count)
+    shown = matching.assign(**values.where(may_show))
+    has_a_value = shown[sides].notna().any(axis=1)
+
     quotes_a_cell = ~matching["measure"].isin(["records", "positivity", "mean age"])
-    people_named = (values * known).sum(axis=1).round()
-    shown = matching.assign(**values.where((known >= fewest).apply(lambda side: side | is_count)))
-    is_left = shown[sides].notna().any(axis=1)
-    return shown[is_left & ~(quotes_a_cell & (people_named < fewest))]
+    people_named = (values * answered).sum(axis=1).round()
+    return shown[has_a_value & ~(quotes_a_cell & (people_named < fewest))]
 
 
 def _by_people(results: Results, rows: pd.DataFrame, fewest: int) -> pd.DataFrame:
@@ -185,7 +205,8 @@ def suppressed_tables(results: Results, stage: str, fewest: int = FEWEST_PEOPLE)
     """Those of a stage's tables from which something must go, without it."""
     found = {}
     for name in (name for own_stage, name in _SUPPRESSION if own_stage == stage):
-        whole, shown = results.table(stage, name), shown_table(results, stage, name, fewest)
+        whole = results.table(stage, name)
+        shown = shown_table(results, stage, name, fewest)
         if list(shown) != list(whole) or shown.count().sum() < whole.count().sum():
             found[name] = shown
     return found
@@ -198,4 +219,10 @@ def withheld_files(results: Results, stage: str, fewest: int = FEWEST_PEOPLE) ->
     if stage == "seeking" and results.options(stage).get("villages") is None:
         # Each village's hours are then those of its surveyed households, of which there may be one.
         patterns += ["village_seeking.csv", "population_seeking.csv"]
+    if stage == "scan" and "monthly" in suppressed_tables(results.without({}), "registry", fewest):
+        patterns.append("figures/incidence.png")  # it would show the cases of the registry's hidden months
     return patterns
+
+
+def matches_any(file: str, patterns: Iterable[str]) -> bool:
+    return any(fnmatch(file, pattern) for pattern in patterns)

@@ -2,9 +2,9 @@
 
 import colorsys
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import numpy as np
@@ -13,27 +13,44 @@ from geoforest.io.rasters.overview import read_overview
 
 LAYER_SUFFIXES = (".tif", ".geojson", ".gpkg")
 QGIS_VERSION = "3.22.0"
-_BLUE, _GREEN, _ORANGE, _RED, _GREY = "#0072b2", "#009e73", "#e69f00", "#d55e00", "#999999"
+_BLUE = "#0072b2"
+_GREEN = "#009e73"
+_ORANGE = "#e69f00"
+_RED = "#d55e00"
+_GREY = "#999999"
+_BLACK = "#000000"
 _VIRIDIS = ("#fde725", "#5ec962", "#21918c", "#3b528b", "#440154")
 _RAMPS = {
     "cover": ("#ffffe5", "#d9f0a3", "#78c679", "#238443", "#004529"),
     "loss": ("#ffffe5", "#fee391", "#fe9929", "#cc4c02", "#662506"),
 }
-_TERRAIN = ("terrain", {"village": _GREY, "fringe": _ORANGE, "forest": _GREEN, "outdoor": _BLUE})
-# Each layer's kind of symbol and colour, and the field that sets it apart, if any.
-_VECTORS: dict[str, tuple[str, str, tuple[str, dict[str, str]] | None]] = {
-    "trips": ("line", _GREY, ("outdoor", {"true": _BLUE, "false": _GREY})),
-    "places": ("marker", _BLUE, _TERRAIN),
-    "homes": ("marker", _RED, None),
-    "study_places": ("marker", "#000000", None),
-    "villages": ("marker", "#ffffff", None),
-    "facility_catchments": ("marker", "#000000", None),
-    "routes": ("line", "#000000", None),
-    "catchments": ("fill", "#000000", None),
-    "isochrones": ("fill", _RED, None),
-    "contours": ("fill", _BLUE, ("level_pct", {"50": _RED, "95": _BLUE})),
+_GOLDEN_TURN = 0.618  # steps of this much round the hues never come back to one that was used
+_LARGEST_EMPTY_BYTES = 1000
+
+
+class _VectorStyle(NamedTuple):
+    symbol: str = "marker"
+    colour: str = _BLUE
+    shape: str = "circle"
+    field: str | None = None
+    """The field whose values have colours of their own."""
+    colours: Mapping[str, str] = {}
+
+
+_TERRAIN_COLOURS = {"village": _GREY, "fringe": _ORANGE, "forest": _GREEN, "outdoor": _BLUE}
+_VECTORS = {
+    "trips": _VectorStyle("line", _GREY, field="outdoor", colours={"true": _BLUE, "false": _GREY}),
+    "places": _VectorStyle("marker", _BLUE, field="terrain", colours=_TERRAIN_COLOURS),
+    "homes": _VectorStyle("marker", _RED, shape="triangle"),
+    "study_places": _VectorStyle("marker", _BLACK, shape="star"),
+    "villages": _VectorStyle("marker", "#ffffff"),
+    "facility_catchments": _VectorStyle("marker", _BLACK, shape="cross_fill"),
+    "routes": _VectorStyle("line", _BLACK),
+    "catchments": _VectorStyle("fill", _BLACK),
+    "isochrones": _VectorStyle("fill", _RED),
+    "contours": _VectorStyle("fill", _BLUE, field="level_pct", colours={"50": _RED, "95": _BLUE}),
 }
-_SHAPES = {"facility_catchments": "cross_fill", "homes": "triangle", "study_places": "star"}
+_GEOMETRIES = {"marker": "Point", "line": "Line", "fill": "Polygon"}
 
 
 def node(parent: Element, tag: str, text: object = None, **attributes: object) -> Element:
@@ -48,7 +65,7 @@ def write_xml(root: Element, path: Path) -> None:
 
 
 def geometry_of(path: Path) -> str:
-    return {"marker": "Point", "line": "Line", "fill": "Polygon"}[_VECTORS.get(path.stem, ("marker",))[0]]
+    return _GEOMETRIES[_VECTORS.get(path.stem, _VectorStyle()).symbol]
 
 
 def _symbol(symbols: Element, name: int, kind: str, colour: str, shape: str) -> None:
@@ -57,25 +74,26 @@ def _symbol(symbols: Element, name: int, kind: str, colour: str, shape: str) -> 
         "line": {"line_color": colour, "line_width": 0.3},
         "fill": {"style": "no", "outline_color": colour, "outline_width": 0.35},
     }
-    layer = node(node(symbols, "symbol", type=kind, name=name, alpha=1), "layer", **{"class": f"Simple{kind.title()}"})
+    symbol = node(symbols, "symbol", type=kind, name=name, alpha=1)
+    layer = node(symbol, "layer", **{"class": f"Simple{kind.title()}"})
     options = node(layer, "Option", type="Map")
     for key, value in by_kind[kind].items():
         node(options, "Option", type="QString", name=key, value=value)
 
 
 def _vector(root: Element, path: Path) -> None:
-    kind, colour, classes = _VECTORS.get(path.stem, ("marker", _BLUE, None))
+    style = _VECTORS.get(path.stem, _VectorStyle())
     renderer = node(root, "renderer-v2", type="singleSymbol")
-    colours = {"": colour}
-    if classes is not None:
-        renderer.attrib |= {"type": "categorizedSymbol", "attr": classes[0]}
-        categories, colours = node(renderer, "categories"), classes[1] | colours
+    colours = {**style.colours, "": style.colour}  # QGIS takes an empty value for any other
+    if style.field is not None:
+        renderer.attrib |= {"type": "categorizedSymbol", "attr": style.field}
+        categories = node(renderer, "categories")
         for number, value in enumerate(colours):
-            label = f"{classes[0]}: {value}" if value else "other"
+            label = f"{style.field}: {value}" if value else "other"
             node(categories, "category", symbol=number, value=value, label=label, render="true")
     symbols = node(renderer, "symbols")
-    for number, each in enumerate(colours.values()):
-        _symbol(symbols, number, kind, each, _SHAPES.get(path.stem, "circle"))
+    for number, colour in enumerate(colours.values()):
+        _symbol(symbols, number, style.symbol, colour, style.shape)
     if path.stem == "trips":
         node(root, "temporal", enabled=1, mode=2, startField="start", endField="end")
 
@@ -99,20 +117,22 @@ def _ramp(renderer: Element, stops: Sequence[float], colours: Iterable[str], fad
     node(shader, "rampLegendSettings", useContinuousLegend=0)
 
 
+def _distinct_colour(number: int) -> str:
+    """Neighbouring numbers differ in lightness as well as in hue."""
+    hue = number * _GOLDEN_TURN % 1
+    lightness = 0.45 + 0.18 * (number % 3)
+    return "#" + "".join(f"{round(255 * part):02x}" for part in colorsys.hls_to_rgb(hue, lightness, 0.5))
+
+
 def _raster(root: Element, path: Path) -> None:
-    values = read_overview(path)[0]
+    values, _ = read_overview(path)
     values = values[np.isfinite(values)]
     renderer = node(node(root, "pipe"), "rasterrenderer", band=1, opacity=1)
     if path.stem == "catchments":
         renderer.set("type", "paletted")
         palette = node(renderer, "colorPalette")
         for number in range(1, int(values.max(initial=1)) + 1):
-            # Neighbouring numbers differ in lightness as well as in hue.
-            colour = "#" + "".join(
-                f"{round(255 * part):02x}"
-                for part in colorsys.hls_to_rgb(number * 0.618 % 1, 0.45 + 0.18 * (number % 3), 0.5)
-            )
-            node(palette, "paletteEntry", value=number, color=colour, alpha=255, label=number)
+            node(palette, "paletteEntry", value=number, color=_distinct_colour(number), alpha=255, label=number)
     elif path.parent.name in ("ud", "hours") or path.stem.startswith("nights"):
         top = values.max(initial=0) or 1
         _ramp(renderer, [top * share for share in (1e-5, 1e-4, 1e-3, 1e-2, 1)], _VIRIDIS, fade=True)
@@ -145,5 +165,6 @@ def write_styles(folder: Path, names: Iterable[str]) -> None:
 
 def is_empty(path: Path) -> bool:
     """GeoJSON with no features has no kind of geometry and no fields."""
-    content: Any = json.loads(path.read_bytes()) if path.suffix == ".geojson" and path.stat().st_size < 1000 else None
-    return content is not None and not content["features"]
+    if path.suffix != ".geojson" or path.stat().st_size >= _LARGEST_EMPTY_BYTES:
+        return False
+    return not json.loads(path.read_bytes())["features"]

@@ -11,9 +11,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from geoforest._stages import SECTIONS
 from geoforest.report._inputs import file_name
 from geoforest.report._results import Results
-from geoforest.report._small_groups import ABOUT_PEOPLE, shown_table
+from geoforest.report._small_groups import shown_table
 
 _HIDDEN = "[hidden]"
 _QUOTED = re.compile(r"""((?<!\w)(?:'.*?'|".*?")(?!\w))""", re.DOTALL)
@@ -33,6 +34,7 @@ _UNMARKED = re.compile(
     re.VERBOSE,
 )
 _WORD = re.compile(r"\w+(?:[.-]\w+)*")
+_DOCSTRING_OR_COMMENT = re.compile(r'""".*?"""|(?<!\S)# [^\n]*', re.DOTALL)
 _LIST_OF_HIDDEN = re.compile(rf"{re.escape(_HIDDEN)}(?:,? {re.escape(_HIDDEN)})+")
 # The tables, and their columns, whose names stand for many people or for none.
 _NAMES_OF_NOBODY = (
@@ -46,15 +48,16 @@ _NAMES_OF_NOBODY = (
 
 
 def warnings_of(results: Results, show_people: bool) -> dict[str, list[str]]:
+    """The warnings of each stage that gave any, as the report may show them."""
     found = {}
     for stage, record in results.records.items():
         if not record["warnings"]:
             continue
-        if stage in ABOUT_PEOPLE and not show_people:
+        if SECTIONS[stage].about_people and not show_people:
             messages = map(_Hider(results, stage).hidden, record["warnings"])
             found[stage] = list(dict.fromkeys(messages))
         else:
-            found[stage] = list(dict.fromkeys(_without_folders(each, record) for each in record["warnings"]))
+            found[stage] = list(dict.fromkeys(without_folders(each, record) for each in record["warnings"]))
     return found
 
 
@@ -71,13 +74,13 @@ class _Hider:
 
     def hidden(self, message: str) -> str:
         message = self._any_list.sub(self._list, message)
-        parts = _QUOTED.split(self._without_folders(message))
+        parts = _QUOTED.split(self._without_folders(message))  # unquoted and quoted text, in turn
         parts[::2] = map(self._unquoted, parts[::2])
         parts[1::2] = map(self._if_harmless, parts[1::2])
         return _LIST_OF_HIDDEN.sub(_HIDDEN, "".join(parts))
 
     def _without_folders(self, text: str) -> str:
-        return _without_folders(text, self._record, hide_files=self._hides_files)
+        return without_folders(text, self._record, hide_files=self._hides_files)
 
     def _if_harmless(self, text: str) -> str:
         return text if text.strip("'\"") in self._harmless else _HIDDEN
@@ -107,10 +110,16 @@ def _one_of(texts: Iterable[str]) -> re.Pattern[str]:
 @cache
 def _own_words() -> frozenset[str]:
     """Every word of the code that gives the warnings. Any other word in one came from the user's data."""
-    package = Path(__file__).parent.parent
-    sources = (path.read_text(encoding="utf-8") for path in package.rglob("*.py") if path.parent.name != "demo")
-    words = {word for source in sources for word in re.findall("[a-z]+", source.lower())}
+    words: set[str] = set()
+    for path in Path(__file__).parent.parent.rglob("*.py"):
+        if path.parent.name != "demo":
+            words |= words_of_code(path.read_text(encoding="utf-8"))
     return frozenset(words | {f"{word}s" for word in words})
+
+
+def words_of_code(source: str) -> set[str]:
+    """Docstrings and comments do not count: their examples have names and answers such as a user's data might."""
+    return set(re.findall("[a-z]+", _DOCSTRING_OR_COMMENT.sub("", source).lower()))
 
 
 def _harmless_names(results: Results, stage: str, *, with_files: bool) -> set[str]:
@@ -146,15 +155,16 @@ def _extremes(record: dict[str, Any]) -> set[str]:
     return {format(number, form) for number in numbers if number not in (0, 1) for form in ("g", ",g", ",.10g")}
 
 
-def _without_folders(message: str, record: dict[str, Any], *, hide_files: bool = False) -> str:
-    """Folders name the analyst's machine."""
-    options = [each for value in record["options"].values() for each in (value if isinstance(value, list) else [value])]
-    paths = {each["path"] for each in record["inputs"]}
-    paths |= {
-        each
-        for each in options
-        if isinstance(each, str) and any(path.startswith(each.partition("*")[0] or "*") for path in paths)
-    }
+def without_folders(message: str, record: dict[str, Any], *, hide_files: bool = False) -> str:
+    """A stage's message with each path cut down to its last name, because folders name the analyst's machine."""
+    files = {each["path"] for each in record["inputs"]}
+    paths = set(files)
+    for value in record["options"].values():
+        for given in value if isinstance(value, list) else [value]:
+            # An option may name a folder or a glob, which the paths of its files then start with.
+            start = given.partition("*")[0] if isinstance(given, str) else ""
+            if start and any(file.startswith(start) for file in files):
+                paths.add(given)
     for path in sorted(paths, key=len, reverse=True):
         name = "a file" if hide_files else file_name(path)
         message = re.sub(rf"(?<![\w/\\]){re.escape(path)}(?!\w)", name.replace("\\", r"\\"), message)

@@ -16,7 +16,7 @@ from geoforest._core.errors import holding_warnings
 from geoforest._core.options import ReadingOptions
 from geoforest.study._record import Hashes, in_either_case, input_files
 
-# Files that change how the one beside them is read.
+# Files that change how the one beside them is read. These endings are added to its name, or replace its suffix.
 _ADDED = (".aux.xml", ".msk", ".ovr", "-wal")
 _INSTEAD = (".tfw", ".tifw", ".wld", ".blw", ".prj", ".hdr", ".ige")
 
@@ -24,7 +24,8 @@ _INSTEAD = (".tfw", ".tifw", ".wld", ".blw", ".prj", ".hdr", ".ige")
 @cache
 def code_version() -> str:
     """The source itself, since a checkout changes without a new version number."""
-    package, found = Path(geoforest.__file__).parent, hashlib.sha256(geoforest.__version__.encode())
+    package = Path(geoforest.__file__).parent
+    found = hashlib.sha256(geoforest.__version__.encode())
     catalog = package / "data_catalog" if (package / "data_catalog").is_dir() else package.parent / "data_catalog"
     for path in [*sorted(package.rglob("*.py")), *sorted(package.rglob("*.j2")), *sorted(catalog.glob("*.toml"))]:
         found.update(path.read_bytes())
@@ -36,7 +37,8 @@ def _read_with(path: Path, found: dict[Path, None]) -> None:
     from geoforest.io.tables.repeats import related_files
 
     found |= dict.fromkeys(related_files(path))
-    found |= dict.fromkeys(other for each in _ADDED if (other := path.with_name(path.name + each)).is_file())
+    beside = [path.with_name(path.name + ending) for ending in _ADDED]
+    found |= dict.fromkeys(filter(Path.is_file, beside))
     found |= dict.fromkeys(other for each in _INSTEAD for other in in_either_case(path, each))
     if path.suffix.lower() != ".vrt":
         return

@@ -6,34 +6,28 @@ from pathlib import Path
 
 from geoforest.study._fingerprint import code_version
 from geoforest.study._record import Hashes, Record
+from geoforest.study._study_file import Study
 
 
 def write_overview(
-    folders: dict[str, Path], stale: list[str], title: str, note: str, out: Path, draft: Path, record: Record
+    study: Study, folders: dict[str, Path], stale: list[str], out: Path, draft: Path, record: Record
 ) -> tuple[str, ...]:
-    """Return what could not be made, and why. The earlier files serve again if no stage has changed."""
-    from geoforest.io.results.folder import read_record
+    """Write them into the draft of `out`, from the stages' `folders`. Return what could not be made, and why."""
+    from geoforest.io.paths import RUN_RECORD
 
-    hashes, earlier = Hashes(), read_record(out)
-    basis = [
-        code_version(),
-        title,
-        note,
-        stale,
-        *((name, hashes[folder / "run.json"]) for name, folder in sorted(folders.items())),
-    ]
-    record.resume |= {"title": title, "note": note, "fingerprint": hashlib.sha256(repr(basis).encode()).hexdigest()}
-    files = earlier.get("sha256") if earlier.get("fingerprint") == record.resume["fingerprint"] else None
-    if files and all(hashes[out / name] == digest and ".." not in Path(name).parts for name, digest in files.items()):
-        for name in files:
-            (draft / name).parent.mkdir(exist_ok=True)
-            shutil.copy2(out / name, draft / name)
+    hashes = Hashes()
+    of_stages = [(name, hashes[folder / RUN_RECORD]) for name, folder in sorted(folders.items())]
+    basis = [code_version(), study.title, study.note, stale, *of_stages]
+    fingerprint = hashlib.sha256(repr(basis).encode()).hexdigest()
+    record.resume |= {"title": study.title, "note": study.note, "fingerprint": fingerprint}
+    if _copy_if_unchanged(fingerprint, out, draft):
         return ()
+
     from geoforest.report._html import render
     from geoforest.report._project import write_project
     from geoforest.report._results import Results
 
-    results = Results(folders, title, note, stale)
+    results = Results(folders, study.title, study.note, stale)
     failures = []
     for what, write in (("report", render), ("QGIS project", write_project)):
         try:
@@ -47,3 +41,19 @@ def write_overview(
                 "Run every stage again with --force."
             )
     return tuple(failures)
+
+
+def _copy_if_unchanged(fingerprint: str, out: Path, draft: Path) -> bool:
+    """The earlier files serve again if no stage has changed, and nobody has changed them."""
+    from geoforest.io.results.folder import read_record, sha256
+
+    earlier = read_record(out)
+    files = earlier.get("sha256")
+    if earlier.get("fingerprint") != fingerprint or not files:
+        return False
+    if any(".." in Path(name).parts or sha256(out / name) != digest for name, digest in files.items()):
+        return False
+    for name in files:
+        (draft / name).parent.mkdir(exist_ok=True)
+        shutil.copy2(out / name, draft / name)
+    return True

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from geoforest import __version__
-from geoforest._core.errors import DataWarning
+from geoforest._core.errors import DataWarning, spelling_warnings
 from geoforest._core.facts import Fact, gathering_facts
 from geoforest._core.options import ReadingOptions, source_fields
 from geoforest._core.stage import Handed
@@ -31,6 +31,8 @@ class Hashes(dict[Path, str | None]):
 
 @dataclass
 class Record:
+    """What becomes a run.json."""
+
     command: str
     options: dict[str, Any]
     inputs: list[Path] = field(default_factory=list)
@@ -45,12 +47,15 @@ class Record:
 
     @contextmanager
     def watching(self) -> Iterator[None]:
-        """Time some work, and keep its facts, and its warnings about the data instead of showing them."""
+        """Time some work, and keep its facts, and its warnings about the data instead of showing them.
+
+        They are kept as the command line words them, so that a record is the same when Python calls for the work.
+        """
         started = time.perf_counter()
         caught: list[warnings.WarningMessage] = []
         facts: list[Fact] = []
         try:
-            with warnings.catch_warnings(record=True) as caught, gathering_facts() as facts:
+            with warnings.catch_warnings(record=True) as caught, gathering_facts() as facts, spelling_warnings(str):
                 warnings.simplefilter("always", DataWarning)
                 yield
         finally:
@@ -96,6 +101,14 @@ class Record:
         write_json(content, folder / RUN_RECORD)
 
 
+def write_record(record: Record, out: Path) -> None:
+    """For a command that writes nothing else into `out`."""
+    from geoforest.io.results.folder import staged
+
+    with staged(out, record.inputs) as draft:
+        record.write(draft)
+
+
 def record_of(command: str, options: ReadingOptions) -> Record:
     return Record(command, {each.name: getattr(options, each.name) for each in dataclasses.fields(options)})
 
@@ -122,6 +135,7 @@ def files_by_option(options: ReadingOptions) -> dict[str, list[Path]]:
 
 
 def _files_of(option: str, kind: str, value: Any) -> list[Path]:
+    """The files that an option names. `kind` is the kind of its source, such as raster."""
     from geoforest.io.paths import find_files, split_part
     from geoforest.io.rasters.raster import raster_files
 

@@ -1,6 +1,5 @@
 """Running stages: check every input, do the work, and only then touch the results folder."""
 
-import os
 import re
 import textwrap
 from collections.abc import Iterable
@@ -9,8 +8,10 @@ from pathlib import Path
 
 from geoforest._core.cluster import on_cluster
 from geoforest._core.errors import Faults, InputError, some, suggest, warn
+from geoforest._core.inputs import PathInput
 from geoforest._core.options import ReadingOptions
 from geoforest._core.parallel import Progress, silent
+from geoforest._core.public import as_keywords, public
 from geoforest._stages import SECTIONS
 from geoforest.study._overview import write_overview
 from geoforest.study._record import Hashes, Record
@@ -28,9 +29,11 @@ class StudyResult:
     """What a run found, and where its files are."""
 
     folder: Path
+    """The results folder."""
     findings: dict[str, str]
     """A few sentences for each stage that was run."""
     warnings: list[str]
+    """Every warning, each led by the name of its stage."""
     title: str = ""
     note: str = ""
     unchanged: tuple[str, ...] = ()
@@ -39,13 +42,18 @@ class StudyResult:
     """Why the report or the QGIS project could not be made. The stages' results are whole all the same."""
 
     def summary(self) -> str:
+        """What the command prints: each stage's findings, and where to read on."""
+        lines = [text for text in (self.title, self.note) if text]
         width = max(map(len, self.findings)) + 2
-        stages = [
-            name.ljust(width) + textwrap.indent(text, " " * width).lstrip() for name, text in self.findings.items()
-        ]
-        stages += [f"Unchanged, and so skipped: {', '.join(self.unchanged)}."] * bool(self.unchanged)
-        stages += [f"Start with {self.folder / 'report.html'}"] * (self.folder / "report.html").exists()
-        return "\n".join([*filter(None, [self.title, self.note]), *stages, f"Results are in {self.folder}"])
+        for name, text in self.findings.items():
+            lines.append(name.ljust(width) + textwrap.indent(text, " " * width).lstrip())
+        if self.unchanged:
+            lines.append(f"Unchanged, and so skipped: {', '.join(self.unchanged)}.")
+        report = self.folder / "report.html"
+        if report.exists():
+            lines.append(f"Start with {report}")
+        lines.append(f"Results are in {self.folder}")
+        return "\n".join(lines)
 
     def __repr__(self) -> str:
         return self.summary()
@@ -57,11 +65,13 @@ def run_command(
     """Run one stage straight into `out`."""
     from geoforest.io.results.folder import read_record, staged
 
-    faults, step = Faults(), Step(name, options, out, bars, Hashes())
+    faults = Faults()
+    step = Step(name, options, out, bars, Hashes())
     with on_cluster(scheduler):
         step.prepare(faults, workers)
         faults.stop_if_any()
-        if (earlier := read_record(out).get("command")) not in (None, step.record.command):
+        earlier = read_record(out).get("command")
+        if earlier not in (None, step.record.command):
             step.record.warnings.append(
                 f"{out}: holds results of `geoforest {earlier}`. Those that are not replaced stay as they were."
             )
@@ -72,14 +82,14 @@ def run_command(
 
 
 def _open_study(path: Path, only: Iterable[str], faults: Faults, record: Record) -> Study:
+    """Read a study file, and keep `only` some of its sections if any are named."""
     with record.watching():
         study = read_study(path, faults)
     for name in only:
         if name not in study.sections and not faults.messages:
             faults.add(f"--only: {path} has no section '{name}'. {suggest(name, study.sections)}")
-    return study._replace(
-        sections={name: options for name, options in study.sections.items() if name in only or not only}
-    )
+    chosen = {name: options for name, options in study.sections.items() if name in only or not only}
+    return study._replace(sections=chosen)
 
 
 def _in_study_terms(message: str) -> str:
@@ -107,34 +117,50 @@ def run_file(
     force: bool = False,
     scheduler: str | None = None,
 ) -> StudyResult:
-    from geoforest.io.results.folder import DRAFT, staged, writing
+    """Run a study file. Its faults are gathered before any long work, and the results are published all at once."""
+    from geoforest.io.results.folder import DRAFT, writing
 
-    out, only = path.parent / "results" if out is None else out.expanduser(), list(only)
+    out = path.parent / "results" if out is None else out.expanduser()
+    only = list(only)
     options = {"study": path, "only": only, "workers": workers, "force": force, "scheduler": scheduler}
-    faults, record = Faults(), Record("run", options, [path])
+    record = Record("run", options, [path])
+    faults = Faults()
     try:
         study = _open_study(path, only, faults, record)
         with writing(out), on_cluster(scheduler):
             schedule = Schedule(study.sections, path.parent, out, bars, force=force)
-            steps = schedule.steps
             with schedule.remembering_tasks():
                 schedule.prepare(faults, out / DRAFT, workers)
                 faults.stop_if_any()
-                inputs = [path, *(file for step in steps.values() for file in step.protected_inputs())]
-                record.inputs = inputs
-                with staged(out, inputs, resume=True) as draft:
-                    schedule.carry_out(draft, workers)
-                    stale = _sum_up(record, schedule, study)
-                    with record.watching():
-                        current = {name: schedule.folders[name] for name in study.all_sections if name not in stale}
-                        failures = write_overview(current, stale, study.title, study.note, out, draft, record)
-                    record.warnings += failures
-                    record.write(draft, schedule.hashes)
-                    schedule.refuse_new_edits()
+                failures = _work_and_publish(study, schedule, record, workers)
     except InputError as error:
         raise InputError(*map(_in_study_terms, error.faults)) from None
-    findings = {name: step.record.summary for name, step in steps.items()}
-    return StudyResult(out, findings, record.warnings, study.title, study.note, tuple(schedule.reused), failures)
+    return StudyResult(
+        folder=out,
+        findings={name: step.record.summary for name, step in schedule.steps.items()},
+        warnings=record.warnings,
+        title=study.title,
+        note=study.note,
+        unchanged=tuple(schedule.reused),
+        failures=failures,
+    )
+
+
+def _work_and_publish(study: Study, schedule: Schedule, record: Record, workers: int | None) -> tuple[str, ...]:
+    """Run the stages and write the report in a draft, which then replaces the results. Return what was not made."""
+    from geoforest.io.results.folder import staged
+
+    record.inputs += [file for step in schedule.steps.values() for file in step.protected_inputs()]
+    with staged(schedule.out, record.inputs, resume=True) as draft:
+        schedule.carry_out(draft, workers)
+        stale = _sum_up(record, schedule, study)
+        current = {name: schedule.folders[name] for name in study.all_sections if name not in stale}
+        with record.watching():
+            failures = write_overview(study, current, stale, schedule.out, draft, record)
+        record.warnings += failures
+        record.write(draft, schedule.hashes)
+        schedule.refuse_new_edits()
+    return failures
 
 
 def _sum_up(record: Record, schedule: Schedule, study: Study) -> list[str]:
@@ -143,11 +169,13 @@ def _sum_up(record: Record, schedule: Schedule, study: Study) -> list[str]:
     from geoforest.io.results.folder import read_record
 
     out = schedule.out
-    if foreign := [name for name in SECTIONS if name not in study.all_sections and read_record(out / name)]:
+    foreign = [name for name in SECTIONS if name not in study.all_sections and read_record(out / name)]
+    if foreign:
         record.warnings.append(
             f"{out}: the folders {some(foreign)} are from an earlier run; this study has no such sections."
         )
-    if stale := [name for name in schedule.out_of_date() if name not in foreign]:
+    stale = [name for name in schedule.out_of_date() if name not in foreign]
+    if stale:
         record.warnings.append(
             f"{out}: the folders {some(stale)} rest on results that have changed. Run without --only."
         )
@@ -162,7 +190,9 @@ def _sum_up(record: Record, schedule: Schedule, study: Study) -> list[str]:
 
 def check_file(path: Path, bars: Bars) -> tuple[list[str], Record]:
     """Every fault, and a record with every warning and what was read."""
-    faults, record, out = Faults(), Record("check", {"study": path}, [path]), path.parent / "results"
+    faults = Faults()
+    record = Record("check", {"study": path}, [path])
+    out = path.parent / "results"
     study = faults.attempt(_open_study, path, (), faults, record)
     schedule = Schedule(study.sections if study else {}, path.parent, out, bars, force=True)
     schedule.prepare(faults, out)
@@ -176,20 +206,56 @@ def check_file(path: Path, bars: Bars) -> tuple[list[str], Record]:
     return [_in_study_terms(message) for message in faults.messages], record
 
 
+@public()
 def run_study(
-    study: str | os.PathLike[str],
+    study: PathInput,
     *,
-    out: str | os.PathLike[str] | None = None,
+    out: PathInput | None = None,
     only: Iterable[str] | str = (),
     workers: int | None = None,
     force: bool = False,
     scheduler: str | None = None,
 ) -> StudyResult:
-    """Run the sections of a study file, or `only` some, into `out` or else `results` beside the file.
+    """Run the sections of a study file, and write their results, the report and the QGIS project.
 
-    Stages whose inputs, options and code are unchanged are skipped, unless `force` is set. `scheduler` is the address
-    of a Dask cluster. If any stage refuses its input, `InputError` is raised and the results folder stays as it was.
-    If only the report cannot be made, the results are kept, and a warning and the result's `failures` say why.
+    A stage whose inputs, options and code are unchanged since the last run is skipped.
+
+    Parameters
+    ----------
+    study
+        The study file. `geoforest init` writes one to fill in. Its paths are relative to it.
+    out
+        The results folder; `results` beside the study file if not given.
+    only
+        Run just these sections, such as "scan". They take what they need from the earlier results of the others.
+    workers
+        The number of threads; one for each core if not given. It changes no result.
+    force
+        Also work out the stages that are unchanged.
+    scheduler
+        The address of a Dask scheduler to send the tasks to. Only a large study gains from it.
+
+    Returns
+    -------
+    StudyResult
+        The folder, each stage's findings and the warnings. If only the report cannot be made, the results are kept,
+        and `failures` says why.
+
+    Raises
+    ------
+    InputError
+        If any stage refuses its input. The results folder then stays as it was.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> folder = pathlib.Path(tempfile.mkdtemp())
+    >>> _ = (folder / "lists.csv").write_text("first,second,count\\n1,0,80\\n0,1,60\\n1,1,20\\n")
+    >>> _ = (folder / "study.toml").write_text("[capture]\\ntable = 'lists.csv'")
+    >>> list(run_study(folder / "study.toml").findings)
+    ['capture']
+    >>> run_study(folder / "study.toml").unchanged
+    ('capture',)
     """
     result = run_file(
         Path(study),
@@ -205,9 +271,35 @@ def run_study(
     return result
 
 
-def check_study(study: str | os.PathLike[str]) -> list[str]:
-    """Every fault of every input of a study file; an empty list if it can run. Doubts come as `DataWarning`."""
+@public()
+def check_study(study: PathInput) -> list[str]:
+    """Read every input of a study file for its faults, without the long work and without writing anything.
+
+    Doubts about the data come as `DataWarning`.
+
+    Parameters
+    ----------
+    study
+        The study file.
+
+    Returns
+    -------
+    list of str
+        A message for each fault. It is empty if the study can run.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> folder = pathlib.Path(tempfile.mkdtemp())
+    >>> _ = (folder / "lists.csv").write_text("first,second,count\\n1,0,80\\n0,1,60\\n1,1,20\\n")
+    >>> _ = (folder / "study.toml").write_text("[capture]\\ntable = 'lists.csv'")
+    >>> check_study(folder / "study.toml")
+    []
+    >>> (folder / "lists.csv").unlink()
+    >>> len(check_study(folder / "study.toml"))
+    1
+    """
     faults, record = check_file(Path(study), no_bars)
     for message in record.warnings:
         warn(message)
-    return faults
+    return [as_keywords(fault) for fault in faults]

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from geoforest._core.errors import Faults, InputError
 from geoforest._core.options import ReadingOptions
+from geoforest._core.stage import Handed
 from geoforest._stages import SECTIONS
 from geoforest.study._fingerprint import code_version
 from geoforest.study._record import Hashes
@@ -16,8 +17,12 @@ CACHE = ".cache"
 
 
 class Schedule:
+    """The steps of the `sections` to run. `home` is the study's folder, and `out` that of the results."""
+
     def __init__(self, sections: dict[str, ReadingOptions], home: Path, out: Path, bars: Bars, *, force: bool) -> None:
-        self.out, self._force, self.hashes = out, force, Hashes()
+        self.out = out
+        self.hashes = Hashes()
+        self._force = force
         self.steps = {
             name: Step(name, options, out / name, bars, self.hashes, home) for name, options in sections.items()
         }
@@ -37,16 +42,23 @@ class Schedule:
         try:
             yield
         except (InputError, OSError):
-            for path in [*sorted(set(folder.rglob("*")) - before, reverse=True), folder]:
-                with suppress(OSError):
-                    path.rmdir() if path.is_dir() else path.unlink()
+            added = set(folder.rglob("*")) - before
+            for path in [*sorted(added, reverse=True), folder]:  # a folder's files come before it
+                with suppress(OSError):  # a folder that holds earlier tasks stays
+                    if path.is_dir():
+                        path.rmdir()
+                    else:
+                        path.unlink()
             raise
         for name, step in self.steps.items():
             if step.cache is not None and name not in self.reused:
                 step.cache.forget_unused()
 
     def _reuse(self, step: Step, *places: Path) -> bool:
-        for place in () if self._force else places:
+        """Take a step's results from the first of these folders that has them, if any does."""
+        if self._force:
+            return False
+        for place in places:
             if step.is_done_in(place):
                 self.folders[step.name] = place
                 self.reused.append(step.name)
@@ -62,6 +74,7 @@ class Schedule:
                 step.prepare(faults, workers)
 
     def carry_out(self, draft: Path, workers: int | None) -> None:
+        """Do the work of each stage that needs it, into its own folder within the draft."""
         for name, step in self.steps.items():
             if name in self.reused:
                 continue
@@ -75,7 +88,10 @@ class Schedule:
             step.carry_out(draft / name, workers)
             self.folders[name] = draft / name
         for path in set(draft.iterdir()) - set(self.folders.values()):  # left by an interrupted run
-            shutil.rmtree(path) if path.is_dir() else path.unlink()
+            if path.is_dir():
+                shutil.rmtree(path)
+            else:
+                path.unlink()
 
     def refuse_new_edits(self) -> None:
         for name, step in self.steps.items():
@@ -84,16 +100,23 @@ class Schedule:
 
     def out_of_date(self) -> list[str]:
         """The stages left out of this run whose results rest on others that have since changed."""
+        stale: list[str] = []
+        for name in SECTIONS:
+            if name not in self.steps and self._rests_on_changes(name, stale):
+                stale.append(name)
+        return stale
+
+    def _rests_on_changes(self, name: str, stale: list[str]) -> bool:
+        """Whether a stage's stored results used a file that has changed, or that comes from a `stale` stage."""
         from geoforest.io.results.folder import read_record
 
-        stale: list[str] = []
-        for name in [name for name in SECTIONS if name not in self.steps]:
-            offers = {handed for each in SECTIONS[name].takes.values() for handed in each}
-            for used in read_record(self.out / name).get("inputs", []):
-                stage, file = ("", "", *Path(used["path"]).parts)[-2:]
-                changed = (stage, file) in offers and (
-                    stage in stale
-                    or (read_record(self.folders[stage]) and self.hashes[self.folders[stage] / file] != used["sha256"])
-                )
-                stale += [name] * bool(changed and name not in stale)
-        return stale
+        offers = {handed for each in SECTIONS[name].takes.values() for handed in each}
+        for used in read_record(self.out / name).get("inputs", []):
+            path = Path(used["path"])
+            handed = Handed(stage=path.parent.name, file=path.name)
+            if handed not in offers:
+                continue
+            folder = self.folders[handed.stage]
+            if handed.stage in stale or (read_record(folder) and self.hashes[folder / handed.file] != used["sha256"]):
+                return True
+        return False

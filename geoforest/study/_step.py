@@ -30,14 +30,20 @@ class Step:
 
         In a study, a stage with too little data is skipped, not refused.
         """
-        self.name, self.stage, self.options, self.folder = name, COMMANDS[name], options, folder
+        self.name = name
+        self.stage = COMMANDS[name]
+        self.options = options
+        self.folder = folder
         self.record = record_of(self.stage.command, options)
         self.work: Work | None = None
         self.cache: Cache | None = None
-        self._bars, self._hashes, self._home, self._skipped = bars, hashes, home, ""
-        self._adopted = options
-        self._files: dict[str, list[Path]] = {}
-        self._final_paths: dict[Path, Path] = {}
+        self._bars = bars
+        self._hashes = hashes
+        self._home = home
+        self._skipped = ""  # why the stage cannot run, if it cannot
+        self._adopted = options  # with what the user has typed into the results
+        self._files: dict[str, list[Path]] = {}  # behind each option
+        self._final_paths: dict[Path, Path] = {}  # of the files that are handed on, which may still be in a draft
         self._edited = [(folder / name).resolve() for name in self.stage.edited]
         self._edits = self._edits_now()
 
@@ -45,6 +51,7 @@ class Step:
         return [Hashes()[path] for path in self._edited]
 
     def _awaited(self) -> dict[str, Handed]:
+        """The inputs that an earlier stage has yet to hand on, by option."""
         values = {key: getattr(self.options, key) for key in self.stage.takes}
         return {key: value for key, value in values.items() if isinstance(value, Handed)}
 
@@ -92,7 +99,8 @@ class Step:
                 return False
             if folder != self.folder and stored["edits_read"] != self._edits:
                 return False
-            self.record.warnings, self.record.summary = list(stored["warnings"]), str(stored["summary"])
+            self.record.warnings = list(stored["warnings"])
+            self.record.summary = str(stored["summary"])
             self.record.read = list(stored["read"])
         except (KeyError, TypeError):  # a record that somebody has edited
             return False
@@ -119,7 +127,8 @@ class Step:
         # Taken first, so that a file that changes during the run is not passed over by the next.
         self.record.resume["fingerprint"] = self._fingerprint()
         with gathering_facts(wanted=False):  # what it adopts is described when the stage reads it
-            self._adopted = options = self.stage.adopt(self.options, self.folder)
+            options = self.stage.adopt(self.options, self.folder)
+        self._adopted = options
         try:
             if self._awaited() or self._skipped:
                 self.stage.precheck(options)
@@ -160,6 +169,7 @@ class Step:
                 )
 
     def carry_out(self, draft: Path, workers: int | None) -> None:
+        """Do the work into a draft of the stage's folder, and write its record there."""
         record = self.record
         try:
             record.summary = self._as_published(self._work_in(draft, workers))
@@ -198,6 +208,7 @@ class Step:
         return summary
 
     def _as_published(self, message: str) -> str:
+        """With the paths that the files handed on will have, not those in the draft."""
         for path, final in self._final_paths.items():
             message = message.replace(str(path), str(final))
         return message

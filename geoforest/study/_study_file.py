@@ -1,19 +1,18 @@
-"""Reading study.toml, and writing a template of it."""
+"""Reading study.toml."""
 
 import dataclasses
-import itertools
-import json
-import textwrap
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from geoforest._core.errors import Faults, InputError, closest, suggest
 from geoforest._core.options import ReadingOptions, source_fields, takes_several, validated_as_far_as_possible
+from geoforest._core.stage import Stage
 from geoforest._stages import SECTIONS
 
 STUDY_FORMAT = 1
 _TOP_KEYS = ("format", "title", "note")
+_MEANT_BY_GROUP = {"pse": "capture", "incidence": "scan"}
 
 
 class Study(NamedTuple):
@@ -41,106 +40,88 @@ def read_study(path: Path, faults: Faults) -> Study:
             content.setdefault(name, {})
     for name, section in content.items():
         if name in SECTIONS and isinstance(section, dict):
-            sections[name] = _read_section(path, name, section, content, faults)
+            options = _read_section(path, SECTIONS[name], section, content, faults)
+            if options is not None:
+                sections[name] = options
         elif name in SECTIONS:
             faults.add(f"{path}: {name} must be a section, headed [{name}].")
         elif name not in _TOP_KEYS:
             faults.add(f"{path}: '{name}' is not known here. {_advice(name, section)}")
     if not sections and not faults.messages:
-        faults.add(
-            f"{path}: has no section to run. Add any of {', '.join(f'[{name}]' for name in SECTIONS)}; `geoforest "
-            "init` writes a template."
-        )
-    sound = {name: options for name in SECTIONS if (options := sections.get(name))}
+        known = ", ".join(f"[{name}]" for name in SECTIONS)
+        faults.add(f"{path}: has no section to run. Add any of {known}; `geoforest init` writes a template.")
+    sound = {name: sections[name] for name in SECTIONS if name in sections}
     return Study(str(content.get("title", "")), str(content.get("note", "")), sound, tuple(sound))
 
 
+def _keys_of(stage: Stage) -> list[str]:
+    return [field.name for field in dataclasses.fields(stage.options)]
+
+
 def _advice(name: str, value: Any) -> str:
-    owners = [
-        f"[{title}]"
-        for title, stage in SECTIONS.items()
-        if name in (field.name for field in dataclasses.fields(stage.options))
-    ]
+    """For an unknown name at the top of the file, which may be a section's key, or a word of a command."""
+    owners = [f"[{stage.name}]" for stage in SECTIONS.values() if name in _keys_of(stage)]
     if owners and not isinstance(value, dict):
         return f"Put it under {' or '.join(owners)}."
-    by_word = {word: title for title, stage in SECTIONS.items() for word in stage.command.split()} | {
-        "pse": "capture",
-        "incidence": "scan",
-    }
-    return f"Did you mean '{by_word[name]}'?" if name in by_word else suggest(name, [*SECTIONS, *_TOP_KEYS])
+    by_word = {word: stage.name for stage in SECTIONS.values() for word in stage.command.split()}
+    by_word |= _MEANT_BY_GROUP
+    if name in by_word:
+        return f"Did you mean '{by_word[name]}'?"
+    return suggest(name, [*SECTIONS, *_TOP_KEYS])
 
 
 def _read_section(
-    path: Path, name: str, section: dict[str, Any], present: Collection[str], faults: Faults
+    path: Path, stage: Stage, section: dict[str, Any], present: Collection[str], faults: Faults
 ) -> ReadingOptions | None:
-    options, values = SECTIONS[name].options, dict(section)
-    keys = [field.name for field in dataclasses.fields(options)]
-    for key in [key for key in section if key not in keys]:
-        faults.add(f"{path}: [{name}] {key} is not known. {suggest(key, keys)}")
-        value = values.pop(key)
-        if meant := closest(key, keys):
-            values.setdefault(meant, value)
-    tables = [values]
-    for field in dataclasses.fields(options):
-        if "parts" in field.metadata and isinstance(values.get(field.name), dict):
-            tables += [part for part in values[field.name].values() if isinstance(part, dict)]
-    for table, field in itertools.product(tables, source_fields(options)):
-        if field.name in table:
-            key, several = f"[{name}] {field.name}", takes_several(field)
-            table[field.name] = faults.attempt(_beside, path, key, table[field.name], several, field.name == "legend")
-            if table[field.name] is None:
-                return None
-    for key, offers in SECTIONS[name].takes.items():
-        if offered := [handed for handed in offers if handed.stage in present]:
+    """A section's options, or None if they cannot work. `present` names the sections that can hand inputs on."""
+    keys = _keys_of(stage)
+    values = {key: value for key, value in section.items() if key in keys}
+    for key, value in section.items():
+        if key not in keys:
+            faults.add(f"{path}: [{stage.name}] {key} is not known. {suggest(key, keys)}")
+            if meant := closest(key, keys):
+                values.setdefault(meant, value)
+    if not _settle_paths(path, stage, values, faults):
+        return None
+    for key, offers in stage.takes.items():
+        offered = [handed for handed in offers if handed.stage in present]
+        if offered:
             values.setdefault(key, offered[0])
     own = Faults()
-    result = validated_as_far_as_possible(options, values, str, own)
+    options = validated_as_far_as_possible(stage.options, values, str, own)
     for fault in own.messages:
-        faults.add(f"{path}: [{name}] {fault}")
-    return result
+        faults.add(f"{path}: [{stage.name}] {fault}")
+    return options
 
 
-def _beside(study: Path, key: str, value: Any, several: bool, is_legend: bool) -> Any:
-    """Paths are relative to the study file, and may have been written on Windows."""
+def _settle_paths(study: Path, stage: Stage, values: dict[str, Any], faults: Faults) -> bool:
+    """Turn the inputs of a section, and of its named parts, into paths. False if one is no path."""
+    tables = [values]
+    for field in dataclasses.fields(stage.options):
+        if "parts" in field.metadata and isinstance(values.get(field.name), dict):
+            tables += [part for part in values[field.name].values() if isinstance(part, dict)]
+    for table in tables:
+        for field in source_fields(stage.options):
+            if field.name not in table:
+                continue
+            table[field.name] = faults.attempt(
+                _beside,
+                study,
+                f"[{stage.name}] {field.name}",
+                table[field.name],
+                several=takes_several(field),
+                may_be_name=field.name == "legend",
+            )
+            if table[field.name] is None:
+                return False
+    return True
+
+
+def _beside(study: Path, key: str, value: Any, *, several: bool = False, may_be_name: bool = False) -> Any:
+    """Paths are relative to the study file, and may have been written on Windows. A catalog's name is no path."""
     if several and isinstance(value, list) and value:
-        return [_beside(study, key, item, False, False) for item in value]
+        return [_beside(study, key, item) for item in value]
     if not isinstance(value, str) or not value.strip():
         raise InputError(f"{study}: {key}: {value!r} is not a path. Write it in quotes, relative to the study file.")
     path = study.parent / Path(value.strip().replace("\\", "/")).expanduser()
-    return value if is_legend and not path.suffix and not path.is_file() else path
-
-
-def template() -> str:
-    """Every key with its meaning. Those that a first study needs are set; the rest show a default or an example."""
-    lines = [
-        "# A geoforest study. Delete the sections that you do not need, point the rest at your files, then:",
-        "#   geoforest check study.toml",
-        "#   geoforest run study.toml",
-        "# Paths are relative to this file. A raster may be a file, a folder or a glob of tiles.",
-        "",
-        f"format = {STUDY_FORMAT}",
-        'title = "My study"',
-    ]
-    shared = [field.name for field in dataclasses.fields(ReadingOptions)]
-    for name, stage in SECTIONS.items():
-        lines += ["", "", f"[{name}]  # {stage.about}"]
-        fields = sorted(dataclasses.fields(stage.options), key=lambda field: field.name in shared)
-        needed = [field for field in fields if field.name in stage.arguments or field.default is dataclasses.MISSING]
-        needed = [field for field in needed if field.name not in stage.takes]
-        for field in [*needed, *(field for field in fields if field not in needed)]:
-            example = field.metadata["example"]
-            if field.name == "columns":
-                example = {stage.options.COLUMN_ROLES[0]: "MY_COLUMN"}
-            setting = f"{field.name} = {_toml(field.default if example is None else example)}"
-            help = field.metadata["help"]
-            if field.name in stage.takes:
-                help += f" From {' or '.join(f'[{each.stage}]' for each in stage.takes[field.name])} if not given."
-            lines += ["", *textwrap.wrap(help, 110, initial_indent="# ", subsequent_indent="# ")]
-            lines.append(setting if field in needed else f"# {setting}" + "  # for example" * (example is not None))
-    return "\n".join(lines) + "\n"
-
-
-def _toml(value: Any) -> str:
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_toml(inner)}" for key, inner in value.items()) + " }"
-    return json.dumps(value)
+    return value if may_be_name and not path.suffix and not path.is_file() else path

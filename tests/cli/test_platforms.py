@@ -70,5 +70,5 @@ def test_a_grid_must_fit_its_container(tmp_path, monkeypatch):
     (tmp_path / "small").write_text("40000\n")
     monkeypatch.setattr("geoforest.io.limits._CONTAINER_LIMITS", [tmp_path / name for name in ("none", "small", "no")])
     friction = raster(tmp_path / "friction.tif", np.full((40, 40), 0.012))
-    with refused("limit on this machine is 1,000 cells", "--resolution-m"):
+    with refused("limit on this machine is 1,000 cells", "`resolution_m`"):
         travel_time(points("facility_id", (50, 50)), friction=friction)

@@ -4,6 +4,7 @@ import base64
 import html
 import json
 import re
+import shutil
 from typing import NamedTuple
 
 import matplotlib.pyplot as plt
@@ -16,6 +17,7 @@ from matplotlib.text import Text
 
 from geoforest import report
 from geoforest.report import _html
+from geoforest.report._warnings import words_of_code
 from geoforest.study import run_study, share_results
 
 CARRIERS = 12
@@ -253,3 +255,36 @@ def test_a_report_that_cannot_be_made_is_an_error_and_the_results_stay(cli, tmp_
     assert (tmp_path / "results/capture/models.csv").exists()
     assert cli("run", "study.toml").status == 0
     assert (tmp_path / "results/report.html").exists()
+
+
+def copy_of(results, stage, tmp_path):
+    return shutil.copytree(results / stage, tmp_path / "results" / stage)
+
+
+def test_the_commonest_type_of_trip_is_not_named_if_few_people_made_it(planted, tmp_path):
+    folder = copy_of(planted.results, "cluster", tmp_path)
+    types = pd.read_csv(folder / "clusters.csv")
+    types.loc[0, ["label", "trips", "people"]] = "nightly logging", 99, 2
+    types.to_csv(folder / "clusters.csv", index=False)
+    text = words(report.write_report(folder))
+    assert "Outdoor trips fall into 3 types." in text
+    assert "nightly logging" not in text
+
+
+def test_the_scan_does_not_show_the_months_that_the_registry_hides(planted, demo, tmp_path):
+    results = copy_of(demo.folder / "results", "scan", tmp_path).parent
+    share_results(results, tmp_path / "alone")
+    assert (tmp_path / "alone/scan/figures/incidence.png").exists()
+
+    copy_of(planted.results, "registry", tmp_path)  # it has a month with one test
+    share_results(results, tmp_path / "copy")
+    assert not (tmp_path / "copy/scan/figures/incidence.png").exists()
+    text = words(report.write_report(results))
+    assert "Incidence over time" not in text
+    assert "cases: mostly" in text
+    assert "cases: least" not in text
+
+
+def test_the_words_of_docstrings_and_comments_are_not_taken_for_our_own():
+    source = '"""Such as Khamla,\na poacher."""\nwarn("Row #2 is left out.")  # or a soldier\n'
+    assert words_of_code(source) == {"warn", "row", "is", "left", "out"}

@@ -29,7 +29,8 @@ def test_it_opens_with_the_findings_and_their_cautions(demo):
 
 def test_it_shows_no_id_and_no_folder_unless_asked(demo, tmp_path):
     ids = pd.read_csv(demo.folder / "results/gps/quality.csv")[["logger_id", "person_id"]].to_numpy().ravel()
-    folder = shutil.copytree(demo.folder / "results", tmp_path / "results")
+    slow_to_draw = shutil.ignore_patterns(".cache", "maps", "villages.geojson", "travel_time.tif")
+    folder = shutil.copytree(demo.folder / "results", tmp_path / "results", ignore=slow_to_draw)
     record = json.loads((folder / "gps/run.json").read_text())
     record["warnings"] += [
         f"{demo.folder}/loggers/{ids[0]}.csv: the home of {ids[1]} is at 105.71234, 14.61234.",

@@ -3,50 +3,74 @@
 from collections.abc import Callable, Iterator
 
 from geoforest._core.facts import FEWEST_PEOPLE
+from geoforest._core.stage import Stage
 from geoforest.report._findings import incidence, landscape, mobility, population
-from geoforest.report._findings.wording import Line
-from geoforest.report._results import Results
+from geoforest.report._findings.wording import Line, caution
+from geoforest.report._results import Results, reported_stages
+from geoforest.report._warnings import without_folders
 
-_TOPICS: dict[str, dict[str, Callable[[Results], Iterator[Line]]]] = {
-    "Forest": {"forest": landscape.forest},
-    "Access to care": {"travel": landscape.travel, "seeking": incidence.seeking},
-    "Malaria": {"registry": incidence.registry, "scan": incidence.scan},
-    "How many go into the forest": {
-        "survey": population.survey,
-        "link": population.link,
-        "capture": population.capture,
-        "high_risk": population.high_risk,
-    },
-    "Trips": {"gps": mobility.gps, "cluster": mobility.cluster, "risk": mobility.risk},
+OWN_FINDINGS: dict[str, Callable[[Results], Iterator[Line]]] = {
+    "forest": landscape.forest,
+    "travel": landscape.travel,
+    "seeking": incidence.seeking,
+    "registry": incidence.registry,
+    "scan": incidence.scan,
+    "survey": population.survey,
+    "link": population.link,
+    "capture": population.capture,
+    "high_risk": population.high_risk,
+    "gps": mobility.gps,
+    "cluster": mobility.cluster,
+    "risk": mobility.risk,
 }
+"""The stages with sentences and captions written for the report. Any other shows its summary and its figures."""
+
 _GRAVE = landscape.GRAVE | incidence.GRAVE | population.GRAVE | mobility.GRAVE
 
 
-def _grave(warned: dict[str, list[str]], stage: str) -> list[Line]:
-    return [
-        Line(each, True) for each in warned.get(stage, []) if any(phrase in each for phrase in _GRAVE.get(stage, ()))
-    ]
-
-
-def findings(results: Results, warned: dict[str, list[str]]) -> dict[str, list[Line]]:
-    """`warned` has each stage's warnings as the report gives them."""
+def findings(results: Results, warned: dict[str, list[str]], show_people: bool) -> dict[str, list[Line]]:
+    """The lines of each topic. `warned` has each stage's warnings as the report gives them."""
     found: dict[str, list[Line]] = {}
-    for topic, stages in _TOPICS.items():
-        for stage, lines in stages.items():
-            if stage in results:
-                found.setdefault(topic, []).extend([*lines(results), *_grave(warned, stage)])
-            elif stage in results.too_few:
-                reason = (
-                    f"The results of the {stage} stage are left out, because they describe fewer than {FEWEST_PEOPLE} "
-                    f"people: {results.too_few[stage]}. `geoforest report --show-people` shows them."
-                )
-                found.setdefault(topic, []).append(Line(reason, True))
-            elif stage in results.stale:
-                found.setdefault(topic, []).append(
-                    Line(f"The {stage} stage is out of date, and is left out. Run the whole study again.", True)
-                )
-            elif stage in results.records:
-                found.setdefault(topic, []).append(
-                    Line(f"The {stage} stage had too little data. See Data quality.", True)
-                )
-    return {topic: lines for topic, lines in found.items() if lines}
+    for stage in reported_stages():
+        if stage.name not in results:
+            lines = _why_absent(results, stage.name)
+        elif stage.name in OWN_FINDINGS:
+            lines = [*OWN_FINDINGS[stage.name](results), *_grave_warnings(warned, stage.name)]
+        else:
+            lines = _summary(results, stage, show_people)
+        if lines:
+            found.setdefault(stage.topic, []).extend(lines)
+    return found
+
+
+def _grave_warnings(warned: dict[str, list[str]], stage: str) -> list[Line]:
+    phrases = _GRAVE.get(stage, ())
+    return [caution(message) for message in warned.get(stage, []) if any(phrase in message for phrase in phrases)]
+
+
+def _summary(results: Results, stage: Stage, show_people: bool) -> list[Line]:
+    if stage.about_people and not show_people:  # nothing here knows how few people it describes
+        return [
+            caution(
+                f"The summary of the {stage.name} stage is left out, because it may describe single people. "
+                "`geoforest report --show-people` shows it."
+            )
+        ]
+    record = results.records[stage.name]
+    return [Line(without_folders(text, record)) for text in record.get("summary", "").splitlines()]
+
+
+def _why_absent(results: Results, stage: str) -> list[Line]:
+    """Nothing is said of a stage that the study does not have."""
+    if stage in results.too_few:
+        reason = (
+            f"The results of the {stage} stage are left out, because they describe fewer than {FEWEST_PEOPLE} "
+            f"people: {results.too_few[stage]}. `geoforest report --show-people` shows them."
+        )
+    elif stage in results.stale:
+        reason = f"The {stage} stage is out of date, and is left out. Run the whole study again."
+    elif stage in results.records:
+        reason = f"The {stage} stage had too little data. See Data quality."
+    else:
+        return []
+    return [caution(reason)]

@@ -2,64 +2,88 @@
 
 from collections.abc import Iterator
 
+import pandas as pd
+
 from geoforest._core.errors import counted
-from geoforest.report._findings.wording import Line, duration_text
+from geoforest.report._findings.wording import Line, caution, duration_text
 from geoforest.report._results import Results, latest_forest
 
 GRAVE: dict[str, tuple[str, ...]] = {}
 """By stage, phrases of the warnings that qualify a finding, and so are repeated beside it."""
 
+_FULL_COVERAGE = 0.99
+_LEAST_SHARE_NAMED = 0.005  # less would be written as 0%
+
 
 def forest(results: Results) -> Iterator[Line]:
-    table, noun = results.table("forest", "forest_metrics"), "village"
-    if not len(table):
-        table, noun = results.table("forest", "forest_zones").assign(radius_km=0), "zone"
-    if not len(table):
+    table = results.table("forest", "forest_metrics")
+    noun = "village"
+    if table.empty:
+        table = results.table("forest", "forest_zones").assign(radius_km=0)
+        noun = "zone"
+    if table.empty:
         return
-    radii, ids = sorted(table["radius_km"].unique()), table[f"{noun}_id"]
-    rows = table[table["radius_km"] == radii[len(radii) // 2]]
-    if len(rows := latest_forest(rows)):
-        first, many = rows.iloc[0], ids.nunique() > 1
-        where = f"Within {first['radius_km']:g} km of" if noun == "village" else "In"
-        text = (
-            f"{where} the {'median ' * many}{noun}, tree cover was {rows['cover'].median():.0f}% at the start of "
-            f"{first['year']}."
-        )
-        if len(loss := rows["loss"].dropna()):
-            dense = f" (of cover above {first['min_cover']:g}%)" * bool(first["min_cover"])
-            spread = f", and from {loss.min():.1f}% to {loss.max():.1f}% across the {counted(len(loss), noun)}"
-            text += (
-                f" Forest loss{dense} over {counted(first['lag_years'], 'year')} took {loss.median():.1f}% of that "
-                f"area{spread * many}."
-            )
-        yield Line(text)
+    ids = table[f"{noun}_id"]
+    radii = sorted(table["radius_km"].unique())
+    middle_radius = radii[len(radii) // 2]
+    latest = latest_forest(table[table["radius_km"] == middle_radius])
+    if len(latest):
+        yield Line(_cover_and_loss(latest, noun, are_several=ids.nunique() > 1))
     if table["value"].isna().any():
-        yield Line(f"{table['value'].isna().mean():.0%} of the forest values are missing. See Data quality.", True)
-    if partial := ids[table["coverage"] < 0.99].nunique():
-        yield Line(f"Low coverage: the satellite layers miss part of the area of {counted(partial, noun)}.", True)
+        yield caution(f"{table['value'].isna().mean():.0%} of the forest values are missing. See Data quality.")
+    partly_covered = ids[table["coverage"] < _FULL_COVERAGE].nunique()
+    if partly_covered:
+        yield caution(f"Low coverage: the satellite layers miss part of the area of {counted(partly_covered, noun)}.")
+
+
+def _cover_and_loss(latest: pd.DataFrame, noun: str, *, are_several: bool) -> str:
+    first = latest.iloc[0]
+    where = f"Within {first['radius_km']:g} km of" if noun == "village" else "In"
+    place = f"median {noun}" if are_several else noun
+    cover = f"{where} the {place}, tree cover was {latest['cover'].median():.0f}% at the start of {first['year']}."
+    loss = latest["loss"].dropna()
+    if loss.empty:
+        return cover
+    dense = f" (of cover above {first['min_cover']:g}%)" if first["min_cover"] else ""
+    years = counted(first["lag_years"], "year")
+    spread = ""
+    if are_several:
+        spread = f", and from {loss.min():.1f}% to {loss.max():.1f}% across the {counted(len(loss), noun)}"
+    return f"{cover} Forest loss{dense} over {years} took {loss.median():.1f}% of that area{spread}."
 
 
 def travel(results: Results) -> Iterator[Line]:
-    villages, people = results.table("travel", "village_travel"), results.table("travel", "people_in_reach")
-    if len(villages) and len(hours := villages["hours"].dropna()):
-        farthest = f", and the farthest {duration_text(hours.max())}" * (len(hours) > 1)
-        yield Line(
-            f"The {'median ' * (len(villages) > 1)}village is {duration_text(hours.median())} from care{farthest}."
+    villages = results.table("travel", "village_travel")
+    people = results.table("travel", "people_in_reach")
+    if villages.empty and people.empty:
+        facilities = results.table("travel", "facility_catchments")
+        yield Line(f"Travel time is mapped for {counted(len(facilities), 'facility', 'facilities')}.")
+        return
+    hours = villages["hours"] if len(villages) else pd.Series(dtype=float)
+    if hours.count():
+        village = "median village" if len(villages) > 1 else "village"
+        farthest = f", and the farthest {duration_text(hours.max())}" if hours.count() > 1 else ""
+        yield Line(f"The {village} is {duration_text(hours.median())} from care{farthest}.")
+    if len(people):
+        yield from _people_in_reach(people)
+    if hours.isna().any():
+        yield caution(f"{counted(hours.isna().sum(), 'village has', 'villages have')} no travel time.")
+
+
+def _people_in_reach(people: pd.DataFrame) -> Iterator[Line]:
+    everyone = people.iloc[0]
+    total = everyone["people"]
+    if not total:
+        return
+    shares = [f"{everyone[name] / total:.0%} within {minutes} minutes" for name, minutes in time_limits(people).items()]
+    yield Line(f"Of {total:,.0f} people, care is reached by {', '.join(shares)}.")
+    unknown = (everyone["unreached"] + everyone["off_grid"]) / total
+    if unknown >= _LEAST_SHARE_NAMED:
+        yield caution(
+            f"{unknown:.0%} of people have no travel time: no route was found, or the map does not reach them."
         )
-    if len(people) and (everyone := people.iloc[0])["people"]:
-        shares = [
-            f"{everyone[name] / everyone['people']:.0%} within {name.split('_')[1]} minutes"
-            for name in people.filter(like="within_")
-        ]
-        yield Line(f"Of {everyone['people']:,.0f} people, care is reached by {', '.join(shares)}.")
-        if (share := (everyone["unreached"] + everyone["off_grid"]) / everyone["people"]) >= 0.005:
-            yield Line(
-                f"{share:.0%} of people have no travel time: no route was found, or the map does not reach them.", True
-            )
-    if not len(villages) and not len(people):
-        yield Line(
-            "Travel time is mapped for "
-            f"{counted(len(results.table('travel', 'facility_catchments')), 'facility', 'facilities')}."
-        )
-    if len(villages) and (unknown := villages["hours"].isna().sum()):
-        yield Line(f"{counted(unknown, 'village has', 'villages have')} no travel time.", True)
+
+
+def time_limits(people: pd.DataFrame) -> dict[str, str]:
+    """The columns of people_in_reach.csv that count people within a time, and the minutes of each."""
+    return {name: name.split("_")[1] for name in people.columns if name.startswith("within_")}

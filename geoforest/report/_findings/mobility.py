@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import pandas as pd
 
 from geoforest._core.errors import counted
-from geoforest.report._findings.wording import Line
+from geoforest._core.facts import FEWEST_PEOPLE
+from geoforest.report._findings.wording import Line, caution
 from geoforest.report._results import Results
 
 GRAVE: dict[str, tuple[str, ...]] = {
@@ -13,9 +14,13 @@ GRAVE: dict[str, tuple[str, ...]] = {
 }
 """By stage, phrases of the warnings that qualify a finding, and so are repeated beside it."""
 
+_ENOUGH_OBSERVED = 0.8
+_STABLE_ENOUGH = 0.9
+
 
 def gps(results: Results) -> Iterator[Line]:
-    trips, quality = results.table("gps", "trips"), results.table("gps", "quality")
+    trips = results.table("gps", "trips")
+    quality = results.table("gps", "quality")
     outdoor = trips[trips["outdoor"]] if len(trips) else trips
     carriers = (quality if len(quality) else trips)["person_id"].nunique()  # earlier releases wrote no quality.csv
     yield Line(
@@ -23,44 +28,46 @@ def gps(results: Results) -> Iterator[Line]:
         f"{outdoor['overnight'].sum():,} of them overnight."
     )
     # Earlier releases wrote neither of these columns.
-    if "night_unseen" in outdoor and (unseen := outdoor["night_unseen"].sum()):
-        yield Line(
-            f"{counted(unseen, 'outdoor trip')} began or ended while the logger was off for the night. They do not "
-            "count as overnight, though some may have been.",
-            True,
+    if "night_unseen" in outdoor and outdoor["night_unseen"].any():
+        yield caution(
+            f"{counted(outdoor['night_unseen'].sum(), 'outdoor trip')} began or ended while the logger was off for the "
+            "night. They do not count as overnight, though some may have been."
         )
     if "home_doubt" in quality and quality["home_doubt"].any():
         doubtful = quality.loc[quality["home_doubt"], "person_id"].nunique()
-        yield Line(
+        yield caution(
             f"The home is doubtful for {counted(doubtful, 'carrier')}, with "
             f"{counted(outdoor['home_doubt'].sum(), 'outdoor trip')}. If a home is wrong, so are its trips. Give the "
-            "homes in the deployments table.",
-            True,
+            "homes in the deployments table."
         )
-    if len(quality) and (observed := quality["observed_share"].median()) < 0.8:
-        yield Line(
-            f"Low coverage: the median logger recorded only {observed:.0%} of the time, so trips were missed.", True
+    observed = quality["observed_share"].median() if len(quality) else 1
+    if observed < _ENOUGH_OBSERVED:
+        yield caution(
+            f"Low coverage: the median logger recorded only {observed:.0%} of the time, so trips were missed."
         )
 
 
 def cluster(results: Results) -> Iterator[Line]:
-    table, stable = results.table("cluster", "clusters"), results.json("cluster", "clusters").get("flag_stability")
-    commonest = table.loc[table["trips"].idxmax(), "label"]
-    text = f"Outdoor trips fall into {counted(len(table), 'type')}, the commonest being {commonest}."
-    if pd.notna(risky := (table["share"] * table["high_risk_share"]).sum(min_count=1)):
+    types = results.table("cluster", "clusters")
+    commonest = types.iloc[types["trips"].argmax()]
+    text = f"Outdoor trips fall into {counted(len(types), 'type')}"
+    # A type's name describes its trips, and a few busy people can make the commonest.
+    text += f", the commonest being {commonest['label']}." if commonest["people"] >= FEWEST_PEOPLE else "."
+    risky = (types["share"] * types["high_risk_share"]).sum(min_count=1)
+    if pd.notna(risky):
         text += f" {risky:.0%} are of high risk: in forest, overnight or at twilight."
     yield Line(text)
-    if stable is not None and stable < 0.9:
-        yield Line(
-            f"The types are unstable: with other carriers only {stable:.0%} of trips would keep their flag.", True
-        )
+    stable = results.json("cluster", "clusters").get("flag_stability")
+    if stable is not None and stable < _STABLE_ENOUGH:
+        yield caution(f"The types are unstable: with other carriers only {stable:.0%} of trips would keep their flag.")
 
 
 def risk(results: Results) -> Iterator[Line]:
-    scores, features = results.json("risk", "risk"), results.table("risk", "importance")["feature"]
+    scores = results.json("risk", "risk")
     if scores["predictive"]:
+        leading = results.table("risk", "importance")["feature"][0]
         yield Line(
-            f"The answer that best predicts high-risk trips is '{features[0]}' (AUC {scores['auc']:.2f} on other "
+            f"The answer that best predicts high-risk trips is '{leading}' (AUC {scores['auc']:.2f} on other "
             "people, where chance is 0.50)."
         )
     else:

@@ -12,6 +12,10 @@ class Line(NamedTuple):
     caution: bool = False
 
 
+def caution(text: str) -> Line:
+    return Line(text, caution=True)
+
+
 def number_text(value: Any, form: str = ",.0f") -> str:
     return "no upper limit" if pd.isna(value) or value == float("inf") else format(value, form)
 
