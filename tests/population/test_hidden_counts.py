@@ -46,6 +46,12 @@ def test_tallies_of_a_survey():
     assert len(survey_doubts(tallies.rename(columns={"heads": "count"}))) == 1
 
 
+def test_tallies_by_single_years_of_age():
+    table = people(1000)
+    table["age"] += table.index % 20 - 5
+    assert survey_doubts(table.value_counts(["village", "age", "goes"]).reset_index(name="heads"))
+
+
 @pytest.mark.parametrize("n", [12, 25, 60, 600])
 def test_people_of_a_survey(n):
     table = people(n)

@@ -16,6 +16,8 @@ from geoforest.io.tables.tallies import doubt_tallied_answers
 # A table of tallies has few columns, since each further one splits its rows.
 _MOST_COLUMNS = 12
 _SAMPLE_ROWS = 20
+# A few people who are alike may differ in their answers for a reason, as a husband and wife of one age do.
+_LEAST_SHARE_ALIKE = 0.2
 # The rows are taken for tallies if people would show no repeat less often than this.
 _UNLIKELY = 0.01
 
@@ -38,9 +40,12 @@ def doubt_hidden_counts(table: Table, remedy: str, *, answers: Collection[int], 
     describing = [column for column in others if not table.cells[column].is_unique]
     for candidate in candidates:
         group = _combinations(table, [column for column in describing if column != candidate])
-        if _chance_of_no_repeat(group, answer) < _UNLIKELY:
-            only_candidate = replace(table, cells=table.cells[[candidate]])
-            doubt_tallied_answers(only_candidate, remedy, group, answer)
+        has_like = group.duplicated(keep=False)
+        if has_like.mean() < _LEAST_SHARE_ALIKE:
+            continue
+        if _chance_of_no_repeat(group[has_like], answer[has_like]) < _UNLIKELY:
+            evidence = replace(table, cells=table.cells.loc[has_like, [candidate]])
+            doubt_tallied_answers(evidence, remedy, group[has_like], answer[has_like])
 
 
 def _holds_numbers(table: Table, column: int) -> bool:
@@ -59,6 +64,6 @@ def _chance_of_no_repeat(group: pd.Series, answer: pd.Series) -> float:
     """Roughly how likely it is that no two people of a group give the same answer."""
     sizes = group.value_counts()
     n_pairs = (sizes * (sizes - 1) // 2).sum()
-    shares = answer[group.duplicated(keep=False)].value_counts(normalize=True)
+    shares = answer.value_counts(normalize=True)
     chance_to_agree = (shares**2).sum()
     return float((1 - chance_to_agree) ** n_pairs)
