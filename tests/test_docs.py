@@ -19,21 +19,31 @@ SUBJECTS = ["incidence", "landscape", "mobility", "population"]
 PACKAGES = [*SUBJECTS, "demo", "report", "stats", "study"]
 
 
-def example(page, language):
-    return re.search(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(encoding="utf-8"), re.DOTALL)[1]
+def examples(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(encoding="utf-8"), re.DOTALL)
 
 
-def test_the_python_example(demo, monkeypatch):
+def test_the_python_examples(demo, monkeypatch):
     monkeypatch.chdir(demo.folder)
     names = {}
-    exec(example("python.md", "python"), names)
+    for code in examples("python.md", "python"):
+        exec(code, names)
     assert (len(names["last_year"]), len(names["rain"]), round(names["size"])) == (30 * 4, 30 * 12, 17_107)
     assert len(names["nights_out"]) > 0
+
+    job_trips = names["gps"].trips.query("logger_id == 'L001'")
+    assert names["trips"]["start"].tolist() == job_trips["start"].tolist()
+    assert names["trips"]["altitude_m"].notna().any()
+
+    added_hours = names["wet"].villages["hours"] - names["travel"].villages["hours"]
+    assert added_hours.min() >= 0
+    assert added_hours.max() > 0
+    assert len(names["around"]) == 30 * 2
 
 
 def test_the_study_file_example(demo, tmp_path):
     folder = shutil.copytree(demo.folder, tmp_path / "copy", ignore=shutil.ignore_patterns("results"))
-    (folder / "study.toml").write_text(example("study.md", "toml"))
+    (folder / "study.toml").write_text(examples("study.md", "toml")[0])
     assert list(run_study(folder / "study.toml").findings) == ["forest", "travel", "gps", "capture"]
 
 
