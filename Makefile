@@ -16,7 +16,7 @@ docs: .venv/installed-docs
 
 test: check pytest
 
-check: lint types docs
+check: docs lint types
 
 lint: .venv/installed-test
 	$(BIN)/ruff check .
