@@ -11,8 +11,19 @@ from annotated_types import Ge, Gt, Le, MinLen
 
 from geoforest._core.errors import Faults, suggest
 
-Source = Any
-"""A path, or the object in memory: a DataFrame, a GeoDataFrame or an open rasterio dataset."""
+T = TypeVar("T")
+
+
+class _CheckedByItsReader:
+    """Tells pydantic to pass an input on untouched. Its reader can say much more about what is wrong with it."""
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source_type: Any, handler: Any) -> dict[str, str]:
+        return {"type": "any"}
+
+
+Source = Annotated[T, _CheckedByItsReader]
+"""An option that is an input, with its type from `_core/inputs.py`: `Source[TableInput | None]`, for example."""
 Positive = Annotated[float, Gt(0), Le(1e9)]
 NotNegative = Annotated[float, Ge(0), Le(1e9)]
 Percent = Annotated[float, Ge(0), Le(100)]
@@ -146,7 +157,9 @@ def validated_as_far_as_possible(
 
 
 def bare_type(annotation: Any) -> Any:
-    """A type without its range and without None."""
+    """A type without its range and without None. For an input it is Any, because no text is converted to one."""
+    if _CheckedByItsReader in getattr(annotation, "__metadata__", ()):
+        return Any
     while typing.get_origin(annotation) is Annotated or type(None) in typing.get_args(annotation):
         annotation = typing.get_args(annotation)[0]
     return annotation

@@ -5,15 +5,16 @@ import os
 import re
 from collections.abc import Collection, Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
 from geoforest._core.errors import Faults, InputError, suggest
+from geoforest._core.inputs import PathInput
 
 RUN_RECORD = "run.json"
 _SYSTEM_FILES = {"thumbs.db", "desktop.ini", "__macosx"}
 
 
-def is_path(value: Any) -> bool:
+def is_path(value: object) -> TypeGuard[PathInput]:
     return isinstance(value, str | os.PathLike)
 
 

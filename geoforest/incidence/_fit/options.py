@@ -4,13 +4,14 @@ from collections.abc import Iterable
 from dataclasses import MISSING, dataclass
 from typing import Literal
 
+from geoforest._core.inputs import TableInput
 from geoforest._core.options import Confidence, Positive, ReadingOptions, Source, option, source
 from geoforest.incidence._shared.options import MISSING_HELP
 
 
 @dataclass(frozen=True, kw_only=True)
 class FitOptions(ReadingOptions):
-    table: Source = source("table", "A table with the formula's columns.", "panel.csv", required=True)
+    table: Source[TableInput] = source("table", "A table with the formula's columns.", "panel.csv", required=True)
     formula: str = option(
         MISSING,
         "The model, written as for mgcv.",
@@ -35,7 +36,7 @@ class FitOptions(ReadingOptions):
     time: str | None = option(
         None, "And along this column of whole steps; t if not given.", example="t", metavar="COLUMN"
     )
-    predict: Source = source("table", "Further rows to predict the mean for.", "scenario.csv")
+    predict: Source[TableInput | None] = source("table", "Further rows to predict the mean for.", "scenario.csv")
     missing: tuple[str, ...] = option((), MISSING_HELP, example=["99", "-1"])
     confidence: Confidence = option(0.95, "Level of the intervals.")
     weights: str | None = option(

@@ -4,6 +4,7 @@ import datetime
 from dataclasses import dataclass
 from typing import Literal
 
+from geoforest._core.inputs import TableInput, TablesInput, VectorInput
 from geoforest._core.options import ReadingOptions, Source, option, source
 from geoforest.incidence._shared.options import MISSING_HELP
 
@@ -16,11 +17,13 @@ class RegistryOptions(ReadingOptions):
         "count", "day", "mixed",
     )  # fmt: skip
 
-    records: Source = source(
+    records: Source[TablesInput] = source(
         "tables", "A row for each patient tested, or for each tally with its count.", "registry.csv", required=True
     )
-    villages: Source = source("vector", "The gazetteer: village_id, name and district.", "villages.csv", required=True)
-    review: Source = source(
+    villages: Source[VectorInput] = source(
+        "vector", "The gazetteer: village_id, name and district.", "villages.csv", required=True
+    )
+    review: Source[TableInput | None] = source(
         "table", "A review.csv with village_id filled in; the one in the results if not given.", "review.csv"
     )
     results: tuple[str, ...] = option(
@@ -32,7 +35,7 @@ class RegistryOptions(ReadingOptions):
         example={"1": "pf", "2": "pv", "3": "mixed"},
         metavar="CODE=SPECIES,...",
     )
-    reports: Source = source(
+    reports: Source[TableInput | None] = source(
         "table", "The months that each facility reported; those with any patient if not given.", "reports.csv"
     )
     districts: tuple[str, ...] = option(

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 
 from annotated_types import Ge, Le
 
+from geoforest._core.inputs import TableInput
 from geoforest._core.options import NOT_EMPTY, Confidence, Percent, Positive, ReadingOptions, Source, option, source
 
 Outcome = Literal["all", "pf", "pv"]
@@ -15,18 +16,28 @@ Outcome = Literal["all", "pf", "pv"]
 class ScanOptions(ReadingOptions):
     COLUMN_ROLES = ("village_id", "year", "month", "region", "district", "province", "population", "travel_h")
 
-    counts: Source = source("table", "Cases by village or zone, and by month or year.", "counts.csv", required=True)
-    forest: Source = source("table", "Forest loss and cover by village and year.", "forest_metrics.csv", required=True)
-    covariates: Source = source(
+    counts: Source[TableInput] = source(
+        "table", "Cases by village or zone, and by month or year.", "counts.csv", required=True
+    )
+    forest: Source[TableInput] = source(
+        "table", "Forest loss and cover by village and year.", "forest_metrics.csv", required=True
+    )
+    covariates: Source[TableInput] = source(
         "table", "Each village's lon and lat, and any altitude and long-term climate.", "covariates.csv", required=True
     )
-    climate: Source = source(
+    climate: Source[TableInput | None] = source(
         "table", "The short-term climate by village, and by month or year.", "covariates_monthly.csv"
     )
-    population: Source = source("table", "Each village's population, by year or once.", "population_yearly.csv")
-    travel: Source = source("table", "Each village's hours to care.", "village_travel.csv")
-    seeking: Source = source("table", "Each village's probability of seeking care.", "village_seeking.csv")
-    regions: Source = source("table", "Each village's region. Regions are fitted apart.", "villages.csv")
+    population: Source[TableInput | None] = source(
+        "table", "Each village's population, by year or once.", "population_yearly.csv"
+    )
+    travel: Source[TableInput | None] = source("table", "Each village's hours to care.", "village_travel.csv")
+    seeking: Source[TableInput | None] = source(
+        "table", "Each village's probability of seeking care.", "village_seeking.csv"
+    )
+    regions: Source[TableInput | None] = source(
+        "table", "Each village's region. Regions are fitted apart.", "villages.csv"
+    )
     pooled: bool = option(False, "Fit all regions together.")
     outcomes: Annotated[tuple[Outcome, ...], NOT_EMPTY] = option(("all", "pf", "pv"), "All cases, and each species.")
     radii_km: tuple[Positive, ...] = option((), "Radii to scan; all that were measured if not given.", example=[10, 30])
@@ -58,7 +69,7 @@ class ScanOptions(ReadingOptions):
         "Your own covariates: columns of adjust_table or of the other tables. Write factor(NAME) for coded categories.",
         example=["net_campaign"],
     )
-    adjust_table: Source = source(
+    adjust_table: Source[TableInput | None] = source(
         "table", "Your own covariates by village, district or region, and by year or month.", "campaigns.csv"
     )
 

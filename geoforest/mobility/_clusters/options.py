@@ -5,6 +5,7 @@ from typing import Annotated
 
 from annotated_types import Ge, Gt, Le
 
+from geoforest._core.inputs import TableInput
 from geoforest._core.options import (
     Positive,
     ReadingOptions,
@@ -26,7 +27,7 @@ TRIP_FEATURES = (
 class ClusterOptions(ReadingOptions):
     COLUMN_ROLES = ("trip_id", "logger_id", "person_id", *TRIP_FEATURES)
 
-    trips: Source = source("table", "The trips.csv of `gps trips`.", "trips.csv", required=True)
+    trips: Source[TableInput] = source("table", "The trips.csv of `gps trips`.", "trips.csv", required=True)
     k: Annotated[int, Ge(1), Le(100)] | None = option(None, "Number of clusters; suggested if not given.", example=6)
     max_k: Annotated[int, Ge(2), Le(100)] = option(10, "The most clusters to consider.")
     features: tuple[str, ...] = option(

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from geoforest._core.inputs import TablesInput
 from geoforest._core.options import (
     ReadingOptions,
     Source,
@@ -18,7 +19,7 @@ class LoggerOptions(ReadingOptions):
         "start_clock", "end_clock", "label", "accuracy_m", "hdop",
     )  # fmt: skip
 
-    files: Source = source("files", "Logger files, folders, globs or archives.", "loggers/", required=True)
+    files: Source[TablesInput] = source("files", "Logger files, folders, globs or archives.", "loggers/", required=True)
     timezone: str | None = option(
         None, "Zone of the loggers' clocks, for times that carry none.", example="Asia/Vientiane", metavar="ZONE"
     )

@@ -215,7 +215,8 @@ def fit_and_judge(data: Outcomes, options: RiskOptions, workers: int | None, pro
     """The search is repeated within each fold. Judging the winner on the folds that chose it would flatter it."""
     load_library(options.model)
     folds = assign_folds(data, options.folds, options.seed)
-    judge = partial(_judge, data, folds, replace(options, trips=None, people=None))
+    settings = replace(options, trips="", people="")  # the tables need not travel to a cluster's workers
+    judge = partial(_judge, data, folds, settings)
     (grid, _), *parts = in_order(judge, range(_NO_FOLD, options.folds), workers, progress, portable=True)
     held_out = np.zeros(len(folds))
     no_features = np.zeros(len(folds))

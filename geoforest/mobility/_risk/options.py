@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 
 from annotated_types import Ge, Gt, Le
 
+from geoforest._core.inputs import TableInput
 from geoforest._core.options import (
     NOT_EMPTY,
     Confidence,
@@ -21,8 +22,10 @@ from geoforest._core.options import (
 class RiskOptions(ReadingOptions):
     COLUMN_ROLES = ("trip_id", "logger_id", "person_id", "high_risk", "carried_logger")
 
-    trips: Source = source("table", "Trips with high_risk, as from `gps cluster`.", "trips.csv", required=True)
-    people: Source = source(
+    trips: Source[TableInput] = source(
+        "table", "Trips with high_risk, as from `gps cluster`.", "trips.csv", required=True
+    )
+    people: Source[TableInput] = source(
         "table", "A row of answers for each person, with person_id or logger_id.", "people.csv", required=True
     )
     features: tuple[str, ...] = option((), "The answers to use; all if not given.", example=["age", "children"])

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 
 from annotated_types import Ge, Gt, Le
 
+from geoforest._core.inputs import TableInput
 from geoforest._core.options import (
     Confidence,
     ReadingOptions,
@@ -22,7 +23,7 @@ from geoforest.population._shared.options import People
 class CaptureOptions(ReadingOptions):
     COLUMN_ROLES = ("count", "person_id")
 
-    table: Source = source(
+    table: Source[TableInput] = source(
         "table",
         "One yes/no column per list, with a row per person or with a count column.",
         "captures.csv",
@@ -45,7 +46,7 @@ class CaptureOptions(ReadingOptions):
     population: People | None = option(None, "People of all ages, for the share of adults.", example=47575)
     adult_share: Annotated[float, Gt(0), Le(1)] | None = option(None, "The share who are adults.", example=0.635)
     adult_share_se: Share = option(0.0, "Its standard error.")
-    survey: Source = source("table", "A survey.json that gives those three.", "survey.json")
+    survey: Source[TableInput | None] = source("table", "A survey.json that gives those three.", "survey.json")
     confidence: Confidence = option(0.95, "Level of the intervals.")
     seed: Seed = option(0, "Seed of the bootstrap.")
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from geoforest._core.inputs import TableInput
 from geoforest._core.options import (
     ReadingOptions,
     Source,
@@ -13,8 +14,12 @@ from geoforest._core.options import (
 class HighRiskOptions(ReadingOptions):
     COLUMN_ROLES = ("trip_id", "logger_id", "person_id", "high_risk")
 
-    trips: Source = source("table", "Trips with high_risk, as from `gps cluster`.", "trips.csv", required=True)
-    size: Source = source(
+    trips: Source[TableInput] = source(
+        "table", "Trips with high_risk, as from `gps cluster`.", "trips.csv", required=True
+    )
+    size: Source[TableInput] = source(
         "table", "The forest-goers' number: linkage.json, capture.json or survey.json.", "capture.json", required=True
     )
-    carriers: Source = source("table", "Everybody who carried a logger, with or without trips.", "quality.csv")
+    carriers: Source[TableInput | None] = source(
+        "table", "Everybody who carried a logger, with or without trips.", "quality.csv"
+    )

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 
 from annotated_types import Ge, Le
 
+from geoforest._core.inputs import TablesInput
 from geoforest._core.options import (
     NOT_EMPTY,
     Confidence,
@@ -25,7 +26,7 @@ class LinkOptions(ReadingOptions):
         "respondent_id",
     )  # fmt: skip
 
-    records: Source = source(
+    records: Source[TablesInput] = source(
         "tables", "A row for each interview: one table with a list column, or one a list.", "lists.csv", required=True
     )
     lists: tuple[str, ...] = option(

@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from geoforest._core.errors import InputError
@@ -33,7 +34,7 @@ def _content(source: Any) -> tuple[str, Any]:
     """A name for messages, and what the file or the dict holds."""
     if isinstance(source, Mapping) or not is_path(source):
         return "The size", source
-    path = existing_file(source)
+    path = existing_file(Path(source).expanduser())
     describe(str(path), files=[path])
     try:
         return str(path), json.loads(path.read_bytes())

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 from annotated_types import Ge, Le, Lt
 
 from geoforest._core.errors import InputError
+from geoforest._core.inputs import TableInput
 from geoforest._core.options import (
     Confidence,
     NotNegative,
@@ -39,7 +40,9 @@ _OF_ALL_SURVEYS = (
 class SurveyOptions(ReadingOptions):
     COLUMN_ROLES = ("person_id", "activity", "month", "nights")
 
-    table: Source = source("table", "A row for each member of each sampled household.", "households.csv")
+    table: Source[TableInput | None] = source(
+        "table", "A row for each member of each sampled household.", "households.csv"
+    )
     population: People = dataclasses.field(
         metadata={"help": "People of all ages in the area, from a census.", "example": 47575, "metavar": None}
     )
@@ -89,7 +92,9 @@ class SurveyOptions(ReadingOptions):
     unsplit: str | None = option(
         None, "The criterion that could be of any subgroup; liberal estimates include it.", example="C", metavar="NAME"
     )
-    nights: Source = source("table", "Nights that each forest-goer spends out, by month and activity.", "nights.csv")
+    nights: Source[TableInput | None] = source(
+        "table", "Nights that each forest-goer spends out, by month and activity.", "nights.csv"
+    )
     rainy_months: tuple[Month, ...] = option((6, 7, 8, 9, 10), "The months of the rainy season.")
     confidence: Confidence = option(0.95, "Level of the intervals.")
     intervals: Literal["logit", "wald"] = option(
