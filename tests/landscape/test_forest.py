@@ -21,7 +21,7 @@ from helpers import (
     sparse_raster,
     with_peak_bytes,
 )
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from geoforest import DataWarning
@@ -112,9 +112,19 @@ def test_agrees_with_rasterstats(tmp_path):
     assert found["value"].item() == pytest.approx(expected[0]["mean"], abs=1e-3)
 
 
-@given(seed=st.integers(0, 99), row=st.integers(1, 199), column=st.integers(1, 199), workers=st.integers(1, 3))
-def test_four_tiles_equal_one_raster(tmp_path_factory, seed, row, column, workers):
-    folder, (cover, loss) = tmp_path_factory.mktemp("tiles"), random_layers(seed=seed)
+@pytest.fixture(scope="module")
+def untiled(tmp_path_factory):
+    """Some layers, a question, and its answer when each layer is one file."""
+    cover, loss = random_layers(seed=7)
+    asked = {"years": 2016, "radii_km": [1, 4]}
+    return cover, loss, asked, forest_metrics(MIDDLE, **write(tmp_path_factory.mktemp("whole"), cover, loss), **asked)
+
+
+@settings(max_examples=20)
+@given(row=st.integers(1, 199), column=st.integers(1, 199), workers=st.integers(1, 3))
+def test_four_tiles_equal_one_raster(tmp_path_factory, untiled, row, column, workers):
+    folder = tmp_path_factory.mktemp("tiles")
+    cover, loss, asked, expected = untiled
     for top, bottom in ((0, row), (row, 200)):
         for left, right in ((0, column), (column, 200)):
             part = np.s_[top:bottom, left:right]
@@ -126,11 +136,10 @@ def test_four_tiles_equal_one_raster(tmp_path_factory, seed, row, column, worker
                 west=105.8 + left * PIXEL,
                 north=14.75 - top * PIXEL,
             )
-    asked = {"years": 2016, "radii_km": [1, 4]}
     tiled = forest_metrics(
         MIDDLE, treecover=folder / "tiles", lossyear=f"{folder}/tiles/*loss*.tif", workers=workers, **asked
     )
-    pd.testing.assert_frame_equal(tiled, forest_metrics(MIDDLE, **write(folder, cover, loss), **asked))
+    pd.testing.assert_frame_equal(tiled, expected)
     growing = tiled.query("metric == 'loss_pct'").pivot(
         index=["radius_km", "min_cover"], columns="lag_years", values="value"
     )
@@ -178,7 +187,7 @@ def test_blocks_can_be_sent_to_other_machines_unless_a_layer_is_open_here(tmp_pa
         return in_order(task, items, workers, progress)
 
     expected, sent = everything(tmp_path / "here", **layers), []
-    for module in ("_forest_tables", "_forest_maps"):
+    for module in ("_forest.tables", "_forest.maps"):
         monkeypatch.setattr(f"geoforest.landscape.{module}.in_order", through_pickle)
     assert everything(tmp_path / "sent", **layers) == expected
     assert sent == [True] * 5

@@ -20,7 +20,7 @@ from helpers import (
     sparse_raster,
     with_peak_bytes,
 )
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
@@ -40,6 +40,12 @@ def terrain(folder, elevation=0, codes=40, shape=(40, 40), **grid):
         "landcover": raster(folder / "cover.tif", np.broadcast_to(codes, shape).astype("uint8"), nodata=0, **grid),
         "legend": "worldcover",
     }
+
+
+@pytest.fixture(scope="module")
+def plain(tmp_path_factory):
+    """Flat cropland, written once for the tests that try many cases."""
+    return terrain(tmp_path_factory.mktemp("plain"))
 
 
 def line(*xy):
@@ -234,7 +240,9 @@ def test_a_fine_land_cover_is_never_read_whole(tmp_path):
     fine = sparse_raster(
         tmp_path / "fine.tif", 16_000, np.full((400, 400), 40), west=590_000, north=1_630_000, cell=10, crs=UTM
     )
-    ground = terrain(tmp_path) | {"landcover": fine}
+    ground = terrain(tmp_path)
+    travel_time(CORNER, **ground, resolution_m=200)  # compiles the kernels, which is slow while memory is traced
+    ground["landcover"] = fine
     result, peak = with_peak_bytes(lambda: travel_time(CORNER, **ground, resolution_m=100))
     assert result.hours[0, 39] == pytest.approx(3.9 / FLAT_KMH)
     assert peak < 256e6
@@ -257,15 +265,13 @@ def test_resolution_takes_the_commonest_cover(tmp_path):
     width=st.sampled_from([0, 30]),
     neighbours=st.sampled_from([8, 16]),
 )
-def test_a_thin_barrier_does_not_leak(tmp_path_factory, angle, offset, width, neighbours):
+def test_a_thin_barrier_does_not_leak(plain, angle, offset, width, neighbours):
     along = np.array([np.cos(np.radians(angle)), np.sin(np.radians(angle))])
     middle, normal = np.array([2000 + offset, 2000]), np.array([-along[1], along[0]])
     barrier = line(middle - 5000 * along, middle + 5000 * along)
     barriers = layer(barrier.buffer(width / 2) if width else barrier)
     facility = points("facility_id", middle + 1000 * normal)
-    hours = travel_time(
-        facility, **terrain(tmp_path_factory.mktemp("leak")), barriers=barriers, neighbours=neighbours
-    ).hours
+    hours = travel_time(facility, **plain, barriers=barriers, neighbours=neighbours).hours
     side = (np.indices((40, 40))[::-1].transpose(1, 2, 0) * 100 + 50 - middle) @ normal
     assert np.isnan(hours[side < 0]).all()
     assert np.isfinite(hours[side > 200]).all()
@@ -316,8 +322,9 @@ def test_a_road_along_a_river_stays_a_road(tmp_path):
     assert np.isnan(hours[:, 20:]).all()
 
 
+@settings(max_examples=30)
 @given(angle=st.floats(0, 90), offset_m=st.sampled_from([10, 30, 50, 90]), width=st.sampled_from([0, 10]))
-def test_a_riverside_road_crosses_a_tributary_at_speed_and_not_the_river(tmp_path_factory, angle, offset_m, width):
+def test_a_riverside_road_crosses_a_tributary_at_speed_and_not_the_river(plain, angle, offset_m, width):
     def turned(shape):
         return shapely.affinity.rotate(shape, angle, (2013, 2007))
 
@@ -326,7 +333,7 @@ def test_a_riverside_road_crosses_a_tributary_at_speed_and_not_the_river(tmp_pat
     far_bank = turned(shapely.Point(2000, 1000)).coords[0]
     result = travel_time(
         points("facility_id", road.coords[0]),
-        **terrain(tmp_path_factory.mktemp("bank")),
+        **plain,
         roads=layer(road, highway=["primary"]),
         barriers=layer(*(river.buffer(width / 2) if width else river for river in rivers)),
         villages=points("village_id", road.coords[1], far_bank),

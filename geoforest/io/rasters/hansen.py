@@ -20,7 +20,13 @@ from geoforest.io.rasters.tiles import Tile
 UNSEEN, LAND, WATER = 0, 1, 2
 _DESCRIBED_PIXELS = 100_000
 _FIRST_ROWS = 16
+_RESAMPLING_ERROR = 1e-3  # resampling leaves 100.00001 behind
 _SWAPPED = "The tree cover and loss year layers may be swapped"
+
+
+class _Pixels(NamedTuple):
+    values: np.ndarray
+    valid: np.ndarray
 
 
 class ForestBlock(NamedTuple):
@@ -66,16 +72,16 @@ class ForestLayers:
         loss = None if self.lossyear is None else faults.attempt(self._loss, self.lossyear, window)
         mask = None if self.datamask is None else faults.attempt(self._mask, self.datamask, window)
         faults.stop_if_any()
-        surface = np.ascontiguousarray(cover[1]).view(np.uint8)
+        surface = np.ascontiguousarray(cover.valid).view(np.uint8)
         if loss is not None:
-            surface &= loss[1].view(np.uint8)
+            surface &= loss.valid.view(np.uint8)
         if mask is not None:
             surface *= mask
-        years = np.zeros(surface.shape, np.uint8) if loss is None else loss[0]
+        years = np.zeros(surface.shape, np.uint8) if loss is None else loss.values
         if self.clipped_to is not None:
             outside = geometry_mask([self.clipped_to], surface.shape, self.grid.part(window).transform)
-            surface[outside & (cover[0] == 0) & (years == 0)] = UNSEEN
-        block = ForestBlock(cover[0], years, surface)
+            surface[outside & (cover.values == 0) & (years == 0)] = UNSEEN
+        block = ForestBlock(cover.values, years, surface)
         if facts_are_wanted():
             self._describe(block)
         return block
@@ -126,7 +132,7 @@ class ForestLayers:
         assert place is not None
         return window.within(place)
 
-    def _cover(self, window: Window) -> tuple[np.ndarray, np.ndarray]:
+    def _cover(self, window: Window) -> _Pixels:
         values, valid = self.treecover.read(window)
         limits = catalog_entry("hansen")["layers"]["treecover2000"]
         if (odd := _beyond(values, valid, limits["min"], limits["max"])) is not None:
@@ -134,12 +140,12 @@ class ForestLayers:
                 f"{self.treecover.name}: tree cover runs from 0 to 100, and this holds {odd:g}. If that marks missing "
                 "data, set it as the raster's nodata value; else check that this is the treecover2000 layer."
             )
-        return np.ascontiguousarray(values, np.float32 if values.dtype.kind == "f" else np.uint8), valid
+        return _Pixels(np.ascontiguousarray(values, np.float32 if values.dtype.kind == "f" else np.uint8), valid)
 
-    def _loss(self, layer: Raster, window: Window) -> tuple[np.ndarray, np.ndarray]:
+    def _loss(self, layer: Raster, window: Window) -> _Pixels:
         return self._loss_codes(layer, self._on(layer, window))
 
-    def _loss_codes(self, layer: Raster, window: Window) -> tuple[np.ndarray, np.ndarray]:
+    def _loss_codes(self, layer: Raster, window: Window) -> _Pixels:
         values, valid = layer.read(window)
         if values.dtype.kind == "f":
             values = np.where(valid, values, 0)
@@ -158,7 +164,7 @@ class ForestLayers:
                 f"{layer.name}: loss years run from 0 to {last}, and this holds {odd:g}. {_SWAPPED}; if the value "
                 "marks missing data, set it as the raster's nodata value."
             )
-        return np.ascontiguousarray(values, np.uint8), valid
+        return _Pixels(np.ascontiguousarray(values, np.uint8), valid)
 
     def _mask(self, layer: Raster, window: Window) -> np.ndarray:
         values, valid = layer.read(self._on(layer, window))
@@ -177,9 +183,11 @@ def _beyond(values: np.ndarray, valid: np.ndarray, low: float, high: float) -> f
     """A valid value outside the range, if there is one."""
     if values.min() >= low and values.max() <= high:
         return None
-    least, most = values.min(where=valid, initial=low), values.max(where=valid, initial=low)
-    # Resampling leaves 100.00001 behind.
-    return float(most) if most > high + 1e-3 else float(least) if least < low - 1e-3 else None
+    most = values.max(where=valid, initial=low)
+    if most > high + _RESAMPLING_ERROR:
+        return float(most)
+    least = values.min(where=valid, initial=low)
+    return float(least) if least < low - _RESAMPLING_ERROR else None
 
 
 def open_forest(treecover: Any, lossyear: Any, datamask: Any = None, last_year: int | None = None) -> ForestLayers:

@@ -117,7 +117,8 @@ class _People(Raster):
     def _areas_m2(self, window: Window) -> np.ndarray:
         """A factor for each row times one for each column, which is exact in degrees and close in a projection."""
         area_m2 = self.grid.cell_area_m2
-        middle_row, middle_column = self.grid.height / 2, self.grid.width / 2
+        middle_row = self.grid.height / 2
+        middle_column = self.grid.width / 2
         by_row = area_m2(window.row + np.arange(window.height) + 0.5, middle_column)
         by_column = area_m2(middle_row, window.column + np.arange(window.width) + 0.5)
         return np.outer(by_row, by_column / area_m2(middle_row, middle_column))
@@ -125,7 +126,8 @@ class _People(Raster):
     def _doubt_crowds(self, values: np.ndarray, valid: np.ndarray, window: Window) -> None:
         """The words are the same for every window, so that they are given once."""
         most = usual_range("people")[1]
-        area_m2 = self.grid.cell_area_m2(window.row + window.height / 2, window.column + window.width / 2)
+        with np.errstate(invalid="ignore"):  # the corners of a rounded map of the world are nowhere
+            area_m2 = self.grid.cell_area_m2(window.row + window.height / 2, window.column + window.width / 2)
         if values.max(where=valid, initial=0) > most * area_m2 / _M2_PER_KM2:
             warn(f"{self.name}: some cells hold over {most:,} people per km2. {likely_cause('people', most + 1)}")
 

@@ -29,7 +29,8 @@ class Raster:
     """Tiles that share a grid. Where they overlap, the first with a value other than 0 wins."""
 
     def __init__(self, name: str, tiles: list[Tile]) -> None:
-        self.name, self.tiles = name, tiles
+        self.name = name
+        self.tiles = tiles
         places = []
         for tile in tiles:
             if (place := tiles[0].grid.place_of(tile.grid)) is None:
@@ -55,9 +56,12 @@ class Raster:
             for place in self.grid.repeats(own_place)
             if (part := window.overlap(place))
         ]
-        if len(parts) == 1 and parts[0][2] == window:
-            return parts[0][0].read(window.within(parts[0][1]))
-        values, valid = np.zeros(window[2:], self.dtype), np.zeros(window[2:], bool)
+        if len(parts) == 1:
+            tile, place, part = parts[0]
+            if part == window:
+                return tile.read(window.within(place))
+        values = np.zeros((window.height, window.width), self.dtype)
+        valid = np.zeros(values.shape, bool)
         for tile, place, part in parts:
             tile_values, tile_valid = tile.read(part.within(place))
             target = part.within(window).slices
@@ -66,6 +70,7 @@ class Raster:
         return values, valid
 
     def read_floats(self, window: Window) -> np.ndarray:
+        """As float32, with NaN where there is no data."""
         values, valid = self.read(window)
         with np.errstate(over="ignore"):  # the mark of no data may be too large for float32
             floats = values.astype(np.float32, order="C", copy=False)

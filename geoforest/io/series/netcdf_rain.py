@@ -66,18 +66,22 @@ def _ecmwf_daily_units(cube: Cube, units: RainUnits, depth: str) -> RainUnits:
     """Sums, means and values at 00 UTC have the same tags and times, so only a note or the name can tell."""
     file_name = cube.file.base_name.lower()
     if stated := re.search(r"daily_reduce\(total_precipitation[^,]*, how=(mean|sum)", cube.history):
-        statistic, source = stated[1], "history"
+        statistic = stated[1]
+        source = "history"
     elif time_method(cube) == "mean":
-        statistic, source = "mean", "cell_methods"
+        statistic = "mean"
+        source = "cell_methods"
         if has_land_cells(cube):
             warn(
                 f"{cube.tile.name}: is read as daily means of hourly rain. ERA5-Land's hours are running totals, whose "
                 "mean is about 12 times too large: if it was made from those, use the hourly file."
             )
     elif named := re.search(r"(?:daily|day)[-_ ]?(mean|sum|total)", file_name):
-        statistic, source = named[1], "name"
+        statistic = named[1]
+        source = "name"
     elif re.search(_MIDNIGHT_IN_NAME, file_name) and all(time.stamp.hour == 0 for time in cube.times):
-        statistic, source = "midnight", "name"
+        statistic = "midnight"
+        source = "name"
     else:
         raise _ask_for_daily_units(cube, depth)
 

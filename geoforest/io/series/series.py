@@ -91,7 +91,8 @@ def read_series(source: Any, role: str, units: str | None, near: tuple[np.ndarra
         series = _rain(name, list(groups), rasters, firsts)
     else:
         series = _temperature(name, list(groups), rasters, firsts, _stated_temperature(units), near)
-    first, last = series.periods[0].first, series.periods[-1].end - DAY
+    first = series.periods[0].first
+    last = series.periods[-1].end - DAY
     refuse_impossible("year", first.year, name)
     if last > datetime.date.today():
         doubt("year", last.year, name)

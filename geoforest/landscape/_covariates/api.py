@@ -36,6 +36,7 @@ class CovariateResult(Result):
         return [name for name in SERIES if f"{name}_mean" in self.fixed]
 
     def summary(self) -> str:
+        """What was extracted, and for how many places."""
         found = [name for name in ("altitude", "population") if name in self.fixed]
         if self.monthly is not None:
             filled = sum(int(self.monthly[f"{name}_filled"].sum()) for name in self._series())
@@ -104,5 +105,24 @@ def covariates(
         Single rasters or tiles. Altitude is averaged and population summed.
     rain, day, night
         A folder or glob of dated rasters, a stack with dated bands, or NetCDF; `"era5.nc#tp"` names a variable.
+        An xarray object needs a time coordinate, and its units in `attrs`.
+    years
+        The years to report. Give data from three months before the first, so that its lags are known.
+
+    Returns
+    -------
+    CovariateResult
+        The tables `fixed`, `monthly` and `population`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import xarray as xr
+    >>> dem = xr.DataArray([[100, 250], [120, 300]], coords={"lat": [15.01, 15.00], "lon": [105.00, 105.01]})
+    >>> villages = pd.DataFrame({"village_id": ["A", "B"], "lon": [105.00, 105.01], "lat": [15.01, 15.00]})
+    >>> covariates(villages, altitude=dem).fixed[["village_id", "altitude"]]
+      village_id  altitude
+    0          A     100.0
+    1          B     300.0
     """
     return CovariateResult(*prepare_covariates(options_from(CovariateOptions, locals())).run())

@@ -23,17 +23,22 @@ def to_months(
     periods: Iterable[tuple[datetime.date, datetime.date, np.ndarray]], years: range, n_places: int, *, is_total: bool
 ) -> Months:
     """A period counts in each month by its days there. A total needs every day; a mean takes those that it has."""
-    edges = (np.datetime64(f"{years[0]}-01") + np.arange(12 * len(years) + 1)).astype("datetime64[D]").astype(int)
-    sums, days = np.zeros((2, n_places, len(edges) - 1))
+    month_starts = np.datetime64(f"{years[0]}-01") + np.arange(12 * len(years) + 1)
+    edges = month_starts.astype("datetime64[D]").astype(int)
+    sums = np.zeros((n_places, len(edges) - 1))
+    days = np.zeros(sums.shape)
     for first, end, values in periods:
-        start, stop = (np.datetime64(date).astype(int) for date in (first, end))
+        start = np.datetime64(first).astype(int)
+        stop = np.datetime64(end).astype(int)
         overlap = (np.minimum(edges[1:], stop) - np.maximum(edges[:-1], start)).clip(0)
+        spread_over = stop - start if is_total else 1
         for month in np.flatnonzero(overlap):
-            sums[:, month] += np.nan_to_num(values) * overlap[month] / (stop - start if is_total else 1)
-            days[:, month] += np.isfinite(values) * overlap[month]
+            sums[:, month] += np.nan_to_num(values) * overlap[month] / spread_over
+            days[:, month] += np.where(np.isfinite(values), overlap[month], 0)
     share = days / np.diff(edges)
-    values = np.where(share == 1, sums, np.nan) if is_total else sums / np.where(days > 0, days, np.nan)
-    return Months(values, share)
+    if is_total:
+        return Months(np.where(share == 1, sums, np.nan), share)
+    return Months(sums / np.where(days > 0, days, np.nan), share)
 
 
 def _shifted(values: np.ndarray, months: int) -> np.ndarray:
@@ -77,9 +82,10 @@ def long_term(
     if years:
         by_year = by_year[:, np.isin(first_year + np.arange(by_year.shape[1]), years)]
     whole = np.isfinite(by_year).all(axis=2)
-    samples = pd.DataFrame(
-        by_year.sum(axis=2) if is_total else np.where(whole[..., None], by_year, np.nan).reshape(len(values), -1)
-    )
+    if is_total:
+        samples = pd.DataFrame(by_year.sum(axis=2))
+    else:
+        samples = pd.DataFrame(np.where(whole[..., None], by_year, np.nan).reshape(len(values), -1))
     return {
         f"{name}_mean": samples.mean(axis=1).to_numpy(),
         f"{name}_sd": samples.std(axis=1).to_numpy(),

@@ -1,7 +1,9 @@
 """The covariate job: its inputs, read and checked, and the tables made from them."""
 
 import datetime
+import itertools
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import PurePath
 from typing import NamedTuple
@@ -32,12 +34,31 @@ from geoforest.landscape._forest.tables import LOW_COVERAGE
 from geoforest.landscape._shared.footprints import Places
 
 SERIES = ("rain", "day", "night", "air")
+_PRODUCTS = {"altitude": "srtm", "population": "worldpop"}
 
 
 class CovariateTables(NamedTuple):
     fixed: pd.DataFrame
     monthly: pd.DataFrame | None
     population: pd.DataFrame | None
+
+
+class _Located(NamedTuple):
+    points: Points
+    places: Places
+
+
+class _Calendar(NamedTuple):
+    """Whole years that hold all the data and all the years asked for. The arrays have a value for each month."""
+
+    years: range
+    year: np.ndarray
+    month: np.ndarray
+    is_wanted: np.ndarray
+
+
+def _is_partial(coverage: np.ndarray) -> np.ndarray:
+    return (coverage > 0) & (coverage < LOW_COVERAGE)
 
 
 @dataclass(frozen=True)
@@ -53,42 +74,46 @@ class CovariateJob:
 
     def run(self, progress: Progress = silent) -> CovariateTables:
         fixed: dict[str, np.ndarray] = {"lon": self.points.lon, "lat": self.points.lat}
-        for name, raster in self.rasters.items():
-            convert = (as_metres if name == "altitude" else as_people)(raster)
-            found = self.places.extract(raster, convert)
-            fixed[name], fixed[f"{name}_coverage"] = found.mean if name == "altitude" else found.total, found.coverage
-            if name == "population" and re.search(
-                catalog_entry("worldpop")["constrained_pattern"], PurePath(raster.tiles[0].name).name
-            ):
-                # Nobody lives where a constrained product has no data.
-                fixed[name] = np.where(
-                    np.isnan(found.total) & raster.grid.holds(self.points.lon, self.points.lat), 0, found.total
-                )
-            self._report(np.isnan(fixed[name]), raster.name, "has no data at {}")
-            if name == "altitude":  # a population raster has no data where nobody lives
-                self._report(
-                    (found.coverage > 0) & (found.coverage < LOW_COVERAGE), raster.name, "covers only part of {}"
-                )
-                self._report_padding(padded_elevation(self.places, raster), raster.name, "sea level")
-                known_by = f"the file's tag, {raster.tiles[0].units}" if raster.tiles[0].units else "assumed"
-                describe_values(raster.name, name, fixed[name], unit="m", known_by=known_by)
-            else:
-                self._report_padding(padded_population(self.places, raster), raster.name, "land without people")
+        if "altitude" in self.rasters:
+            fixed |= self._altitude(self.rasters["altitude"])
+        if "population" in self.rasters:
+            fixed |= self._people(self.rasters["population"])
         monthly = self._monthly(fixed, progress) if self.series else None
-        return CovariateTables(
-            self._table({}, fixed), monthly, None if self.census is None else self._population(self.census)
-        )
+        table = self._table({}, fixed)
+        population = None if self.census is None else self._population(self.census)
+        return CovariateTables(table, monthly, population)
+
+    def _altitude(self, raster: Raster) -> dict[str, np.ndarray]:
+        found = self.places.extract(raster, as_metres(raster))
+        self._report(np.isnan(found.mean), raster.name, "has no data at {}")
+        self._report(_is_partial(found.coverage), raster.name, "covers only part of {}")
+        self._report_padding(padded_elevation(self.places, raster), raster.name, "sea level")
+        known_by = f"the file's tag, {raster.tiles[0].units}" if raster.tiles[0].units else "assumed"
+        describe_values(raster.name, "altitude", found.mean, unit="m", known_by=known_by)
+        return {"altitude": found.mean, "altitude_coverage": found.coverage}
+
+    def _people(self, raster: Raster) -> dict[str, np.ndarray]:
+        """Low coverage is not reported, because a population raster has no data where nobody lives."""
+        found = self.places.extract(raster, as_people(raster))
+        people = found.total
+        if re.search(catalog_entry("worldpop")["constrained_pattern"], PurePath(raster.tiles[0].name).name):
+            # Nobody lives where a constrained product has no data.
+            is_empty = np.isnan(people) & raster.grid.holds(self.points.lon, self.points.lat)
+            people = np.where(is_empty, 0, people)
+        self._report(np.isnan(people), raster.name, "has no data at {}")
+        self._report_padding(padded_population(self.places, raster), raster.name, "land without people")
+        return {"population": people, "population_coverage": found.coverage}
 
     def _table(self, times: dict[str, np.ndarray], columns: dict[str, np.ndarray]) -> pd.DataFrame:
         """A row for each place and time."""
         repeats = max(map(len, times.values()), default=1)
         keys = {name: np.tile(values, len(self.points)) for name, values in times.items()}
         ids = pd.array(np.repeat(self.points.ids, repeats), dtype="str")
-        return pd.DataFrame(
-            {self.id_name: ids, **keys, **{name: values.ravel() for name, values in columns.items()}}
-        ).round(7)
+        flat = {name: values.ravel() for name, values in columns.items()}
+        return pd.DataFrame({self.id_name: ids, **keys, **flat}).round(7)
 
     def _report(self, affected: np.ndarray, name: str, template: str) -> None:
+        """Warn of the affected places, if there are any. Their number goes into the braces of `template`."""
         if affected.any():
             noun = self.id_name.removesuffix("_id")
             warn(f"{name}: {template.format(counted(affected.sum(), noun))}: {some(self.points.ids[affected])}.")
@@ -113,62 +138,85 @@ class CovariateJob:
 
     def _monthly(self, fixed: dict[str, np.ndarray], progress: Progress) -> pd.DataFrame:
         """The monthly table. The long-term variables are added to `fixed`."""
-        options = self.options
-        first = min(series.periods[0].first for series in self.series.values())
-        last = max(series.periods[-1].end for series in self.series.values()) - datetime.timedelta(days=1)
-        years = range(min([first.year, *options.years]), max([last.year, *options.years]) + 1)
-        year, month = np.repeat(years, 12), np.tile(np.arange(1, 13), len(years))
-        wanted = (year * 12 + month >= first.year * 12 + first.month) & (
-            year * 12 + month <= last.year * 12 + last.month
-        )
-        if options.years:
-            wanted = np.isin(year, options.years)
+        calendar = self._calendar()
+        n_periods = sum(len(series.periods) for series in self.series.values())
+        periods_done = itertools.count(1)
         columns: dict[str, np.ndarray] = {}
-        done, total = 0, sum(len(series.periods) for series in self.series.values())
-        for name, series in self.series.items():
-            is_total = name == "rain"
-            given = getattr(options, name)
-            source = str(given) if is_path(given) else series.name
-            extracted, partly = [], np.zeros(len(self.points), bool)
-            for period in series.periods:
-                found = self.places.extract(period.raster, period.convert)
-                extracted.append((period.first, period.end, found.mean))
-                partly |= (found.coverage > 0) & (found.coverage < LOW_COVERAGE)
-                progress(done := done + 1, total)
-            months = to_months(extracted, years, len(self.points), is_total=is_total)
-            if is_total:
-                amounts = [amount for _, _, amount in extracted]
-                self._report_padding(padded_rain(self.places, series.periods, amounts), source, "no rain")
-            values = self._filled(months.values, wanted, name, source)
-            self._report(
-                partly, source, "in some periods has data for only part of {}, and that part stands for the whole"
-            )
-            is_missing = np.isnan(values) & wanted
-            is_partial = (is_missing & (months.days_seen > 0)).any(axis=0)
-            template = "has months with no value, left missing, at {}"
-            if partial := [f"{year[at]}-{month[at]:02d}" for at in np.flatnonzero(is_partial)]:
-                template = f"has only some days of {some(partial, 3)}, and a total needs every day. So it {template}"
-            self._report(is_missing.any(axis=1), source, template)
-            columns |= short_term(name, values, is_total=is_total)
-            columns |= {
-                f"{name}_filled": np.isnan(months.values) & ~np.isnan(values),
-                f"{name}_days_seen": months.days_seen,
-            }
-            fixed |= long_term(name, values, years[0], options.baseline_years, is_total=is_total)
-            self._doubt_climate(name, months.values, fixed[f"{name}_mean"])
-            short = fixed[f"{name}_years"] < max(len(set(options.baseline_years)), 1)
-            self._report(short, source, "lacks whole years for the long-term mean at {}")
-            if options.years and np.isnan(columns[f"{name}_lag{LAGS[-1]}"][:, wanted][:, 0]).all():
-                warn(
-                    f"{source}: lacks the {LAGS[-1]} months before {min(options.years)}, so the first lags are missing."
-                )
+        for name in self.series:
+            monthly, lasting = self._climate(name, calendar, lambda: progress(next(periods_done), n_periods))
+            columns |= monthly
+            fixed |= lasting
         if "day" in columns and "night" in columns:
             warmer_at_night = np.nansum(columns["night"] - columns["day"], axis=1) > 0
             self._report(warmer_at_night, "--day and --night", "may be swapped, because nights are warmer at {}")
-        return self._table(
-            {"year": year[wanted], "month": month[wanted]},
-            {name: values[:, wanted] for name, values in columns.items()},
+        wanted = calendar.is_wanted
+        times = {"year": calendar.year[wanted], "month": calendar.month[wanted]}
+        return self._table(times, {name: values[:, wanted] for name, values in columns.items()})
+
+    def _calendar(self) -> _Calendar:
+        asked = self.options.years
+        first = min(series.periods[0].first for series in self.series.values())
+        last = max(series.periods[-1].end for series in self.series.values()) - datetime.timedelta(days=1)
+        years = range(min([first.year, *asked]), max([last.year, *asked]) + 1)
+        year = np.repeat(years, 12)
+        month = np.tile(np.arange(1, 13), len(years))
+        if asked:
+            return _Calendar(years, year, month, np.isin(year, asked))
+        serial = year * 12 + month
+        has_data = (serial >= first.year * 12 + first.month) & (serial <= last.year * 12 + last.month)
+        return _Calendar(years, year, month, has_data)
+
+    def _climate(
+        self, name: str, calendar: _Calendar, after_period: Callable[[], None]
+    ) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
+        """The monthly columns of one series, and its long-term columns."""
+        options = self.options
+        series = self.series[name]
+        is_total = name == "rain"
+        given = getattr(options, name)
+        source = str(given) if is_path(given) else series.name
+
+        extracted = []
+        is_partial = np.zeros(len(self.points), bool)
+        for period in series.periods:
+            found = self.places.extract(period.raster, period.convert)
+            extracted.append((period.first, period.end, found.mean))
+            is_partial |= _is_partial(found.coverage)
+            after_period()
+        months = to_months(extracted, calendar.years, len(self.points), is_total=is_total)
+        if is_total:
+            amounts = [amount for _, _, amount in extracted]
+            self._report_padding(padded_rain(self.places, series.periods, amounts), source, "no rain")
+        values = self._filled(months.values, calendar.is_wanted, name, source)
+        self._report(
+            is_partial, source, "in some periods has data for only part of {}, and that part stands for the whole"
         )
+        self._report_missing_months(values, months.days_seen, calendar, source)
+
+        monthly = short_term(name, values, is_total=is_total)
+        monthly[f"{name}_filled"] = np.isnan(months.values) & ~np.isnan(values)
+        monthly[f"{name}_days_seen"] = months.days_seen
+        lasting = long_term(name, values, calendar.years[0], options.baseline_years, is_total=is_total)
+        self._doubt_climate(name, months.values, lasting[f"{name}_mean"])
+        years_needed = max(len(set(options.baseline_years)), 1)
+        self._report(lasting[f"{name}_years"] < years_needed, source, "lacks whole years for the long-term mean at {}")
+        longest_lag = LAGS[-1]
+        if options.years and np.isnan(monthly[f"{name}_lag{longest_lag}"][:, calendar.is_wanted.argmax()]).all():
+            warn(
+                f"{source}: lacks the {longest_lag} months before {min(options.years)}, so the first lags are missing."
+            )
+        return monthly, lasting
+
+    def _report_missing_months(
+        self, values: np.ndarray, days_seen: np.ndarray, calendar: _Calendar, source: str
+    ) -> None:
+        is_missing = np.isnan(values) & calendar.is_wanted
+        has_some_days = (is_missing & (days_seen > 0)).any(axis=0)
+        template = "has months with no value, left missing, at {}"
+        if has_some_days.any():
+            months = [f"{calendar.year[at]}-{calendar.month[at]:02d}" for at in np.flatnonzero(has_some_days)]
+            template = f"has only some days of {some(months, 3)}, and a total needs every day. So it {template}"
+        self._report(is_missing.any(axis=1), source, template)
 
     def _filled(self, values: np.ndarray, wanted: np.ndarray, name: str, source: str) -> np.ndarray:
         if not self.options.fill_gaps:
@@ -179,13 +227,13 @@ class CovariateJob:
             by = "all places, for want of a district column" if self.districts is None else "district"
             warn(
                 f"{source}: filled {counted(changed.sum(), 'missing month')} from the neighbouring year, adjusted by "
-                f"{by}. "
-                f"The {changed[:, wanted].sum():,} in the years reported are flagged in {name}_filled."
+                f"{by}. The {changed[:, wanted].sum():,} in the years reported are flagged in {name}_filled."
             )
         return filled
 
     def _population(self, census: pd.DataFrame) -> pd.DataFrame:
-        options, name = self.options, source_name(self.options.census, "census")
+        options = self.options
+        name = source_name(options.census, "census")
         years = sorted(set(options.years))
         people, imputed = yearly_population(
             census.reindex(self.points.ids), years, options.growth, options.fallback_growth_pct
@@ -204,19 +252,16 @@ def prepare_covariates(options: CovariateOptions) -> CovariateJob:
     faults = Faults()
     id_name = "village_id" if options.zones is None else "zone_id"
     located = faults.attempt(_places, options)
-    rasters = {
-        name: faults.attempt(open_product, source, name, product)
-        for name, product in (("altitude", "srtm"), ("population", "worldpop"))
-        if (source := getattr(options, name)) is not None
-    }
-    near = (located[0].lon, located[0].lat) if located else None
-    series = {
-        name: faults.attempt(
-            read_series, source, name, options.rain_units if name == "rain" else options.temperature_units, near
-        )
-        for name in SERIES
-        if (source := getattr(options, name)) is not None
-    }
+    rasters = {}
+    for name, product in _PRODUCTS.items():
+        if (source := getattr(options, name)) is not None:
+            rasters[name] = faults.attempt(open_product, source, name, product)
+    near = (located.points.lon, located.points.lat) if located else None
+    series = {}
+    for name in SERIES:
+        if (source := getattr(options, name)) is not None:
+            units = options.rain_units if name == "rain" else options.temperature_units
+            series[name] = faults.attempt(read_series, source, name, units, near)
     census = districts = None
     if options.census is not None:
         census = faults.attempt(
@@ -235,9 +280,9 @@ def prepare_covariates(options: CovariateOptions) -> CovariateJob:
                     f"{label} {some(years)}. Add files, or change the years."
                 )
     if located:
-        points = located[0]
+        points = located.points
         for raster in [*rasters.values(), *(each.periods[0].raster for each in series.values() if each)]:
-            if raster and not located[1].meet(raster.grid):
+            if raster and not located.places.meet(raster.grid):
                 faults.add(str(points.outside(raster.grid, raster.name)))
         if (column := faults.attempt(points.table.find, "district")) is not None:
             # A place without a district has its gaps filled from all places.
@@ -248,13 +293,13 @@ def prepare_covariates(options: CovariateOptions) -> CovariateJob:
     return CovariateJob(options, id_name, *located, districts, rasters, series, census)
 
 
-def _places(options: CovariateOptions) -> tuple[Points, Places]:
+def _places(options: CovariateOptions) -> _Located:
     if options.zones is None:
         points = read_points(options.villages, "villages", "village_id", **options.reading("villages"))
-        return points, Places(points.lon, points.lat, options.radius_km * 1000)
+        return _Located(points, Places(points.lon, points.lat, options.radius_km * 1000))
     zones = read_zones(options.zones, WGS84, **options.reading("zones"))
     lon, lat = shapely.get_coordinates(shapely.point_on_surface(zones.polygons)).T
-    return Points(zones.name, zones.ids, lon, lat, zones.table), Places(lon, lat, shapes=zones.polygons)
+    return _Located(Points(zones.name, zones.ids, lon, lat, zones.table), Places(lon, lat, shapes=zones.polygons))
 
 
 def _check_census_ids(census: pd.DataFrame, points: Points, name: str) -> None:

@@ -71,7 +71,8 @@ def _reaches(padding: Padding, regions: Regions) -> bool:
         chosen = np.flatnonzero((regions.boxes[:, 0] <= row) & (row < regions.boxes[:, 1]))
         spans = regions.spans(chosen, row, row + 1)
         before = np.r_[0, np.cumsum(is_padding)]
-        start, end = (side.clip(0, len(is_padding)) for side in (spans.start, spans.end))
+        start = spans.start.clip(0, len(is_padding))
+        end = spans.end.clip(0, len(is_padding))
         np.add.at(padded, chosen[spans.region], before[end] - before[start])
         np.add.at(pixels, chosen[spans.region], end - start)
     return bool((padded > _LEAST_PADDED_SHARE * pixels).any())

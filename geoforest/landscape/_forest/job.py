@@ -40,12 +40,18 @@ class ForestJob:
     def buffers(self) -> Regions:
         """Each village's buffers in turn, from the smallest."""
         assert self.villages is not None
-        lon, lat = (np.repeat(values, len(self._radii_km)) for values in (self.villages.lon, self.villages.lat))
+        lon = np.repeat(self.villages.lon, len(self._radii_km))
+        lat = np.repeat(self.villages.lat, len(self._radii_km))
         return circles(self.layers.grid, lon, lat, np.tile(self._radii_km * 1000, len(self.villages)))
 
     def regions(self) -> list[Regions]:
-        buffers = [] if self.villages is None else [self.buffers()]
-        return buffers + ([] if self.zones is None else [polygons(self.layers.grid, self.zones.polygons)])
+        """The buffers and the zones, as far as they were given."""
+        regions = []
+        if self.villages is not None:
+            regions.append(self.buffers())
+        if self.zones is not None:
+            regions.append(polygons(self.layers.grid, self.zones.polygons))
+        return regions
 
     def check_pixels(self) -> None:
         """Read all that the tables will read, for its faults."""
@@ -112,12 +118,11 @@ class ForestJob:
             west, south, east, north = shapely.bounds(self.border).tolist()
             area = grid.window_over((west, south, east, north))
         elif regions := self.regions():
-            boxes = np.concatenate([each.boxes for each in regions])
-            boxes = boxes[
-                (boxes[:, 1] > 0) & (boxes[:, 0] < grid.height) & (boxes[:, 3] > 0) & (boxes[:, 2] < grid.width)
-            ]
-            (top, _, left, _), (_, bottom, _, right) = boxes.min(axis=0).tolist(), boxes.max(axis=0).tolist()
-            area = Window(top, left, bottom - top, right - left)
+            top, bottom, left, right = np.concatenate([each.boxes for each in regions]).T
+            on_grid = (bottom > 0) & (top < grid.height) & (right > 0) & (left < grid.width)
+            row = int(top[on_grid].min())
+            column = int(left[on_grid].min())
+            area = Window(row, column, int(bottom[on_grid].max()) - row, int(right[on_grid].max()) - column)
         if (mapped := area.overlap(grid.window)) is None:
             raise InputError(
                 f"The border lies outside {self.layers.treecover.name} ({grid.describe_extent()}). Check it."
@@ -159,19 +164,23 @@ def prepare_forest(options: ForestOptions) -> ForestJob:
 
 
 def _check_reach(job: ForestJob) -> None:
-    grid, options, raster_name = job.layers.grid, job.options, job.layers.treecover.name
-    places = (len(job.villages or ()) * len(options.radii_km)) + (0 if job.zones is None else len(job.zones.ids))
-    rows = places * len(options.years) * (len(options.lags) * (len(options.min_cover) + 1) + 1)
+    """Refuse a table that would be too long, and places that miss the layers."""
+    grid = job.layers.grid
+    options = job.options
+    raster_name = job.layers.treecover.name
+    n_buffers = 0 if job.villages is None else len(job.villages) * len(options.radii_km)
+    n_zones = 0 if job.zones is None else len(job.zones.ids)
+    # Each lag has a loss for each threshold, and a cover. Each year also has its own cover.
+    rows_per_year = len(options.lags) * (len(options.min_cover) + 1) + 1
+    rows = (n_buffers + n_zones) * len(options.years) * rows_per_year
     if rows > limits.MAX_RESULT_ROWS:
         raise InputError(
             f"The table would have {rows:,} rows, past the limit of {limits.MAX_RESULT_ROWS:,}. Ask for fewer years "
             "or lags."
         )
     if job.villages is not None:
-        if (
-            next(blocks(job.buffers().boxes, grid), None) is None
-            and not grid.holds(job.villages.lon, job.villages.lat).any()
-        ):
+        any_buffer_meets = next(blocks(job.buffers().boxes, grid), None) is not None
+        if not any_buffer_meets and not grid.holds(job.villages.lon, job.villages.lat).any():
             raise job.villages.outside(grid, raster_name)
         job.villages.report_off_grid(grid, raster_name)
     if job.zones is not None and not shapely.intersects(job.zones.polygons, shapely.box(*grid.bounds)).any():

@@ -9,14 +9,14 @@ from geoforest.io.vectors.points import Points
 
 def village_layer(villages: Points, metrics: pd.DataFrame) -> gpd.GeoDataFrame:
     """For each radius, cover at the start of the last year and loss over the longest lag."""
-    year, lag = metrics["year"].max(), metrics["lag_years"].max()
-    latest, columns = metrics[metrics["year"] == year], {}
+    year = metrics["year"].max()
+    lag = metrics["lag_years"].max()
+    latest = metrics[metrics["year"] == year]
+    columns = {"village_id": villages.ids}
     for metric, own_lag, period in (("cover_pct", 0, f"{year}"), ("loss_pct", lag, f"{lag}-years-to-{year}")):
         rows = latest[(latest["metric"] == metric) & (latest["lag_years"] == own_lag)]
-        for radius, own in rows[rows["min_cover"] == rows["min_cover"].min()].groupby("radius_km"):
-            columns[f"{metric}_{radius:g}km_{period}"] = (
-                own.set_index("village_id")["value"].reindex(villages.ids).to_numpy()
-            )
-    return gpd.GeoDataFrame(
-        {"village_id": villages.ids, **columns}, geometry=gpd.points_from_xy(villages.lon, villages.lat), crs=WGS84
-    )
+        at_lowest_threshold = rows[rows["min_cover"] == rows["min_cover"].min()]
+        for radius, own in at_lowest_threshold.groupby("radius_km"):
+            values = own.set_index("village_id")["value"].reindex(villages.ids)
+            columns[f"{metric}_{radius:g}km_{period}"] = values.to_numpy()
+    return gpd.GeoDataFrame(columns, geometry=gpd.points_from_xy(villages.lon, villages.lat), crs=WGS84)

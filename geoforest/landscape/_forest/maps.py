@@ -15,11 +15,12 @@ from geoforest.io.rasters.hansen import LAND, UNSEEN, ForestLayers, base_year
 from geoforest.io.rasters.writing import TILE_CELLS, Block, write_geotiff
 from geoforest.landscape._forest.options import ForestOptions
 from geoforest.landscape._forest.years import loss_window
-from geoforest.landscape._shared.regions import circles, pixel_areas
+from geoforest.landscape._shared.regions import Spans, circles, pixel_areas
 
 _NO_COVER = 255
 _PIXELS_AT_ONCE = 4_000_000
 _CELLS_PER_RADIUS = 10
+_BYTES_PER_CELL = 64
 _LAND, _COVER, _LOSS, _SEEN = range(4)
 # A value from a scrap of its circle is mostly noise, and would make the map's peaks. A cell whose centre is on observed
 # land needs less than others, so that the corners of the layers and small islands keep their values.
@@ -28,6 +29,15 @@ _LEAST_COVERAGE_ON_LAND = 0.2
 # Each row of pixels in each cell's circle is one run. This many take some minutes on one core.
 _MOST_RUNS = 10**11
 _LARGEST_ROW_OF_RUNS = 10**8
+
+
+class _Maps(NamedTuple):
+    """Values within a radius of every cell of `grid`, in float32."""
+
+    grid: Grid
+    cover: np.ndarray
+    loss: np.ndarray
+    coverage: np.ndarray
 
 
 class _BandSums(NamedTuple):
@@ -47,31 +57,39 @@ def write_maps(
     radius = f"{options.map_radius_km:g}km"
     for year in sorted(set(options.map_years)):
         write_geotiff(
-            _annual_cover(layers, area, year, workers), folder / f"cover_{year}.tif", grid=layers.grid.part(area),
-            dtype="uint8", nodata=_NO_COVER, units="percent", description=f"Tree cover on 1 January {year}",
+            _annual_cover(layers, area, year, workers),
+            folder / f"cover_{year}.tif",
+            grid=layers.grid.part(area),
+            dtype="uint8",
+            nodata=_NO_COVER,
+            units="percent",
+            description=f"Tree cover on 1 January {year}",
             workers=workers,
-        )  # fmt: skip
-        grid, maps = _around_every_cell(layers, area, year, options, workers, progress)
-        if np.isnan(maps[0]).all():
+        )
+        maps = _around_every_cell(layers, area, year, options, workers, progress)
+        if np.isnan(maps.cover).all():
             warn(
                 f"{layers.treecover.name}: covers too little of any circle of {options.map_radius_km:g} km, so the "
                 "maps for that radius are empty. Lower --map-radius-km, or add the neighbouring tiles."
             )
         window = loss_window(year, options.map_lag, options)
+        first = window[0]
+        last = window[-1]
         for name, values, units, description in (
-            (f"cover_{year}_{radius}", maps[0], "percent", f"Mean tree cover on 1 January {year}"),
-            (
-                f"loss_{window[0]}-{window[-1]}_{radius}",
-                maps[1],
-                "percent",
-                f"Area lost in {window[0]} to {window[-1]}",
-            ),
-            (f"coverage_{radius}", maps[2], "share", "Observed share of the area"),
+            (f"cover_{year}_{radius}", maps.cover, "percent", f"Mean tree cover on 1 January {year}"),
+            (f"loss_{first}-{last}_{radius}", maps.loss, "percent", f"Area lost in {first} to {last}"),
+            (f"coverage_{radius}", maps.coverage, "share", "Observed share of the area"),
         ):
             write_geotiff(
-                [(grid.window, values)], folder / f"{name}.tif", grid=grid, dtype="float32", nodata=np.nan,
-                units=units, description=f"{description} within {options.map_radius_km:g} km", workers=workers,
-            )  # fmt: skip
+                [(maps.grid.window, values)],
+                folder / f"{name}.tif",
+                grid=maps.grid,
+                dtype="float32",
+                nodata=np.nan,
+                units=units,
+                description=f"{description} within {options.map_radius_km:g} km",
+                workers=workers,
+            )
 
 
 def _annual_cover(layers: ForestLayers, area: Window, year: int, workers: int | None) -> Iterator[Block]:
@@ -91,7 +109,7 @@ def map_grid(layers: ForestLayers, area: Window, options: ForestOptions) -> tupl
     cell_m = min(options.map_cell_m or radius_m / _CELLS_PER_RADIUS, pixel_m * max(area.height, area.width))
     stride = int(cell_m / pixel_m // 2) * 2 + 1
     grid = source.part(area).coarsened(stride, stride)
-    refuse_large_grid(grid.shape, 64, layers.treecover.name, "Raise --map-cell-m.")
+    refuse_large_grid(grid.shape, _BYTES_PER_CELL, layers.treecover.name, "Raise --map-cell-m.")
     circle_rows = 2 * radius_m / pixel_m
     runs = grid.height * grid.width * min(circle_rows, source.height)
     if runs > _MOST_RUNS or grid.height * circle_rows > _LARGEST_ROW_OF_RUNS:
@@ -104,8 +122,11 @@ def map_grid(layers: ForestLayers, area: Window, options: ForestOptions) -> tupl
 
 def _around_every_cell(
     layers: ForestLayers, area: Window, year: int, options: ForestOptions, workers: int | None, progress: Progress
-) -> tuple[Grid, np.ndarray]:
-    """Cover, loss and coverage on the map's grid."""
+) -> _Maps:
+    """One circle is drawn for each row of the map, and its runs are shifted to every cell of that row.
+
+    The pixels are read in bands of rows. Each band adds to the sums of all the circles that reach into it.
+    """
     source = layers.grid
     grid, stride = map_grid(layers, area, options)
     middle = area.column + area.width // 2
@@ -127,9 +148,14 @@ def _around_every_cell(
         chosen = np.flatnonzero((top < band.row + band.height) & (bottom > band.row))
         spans = buffers.spans(chosen, band.row, band.row + band.height)
         order = np.argsort(spans.row, kind="stable")
-        row, region = spans.row[order] - band.row, spans.region[order]
-        row_area = pixel_areas(source, band)[0]
-        whole = np.bincount(region, row_area[row] * (spans.end - spans.start)[order], len(chosen))
+        runs = Spans(
+            row=spans.row[order] - band.row,
+            start=spans.start[order] - middle,
+            end=spans.end[order] - middle,
+            region=spans.region[order],
+        )
+        row_area, _ = pixel_areas(source, band)
+        whole = np.bincount(runs.region, row_area[runs.row] * (runs.end - runs.start), len(chosen))
         if band.overlap(held) is None:
             return _BandSums(chosen, whole, None, None)
 
@@ -140,7 +166,7 @@ def _around_every_cell(
             [land, np.where(land, block.standing(year), 0), land & lost, block.surface != UNSEEN], axis=-1
         )
         sums = np.zeros((len(chosen), grid.width, 4))
-        _add_runs(pixels, row_area, row, spans.start[order] - middle, spans.end[order] - middle, region, centres, sums)
+        _add_runs(pixels, row_area, runs, centres, sums)
         own_rows = (band.row <= rows[chosen]) & (rows[chosen] < band.row + band.height)
         own_columns = centres < band.width
         on_land = np.zeros(sums.shape[:2], bool)
@@ -165,21 +191,18 @@ def _around_every_cell(
         land = np.where(is_known, totals[..., _LAND], np.nan)
         cover = totals[..., _COVER] / land
         loss = 100 * totals[..., _LOSS] / land
-    return grid, np.stack([cover, loss if lost_in[0] > base_year() else loss * np.nan, coverage], dtype=np.float32)
+    if lost_in[0] <= base_year():  # loss is not known that far back
+        loss[:] = np.nan
+    return _Maps(grid, cover.astype(np.float32), loss.astype(np.float32), coverage.astype(np.float32))
 
 
 @numba.njit(cache=True, nogil=True)
-def _add_runs(
-    pixels: np.ndarray,
-    row_area: np.ndarray,
-    span_row: np.ndarray,
-    span_start: np.ndarray,
-    span_end: np.ndarray,
-    span_region: np.ndarray,
-    centres: np.ndarray,
-    sums: np.ndarray,
-) -> None:
-    """Add each run, given relative to a centre, at every centre. The runs come in order of row."""
+def _add_runs(pixels: np.ndarray, row_area: np.ndarray, runs: Spans, centres: np.ndarray, sums: np.ndarray) -> None:
+    """Add each run, given relative to a centre, at every centre. The runs come in order of row.
+
+    The sum over a run is the difference between the row's running totals at its two ends.
+    """
+    span_row, span_start, span_end, span_region = runs
     running = np.zeros((pixels.shape[1] + 1, 4))
     for span in range(len(span_row)):
         row = span_row[span]
@@ -187,7 +210,10 @@ def _add_runs(
             for column in range(pixels.shape[1]):
                 for layer in range(4):
                     running[column + 1, layer] = running[column, layer] + pixels[row, column, layer]
-        into, start, end, weight = sums[span_region[span]], span_start[span], span_end[span], row_area[row]
+        into = sums[span_region[span]]
+        start = span_start[span]
+        end = span_end[span]
+        weight = row_area[row]
         for cell in range(len(centres)):
             first = min(max(centres[cell] + start, 0), pixels.shape[1])
             last = min(max(centres[cell] + end, 0), pixels.shape[1])

@@ -4,46 +4,60 @@ Written by hand because zonal statistics libraries read each pixel once for ever
 row is swept once with running totals, and a region's share is the difference of the totals at the ends of its run.
 """
 
+from typing import NamedTuple
+
 import numba
 import numpy as np
 
-from geoforest.io.rasters.hansen import LAND, WATER
+from geoforest.io.rasters.hansen import LAND, WATER, ForestBlock
+from geoforest.landscape._shared.regions import Spans
 
 # The totals: four fixed ones, then for each bin of loss years the cover lost and the area lost above each threshold.
 LAND_AREA, COVER, WATER_AREA, UNSEEN_AREA, FIRST_BIN = range(5)
 _at = numba.uint64  # an index that cannot be negative is not checked for it
 
 
+class Tally(NamedTuple):
+    """How loss is to be added up."""
+
+    total_of_year: np.ndarray
+    """For each loss code, the total at which its bin starts, or 0 to ignore it."""
+    thresholds: np.ndarray
+
+
 @numba.njit(cache=True, nogil=True)
 def sweep(
-    cover: np.ndarray,
-    loss: np.ndarray,
-    surface: np.ndarray,
-    row_area: np.ndarray,
-    column_area: np.ndarray,
-    span_row: np.ndarray,
-    span_start: np.ndarray,
-    span_end: np.ndarray,
-    span_region: np.ndarray,
-    total_of_year: np.ndarray,
-    thresholds: np.ndarray,
-    sums: np.ndarray,
+    block: ForestBlock, areas: tuple[np.ndarray, np.ndarray], spans: Spans, tally: Tally, sums: np.ndarray
 ) -> None:
-    """Add to `sums`, by region and total. `total_of_year` is where each loss code's bin starts, or 0 to ignore it."""
-    width, n_totals = cover.shape[1], sums.shape[1]
+    """Add a block's pixels to `sums`, by region and total. `areas` are the factors of its rows and of its columns.
+
+    In each row, every column at which a run starts or ends gets a slot. The running totals are copied to that slot
+    as the sweep passes it.
+    """
+    cover, loss, surface = block
+    row_area, column_area = areas
+    span_row, span_start, span_end, span_region = spans
+    total_of_year, thresholds = tally
+    width = cover.shape[1]
+    n_totals = sums.shape[1]
     slot_of_column = np.full(width + 1, -1, np.int32)
     snapshots = np.empty((min(width + 1, 2 * len(span_row)), n_totals))
     running = np.empty(n_totals)
     first = 0
     while first < len(span_row):
         row = _at(span_row[first])
-        end, slots, left, right = first, 0, width, 0
+        # This row's runs are those from `first` up to `end`.
+        end = first
+        slots = 0
+        left = width
+        right = 0
         while end < len(span_row) and span_row[end] == span_row[first]:
             for edge in (span_start[end], span_end[end]):
                 if slot_of_column[edge] < 0:
                     slot_of_column[edge] = slots
                     slots += 1
-            left, right = min(left, span_start[end]), max(right, span_end[end])
+            left = min(left, span_start[end])
+            right = max(right, span_end[end])
             end += 1
 
         for total in range(n_totals):
@@ -55,7 +69,8 @@ def sweep(
             if slot >= 0:
                 for total in range(n_totals):
                     snapshots[_at(slot), total] = running[total]
-                snapshots[_at(slot), LAND_AREA], snapshots[_at(slot), COVER] = land, covered
+                snapshots[_at(slot), LAND_AREA] = land
+                snapshots[_at(slot), COVER] = covered
                 if column == _at(right):
                     break
             area = column_area[column]
@@ -80,8 +95,10 @@ def sweep(
                 column += _at(1)
 
         for span in range(first, end):
-            before, after = _at(slot_of_column[span_start[span]]), _at(slot_of_column[span_end[span]])
-            region, weight = _at(span_region[span]), row_area[row]
+            before = _at(slot_of_column[span_start[span]])
+            after = _at(slot_of_column[span_end[span]])
+            region = _at(span_region[span])
+            weight = row_area[row]
             for total in range(n_totals):
                 sums[region, total] += weight * (snapshots[after, total] - snapshots[before, total])
         for span in range(first, end):

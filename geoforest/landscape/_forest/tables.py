@@ -10,12 +10,13 @@ from geoforest._core.parallel import Progress, in_order
 from geoforest.io.plausible import doubt
 from geoforest.io.rasters.hansen import LAND, ForestLayers, base_year
 from geoforest.landscape._forest.options import ForestOptions
-from geoforest.landscape._forest.sweep import COVER, FIRST_BIN, LAND_AREA, UNSEEN_AREA, WATER_AREA, sweep
+from geoforest.landscape._forest.sweep import COVER, FIRST_BIN, LAND_AREA, UNSEEN_AREA, WATER_AREA, Tally, sweep
 from geoforest.landscape._forest.years import loss_window
 from geoforest.landscape._shared.regions import Regions, blocks, overhangs, pixel_areas, spans_in, whole_area_m2
 
 M2_PER_HECTARE = 10_000
 LOW_COVERAGE = 0.99
+_PERCENTS = 101
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class _Bins:
 
     @property
     def width(self) -> int:
+        """The totals in a bin: the cover lost, then the area lost above each threshold."""
         return 1 + len(self.thresholds)
 
     @property
@@ -35,9 +37,11 @@ class _Bins:
         return FIRST_BIN + (self.last - self.first + 2) * self.width
 
     def of(self, year: np.ndarray | int) -> np.ndarray:
+        """The bin of a year."""
         return np.maximum(year - self.first + 1, 0)
 
     def total_of_code(self) -> np.ndarray:
+        """For each loss code, the total at which its bin starts, or 0 if no question needs it."""
         years = base_year() + np.arange(256)
         return np.where((years > base_year()) & (years <= self.last), FIRST_BIN + self.of(years) * self.width, 0)
 
@@ -49,13 +53,12 @@ def measure(
     last = loss_window(max(options.years), 1, options)[-1]
     bins = _Bins(min(options.years) - max(options.lags), last, sorted(set(options.min_cover)))
     # A threshold of 0 counts all loss, even where the cover was 0.
-    total_of_code, thresholds = bins.total_of_code(), np.array([limit or -1.0 for limit in bins.thresholds], float)
+    tally = Tally(bins.total_of_code(), np.array([limit or -1.0 for limit in bins.thresholds], float))
 
     def sum_block(block: tuple[Window, np.ndarray]) -> np.ndarray:
         window, chosen = block
         sums = np.zeros((len(chosen), bins.n_totals))
-        areas, spans = pixel_areas(layers.grid, window), spans_in(regions, chosen, window)
-        sweep(*layers.read(window), *areas, *spans, total_of_code, thresholds, sums)
+        sweep(layers.read(window), pixel_areas(layers.grid, window), spans_in(regions, chosen, window), tally, sums)
         return sums
 
     work = list(blocks(regions.boxes, layers.grid, layers.in_strips))
@@ -82,10 +85,12 @@ def _doubt_loss(totals: np.ndarray, bins: _Bins, layers: ForestLayers) -> None:
 
 
 def _answers(totals: np.ndarray, bins: _Bins, options: ForestOptions) -> tuple[pd.DataFrame, np.ndarray]:
+    """A table of the questions, and their answers with a row for each region and a column for each question."""
     lost = totals[:, FIRST_BIN:].reshape(len(totals), -1, bins.width)
     land = np.where(totals[:, LAND_AREA] > 0, totals[:, LAND_AREA], np.nan)
     unknown = np.full(len(totals), np.nan)
-    questions, values = [], []
+    questions = []
+    values = []
     for year in sorted(set(options.years)):
         for lag in sorted(set(options.lags) - {0}):
             window = loss_window(year, lag, options)
@@ -109,17 +114,24 @@ def whole_if_possible(numbers: np.ndarray) -> np.ndarray:
 
 
 def _facts(totals: np.ndarray, regions: Regions, layers: ForestLayers) -> pd.DataFrame:
-    land, water = totals[:, LAND_AREA], totals[:, WATER_AREA]
+    """For each region: how much of it was observed, its status, and its areas of land and water."""
+    land = totals[:, LAND_AREA]
+    water = totals[:, WATER_AREA]
     seen = land + water
     whole = seen + totals[:, UNSEEN_AREA]
     for index in np.flatnonzero(overhangs(regions, layers.grid) & (seen > 0)).tolist():
         whole[index] = whole_area_m2(regions, index, layers.grid)
     coverage = np.minimum(np.divide(seen, whole, out=np.zeros(len(seen)), where=seen > 0), 1).round(6)
-    states = [seen == 0, land == 0, coverage < LOW_COVERAGE, totals[:, COVER] == 0]
+    states = {
+        "no_data": seen == 0,
+        "all_water": land == 0,
+        "partial": coverage < LOW_COVERAGE,
+        "no_forest": totals[:, COVER] == 0,
+    }
     return pd.DataFrame(
         {
             "coverage": coverage,
-            "status": np.select(states, ["no_data", "all_water", "partial", "no_forest"], "ok"),
+            "status": np.select(list(states.values()), list(states), "ok"),
             "area_ha": (land / M2_PER_HECTARE).round(6),
             "water_ha": (water / M2_PER_HECTARE).round(6) if layers.datamask is not None else np.nan,
         }
@@ -148,21 +160,25 @@ def cover_quartiles(
         area = by_row[lost // window.width] * by_column[lost % window.width]
         percent = np.rint(cover.ravel()[lost]).astype(np.int64)
         spans = spans_in(regions, chosen, window)
-        areas = np.zeros((n_groups, 101))
+        areas = np.zeros((n_groups, _PERCENTS))
         for group in range(n_groups):
             own = group_of[chosen][spans.region] == group
-            opened, closed = (
-                np.bincount(np.searchsorted(lost, spans.row[own] * window.width + side[own]), minlength=len(lost) + 1)
-                for side in (spans.start, spans.end)
-            )
+            # A lost pixel is held if more runs have started than ended before it.
+            row_start = spans.row[own] * window.width
+            opened = np.bincount(np.searchsorted(lost, row_start + spans.start[own]), minlength=len(lost) + 1)
+            closed = np.bincount(np.searchsorted(lost, row_start + spans.end[own]), minlength=len(lost) + 1)
             held = np.cumsum(opened - closed)[:-1] > 0
-            areas[group] = np.bincount(percent[held], area[held], minlength=101)
+            areas[group] = np.bincount(percent[held], area[held], minlength=_PERCENTS)
         return areas
 
     work = list(blocks(regions.boxes, layers.grid, layers.in_strips))
-    areas = sum(in_order(count_block, work, workers, progress, portable=layers.portable), np.zeros((n_groups, 101)))
+    areas = sum(
+        in_order(count_block, work, workers, progress, portable=layers.portable), np.zeros((n_groups, _PERCENTS))
+    )
     below = np.cumsum(areas, axis=1)
-    table = pd.DataFrame({"lost_ha": (below[:, -1] / M2_PER_HECTARE).round(6)})
+    lost_m2 = below[:, -1]
+    table = pd.DataFrame({"lost_ha": (lost_m2 / M2_PER_HECTARE).round(6)})
     for name, share in (("lower_quartile", 0.25), ("median", 0.5), ("upper_quartile", 0.75)):
-        table[name] = pd.Series((below < share * below[:, -1:]).sum(axis=1), dtype="Int64").mask(below[:, -1] == 0)
+        percent = (below < share * lost_m2[:, None]).sum(axis=1)
+        table[name] = pd.Series(percent, dtype="Int64").mask(lost_m2 == 0)
     return table

@@ -7,14 +7,15 @@ from geoforest.landscape._forest.options import ForestOptions
 
 def loss_window(year: int, lag: int, options: ForestOptions) -> range:
     """The years whose loss counts towards a year and lag."""
-    end = year + options.include_current_year
+    end = year + 1 if options.include_current_year else year
     return range(end - lag, end)
 
 
 def check_years(layers: ForestLayers, options: ForestOptions) -> None:
     """Refuse a window that runs past the end of the loss layer: no loss would be found there, and none is known."""
     assert layers.lossyear is not None
-    name, years = layers.lossyear.name, [*options.years, *options.map_years]
+    name = layers.lossyear.name
+    years = [*options.years, *options.map_years]
     if options.last_year is not None and layers.release_year is not None and options.last_year > layers.release_year:
         raise InputError(
             f"{name}: its name says that it ends in {layers.release_year}. Correct --last-year {options.last_year}."

@@ -31,6 +31,8 @@ class Extracted(NamedTuple):
 
 
 class _Strips(NamedTuple):
+    """Thin runs, from west to east, that fill the places within one window."""
+
     window: Window
     place: np.ndarray
     row: np.ndarray
@@ -46,7 +48,10 @@ class Places:
     """Points, buffers around them, or polygons in WGS84. For a polygon, `lon` and `lat` are a point within it."""
 
     def __init__(self, lon: np.ndarray, lat: np.ndarray, radius_m: float = 0, shapes: np.ndarray | None = None) -> None:
-        self.lon, self.lat, self._radius_m, self._shapes = lon, lat, radius_m, shapes
+        self.lon = lon
+        self.lat = lat
+        self._radius_m = radius_m
+        self._shapes = shapes
         self._has_area = shapes is not None or radius_m > 0
         self._remembered: tuple[Grid, list[_Strips]] | None = None
         self._areas_m2 = np.full(len(lon), np.pi * radius_m**2)
@@ -55,9 +60,10 @@ class Places:
             self._areas_m2 = np.array([GEOD.geometry_area_perimeter(outline)[0] for outline in outlines])
 
     def meet(self, grid: Grid) -> bool:
-        return bool(grid.holds(self.lon, self.lat).any()) or (
-            self._has_area and next(self._cut(grid), None) is not None
-        )
+        """Whether any of the places lies on a grid."""
+        if grid.holds(self.lon, self.lat).any():
+            return True
+        return self._has_area and next(self._cut(grid), None) is not None
 
     def extract(self, raster: Raster, convert: Callable[[np.ndarray], np.ndarray]) -> Extracted:
         """`convert` checks and rescales the valid values that are read."""
@@ -65,21 +71,23 @@ class Places:
             values = raster.sample(self.lon, self.lat)
             values[~np.isnan(values)] = convert(values[~np.isnan(values)])
             return Extracted(values, values, np.isfinite(values).astype(float))
-        weighted, total, seen = np.zeros((3, len(self.lon)))
+        count = len(self.lon)
+        total = np.zeros(count)
+        weighted = np.zeros(count)
+        seen_m2 = np.zeros(count)
         for strips in self._strips(raster.grid):
             stored, valid = raster.read(strips.window)
             values = np.zeros(stored.shape)
             values[valid] = convert(stored[valid].astype(float))
-            along, observed = _along(values, strips), _along(valid, strips)
-            for sums, amount in (
-                (total, along),
-                (weighted, along * strips.cell_area_m2),
-                (seen, observed * strips.cell_area_m2),
-            ):
-                sums += np.bincount(strips.place, amount, len(sums))
-        known = np.where(seen > 0, seen, np.nan)
+            along = _along(values, strips)
+            total += np.bincount(strips.place, along, count)
+            weighted += np.bincount(strips.place, along * strips.cell_area_m2, count)
+            seen_m2 += np.bincount(strips.place, _along(valid, strips) * strips.cell_area_m2, count)
+        has_data = seen_m2 > 0
         return Extracted(
-            weighted / known, np.where(seen > 0, total, np.nan), np.minimum(seen / self._areas_m2, 1).round(3)
+            mean=weighted / np.where(has_data, seen_m2, np.nan),
+            total=np.where(has_data, total, np.nan),
+            coverage=np.minimum(seen_m2 / self._areas_m2, 1).round(3),
         )
 
     def _strips(self, grid: Grid) -> Iterator[_Strips]:
@@ -87,50 +95,57 @@ class Places:
         if self._remembered is not None and self._remembered[0] == grid:
             yield from self._remembered[1]
             return
-        kept, size = [], 0
+        kept = []
+        size = 0
         for strips in self._cut(grid):
-            if (size := size + len(strips.row)) <= _REMEMBERED_STRIPS:
+            size += len(strips.row)
+            if size <= _REMEMBERED_STRIPS:
                 kept.append(strips)
             yield strips
         self._remembered = (grid, kept) if size <= _REMEMBERED_STRIPS else None
 
     def _cut(self, grid: Grid) -> Iterator[_Strips]:
-        shapes = self._shapes
-        if shapes is None:
-            rows_high = (
-                2 * self._radius_m / grid.cell_size_m(grid.height / 2, grid.width / 2)[1] * np.ones(len(self.lon))
-            )
-        else:
-            shapes = reprojected(shapes, WGS84, grid)
-            # A long, thin polygon is judged by its thickness, short of making it millions of strips.
-            height, thickness = (
-                np.diff(shapely.bounds(shapes)[:, 1::2])[:, 0],
-                4 * shapely.area(shapes) / shapely.length(shapes),
-            )
-            rows_high = thickness.clip(height / 1000, height) / grid.cell_height
+        """Each place is drawn on a finer grid, on which it is at least _STRIPS rows high. Those rows are its strips."""
+        shapes = None if self._shapes is None else reprojected(self._shapes, WGS84, grid)
         with np.errstate(divide="ignore"):
-            parts = 2 ** np.ceil(np.log2(np.nan_to_num(_STRIPS / rows_high).clip(1, _FINEST))).astype(int)
-        for split in np.unique(parts).tolist():
-            chosen = np.flatnonzero(parts == split)
+            wanted = np.nan_to_num(_STRIPS / self._rows_high(grid, shapes)).clip(1, _FINEST)
+        splits = 2 ** np.ceil(np.log2(wanted)).astype(int)
+        for split in np.unique(splits).tolist():
+            chosen = np.flatnonzero(splits == split)
             fine = replace(
-                grid, cell_width=grid.cell_width / split, cell_height=grid.cell_height / split,
-                height=grid.height * split, width=grid.width * split,
-            )  # fmt: skip
-            radii = np.full(len(chosen), self._radius_m)
-            regions = (
-                circles(fine, self.lon[chosen], self.lat[chosen], radii)
-                if shapes is None
-                else polygons(fine, shapes[chosen])
+                grid,
+                cell_width=grid.cell_width / split,
+                cell_height=grid.cell_height / split,
+                height=grid.height * split,
+                width=grid.width * split,
             )
+            if shapes is None:
+                regions = circles(fine, self.lon[chosen], self.lat[chosen], np.full(len(chosen), self._radius_m))
+            else:
+                regions = polygons(fine, shapes[chosen])
             yield from _strips_of(regions, chosen, grid, split)
+
+    def _rows_high(self, grid: Grid, shapes: np.ndarray | None) -> np.ndarray:
+        """The size of each place, in rows of the grid."""
+        if shapes is None:
+            _, row_m = grid.cell_size_m(grid.height / 2, grid.width / 2)
+            return np.full(len(self.lon), 2 * self._radius_m / row_m)
+        # A long, thin polygon is judged by its thickness, short of making it millions of strips.
+        _, south, _, north = shapely.bounds(shapes).T
+        height = north - south
+        thickness = 4 * shapely.area(shapes) / shapely.length(shapes)
+        return thickness.clip(height / 1000, height) / grid.cell_height
 
 
 def _strips_of(regions: Regions, places: np.ndarray, grid: Grid, split: int) -> Iterator[_Strips]:
     """`regions` are on a grid that is `split` times finer than `grid`."""
-    for window, chosen in blocks((regions.boxes + np.array([0, 1, 0, 1]) * (split - 1)) // split, grid):
+    rounding_outwards = np.array([0, split - 1, 0, split - 1])
+    for window, chosen in blocks((regions.boxes + rounding_outwards) // split, grid):
         fine = Window(*(side * split for side in window))
         spans = regions.spans(chosen, fine.row, fine.row + fine.height).inside(fine)
-        row, start, end = spans.row // split, spans.start / split, spans.end / split
+        row = spans.row // split
+        start = spans.start / split
+        end = spans.end / split
         by_row, by_column = pixel_areas(grid, window)
         area = by_row[row] * by_column[((start + end) / 2).astype(int)]
         yield _Strips(window, places[chosen][spans.region], row, start, end, 1 / split, area)

@@ -16,6 +16,8 @@ _GAP_WORTH_SKIPPING = 4096
 # Hansen's tiles are this wide and stored in whole rows, which every block along a row would decode again.
 _STRIP_COLUMNS = 40_000
 _RING_ERROR_M = 0.02
+_LEAST_VERTICES = 360
+_FURTHEST_CELL = 1e9
 
 
 class Spans(NamedTuple):
@@ -29,7 +31,8 @@ class Spans(NamedTuple):
 
     def inside(self, window: Window) -> "Spans":
         """Cut to a window's columns, counted from its corner, and in order of row."""
-        start, end = (np.clip(side - window.column, 0, window.width) for side in (self.start, self.end))
+        start = np.clip(self.start - window.column, 0, window.width)
+        end = np.clip(self.end - window.column, 0, window.width)
         order = np.flatnonzero(end > start)
         order = order[np.argsort(self.row[order], kind="stable")]
         return Spans(self.row[order] - window.row, start[order], end[order], self.region[order])
@@ -60,7 +63,8 @@ def _next_centre(position: np.ndarray) -> np.ndarray:
 
 
 def _box(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    if not (rows.size and np.abs(np.r_[rows, columns]).max() < 1e9):  # where the projection does not reach
+    """The box around some corners. It is empty where the projection does not reach."""
+    if not (rows.size and np.abs(np.concatenate([rows, columns])).max() < _FURTHEST_CELL):
         return np.full(4, -1)
     return _next_centre(np.array([rows.min(), rows.max(), columns.min(), columns.max()]))
 
@@ -76,22 +80,29 @@ class LonLatCircles:
         # The straight line through the Earth that matches the radius, to 1 mm at 30 km.
         curvature_m = GEOD.b / (1 - GEOD.es * np.sin(np.radians(y)) ** 2)
         self._chord = 2 * curvature_m * np.sin(radius_m / (2 * curvature_m))
-        reach = np.degrees(radius_m / (GEOD.a * (1 - GEOD.es)))  # no degree of latitude is shorter than the equator's
-        across = np.minimum(reach / np.cos(np.radians(np.minimum(np.abs(y) + reach, 90))), 180) / grid.cell_width
-        rows = [(grid.north - np.clip(y + side, -90, 90)) / grid.cell_height for side in (reach, -reach)]
-        self.boxes = _next_centre(np.stack([*rows, self._column - across, self._column + across], axis=1))
+        # No degree of latitude is shorter than the equator's.
+        reach_deg = np.degrees(radius_m / (GEOD.a * (1 - GEOD.es)))
+        furthest_lat = np.minimum(np.abs(y) + reach_deg, 90)
+        across = np.minimum(reach_deg / np.cos(np.radians(furthest_lat)), 180) / grid.cell_width
+        top = (grid.north - np.clip(y + reach_deg, -90, 90)) / grid.cell_height
+        bottom = (grid.north - np.clip(y - reach_deg, -90, 90)) / grid.cell_height
+        self.boxes = _next_centre(np.stack([top, bottom, self._column - across, self._column + across], axis=1))
 
     def spans(self, chosen: np.ndarray, first_row: int, end_row: int) -> Spans:
-        row, region = runs(np.maximum(self.boxes[chosen, 0], first_row), np.minimum(self.boxes[chosen, 1], end_row))
-        lat = self._grid.xy(np.arange(first_row, end_row) + 0.5, 0)[1]
+        """Each row is a ring around the Earth's axis. Its run is the arc within a chord's length of the centre."""
+        top, bottom, _, _ = self.boxes[chosen].T
+        row, region = runs(np.maximum(top, first_row), np.minimum(bottom, end_row))
+        _, lat = self._grid.xy(np.arange(first_row, end_row) + 0.5, 0)
         from_axis, _, height = earth_centred(np.zeros_like(lat), lat)[row - first_row].T
         circle = chosen[region]
-        room = (
-            self._chord[circle] ** 2 - (from_axis - self._from_axis[circle]) ** 2 - (height - self._height[circle]) ** 2
-        )
-        sine = np.sqrt(np.clip(room / (4 * from_axis * self._from_axis[circle]), 0, 1))
-        half = np.degrees(2 * np.arcsin(sine)) / self._grid.cell_width
-        return Spans(row, _next_centre(self._column[circle] - half), _next_centre(self._column[circle] + half), region)
+        # chord^2 = outward^2 + upward^2 + 4 r1 r2 sin^2(half the difference in longitude)
+        outward = from_axis - self._from_axis[circle]
+        upward = height - self._height[circle]
+        left_over = self._chord[circle] ** 2 - outward**2 - upward**2
+        sine = np.sqrt(np.clip(left_over / (4 * from_axis * self._from_axis[circle]), 0, 1))
+        half_width = np.degrees(2 * np.arcsin(sine)) / self._grid.cell_width
+        middle = self._column[circle]
+        return Spans(row, _next_centre(middle - half_width), _next_centre(middle + half_width), region)
 
 
 class Outlines:
@@ -99,27 +110,33 @@ class Outlines:
 
     def __init__(self, boxes: list[np.ndarray], edges_of: Callable[[int], np.ndarray]) -> None:
         """`edges_of` gives a region's edges as rows of: row, column, next row, next column."""
-        self.boxes, self._edges_of = np.array(boxes), edges_of
+        self.boxes = np.array(boxes)
+        self._edges_of = edges_of
 
     def spans(self, chosen: np.ndarray, first_row: int, end_row: int) -> Spans:
+        """Find where the edges cross the middle of each row. From west to east, the crossings start and end runs."""
         found = [np.zeros((4, 0), np.int64)]
         for position, index in enumerate(chosen):
-            top, left, bottom, right = self._edges_of(index).T
-            limits = (np.clip(_next_centre(side(top, bottom)), first_row, end_row) for side in (np.minimum, np.maximum))
-            row, edge = runs(*limits)
-            column = left[edge] + (row + 0.5 - top[edge]) * (right - left)[edge] / (bottom - top)[edge]
-            order = np.lexsort((column, row))
-            row, column = row[order], _next_centre(column[order])
-            found.append(np.stack([row[::2], column[::2], column[1::2], np.full(len(row) // 2, position)]))
+            from_row, from_column, to_row, to_column = self._edges_of(index).T
+            first_crossed = np.clip(_next_centre(np.minimum(from_row, to_row)), first_row, end_row)
+            end_crossed = np.clip(_next_centre(np.maximum(from_row, to_row)), first_row, end_row)
+            row, edge = runs(first_crossed, end_crossed)
+            down = row + 0.5 - from_row[edge]
+            crossing = from_column[edge] + down * (to_column - from_column)[edge] / (to_row - from_row)[edge]
+            order = np.lexsort((crossing, row))
+            run_row = row[order][::2]
+            column = _next_centre(crossing[order])
+            found.append(np.stack([run_row, column[::2], column[1::2], np.full(len(run_row), position)]))
         return Spans(*np.concatenate(found, axis=1))
 
 
 def circles(grid: Grid, lon: np.ndarray, lat: np.ndarray, radius_m: np.ndarray) -> Regions:
+    """Geodesic circles. On a projected grid each is drawn as a polygon of many sides."""
     if grid.crs.is_geographic:
         return LonLatCircles(grid, lon, lat, radius_m)
 
     def outline(index: int) -> tuple[np.ndarray, np.ndarray]:
-        vertices = max(360, int(np.pi * np.sqrt(radius_m[index] / (2 * _RING_ERROR_M))))
+        vertices = max(_LEAST_VERTICES, int(np.pi * np.sqrt(radius_m[index] / (2 * _RING_ERROR_M))))
         return ring(lon[index], lat[index], radius_m[index], vertices)
 
     def edges_of(index: int) -> np.ndarray:
@@ -155,30 +172,48 @@ def _edges(grid: Grid, polygon: shapely.Geometry) -> np.ndarray:
 
 def blocks(boxes: np.ndarray, grid: Grid, in_strips: bool = False) -> Iterator[tuple[Window, np.ndarray]]:
     """Windows that hold every pixel of the regions' boxes once, each with the regions that reach into it."""
-    rows, columns, gap = _BLOCK_ROWS, _BLOCK_COLUMNS, _GAP_WORTH_SKIPPING
-    if in_strips:
-        rows, columns, gap = _BLOCK_ROWS // (1 + (grid.width > _BLOCK_COLUMNS)), _STRIP_COLUMNS, _STRIP_COLUMNS
+    band_rows = _BLOCK_ROWS // 2 if in_strips and grid.width > _BLOCK_COLUMNS else _BLOCK_ROWS
+    block_columns = _STRIP_COLUMNS if in_strips else _BLOCK_COLUMNS
+    widest_gap = _STRIP_COLUMNS if in_strips else _GAP_WORTH_SKIPPING
+    top, bottom, left, right = _on_grid(boxes, grid)
+    is_present = (bottom > top) & (right > left)
+    if not is_present.any():
+        return
+    for band in range(top[is_present].min() // band_rows * band_rows, bottom[is_present].max(), band_rows):
+        in_band = np.flatnonzero(is_present & (top < band + band_rows) & (bottom > band))
+        for group in _side_by_side(in_band, left, right, widest_gap):
+            row = max(band, top[group].min())
+            end_row = min(band + band_rows, bottom[group].max())
+            for first in range(left[group].min() // block_columns * block_columns, right[group].max(), block_columns):
+                held = group[(left[group] < first + block_columns) & (right[group] > first)]
+                if len(held):
+                    column = max(first, left[held].min())
+                    end_column = min(first + block_columns, right[held].max())
+                    yield Window(int(row), int(column), int(end_row - row), int(end_column - column)), held
+
+
+def _on_grid(boxes: np.ndarray, grid: Grid) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """The top, bottom, left and right of boxes, cut to the grid."""
     top, bottom, left, right = np.clip(boxes, 0, [grid.height, grid.height, grid.width, grid.width]).T
     if (world := grid.world_columns) is not None:
         # A box that runs off one end of the grid and meets the other keeps those columns: rasters read round the world.
-        left = np.where(boxes[:, 2] < grid.width - world, boxes[:, 2], left)
-        right = np.where(boxes[:, 3] > world, boxes[:, 3], right)
-    present = (bottom > top) & (right > left)
-    if not present.any():
-        return
-    for band in range(top[present].min() // rows * rows, bottom[present].max(), rows):
-        active = np.flatnonzero(present & (top < band + rows) & (bottom > band))
-        active = active[np.argsort(left[active], kind="stable")]
-        gaps = left[active][1:] - np.maximum.accumulate(right[active])[:-1] > gap
-        for group in np.split(active, np.flatnonzero(gaps) + 1) if len(active) else []:
-            row, end_row = max(band, top[group].min()), min(band + rows, bottom[group].max())
-            for first in range(left[group].min() // columns * columns, right[group].max(), columns):
-                if len(held := group[(left[group] < first + columns) & (right[group] > first)]):
-                    column, end = max(first, left[held].min()), min(first + columns, right[held].max())
-                    yield Window(int(row), int(column), int(end_row - row), int(end - column)), held
+        _, _, whole_left, whole_right = boxes.T
+        left = np.where(whole_left < grid.width - world, whole_left, left)
+        right = np.where(whole_right > world, whole_right, right)
+    return top, bottom, left, right
+
+
+def _side_by_side(regions: np.ndarray, left: np.ndarray, right: np.ndarray, widest_gap: int) -> list[np.ndarray]:
+    """Regions from west to east, split into groups wherever the gap between them is too wide to read through."""
+    if not len(regions):
+        return []
+    ordered = regions[np.argsort(left[regions], kind="stable")]
+    gaps = left[ordered][1:] - np.maximum.accumulate(right[ordered])[:-1]
+    return np.split(ordered, np.flatnonzero(gaps > widest_gap) + 1)
 
 
 def spans_in(regions: Regions, chosen: np.ndarray, window: Window) -> Spans:
+    """The runs of the chosen regions within a window, counted from its corner."""
     return regions.spans(chosen, window.row, window.row + window.height).inside(window)
 
 
@@ -188,16 +223,23 @@ def overhangs(regions: Regions, grid: Grid) -> np.ndarray:
     return (top < 0) | (left < 0) | (bottom > grid.height) | (right > grid.width)
 
 
+def whole_spans(regions: Regions, index: int) -> Spans:
+    """All the runs of one region, were the grid without end."""
+    top, bottom, _, _ = regions.boxes[index]
+    return regions.spans(np.array([index]), top, bottom)
+
+
 def whole_area_m2(regions: Regions, index: int, grid: Grid) -> float:
     """The area of a region's pixels, were the grid without end."""
-    spans = regions.spans(np.array([index]), *regions.boxes[index, :2])
+    spans = whole_spans(regions, index)
     areas = grid.cell_area_m2(spans.row + 0.5, (spans.start + spans.end) / 2)
     return float(np.sum(areas * (spans.end - spans.start)))
 
 
 def pixel_areas(grid: Grid, window: Window) -> tuple[np.ndarray, np.ndarray]:
     """True pixel areas in m2 as the product of a factor for each row and one for each column."""
-    row, column = window.row + window.height / 2, window.column + window.width / 2
+    row = window.row + window.height / 2
+    column = window.column + window.width / 2
     rows = window.row + np.arange(window.height) + 0.5
     if grid.crs.is_geographic:
         return grid.cell_area_m2(rows, column), np.ones(window.width)

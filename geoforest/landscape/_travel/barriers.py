@@ -9,18 +9,24 @@ import shapely
 
 HAIR = 1e-4
 """A width, in cells, that makes a line into an area."""
+_TRIED_AT_ONCE = 16
 _AROUND = np.array([(across, down) for across in (-1, 0, 1) for down in (-1, 0, 1)])
 
 
 class Barriers:
+    """Lines and polygons that nobody crosses, on a grid of the given shape."""
+
     def __init__(self, parts: np.ndarray, shape: tuple[int, int]) -> None:
         self.blocked = rasterio.features.rasterize(parts, shape, all_touched=True, dtype="uint8").view(bool)
         """The cells that a barrier touches."""
         is_line = shapely.get_dimensions(parts) == 1
-        self._lines, self._polygons = shapely.STRtree(parts[is_line]), parts[~is_line]
-        # Long rivers are cut up, or the index could rule nothing out.
-        xy, owner = shapely.get_coordinates(np.r_[parts[is_line], shapely.get_rings(self._polygons)], return_index=True)
-        self._edges = shapely.STRtree(shapely.linestrings(np.stack([xy[:-1], xy[1:]], axis=1)[owner[:-1] == owner[1:]]))
+        self._lines = shapely.STRtree(parts[is_line])
+        self._polygons = parts[~is_line]
+        # Long rivers are cut into single edges, or the index could rule nothing out.
+        outlines = np.concatenate([parts[is_line], shapely.get_rings(self._polygons)])
+        xy, outline = shapely.get_coordinates(outlines, return_index=True)
+        successive = np.stack([xy[:-1], xy[1:]], axis=1)
+        self._edges = shapely.STRtree(shapely.linestrings(successive[outline[:-1] == outline[1:]]))
 
     def within(self, shapes: np.ndarray, cells: float) -> np.ndarray:
         """The positions of the shapes that come this near a barrier, or lie in one."""
@@ -47,11 +53,11 @@ class Barriers:
         on_line = len(self._lines.query(spot, "dwithin", HAIR)) > 0
         if not (len(holders) or on_line):
             return point
-        around = spot.buffer(shapely.distance(shapely.boundary(holders), spot).max(initial=0) * 2 + 2)
-        near = np.r_[self._polygons, self._lines.geometries[self._lines.query(around)]]
-        dry = around.difference(
-            shapely.union_all(shapely.buffer(shapely.intersection(near, around.envelope), 2 * HAIR))
-        )
+        to_bank = shapely.distance(shapely.boundary(holders), spot).max(initial=0)
+        around = spot.buffer(to_bank * 2 + 2)
+        near = np.concatenate([self._polygons, self._lines.geometries[self._lines.query(around)]])
+        water = shapely.union_all(shapely.buffer(shapely.intersection(near, around.envelope), 2 * HAIR))
+        dry = around.difference(water)
         return point if dry.is_empty else shapely.get_coordinates(shapely.shortest_line(dry, spot))[0]
 
     def next_open(self, xy: np.ndarray, is_open: np.ndarray) -> np.ndarray:
@@ -73,14 +79,19 @@ def nearest_open(
     """The row and column of the nearest open cell on the point's own side. `cell_m` is a cell's width and height."""
     low = np.maximum(np.floor(point - limit_m / cell_m), 0).astype(int)
     high = np.floor(point + limit_m / cell_m).astype(int) + 1
-    centres = np.argwhere(is_open[low[1] : high[1], low[0] : high[0]])[:, ::-1] + low + 0.5
-    distance = np.hypot(*((centres - point) * cell_m).T)
-    order = np.argsort(distance, kind="stable")[: (distance <= limit_m).sum()]
+    left, top = low
+    right, bottom = high
+    rows, columns = np.nonzero(is_open[top:bottom, left:right])
+    centres = np.column_stack([columns, rows]) + low + 0.5
+    across_m, down_m = ((centres - point) * cell_m).T
+    distance_m = np.hypot(across_m, down_m)
+    order = np.argsort(distance_m, kind="stable")[: np.count_nonzero(distance_m <= limit_m)]
     start = point if barriers is None else barriers.ashore(point)
-    for first in range(0, len(order), 16):
-        candidates = centres[order[first : first + 16]]
+    for first in range(0, len(order), _TRIED_AT_ONCE):
+        candidates = centres[order[first : first + _TRIED_AT_ONCE]]
         if barriers is not None:
             candidates = candidates[~barriers.blocks(start, candidates)]
         if len(candidates):
-            return int(candidates[0, 1]), int(candidates[0, 0])
+            column, row = candidates[0]
+            return int(row), int(column)
     return None

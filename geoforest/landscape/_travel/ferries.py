@@ -7,7 +7,7 @@ from geoforest._core.crs import distance_m
 from geoforest._core.grid import Grid
 from geoforest.landscape._travel.barriers import HAIR, Barriers, nearest_open
 from geoforest.landscape._travel.dijkstra import FLAT_KMH
-from geoforest.landscape._travel.road_links import NO_LINKS, Links, both_ways, spans_between
+from geoforest.landscape._travel.road_links import NO_LINKS, Links, Pieces, both_ways, distinct_points, spans_between
 from geoforest.landscape._travel.ways import Lines
 
 
@@ -18,8 +18,7 @@ def ferry_links(roads: Lines, grid: Grid, is_open: np.ndarray, barriers: Barrier
         return NO_LINKS
     xy, ferry = shapely.get_coordinates(ferries.parts, return_index=True)
     points = grid.to_cells(xy)
-    _, sample, node = np.unique(np.round(points / HAIR), axis=0, return_index=True, return_inverse=True)
-    nodes = points[sample]
+    nodes, node = distinct_points(points)
     first = np.flatnonzero(ferry[:-1] == ferry[1:])
     lon, lat = grid.lonlat(points[:, 1], points[:, 0])
     km = distance_m(lon[first], lat[first], lon[first + 1], lat[first + 1]) / 1000
@@ -32,11 +31,13 @@ def ferry_links(roads: Lines, grid: Grid, is_open: np.ndarray, barriers: Barrier
     for index in np.unique(at_an_end):
         landing[index] = _landing(nodes[index], grid, is_open, barriers, max_move_m)
 
-    spans = spans_between(node[first], node[first + 1], km, kmh, landing >= 0)
-    start, end = landing[spans[:, :2].astype(int)].T
+    spans = spans_between(Pieces(node[first], node[first + 1], km, kmh), landing >= 0)
+    start = landing[spans.one]
+    end = landing[spans.other]
     # A short crossing may join cells that are further apart than it is long. The rest is walked.
     apart_km = distance_m(*_centres(start, grid), *_centres(end, grid)) / 1000
-    return both_ways(start, end, spans[:, 3] + np.maximum(apart_km - spans[:, 2], 0) / FLAT_KMH)
+    walked_km = np.maximum(apart_km - spans.km, 0)
+    return both_ways(start, end, spans.hours + walked_km / FLAT_KMH)
 
 
 def _landing(point: np.ndarray, grid: Grid, is_open: np.ndarray, barriers: Barriers | None, limit_m: float) -> int:
@@ -48,8 +49,9 @@ def _landing(point: np.ndarray, grid: Grid, is_open: np.ndarray, barriers: Barri
     if not is_open[cell]:
         cell_m = np.array(grid.cell_size_m(row, column))
         # However large the cells are, a landing in a river's cell must reach the next one on its bank.
-        cell = nearest_open(point, is_open, cell_m, max(limit_m, 1.5 * float(np.hypot(*cell_m))), barriers)
-    return -1 if cell is None else cell[0] * grid.width + cell[1]
+        next_cell_m = 1.5 * float(np.hypot(*cell_m))
+        cell = nearest_open(point, is_open, cell_m, max(limit_m, next_cell_m), barriers)
+    return -1 if cell is None else int(np.ravel_multi_index(cell, grid.shape))
 
 
 def _centres(cells: np.ndarray, grid: Grid) -> tuple[np.ndarray, np.ndarray]:

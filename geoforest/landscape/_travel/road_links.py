@@ -16,6 +16,29 @@ from geoforest.landscape._travel.dijkstra import FLAT_KMH
 _SPACING_CELLS = 0.5
 _DRAWING_ERROR_M = 3
 """A road that overshoots a line by less than this has not crossed it."""
+_NEAR_BARRIER_CELLS = 1.5
+_LEAST_COST = 1e-15  # a sparse graph takes a cost of 0 for no edge
+
+
+class Pieces(NamedTuple):
+    """Short pieces of way, each between two nodes."""
+
+    one: np.ndarray
+    other: np.ndarray
+    km: np.ndarray
+    kmh: np.ndarray
+
+    def only(self, chosen: np.ndarray) -> "Pieces":
+        return Pieces(*(column[chosen] for column in self))
+
+
+class Spans(NamedTuple):
+    """Stretches of way between two nodes that are both tied to an open cell."""
+
+    one: np.ndarray
+    other: np.ndarray
+    km: np.ndarray
+    hours: np.ndarray
 
 
 class Links(NamedTuple):
@@ -38,87 +61,109 @@ def road_links(
     cell_m: np.ndarray,
 ) -> Links:
     """`passable` is the cells that a road may use. A way with 0 `kmh` is a footbridge, and no help on dry land."""
-    near = barriers.within(roads, 1.5)
+    near = barriers.within(roads, _NEAR_BARRIER_CELLS)
     xy, road = shapely.get_coordinates(shapely.segmentize(roads[near], _SPACING_CELLS), return_index=True)
-    usable = np.asarray(((xy >= 0) & (xy < is_open.shape[::-1])).all(axis=1))
-    usable[usable] = passable[tuple(xy[usable].astype(int).T[::-1])]
-    first = np.flatnonzero((road[:-1] == road[1:]) & usable[:-1] & usable[1:])
-    if not len(first):
+    height, width = is_open.shape
+    usable = np.asarray(((xy >= 0) & (xy < (width, height))).all(axis=1))
+    column, row = xy[usable].astype(int).T
+    usable[usable] = passable[row, column]
+    starts = np.flatnonzero((road[:-1] == road[1:]) & usable[:-1] & usable[1:])
+    if not len(starts):
         return NO_LINKS
     # A bridge is often a way of its own, so points that coincide are one node.
-    ends = np.r_[xy[first], xy[first + 1]]
-    _, sample, node = np.unique(np.round(ends / HAIR), axis=0, return_index=True, return_inverse=True)
-    nodes, (one, other), speed = ends[sample], node.reshape(2, -1), kmh[near][road[first]]
+    nodes, node_of_end = distinct_points(np.concatenate([xy[starts], xy[starts + 1]]))
+    one, other = node_of_end.reshape(2, -1)
+    piece_kmh = kmh[near][road[starts]]
 
+    # A node's anchor is its own cell if that is open, else the next open cell on its bank. In the water it is -1.
     column, row = nodes.astype(int).T
-    anchor, closed = np.where(is_open[row, column], row * is_open.shape[1] + column, -1), ~is_open[row, column]
-    dry = np.flatnonzero(closed)[~barriers.wet(nodes[closed], _DRAWING_ERROR_M / cell_m.mean())]
-    anchor[dry] = barriers.next_open(nodes[dry], is_open)
-    adrift = (anchor[one] < 0) | (anchor[other] < 0)
+    is_closed = ~is_open[row, column]
+    anchor = np.where(is_closed, -1, row * width + column)
+    is_wet = barriers.wet(nodes[is_closed], _DRAWING_ERROR_M / cell_m.mean())
+    on_bank = np.flatnonzero(is_closed)[~is_wet]
+    anchor[on_bank] = barriers.next_open(nodes[on_bank], is_open)
+
+    is_adrift = (anchor[one] < 0) | (anchor[other] < 0)
     crosses = barriers.blocks(nodes[one], nodes[other])
     # Two open cells that meet only at a corner between closed ones need a link too.
-    pinched = ~is_open[row[one], column[other]] & ~is_open[row[other], column[one]]
-    keep = adrift | crosses | ((speed > 0) & (closed[one] | closed[other] | pinched))
-    one, other, speed = one[keep], other[keep], np.where(speed > 0, speed, FLAT_KMH)[keep]
-    km = np.hypot(*((nodes[one] - nodes[other]) * cell_m).T) / 1000
+    is_pinched = ~is_open[row[one], column[other]] & ~is_open[row[other], column[one]]
+    is_hindered = is_closed[one] | is_closed[other] | is_pinched
+    needs_link = is_adrift | crosses | ((piece_kmh > 0) & is_hindered)
+    km = _length_km(nodes[one] - nodes[other], cell_m)
+    pieces = Pieces(one, other, km, np.where(piece_kmh > 0, piece_kmh, FLAT_KMH)).only(needs_link)
 
-    spans = spans_between(one, other, km, speed, anchor >= 0)
-    start, end = anchor[spans[:, :2].astype(int)].T
-    apart_km = (
-        np.hypot(*(np.subtract(*(np.divmod(cell, is_open.shape[1]) for cell in (start, end))).T * cell_m[::-1]).T)
-        / 1000
-    )
-    hours = spans[:, 3] * np.maximum(1, apart_km / np.maximum(spans[:, 2], 1e-12))  # at least from centre to centre
-    return both_ways(start, end, hours)
+    spans = spans_between(pieces, anchor >= 0)
+    start = anchor[spans.one]
+    end = anchor[spans.other]
+    # A link is at least as long as the way from centre to centre.
+    cells_apart = np.column_stack([start % width - end % width, start // width - end // width])
+    stretch = np.maximum(1, _length_km(cells_apart, cell_m) / np.maximum(spans.km, 1e-12))
+    return both_ways(start, end, spans.hours * stretch)
+
+
+def distinct_points(xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The points without those that coincide, and the position of each given point among them."""
+    _, first, position = np.unique(np.round(xy / HAIR), axis=0, return_index=True, return_inverse=True)
+    return xy[first], position
+
+
+def _length_km(cells_apart: np.ndarray, cell_m: np.ndarray) -> np.ndarray:
+    across_m, down_m = (cells_apart * cell_m).T
+    return np.hypot(across_m, down_m) / 1000
 
 
 def both_ways(start: np.ndarray, end: np.ndarray, hours: np.ndarray) -> Links:
+    """Links that take the same time in either direction."""
     return merged(Links(start, end, hours), Links(end, start, hours))
 
 
 def merged(*links: Links) -> Links:
+    """All the links in order of start, without those from a cell to itself."""
     start, end, hours = (np.concatenate(column) for column in zip(*links, strict=True))
     order = np.flatnonzero(start != end)
     order = order[np.argsort(start[order], kind="stable")]
     return Links(start[order], end[order], hours[order])
 
 
-def spans_between(
-    one: np.ndarray, other: np.ndarray, km: np.ndarray, speed: np.ndarray, anchored: np.ndarray
-) -> np.ndarray:
-    """From pieces of way between nodes to rows of two anchored nodes, and the km and hours from one to the other."""
-    adrift = ~anchored[one] | ~anchored[other]
-    direct = np.column_stack([one, other, km, km / speed])[~adrift]
-    return np.vstack([direct, *_through_water(one[adrift], other[adrift], km[adrift], speed[adrift], anchored)])
+def spans_between(pieces: Pieces, is_anchored: np.ndarray) -> Spans:
+    """Join the pieces into spans. `is_anchored` says for each node whether it is tied to an open cell."""
+    is_direct = is_anchored[pieces.one] & is_anchored[pieces.other]
+    direct = pieces.only(is_direct)
+    spans = [Spans(direct.one, direct.other, direct.km, direct.km / direct.kmh)]
+    spans += [_across(crossing, is_anchored) for crossing in _crossings(pieces.only(~is_direct), is_anchored)]
+    return Spans(*(np.concatenate(column) for column in zip(*spans, strict=True)))
 
 
-def _through_water(
-    one: np.ndarray, other: np.ndarray, km: np.ndarray, speed: np.ndarray, anchored: np.ndarray
-) -> list[np.ndarray]:
-    """Rows of two anchored nodes, and the km and hours of the road between them through nodes that are not."""
+def _crossings(pieces: Pieces, is_anchored: np.ndarray) -> list[Pieces]:
+    """Group the pieces that are joined by nodes in the water. In each group the fastest come first."""
     from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import connected_components, dijkstra
+    from scipy.sparse.csgraph import connected_components
 
-    size, inner = (len(anchored),) * 2, ~anchored[one] & ~anchored[other]
-    piece_of = connected_components(
-        csr_array((np.ones(inner.sum()), (one[inner], other[inner])), size), directed=False
-    )[1]
-    piece = piece_of[np.where(anchored[one], other, one)]
-    order = np.lexsort((-speed, piece))
-    spans = []
-    for edges in np.split(order, np.flatnonzero(np.diff(piece[order])) + 1):
-        members, local = np.unique(np.r_[one[edges], other[edges]], return_inverse=True)
-        banks = np.flatnonzero(anchored[members])
-        if len(banks) > 1:
-            pairs, fastest = np.unique(np.sort(local.reshape(2, -1), axis=0), axis=1, return_index=True)
-            costs = [
-                dijkstra(csr_array((cost[edges][fastest] + 1e-15, tuple(pairs)), (len(members),) * 2), False, banks)[
-                    :, banks
-                ]
-                for cost in (km, km / speed)
-            ]
-            both = np.triu_indices(len(banks), 1)
-            spans.append(
-                np.column_stack([members[banks[both[0]]], members[banks[both[1]]], costs[0][both], costs[1][both]])
-            )
-    return spans
+    if not len(pieces.one):
+        return []
+    afloat = pieces.only(~is_anchored[pieces.one] & ~is_anchored[pieces.other])
+    graph = csr_array((np.ones(len(afloat.one)), (afloat.one, afloat.other)), (len(is_anchored), len(is_anchored)))
+    _, group_of_node = connected_components(graph, directed=False)
+    group = group_of_node[np.where(is_anchored[pieces.one], pieces.other, pieces.one)]
+    order = np.lexsort((-pieces.kmh, group))
+    return [pieces.only(members) for members in np.split(order, np.flatnonzero(np.diff(group[order])) + 1)]
+
+
+def _across(crossing: Pieces, is_anchored: np.ndarray) -> Spans:
+    """The shortest and the fastest way between every two anchored nodes of one crossing."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import dijkstra
+
+    nodes, ends = np.unique(np.concatenate([crossing.one, crossing.other]), return_inverse=True)
+    banks = np.flatnonzero(is_anchored[nodes])
+    if len(banks) < 2:
+        return Spans(nodes[:0], nodes[:0], np.zeros(0), np.zeros(0))
+    # Of pieces between the same two nodes, the first is the fastest.
+    (lower, higher), fastest = np.unique(np.sort(ends.reshape(2, -1), axis=0), axis=1, return_index=True)
+    one, other = np.triu_indices(len(banks), 1)
+
+    def least(cost: np.ndarray) -> np.ndarray:
+        graph = csr_array((cost[fastest] + _LEAST_COST, (lower, higher)), (len(nodes), len(nodes)))
+        return dijkstra(graph, directed=False, indices=banks)[one, banks[other]]
+
+    return Spans(nodes[banks[one]], nodes[banks[other]], least(crossing.km), least(crossing.km / crossing.kmh))

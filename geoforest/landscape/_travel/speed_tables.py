@@ -68,7 +68,8 @@ def read_speed_table(source: Any, label: str, reading: dict[str, Any]) -> SpeedT
     result = SpeedTable(name, {}, {}, [])
     faults = Faults()
     for table in tables:
-        factor, speed = table.find("factor"), table.find("speed_kmh")
+        factor = table.find("factor")
+        speed = table.find("speed_kmh")
         if factor is None and speed is None:
             raise table.lacks("factor", "speed_kmh")
         present = [column for column in (factor, speed) if column is not None]

@@ -15,7 +15,7 @@ from rasterio import Affine
 
 from geoforest.io.limits import refuse_large_grid
 from geoforest.io.rasters.raster import Raster
-from geoforest.landscape._shared.regions import Regions, blocks, overhangs, spans_in
+from geoforest.landscape._shared.regions import Regions, blocks, overhangs, spans_in, whole_spans
 from geoforest.landscape._zonal.options import RUNNING_STATISTICS
 
 _BYTES_PER_RANKED_PIXEL = 40
@@ -95,8 +95,7 @@ def statistics_in(raster: Raster, regions: Regions, stats: Sequence[str]) -> pd.
 
     # Pixels past the edge of the raster count as missing.
     for region in np.flatnonzero(overhangs(regions, raster.grid) & (pixels > 0)):
-        top, bottom, _, _ = regions.boxes[region]
-        spans = regions.spans(np.array([region]), top, bottom)
+        spans = whole_spans(regions, int(region))
         pixels[region] = np.sum(spans.end - spans.start)
     return _table(rows, pixels, stats)
 
