@@ -5,6 +5,7 @@ from typing import Annotated
 
 from annotated_types import Ge, Le
 
+from geoforest._core.inputs import VectorInput
 from geoforest._core.options import (
     ReadingOptions,
     Source,
@@ -18,5 +19,5 @@ from geoforest.landscape._shared.options import POINT_ROLES, VILLAGES_HELP
 class CatalogOptions(ReadingOptions):
     COLUMN_ROLES = POINT_ROLES
 
-    villages: Source = source("vector", VILLAGES_HELP, "villages.csv", required=True)
+    villages: Source[VectorInput] = source("vector", VILLAGES_HELP, "villages.csv", required=True)
     radius_km: Annotated[float, Ge(0), Le(500)] = option(30, "How far around the villages tiles are needed.")

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 
 from annotated_types import Ge, Gt, Le
 
+from geoforest._core.inputs import RasterInput, TableInput, VectorInput
 from geoforest._core.options import (
     ReadingOptions,
     Source,
@@ -20,17 +21,23 @@ from geoforest.landscape._shared.options import POINT_ROLES, VILLAGES_HELP
 class CovariateOptions(ReadingOptions):
     COLUMN_ROLES = (*POINT_ROLES, "district", "year", "population")
 
-    villages: Source = source("vector", VILLAGES_HELP, "villages.csv")
-    zones: Source = source("vector", "Polygons to describe instead of villages.", "districts.gpkg")
+    villages: Source[VectorInput | None] = source("vector", VILLAGES_HELP, "villages.csv")
+    zones: Source[VectorInput | None] = source("vector", "Polygons to describe instead of villages.", "districts.gpkg")
     radius_km: Annotated[float, Ge(0), Le(500)] = option(
         0, "Radius of a buffer around each village; 0 takes the cell under it."
     )
-    altitude: Source = source("raster", "Elevation in metres.", "srtm/")
-    population: Source = source("raster", "People per pixel, summed over the buffer or zone.", "worldpop.tif")
-    rain: Source = source("raster", "Rainfall: dated rasters, such as CHIRPS, or NetCDF.", "chirps/")
-    day: Source = source("raster", "Day temperature: dated rasters, such as MODIS, or NetCDF.", "modis/")
-    night: Source = source("raster", "Night temperature, likewise.", "modis/")
-    air: Source = source("raster", "Air temperature, such as ERA5-Land's, likewise.", "era5.nc")
+    altitude: Source[RasterInput | None] = source("raster", "Elevation in metres.", "srtm/")
+    population: Source[RasterInput | None] = source(
+        "raster", "People per pixel, summed over the buffer or zone.", "worldpop.tif"
+    )
+    rain: Source[RasterInput | None] = source(
+        "raster", "Rainfall: dated rasters, such as CHIRPS, or NetCDF.", "chirps/"
+    )
+    day: Source[RasterInput | None] = source(
+        "raster", "Day temperature: dated rasters, such as MODIS, or NetCDF.", "modis/"
+    )
+    night: Source[RasterInput | None] = source("raster", "Night temperature, likewise.", "modis/")
+    air: Source[RasterInput | None] = source("raster", "Air temperature, such as ERA5-Land's, likewise.", "era5.nc")
     years: tuple[Year, ...] = option((), "Years to report; all that there are if not given.", example="2013-2016")
     baseline_years: tuple[Year, ...] = option(
         (), "Years behind the long-term means and deviations; all whole years if not given.", example="2008-2012"
@@ -38,7 +45,7 @@ class CovariateOptions(ReadingOptions):
     fill_gaps: bool = option(
         True, "Fill a missing month from the neighbouring year, adjusted by district, and flag it."
     )
-    census: Source = source(
+    census: Source[TableInput | None] = source(
         "table", "Populations at two censuses: a column for each year, or rows of year and population.", "census.csv"
     )
     growth: Literal["linear", "compound"] = option(

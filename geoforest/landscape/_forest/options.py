@@ -6,6 +6,7 @@ from typing import Annotated
 
 from annotated_types import Ge, Gt, Le
 
+from geoforest._core.inputs import RasterInput, VectorInput
 from geoforest._core.options import (
     NOT_EMPTY,
     Filter,
@@ -27,11 +28,11 @@ Lag = Annotated[int, Ge(0), Le(60)]
 class ForestOptions(ReadingOptions):
     COLUMN_ROLES = POINT_ROLES
 
-    villages: Source = source("vector", VILLAGES_HELP, "villages.csv")
-    treecover: Source = source(
+    villages: Source[VectorInput | None] = source("vector", VILLAGES_HELP, "villages.csv")
+    treecover: Source[RasterInput] = source(
         "raster", "Tree cover in 2000: a raster, a folder or a glob of tiles.", "hansen/", required=True
     )
-    lossyear: Source = source("raster", "Year of forest loss, on the same grid.", "hansen/", required=True)
+    lossyear: Source[RasterInput] = source("raster", "Year of forest loss, on the same grid.", "hansen/", required=True)
     years: Annotated[tuple[Year, ...], NOT_EMPTY] = option(
         MISSING, "Years to report, such as 2013-2016.", example="2013-2016"
     )
@@ -46,9 +47,13 @@ class ForestOptions(ReadingOptions):
     last_year: Year | None = option(
         None, "Last year of the loss layer, where its file name does not tell.", example=2023
     )
-    datamask: Source = source("raster", "Hansen's datamask, to leave water out.", "hansen/")
-    zones: Source = source("vector", "Polygons, such as districts, to report as well.", "districts.gpkg")
-    border: Source = source("vector", "Polygons of the study area. Villages outside are reported.", "provinces.geojson")
+    datamask: Source[RasterInput | None] = source("raster", "Hansen's datamask, to leave water out.", "hansen/")
+    zones: Source[VectorInput | None] = source(
+        "vector", "Polygons, such as districts, to report as well.", "districts.gpkg"
+    )
+    border: Source[VectorInput | None] = source(
+        "vector", "Polygons of the study area. Villages outside are reported.", "provinces.geojson"
+    )
     border_where: Filter = option(None, BORDER_WHERE_HELP, example={"name": "Champasak"}, metavar="COLUMN=A|B")
     quartiles: bool = option(False, "Also give the quartiles of cover among lost pixels, to choose min_cover by.")
     map_years: tuple[Year, ...] = option((), "Years for which to write rasters of cover and loss.", example=[2016])

@@ -7,6 +7,7 @@ from typing import Annotated, ClassVar, Literal
 
 from annotated_types import Ge, Le
 
+from geoforest._core.inputs import RasterInput, TableInput, VectorInput, VectorsInput
 from geoforest._core.options import (
     NOT_EMPTY,
     Filter,
@@ -24,7 +25,7 @@ from geoforest.landscape._shared.options import BORDER_WHERE_HELP, POINT_ROLES, 
 class _FacilityOptions(ReadingOptions):
     COLUMN_ROLES: ClassVar[tuple[str, ...]] = ("facility_id", *POINT_ROLES)
 
-    facilities: Source = source(
+    facilities: Source[VectorInput] = source(
         "vector", "Health facilities: a vector file, or a table with coordinates.", "facilities.csv", required=True
     )
     where: Filter = option(
@@ -41,26 +42,30 @@ class SurfaceOptions(ReadingOptions):
 
     COLUMN_ROLES: ClassVar[tuple[str, ...]] = ("class", "speed_kmh", "code", "factor", "mode", "label")
 
-    dem: Source = source("raster", "Elevation in metres, on any grid.", "srtm/")
-    landcover: Source = source("raster", "Land cover. Results are on its grid.", "landcover.tif")
-    legend: Source = source(
+    dem: Source[RasterInput | None] = source("raster", "Elevation in metres, on any grid.", "srtm/")
+    landcover: Source[RasterInput | None] = source("raster", "Land cover. Results are on its grid.", "landcover.tif")
+    legend: Source[TableInput | None] = source(
         "legend", "globcover, worldcover, a table of code and factor, or an AccessMod scenario table.", "worldcover"
     )
-    friction: Source = source("raster", "Minutes per metre, instead of dem, landcover and legend.", "friction.tif")
-    roads: Source = source("vectors", "Roads and ferries, classed by highway or fclass; may be repeated.", "roads.gpkg")
-    rivers: Source = source(
+    friction: Source[RasterInput | None] = source(
+        "raster", "Minutes per metre, instead of dem, landcover and legend.", "friction.tif"
+    )
+    roads: Source[VectorsInput | None] = source(
+        "vectors", "Roads and ferries, classed by highway or fclass; may be repeated.", "roads.gpkg"
+    )
+    rivers: Source[VectorsInput | None] = source(
         "vectors", "Rivers that boats use, classed by waterway or fclass; may be repeated.", "rivers.gpkg"
     )
-    speeds: Source = source(
+    speeds: Source[TableInput | None] = source(
         "table", "Your own speeds or scenario table. It overrules only what it names.", "wet_season.csv"
     )
-    barriers: Source = source(
+    barriers: Source[VectorsInput | None] = source(
         "vectors", "Lines or polygons that only a road or ferry crosses; may be repeated.", "barriers.gpkg"
     )
     barriers_where: Filter = option(
         None, "Keep only the barriers with these attributes.", example={"waterway": "river"}, metavar="COLUMN=A|B"
     )
-    border: Source = source("vector", "Polygons outside which nobody travels.", "provinces.geojson")
+    border: Source[VectorInput | None] = source("vector", "Polygons outside which nobody travels.", "provinces.geojson")
     border_where: Filter = option(None, BORDER_WHERE_HELP, example={"name": "Champasak"}, metavar="COLUMN=A|B")
     resolution_m: Positive | None = option(None, "Coarsen the land cover to about this cell size.", example=100)
 
@@ -83,9 +88,13 @@ class SurfaceOptions(ReadingOptions):
 class JourneyOptions(_FacilityOptions):
     """Those of `least_cost`."""
 
-    villages: Source = source("vector", VILLAGES_HELP, "villages.csv")
-    population: Source = source("raster", "People per pixel, to count how many are near care.", "worldpop.tif")
-    zones: Source = source("vector", "Polygons, such as districts, to count those people by.", "districts.gpkg")
+    villages: Source[VectorInput | None] = source("vector", VILLAGES_HELP, "villages.csv")
+    population: Source[RasterInput | None] = source(
+        "raster", "People per pixel, to count how many are near care.", "worldpop.tif"
+    )
+    zones: Source[VectorInput | None] = source(
+        "vector", "Polygons, such as districts, to count those people by.", "districts.gpkg"
+    )
     neighbours: Annotated[int, Ge(8), Le(16)] = option(8, "Steps from a cell: 8 or 16.", metavar="8|16")
     direction: Literal["to", "from"] = option("to", "Travel to the facility, or from it.")
     max_hours: Positive | None = option(None, "Treat longer journeys as beyond reach.", example=6)

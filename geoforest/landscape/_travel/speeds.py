@@ -104,7 +104,7 @@ def load_speeds(options: SurfaceOptions) -> Speeds:
     speeds = Speeds(str(options.legend) if is_path(options.legend) else "table")
     sources = {"legend": options.legend, "speeds": options.speeds}
     if names_a_legend(options.legend):
-        name = sources.pop("legend").strip().lower()
+        name = str(sources.pop("legend")).strip().lower()
         speeds.cover = dict.fromkeys(catalog_entry(name)["nodata"], Pace(factor=np.nan))
         for code, factor in catalog_entry(f"speeds_{name}")["factors"].items():
             speeds.cover[int(code)] = Pace(factor=factor)
