@@ -1,5 +1,6 @@
 """A stage that is only declared gets a command, a section, a template, a part of the report and a shared copy."""
 
+import json
 import subprocess
 import sys
 from dataclasses import dataclass, replace
@@ -7,9 +8,10 @@ from pathlib import Path
 
 import pytest
 import typer
-from helpers import contents
+from helpers import contents, refused
 from typer.testing import CliRunner
 
+from geoforest._core.errors import DataWarning, warn
 from geoforest._core.options import ReadingOptions, Source, option, source
 from geoforest._core.stage import Handed, Stage, saving
 from geoforest._result import Result
@@ -106,6 +108,19 @@ def test_the_report_quotes_the_summary_of_a_stage_that_is_about_no_people(declar
     declare(replace(NETS, about_people=False))
     results = run_study(tmp_path / "study.toml").folder
     assert "<h3>Supplies</h3>\n<p>Order 12 nets.</p>" in (results / "report.html").read_text(encoding="utf-8")
+
+
+def test_python_hears_of_keywords_while_the_record_keeps_the_commands_wording(declare, tmp_path):
+    def doubting(options, progress, workers):
+        warn("That is many. Lower --per-home.")
+        return prepare(options, progress, workers)
+
+    declare(replace(NETS, prepare=doubting))
+    with pytest.warns(DataWarning, match="Lower `per_home`"):
+        results = run_study(tmp_path / "study.toml").folder
+    assert json.loads((results / "nets/run.json").read_bytes())["warnings"] == ["That is many. Lower --per-home."]
+    with refused("`min_people` at least 2"):
+        share_results(results, tmp_path / "copy", min_people=1)
 
 
 def test_a_stage_takes_only_options_that_it_has_from_stages_that_run_before_it():
