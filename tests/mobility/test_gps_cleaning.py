@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import track
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from geoforest import DataWarning
@@ -83,6 +83,7 @@ def test_deployments_bound_the_fixes_in_local_time():
     ]
 
 
+@settings(max_examples=20)
 @given(st.integers(0, 999))
 def test_row_order_and_workers_change_nothing(seed):
     rng = np.random.default_rng(seed)

@@ -11,11 +11,17 @@ from helpers import contents, itinerary, raster
 from geoforest._core import parallel as _parallel
 from geoforest.io.results import cache as _cache
 from geoforest.io.results.cache import Cache, using
-from geoforest.mobility import find_trips, read_fixes
+from geoforest.mobility import TripsResult, find_trips, read_fixes
 from geoforest.mobility._loggers import file as _file
 from geoforest.mobility._loggers import fixes as _fixes
 
 KINDS = ["files", "tracks", "loggers", "surfaces", "nights"]
+
+
+@pytest.fixture(autouse=True)
+def no_figures(monkeypatch):
+    """Figures are drawn from the tables and surfaces that are compared here, and would take most of the time."""
+    monkeypatch.setattr(TripsResult, "_drawings", lambda _: {})
 
 
 def walk(east_m):

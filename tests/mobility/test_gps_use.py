@@ -4,19 +4,19 @@ import numpy as np
 import pandas as pd
 import pytest
 import rasterio
-from helpers import EAST, NORTH, raster, refused, track, with_peak_bytes
+from helpers import EAST, NORTH, UTM, raster, refused, track, with_peak_bytes
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from geoforest import DataWarning
-from geoforest.mobility import find_trips, utilisation
+from geoforest.mobility import residence_time, utilisation
 
 AS_GIVEN = {"spike_filter": "off", "thin_s": 0}
 
 
 def residence(fixes, **options):
-    return find_trips(fixes, **AS_GIVEN, **options).fixes["residence_s"].to_numpy()
+    return residence_time(fixes, **options).round(1).to_numpy()
 
 
 def test_steady_walk_crosses_the_diameter():
@@ -122,6 +122,19 @@ def test_memory_follows_the_cells_visited(tmp_path):
         assert sum(file.read(1, window=window).sum() for _, window in file.block_windows()) == pytest.approx(
             1, abs=1e-4
         )
+
+
+def test_contours_are_smooth_and_keep_holes():
+    """Laps of a circle of 600 m, which crosses the edges of tiles. The blur of 30 m makes a ring."""
+    angle = np.linspace(0, 2 * np.pi, 201)
+    fixes = track(np.arange(201) * 5, 600 * np.cos(angle), 600 * np.sin(angle))
+    contours = utilisation(fixes, **AS_GIVEN, cell_m=15).contours.to_crs(UTM)
+    for outline, deviations in zip(contours.geometry, ndtri([0.75, 0.975]), strict=True):
+        (ring,) = outline.geoms
+        (hole,) = ring.interiors
+        for edge, radius_m in ((ring.exterior, 600 + 30 * deviations), (hole, 600 - 30 * deviations)):
+            x, y = np.transpose(edge.coords)
+            np.testing.assert_allclose(np.hypot(x - EAST, y - NORTH), radius_m, atol=3)  # a fifth of a cell
 
 
 def test_an_id_never_chooses_a_path(tmp_path):

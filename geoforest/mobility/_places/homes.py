@@ -10,7 +10,8 @@ from geoforest.mobility._places.ground import Villages
 from geoforest.mobility._places.stays import Stays
 from geoforest.mobility._trips.options import TripOptions
 
-_FEWEST_NIGHTS, _LARGE_SHARE = 3, 1 / 3
+_FEWEST_NIGHTS = 3
+_LARGE_SHARE = 1 / 3
 _DEAD_OF_NIGHT = 2 / 3  # of the way from dusk to dawn: 02:00
 _NEAR_RADII = 2.5  # a logger may fall silent, or find its position, this many home radii from the door
 _ABOUT_AS_MANY = 0.75
@@ -44,7 +45,8 @@ class Nights(NamedTuple):
 
 def find_nights(clock_s: np.ndarray, xy: np.ndarray, observed_s: np.ndarray, options: TripOptions) -> Nights:
     """A silence of a day or more says nothing of where somebody slept, and is left out."""
-    dead_of_night_s = options.night_hours[0] * HOUR_S + _DEAD_OF_NIGHT * _night_s(options)
+    dusk_h, _ = options.night_hours
+    dead_of_night_s = dusk_h * HOUR_S + _DEAD_OF_NIGHT * _night_s(options)
     steps = np.flatnonzero((np.diff((clock_s - dead_of_night_s) // DAY_S) > 0) & (np.diff(clock_s) < DAY_S))
     return Nights(xy[steps], xy[steps + 1], observed_s[steps] == 0)
 
@@ -57,7 +59,8 @@ def choose_homes(
     options: TripOptions,
 ) -> list[Home]:
     """The main home first. `in_village` is for each place, and NaN where nothing tells."""
-    deployment, homes = stays.track.deployment, []
+    deployment = stays.track.deployment
+    homes = []
     if not np.isnan(deployment.lon):
         homes.append(Home(stays.track.project(np.array([deployment.lon]), np.array([deployment.lat]))[0], "given"))
     for xy in labelled_xy:
@@ -98,14 +101,17 @@ def much_slept_at(stays: Stays, options: TripOptions) -> list[int]:
 
 
 def _night_s(options: TripOptions) -> float:
-    return ((options.night_hours[1] - options.night_hours[0]) % 24 or 24) * HOUR_S
+    dusk_h, dawn_h = options.night_hours
+    return ((dawn_h - dusk_h) % 24 or 24) * HOUR_S
 
 
 def _find_home(
     stays: Stays, nights: Nights, in_village: np.ndarray, villages: Villages, options: TripOptions
 ) -> Home | None:
     """Of the places where most days end or begin, the one with most night time. Places in the village come first."""
-    xy, night_s, stay_s = stays.places_xy, stays.night_s, stays.stay_s
+    xy = stays.places_xy
+    night_s = stays.night_s
+    stay_s = stays.stay_s
     # A logger that is silent or scatters widely under a roof has no place at home. Its best place is a workplace.
     spots_xy = _night_spots(stays, nights, options)
     if len(spots_xy):

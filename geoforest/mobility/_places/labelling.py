@@ -11,15 +11,17 @@ from geoforest.mobility._places.ground import Nearby
 
 def match_labels(labels: pd.DataFrame, places: pd.DataFrame, radius_m: float) -> np.ndarray:
     """For each label the position of its logger's nearest place within the radius, or -1. A place takes one label."""
-    place_of, distance_m = np.full(len(labels), -1), np.full(len(labels), np.inf)
+    place_of = np.full(len(labels), -1)
+    distance_m = np.full(len(labels), np.inf)
     for logger_id, own in labels.groupby("logger_id").indices.items():
         candidates = np.flatnonzero((places["logger_id"] == logger_id) | (logger_id == ""))
         if len(candidates):
-            nearby = Nearby(*(places[name].to_numpy()[candidates] for name in ("lon", "lat")))
-            distance_m[own], nearest = nearby.nearest(*(labels[name].to_numpy()[own] for name in ("lon", "lat")))
+            nearby = Nearby(places["lon"].to_numpy()[candidates], places["lat"].to_numpy()[candidates])
+            distance_m[own], nearest = nearby.nearest(labels["lon"].to_numpy()[own], labels["lat"].to_numpy()[own])
             place_of[own] = np.where(distance_m[own] <= radius_m, candidates[nearest], -1)
-    order = np.argsort(distance_m, kind="stable")
-    place_of[order[pd.Series(place_of[order]).duplicated().to_numpy()]] = -1
+    nearest_first = np.argsort(distance_m, kind="stable")
+    is_taken = pd.Series(place_of[nearest_first]).duplicated().to_numpy()
+    place_of[nearest_first[is_taken]] = -1
     return place_of
 
 

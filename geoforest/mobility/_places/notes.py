@@ -15,7 +15,8 @@ _KEPT_WITH_A_NOTE = ["logger_id", "person_id", "lon", "lat", "geometry"]
 
 def keep_place_notes(earlier: Path, draft: Path, radius_m: float) -> None:
     """Carry the additions in the `earlier` folder's places.gpkg over to the `draft` folder's."""
-    typed_path, path = earlier / LABEL_FILE, draft / LABEL_FILE
+    typed_path = earlier / LABEL_FILE
+    path = draft / LABEL_FILE
     if not typed_path.is_file():
         return
     typed = read_sheet(typed_path)

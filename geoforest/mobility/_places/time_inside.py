@@ -4,49 +4,82 @@ In a long stay every circle meets every step. So fixes are split into ever small
 whole group once it is inside all their circles, outside all, or crosses all alike. A crossing is a smooth function of
 the centre, and those of a group add up to one power series, true to a hundred-billionth of each step. The work then
 grows as the fixes to the power 1.5.
+
+This earns its place with loggers that are left at home. For 30 days of fixes every 3 minutes, with 15 m of noise,
+`find_trips` takes 1.0 s of CPU with the series and 2.0 s without. For 60 days it takes 2.3 s and 6.9 s.
 """
 
 import math
+from typing import NamedTuple
 
 import numba
 import numpy as np
 
-# The series falls by this factor a term, at the least.
-_CLEARANCE, _TERMS = 8, 10
+_CLEARANCE = 8
+"""The series falls by this factor a term, at the least."""
+_TERMS = 10
 _BINOMIALS = np.array([[math.comb(a + b, a) for b in range(_TERMS)] for a in range(_TERMS)], float)
 _LONG_STAY_STEPS = 500
-# Pairs of a fix and a step: so few are met sooner one by one, in a track and in a group.
-_FEW_IN_TRACK, _FEW_IN_GROUP, _FEW_FOR_EACH_STEP = 30_000_000, 40_000, 16
+# With this few pairs of a fix and a step, it is quicker to take them one by one.
+_FEW_IN_TRACK = 30_000_000
+_FEW_IN_GROUP = 40_000
+_FEW_FOR_EACH_STEP = 16
+
+
+class _Path(NamedTuple):
+    x: np.ndarray
+    y: np.ndarray
+    duration: np.ndarray
+    """Of each step."""
+
+
+class _Group(NamedTuple):
+    """Fixes that lie within `reach` of `middle`."""
+
+    middle: np.ndarray
+    offsets: np.ndarray
+    """From the middle: a row of x and a row of y."""
+    reach: float
+    bounds: np.ndarray
+    """The position among the steps of each fix's start, and then of each one's stop."""
+    order: np.ndarray
+    """Sorts `bounds`."""
 
 
 def time_inside(
     x: np.ndarray, y: np.ndarray, duration: np.ndarray, first: np.ndarray, last: np.ndarray, radius: float
 ) -> np.ndarray:
-    """For each fix, over the steps from the fix `first` to the fix `last`."""
-    total, steps = np.zeros(len(x)), np.arange(len(duration))
+    """For each fix, the time in its circle over the steps from the fix `first` to the fix `last`."""
+    path = _Path(x, y, duration)
+    total = np.zeros(len(x))
+    steps = np.arange(len(duration))
     is_long = last - first > _LONG_STAY_STEPS
     is_long &= (last - first)[is_long].sum() > _FEW_IN_TRACK
     short = np.flatnonzero(~is_long)
-    total[short] = _one_by_one(x, y, duration, steps, short, first[short], last[short], radius)
-    groups = [(np.flatnonzero(is_long), steps)] if is_long.any() else []
-    while groups:
-        fixes, steps = groups.pop()
-        own = np.array([x[fixes], y[fixes]])
-        middle = (own.min(axis=1) + own.max(axis=1)) / 2
-        offsets = own - middle[:, None]
-        bounds = np.searchsorted(steps, [first[fixes], last[fixes]]).ravel()
-        reach = max(np.sqrt((offsets**2).sum(axis=0).max()), 1e-9)
-        settled, steps = _settle(
-            x, y, duration, steps, middle, offsets, reach, bounds, np.argsort(bounds), radius, _BINOMIALS
-        )
+    total[short] = _one_by_one(path, steps, short, first[short], last[short], radius)
+
+    waiting = [(np.flatnonzero(is_long), steps)] if is_long.any() else []
+    while waiting:
+        fixes, steps = waiting.pop()
+        group = _group(path, fixes, bounds=np.searchsorted(steps, [first[fixes], last[fixes]]).ravel())
+        settled, steps = _settle(path, steps, group, radius, _BINOMIALS)
         total[fixes] += settled
+        # If much is left, halve the group across its longer side.
         start, stop = np.searchsorted(steps, [first[fixes], last[fixes]])
-        side = offsets[np.ptp(offsets, axis=1).argmax()] > 0
-        if (stop - start).sum() > _FEW_IN_GROUP + _FEW_FOR_EACH_STEP * len(steps) and side.any():
-            groups += [(fixes[side], steps), (fixes[~side], steps)]
+        in_upper_half = group.offsets[np.ptp(group.offsets, axis=1).argmax()] > 0
+        if (stop - start).sum() > _FEW_IN_GROUP + _FEW_FOR_EACH_STEP * len(steps) and in_upper_half.any():
+            waiting += [(fixes[in_upper_half], steps), (fixes[~in_upper_half], steps)]
         else:
-            total[fixes] += _one_by_one(x, y, duration, steps, fixes, start, stop, radius)
+            total[fixes] += _one_by_one(path, steps, fixes, start, stop, radius)
     return total
+
+
+def _group(path: _Path, fixes: np.ndarray, bounds: np.ndarray) -> _Group:
+    positions = np.array([path.x[fixes], path.y[fixes]])
+    middle = (positions.min(axis=1) + positions.max(axis=1)) / 2
+    offsets = positions - middle[:, None]
+    reach = max(float(np.sqrt((offsets**2).sum(axis=0).max())), 1e-9)
+    return _Group(middle, offsets, reach, bounds, np.argsort(bounds))
 
 
 @numba.njit(cache=True, nogil=True, inline="always")
@@ -55,7 +88,8 @@ def crossing(x: float, y: float, dx: float, dy: float, radius: float) -> tuple[f
     outside = x * x + y * y - radius * radius
     if outside <= 0 and (x + dx) ** 2 + (y + dy) ** 2 <= radius * radius:
         return 0.0, 1.0
-    length, along = dx * dx + dy * dy, x * dx + y * dy
+    length = dx * dx + dy * dy
+    along = x * dx + y * dy
     discriminant = along * along - length * outside
     if discriminant <= 0:
         return 0.0, 0.0
@@ -65,13 +99,15 @@ def crossing(x: float, y: float, dx: float, dy: float, radius: float) -> tuple[f
 
 @numba.njit(cache=True, nogil=True)
 def _one_by_one(
-    x: np.ndarray, y: np.ndarray, duration: np.ndarray, steps: np.ndarray, fixes: np.ndarray, start: np.ndarray,
-    stop: np.ndarray, radius: float,
-) -> np.ndarray:  # fmt: skip
+    path: _Path, steps: np.ndarray, fixes: np.ndarray, start: np.ndarray, stop: np.ndarray, radius: float
+) -> np.ndarray:
     """Each fix's time over `steps[start:stop]`."""
+    x, y, duration = path
     total = np.zeros(len(fixes))
     for index in range(len(fixes)):
-        centre_x, centre_y, inside = x[fixes[index]], y[fixes[index]], 0.0
+        centre_x = x[fixes[index]]
+        centre_y = y[fixes[index]]
+        inside = 0.0
         for position in range(start[index], stop[index]):
             step = steps[position]
             enters, exits = crossing(
@@ -84,34 +120,51 @@ def _one_by_one(
 
 @numba.njit(cache=True, nogil=True, error_model="numpy")
 def _settle(
-    x: np.ndarray, y: np.ndarray, duration: np.ndarray, steps: np.ndarray, middle: np.ndarray, offsets: np.ndarray,
-    reach: float, bounds: np.ndarray, order: np.ndarray, radius: float, binomials: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:  # fmt: skip
-    """For fixes within `reach` of `middle`: their time over the steps that can be settled, and the other steps.
+    path: _Path, steps: np.ndarray, group: _Group, radius: float, binomials: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """A group's time over the steps that can be settled for all its fixes, and the other steps.
 
-    `bounds` holds the position in `steps` of each fix's start, and then of each one's stop.
+    The steps are added in order to one series in a fix's offset from the middle. A fix's time is the value of the
+    series at its stop, less the value at its start.
     """
-    size = offsets.shape[1]
-    total, unsettled, n_unsettled = np.zeros(size), np.empty(len(steps), np.int64), 0
-    series, half_chord, powers = np.zeros((_TERMS, _TERMS)), np.zeros(_TERMS), np.zeros(_TERMS)
-    inner, outer = (radius - reach) * abs(radius - reach), (radius + reach) ** 2
+    x, y, duration = path
+    middle, offsets, reach, bounds, order = group
+    n_fixes = offsets.shape[1]
+    total = np.zeros(n_fixes)
+    unsettled = np.empty(len(steps), np.int64)
+    n_unsettled = 0
+    series = np.zeros((_TERMS, _TERMS))
+    half_chord = np.zeros(_TERMS)
+    powers = np.zeros(_TERMS)
+    # Squared distances from the middle: nearer than `inner` is in every circle, and beyond `outer` in none.
+    inner = (radius - reach) * abs(radius - reach)
+    outer = (radius + reach) ** 2
     done = bounds[order[0]]
     for bound in order:
         for position in range(done, bounds[bound]):
             step = steps[position]
-            from_x, from_y = x[step] - middle[0], y[step] - middle[1]
-            dx, dy = x[step + 1] - x[step], y[step + 1] - y[step]
-            before, after = from_x**2 + from_y**2, (from_x + dx) ** 2 + (from_y + dy) ** 2
+            from_x = x[step] - middle[0]
+            from_y = y[step] - middle[1]
+            dx = x[step + 1] - x[step]
+            dy = y[step + 1] - y[step]
+            before = from_x**2 + from_y**2
+            after = (from_x + dx) ** 2 + (from_y + dy) ** 2
             if before < inner and after < inner:
                 series[0, 0] += duration[step]
                 continue
             if not (inner <= before <= outer or inner <= after <= outer):
                 length = math.sqrt(dx * dx + dy * dy)
-                east, north = dx / length, dy / length
-                along, aside = from_x * east + from_y * north, from_y * east - from_x * north
-                sign = -1.0 if before < inner else 1.0 if after < inner else 0.0
+                east = dx / length
+                north = dy / length
+                along = from_x * east + from_y * north
+                aside = from_y * east - from_x * north
+                sign = 0.0  # both ends are outside
+                if before < inner:
+                    sign = -1.0  # the step leaves
+                elif after < inner:
+                    sign = 1.0  # the step enters
                 if sign == 0 and not (-length < along < 0 and aside * aside <= outer):
-                    continue
+                    continue  # it misses every circle
                 if radius - abs(aside) > _CLEARANCE * reach:
                     pace = duration[step] / length
                     series[0, 0] += max(sign, 0.0) * duration[step] + sign * pace * along
@@ -119,7 +172,8 @@ def _settle(
                     series[0, 1] -= sign * pace * north
                     # Taylor's series of sqrt(radius^2 - (aside - u)^2), where u is a centre's offset across the step.
                     square = radius * radius - aside * aside
-                    half_chord[0], powers[0] = math.sqrt(square) * pace * (2 - abs(sign)), 1.0
+                    half_chord[0] = math.sqrt(square) * pace * (2 - abs(sign))
+                    powers[0] = 1.0
                     for k in range(_TERMS - 1):
                         earlier = half_chord[k - 1] * (k - 2) if k else 0.0
                         half_chord[k + 1] = (half_chord[k] * aside * (1 - 2 * k) + earlier) * (1 / (square * (k + 1)))
@@ -132,11 +186,21 @@ def _settle(
                     continue
             unsettled[n_unsettled] = step
             n_unsettled += 1
-        done, fix, so_far = bounds[bound], bound % size, 0.0
-        for a in range(_TERMS - 1, -1, -1):
-            row = 0.0
-            for b in range(_TERMS - 1 - a, -1, -1):
-                row = row * offsets[1, fix] + series[a, b] * binomials[a, b]
-            so_far = so_far * offsets[0, fix] + row
-        total[fix] += so_far if bound >= size else -so_far
+        done = bounds[bound]
+        fix = bound % n_fixes
+        so_far = _value_of(series, binomials, offsets[0, fix], offsets[1, fix])
+        is_stop = bound >= n_fixes
+        total[fix] += so_far if is_stop else -so_far
     return total, unsettled[:n_unsettled]
+
+
+@numba.njit(cache=True, nogil=True, inline="always")
+def _value_of(series: np.ndarray, binomials: np.ndarray, x: float, y: float) -> float:
+    """The sum of series[a, b] binomials[a, b] x^a y^b, by Horner's rule."""
+    value = 0.0
+    for a in range(_TERMS - 1, -1, -1):
+        row = 0.0
+        for b in range(_TERMS - 1 - a, -1, -1):
+            row = row * y + series[a, b] * binomials[a, b]
+        value = value * x + row
+    return value

@@ -15,7 +15,8 @@ from geoforest.mobility._utilisation.options import UseOptions
 REASONS = np.array(["", "spike", "burst", "duplicate", "outside_deployment"], object)
 KEPT, SPIKE, BURST, DUPLICATE, OUTSIDE_DEPLOYMENT = range(5)
 # The published limits suit a spike between fixes 12 minutes apart: 30 minutes is two and a half such intervals.
-_INTERVALS_IN_LIMIT, _PUBLISHED_LIMIT_S = 2.5, 1800
+_INTERVALS_IN_LIMIT = 2.5
+_PUBLISHED_LIMIT_S = 1800
 _BURST_SPACING_S = 180.0
 _STEPS_AROUND = 49
 _PAUSE_S = 1800
@@ -100,8 +101,10 @@ def _repeats(seconds: np.ndarray, position: np.ndarray) -> np.ndarray:
     first = np.r_[True, np.diff(seconds) > 0]
     if first.all():
         return ~first
-    instant, starts = np.cumsum(first) - 1, np.flatnonzero(first)
-    before, after = starts[np.maximum(instant - 1, 0)], starts[np.minimum(instant + 1, len(starts) - 1)]
+    instant = np.cumsum(first) - 1
+    starts = np.flatnonzero(first)
+    before = starts[np.maximum(instant - 1, 0)]
+    after = starts[np.minimum(instant + 1, len(starts) - 1)]
     detour = sum(
         np.linalg.norm(position - position[other], axis=1) * (instant[other] != instant) for other in (before, after)
     )
@@ -112,9 +115,11 @@ def _repeats(seconds: np.ndarray, position: np.ndarray) -> np.ndarray:
 
 @numba.njit(cache=True, nogil=True)
 def _spaced(seconds: np.ndarray, spacing_s: float) -> np.ndarray:
+    """Keep the first fix, and then each one that comes at least `spacing_s` after the last one kept."""
     keep = np.zeros(len(seconds), np.bool_)
     last = -np.inf
     for index in range(len(seconds)):
         if seconds[index] - last >= spacing_s:
-            keep[index], last = True, seconds[index]
+            keep[index] = True
+            last = seconds[index]
     return keep

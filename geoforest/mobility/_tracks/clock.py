@@ -15,9 +15,11 @@ def seconds_within(start_s: np.ndarray, end_s: np.ndarray, hours: tuple[float, f
     >>> seconds_within(np.array([17, 19]) * 3600.0, np.array([19, 32]) * 3600.0, (18, 6)).tolist()
     [3600.0, 39600.0]
     """
-    length = (hours[1] - hours[0]) % 24 * HOUR_S or DAY_S
-    days, rest = np.divmod(np.array([start_s, end_s]) - hours[0] * HOUR_S, DAY_S)
-    before, after = days * length + np.minimum(rest, length)
+    from_h, to_h = hours
+    daily_s = (to_h - from_h) % 24 * HOUR_S or DAY_S
+    # Count such seconds since 1970 up to each end, and take the difference.
+    days, rest_s = np.divmod(np.array([start_s, end_s]) - from_h * HOUR_S, DAY_S)
+    before, after = days * daily_s + np.minimum(rest_s, daily_s)
     return (after - before).clip(0)
 
 
@@ -35,7 +37,8 @@ def sunrise_and_sunset(seconds: float, lon: float, lat: float) -> list[float]:
     anomaly = np.radians(357.528 + 0.9856003 * day)
     mean_longitude = np.radians(280.460 + 0.9856474 * day)
     longitude = mean_longitude + np.radians(1.915 * np.sin(anomaly) + 0.020 * np.sin(2 * anomaly))
-    tilt, lat = np.radians(23.439), np.radians(lat)
+    tilt = np.radians(23.439)
+    lat = np.radians(lat)
     declination = np.arcsin(np.sin(tilt) * np.sin(longitude))
     ascension = np.arctan2(np.cos(tilt) * np.sin(longitude), np.cos(longitude))
     noon = day + ((ascension - mean_longitude) / (2 * np.pi) + 0.5) % 1 - 0.5

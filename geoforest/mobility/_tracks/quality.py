@@ -1,6 +1,7 @@
 """How well each logger recorded."""
 
 import datetime
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,8 +17,14 @@ from geoforest.mobility._trips.options import TripOptions
 _MOST_STRAYS_A_DAY = 0.6
 
 
-def _left_at_home(journeys: Journeys, options: TripOptions) -> list[tuple[float, float, float]]:
-    """Start, end and observed seconds of each long spell at home.
+class _SpellAtHome(NamedTuple):
+    start_s: float
+    end_s: float
+    observed_s: float
+
+
+def _left_at_home(journeys: Journeys, options: TripOptions) -> list[_SpellAtHome]:
+    """Each long spell at home.
 
     A trip of a few fixes may be strays, and does not end a spell. Frequent ones are errands, and do.
     """
@@ -39,14 +46,17 @@ def _left_at_home(journeys: Journeys, options: TripOptions) -> list[tuple[float,
         if ((brief_starts >= first) & (brief_starts < stop)).sum() > _MOST_STRAYS_A_DAY * days:
             stayed[first:stop] = journeys.at_home[first:stop]
     return [
-        (track.seconds[first], track.seconds[stop - 1], observed_s[stop - 1] - observed_s[first])
+        _SpellAtHome(track.seconds[first], track.seconds[stop - 1], observed_s[stop - 1] - observed_s[first])
         for first, stop in long_spells(stayed)
     ]
 
 
 def _describe(journeys: Journeys, options: TripOptions) -> tuple[dict[str, object], list[tuple[str, float, float]]]:
-    track, deployment = journeys.track, journeys.track.deployment
-    steps, is_gap = np.diff(track.seconds), track.observed_s == 0
+    """A track's row of quality.csv, and the state, start and end of each spell of its timeline."""
+    track = journeys.track
+    deployment = track.deployment
+    steps = np.diff(track.seconds)
+    is_gap = track.observed_s == 0
     start = deployment.start if np.isfinite(deployment.start) else track.seconds[0]
     end = deployment.end if np.isfinite(deployment.end) else track.seconds[-1]
     at_home = _left_at_home(journeys, options)
@@ -61,7 +71,7 @@ def _describe(journeys: Journeys, options: TripOptions) -> tuple[dict[str, objec
         "observed_h": track.observed_s.sum() / HOUR_S,
         "observed_share": track.observed_s.sum() / (end - start) if end > start else 0.0,
         "left_at_home_spells": len(at_home),
-        "left_at_home_days": sum(seconds for *_, seconds in at_home) / DAY_S,
+        "left_at_home_days": sum(spell.observed_s for spell in at_home) / DAY_S,
         "trips": len(journeys.trips),
         "outdoor_trips": sum(trip.facts["outdoor"] for trip in journeys.trips),
         "fixes_kept": len(track.seconds),
@@ -70,18 +80,20 @@ def _describe(journeys: Journeys, options: TripOptions) -> tuple[dict[str, objec
     recording = zip(track.seconds[np.r_[0, gaps + 1]], track.seconds[np.r_[gaps, -1]], strict=True)
     spells = [("recording", *span) for span in recording]
     spells += [("gap", track.seconds[gap], track.seconds[gap + 1]) for gap in gaps]
-    return facts, spells + [("left_at_home", begins, ends) for begins, ends, _ in at_home]
+    return facts, spells + [("left_at_home", spell.start_s, spell.end_s) for spell in at_home]
 
 
 def quality_tables(
     all_journeys: list[Journeys], fixes: pd.DataFrame, zone: datetime.tzinfo, options: TripOptions
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A row for each deployment, and the spells of its timeline."""
-    seconds, reasons = to_seconds(fixes["time"]), pd.Categorical(fixes["dropped"], REASONS).codes
+    seconds = to_seconds(fixes["time"])
+    reasons = pd.Categorical(fixes["dropped"], REASONS).codes
     by_logger: dict[str, list[Journeys]] = {}
     for journeys in all_journeys:
         by_logger.setdefault(journeys.track.deployment.logger_id, []).append(journeys)
-    rows, spells = [], []
+    rows = []
+    spells = []
     for logger_id, own in fixes.groupby("logger_id", sort=True).indices.items():
         carried = by_logger.get(str(logger_id), [])
         # A fix outside every deployment counts against the one before it, or the first.
@@ -96,7 +108,8 @@ def quality_tables(
             row |= {f"dropped_{reason}": n for reason, n in zip(REASONS[1:], counts[1:], strict=True)}
             row["home_doubt"] = bool(carried and carried[number].home_doubt)
             rows.append(row)
-    table = pd.DataFrame(rows, columns=[*rows[int(np.argmax([len(row) for row in rows]))]])
+    # A logger that nobody carried has fewer columns, so the fullest row gives their order.
+    table = pd.DataFrame(rows, columns=list(max(rows, key=len)))
     whole = ["days_covered", "gaps", "left_at_home_spells", "trips", "outdoor_trips", "fixes_kept"]
     table[whole] = table[whole].fillna(0).astype(int)
     timeline_table = pd.DataFrame(spells, columns=["logger_id", "person_id", "state", "start", "end"])

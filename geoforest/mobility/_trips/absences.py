@@ -94,10 +94,12 @@ def _unseen_returns(track: Track, from_home_m: np.ndarray, options: TripOptions)
 
     On both sides the fix is in the home's village, or one more step like the last would have reached home.
     """
-    approach = np.where(track.observed_s > 0, -np.diff(from_home_m), 0)
-    reach = [np.maximum(options.village_radius_m, options.home_radius_m + each) for each in (approach, -approach)]
-    arriving = from_home_m[:-1] <= np.r_[options.village_radius_m, reach[0]][:-1]
-    leaving = from_home_m[1:] <= np.r_[reach[1], options.village_radius_m][1:]
+    village_m = options.village_radius_m
+    approach_m = np.where(track.observed_s > 0, -np.diff(from_home_m), 0)
+    reach_after_step_m = np.maximum(village_m, options.home_radius_m + approach_m)
+    reach_before_step_m = np.maximum(village_m, options.home_radius_m - approach_m)
+    arriving = from_home_m[:-1] <= np.r_[village_m, reach_after_step_m][:-1]
+    leaving = from_home_m[1:] <= np.r_[reach_before_step_m, village_m][1:]
     return (track.observed_s == 0) & arriving & leaving
 
 

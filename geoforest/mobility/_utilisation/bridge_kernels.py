@@ -1,6 +1,7 @@
 """Kernels of the biased random bridge. Written by hand because the method exists only in R."""
 
 import math
+from typing import NamedTuple
 
 import numba
 import numpy as np
@@ -10,10 +11,23 @@ TILE = 32
 REACH = 4.5
 """Standard deviations to which a normal is drawn. What lies beyond, 7 parts in a million, is put back by scaling."""
 # Tile rows and columns are packed into one key, and may be negative.
-KEY_BASE, KEY_SHIFT = 2**30, 2**29
-_SPACING, _GROWTH = 0.7, 0.2
+KEY_BASE = 2**30
+KEY_SHIFT = 2**29
+_SPACING = 0.7
+"""The most standard deviations between the centres of two normals."""
+_GROWTH = 0.2
+"""The most that the variance may grow from one normal to the next, as a share."""
 # In a cell wider than this many standard deviations, the density at its centre no longer stands for the whole.
 _COARSE = 1.5
+
+
+class InCells(NamedTuple):
+    """The centres of normals on a grid, and their standard deviations down and across it, all in cells."""
+
+    row: np.ndarray
+    column: np.ndarray
+    down: np.ndarray
+    across: np.ndarray
 
 
 @numba.njit(cache=True, nogil=True)
@@ -24,9 +38,15 @@ def place_normals(
 
     They lie close enough to overlap, and closer near the fixes, where the variance changes fastest.
     """
-    steps, fractions, deviations, weights = [0][:0], [0.0][:0], [0.0][:0], [0.0][:0]
+    # Empty lists, written so that numba knows their types.
+    steps = [0][:0]
+    fractions = [0.0][:0]
+    deviations = [0.0][:0]
+    weights = [0.0][:0]
     for step in range(len(length_m)):
-        spread, done = 2 * diffusion[step] * duration_s[step], 0.0
+        spread = 2 * diffusion[step] * duration_s[step]
+        # A step is symmetric, so normals are placed in pairs, from both ends to the middle.
+        done = 0.0
         while done < 0.5 and duration_s[step] > 0:
             variance = smoothing_m**2 + spread * done * (1 - done)
             width = 0.5 - done
@@ -50,22 +70,23 @@ def _cells_reached(centre: float, deviation: float) -> tuple[int, int]:
 
 
 @numba.njit(cache=True, nogil=True)
-def tiles_reached(
-    row: np.ndarray, column: np.ndarray, down: np.ndarray, across: np.ndarray, bounds: np.ndarray, most: int
-) -> np.ndarray:
-    """The keys of the tiles that normals reach within `bounds` (top, bottom, left, right), stopping past `most`.
-
-    The normals are given in cells: their centres, and their standard deviations `down` and `across`.
-    """
+def tiles_reached(normals: InCells, shape: tuple[int, int], most: int) -> np.ndarray:
+    """The keys of the tiles that normals reach on a grid of this shape. The search stops past `most` tiles."""
+    row, column, down, across = normals
+    height, width = shape
     keys = {0: True}  # tells numba the types
     keys.clear()
     done = (0, 0, 0, 0)
     for normal in range(len(row)):
         top, bottom = _cells_reached(row[normal], down[normal])
         left, right = _cells_reached(column[normal], across[normal])
-        top, bottom = max(top, bounds[0]) // TILE, (min(bottom, bounds[1]) - 1) // TILE + 1
-        left, right = max(left, bounds[2]) // TILE, (min(right, bounds[3]) - 1) // TILE + 1
-        if top >= done[0] and bottom <= done[1] and left >= done[2] and right <= done[3]:
+        top = max(top, 0) // TILE
+        bottom = (min(bottom, height) - 1) // TILE + 1
+        left = max(left, 0) // TILE
+        right = (min(right, width) - 1) // TILE + 1
+        # Most normals reach no tile that the one before did not.
+        done_top, done_bottom, done_left, done_right = done
+        if top >= done_top and bottom <= done_bottom and left >= done_left and right <= done_right:
             continue
         done = (top, bottom, left, right)
         for tile_row in range(top, bottom):
@@ -81,15 +102,19 @@ def tiles_reached(
 @numba.njit(cache=True, nogil=True, error_model="numpy")
 def _share_out(centre: float, deviation: float, first: int, end: int, shares: np.ndarray) -> float:
     """Put numbers in proportion to a normal's share of each cell along one axis in `shares`, and give their sum."""
-    total, cell = 0.0, 1 / (deviation * math.sqrt(2))
+    total = 0.0
+    cell = 1 / (deviation * math.sqrt(2))
     offset = (first + 0.5 - centre) * cell
     if deviation * _COARSE > 1:
         # From cell to cell the density changes by a ratio, and the ratio by a constant factor.
-        density, ratio, factor = 1.0, math.exp(-cell * (2 * offset + cell)), math.exp(-2 * cell * cell)
+        density = 1.0
+        ratio = math.exp(-cell * (2 * offset + cell))
+        factor = math.exp(-2 * cell * cell)
         for index in range(end - first):
             shares[index] = density
             total += density
-            density, ratio = density * ratio, ratio * factor
+            density *= ratio
+            ratio *= factor
     else:
         for index in range(end - first):
             shares[index] = math.erf(offset + (index + 0.5) * cell) - math.erf(offset + (index - 0.5) * cell)
@@ -99,22 +124,31 @@ def _share_out(centre: float, deviation: float, first: int, end: int, shares: np
 
 @numba.njit(cache=True, nogil=True, error_model="numpy")
 def add_normals(
-    row: np.ndarray, column: np.ndarray, down: np.ndarray, across: np.ndarray, weight: np.ndarray, bounds: np.ndarray,
-    keys: np.ndarray, tiles: np.ndarray, shares: np.ndarray,
-) -> None:  # fmt: skip
+    normals: InCells,
+    weight: np.ndarray,
+    shape: tuple[int, int],
+    keys: np.ndarray,
+    tiles: np.ndarray,
+    shares: np.ndarray,
+) -> None:
     """Add each normal, as the product of its shares along the two axes, to the tiles of the sorted `keys` alone.
 
     `tiles` is flat. `shares` has two rows as long as the widest normal, to work in.
     """
-    by_row, by_column = shares[0], shares[1]
+    row, column, down, across = normals
+    height, width = shape
+    by_row = shares[0]
+    by_column = shares[1]
     for normal in range(len(row)):
         top, bottom = _cells_reached(row[normal], down[normal])
         left, right = _cells_reached(column[normal], across[normal])
-        first_row, end_row = max(top, bounds[0]), min(bottom, bounds[1])
-        first_column, end_column = max(left, bounds[2]), min(right, bounds[3])
+        first_row = max(top, 0)
+        end_row = min(bottom, height)
+        first_column = max(left, 0)
+        end_column = min(right, width)
         if first_row >= end_row or first_column >= end_column:
             continue
-        scale = -1.0
+        scale = -1.0  # the shares are worked out only when a wanted tile is met
         for tile_row in range(first_row // TILE, (end_row - 1) // TILE + 1):
             row_key = (tile_row + KEY_SHIFT) * KEY_BASE + KEY_SHIFT
             index = _first_from(keys, row_key + first_column // TILE)
@@ -123,7 +157,8 @@ def add_normals(
                 if scale < 0:
                     scale = weight[normal] / _share_out(row[normal], down[normal], top, bottom, by_row)
                     scale /= _share_out(column[normal], across[normal], left, right, by_column)
-                start, stop = max(first_column, tile_column * TILE), min(end_column, (tile_column + 1) * TILE)
+                start = max(first_column, tile_column * TILE)
+                stop = min(end_column, (tile_column + 1) * TILE)
                 for cell_row in range(max(first_row, tile_row * TILE), min(end_row, (tile_row + 1) * TILE)):
                     share = scale * by_row[cell_row - top]
                     # Unsigned positions cannot count from the end, which lets the loop use vector instructions.
@@ -136,8 +171,12 @@ def add_normals(
 @numba.njit(cache=True, nogil=True, inline="always")
 def _first_from(keys: np.ndarray, key: int) -> int:
     """np.searchsorted, which takes long to compile."""
-    low, high = 0, len(keys)
+    low = 0
+    high = len(keys)
     while low < high:
         middle = (low + high) // 2
-        low, high = (middle + 1, high) if keys[middle] < key else (low, middle)
+        if keys[middle] < key:
+            low = middle + 1
+        else:
+            high = middle
     return low

@@ -15,6 +15,7 @@ from geoforest.mobility._trips.options import TripOptions
 from geoforest.mobility._utilisation.bridge_kernels import (
     REACH,
     TILE,
+    InCells,
     add_normals,
     place_normals,
     tiles_reached,
@@ -100,16 +101,7 @@ def bridge_surface(
     return draw(shares, tracks[0], grid, options, own_grid=like is None, near=near)
 
 
-class _InCells(NamedTuple):
-    """The centres of normals on a grid, and their standard deviations down and across it, all in cells."""
-
-    row: np.ndarray
-    column: np.ndarray
-    down: np.ndarray
-    across: np.ndarray
-
-
-def _in_cells(normals: Normals, track: Track, grid: Grid, options: UseOptions, own_grid: bool) -> _InCells:
+def _in_cells(normals: Normals, track: Track, grid: Grid, options: UseOptions, own_grid: bool) -> InCells:
     if own_grid:
         xy = np.column_stack(transform(normals.xy[:, 0], normals.xy[:, 1], track.crs, grid.crs))
         column, row = grid.to_cells(xy).T
@@ -130,7 +122,7 @@ def _in_cells(normals: Normals, track: Track, grid: Grid, options: UseOptions, o
             )
     down = normals.deviation_m / height_m
     across = normals.deviation_m / width_m
-    return _InCells(np.ascontiguousarray(row), np.ascontiguousarray(column), down, across)
+    return InCells(np.ascontiguousarray(row), np.ascontiguousarray(column), down, across)
 
 
 def draw(
@@ -145,10 +137,10 @@ def draw(
             f"Logger {track.deployment.logger_id}: its surface would take too long to draw, with a blur of up to "
             f"{cells.down.max():,.0f} cells. {_LESS_BLUR}"
         )
-    bounds = np.array([0, grid.height, 0, grid.width])
+    shape = (int(grid.height), int(grid.width))
     most_cells = min(MAX_SURFACE_CELLS, memory_bytes() // _BYTES_PER_CELL)
     most_tiles = most_cells // TILE**2
-    keys = np.sort(tiles_reached(*cells, bounds, most_tiles))
+    keys = np.sort(tiles_reached(cells, shape, most_tiles))
     if len(keys) > most_tiles:
         raise InputError(
             f"Logger {track.deployment.logger_id}: its surface is past the limit of {most_cells:,} cells, "
@@ -159,7 +151,7 @@ def draw(
         keys = np.intersect1d(keys, _tiles_near(grid, *near))
     tiles = np.zeros((len(keys), TILE, TILE))
     shares = np.empty((2, int(2 * REACH * max(cells.down.max(), cells.across.max())) + 3))
-    add_normals(*cells, normals.seconds, bounds, keys, tiles.reshape(-1), shares)
+    add_normals(cells, normals.seconds, shape, keys, tiles.reshape(-1), shares)
     return TiledSurface(grid, keys, tiles)
 
 
