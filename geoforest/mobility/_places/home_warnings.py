@@ -16,10 +16,10 @@ _MOSTLY_GAPS = (
 _NEVER_AT_HOME = "No fix is at the given home for the loggers {}. Check its coordinates, or raise --home-radius-m."
 
 
-def report_homes(all_stays: list[Stays], all_homes: list[list[Home]], options: TripOptions) -> None:
-    """For homes that we chose."""
+def report_homes(all_stays: list[Stays], all_homes: list[list[Home]], options: TripOptions, places: str) -> None:
+    """For homes that we chose. `places` says where the user can label a place."""
     problems = [_problem(stays, homes, options) for stays, homes in zip(all_stays, all_homes, strict=True)]
-    _report([stays.track for stays in all_stays], problems)
+    _report([stays.track for stays in all_stays], problems, places)
 
 
 def report_given_homes(tracks: list[Track], all_homes: list[list[Home]], options: TripOptions) -> None:
@@ -35,13 +35,13 @@ def report_given_homes(tracks: list[Track], all_homes: list[list[Home]], options
     _report(tracks, problems)
 
 
-def _report(tracks: list[Track], problems: list[str]) -> None:
+def _report(tracks: list[Track], problems: list[str], places: str = "") -> None:
     loggers_with: dict[str, list[str]] = {}
     for track, problem in zip(tracks, problems, strict=True):
         if problem:
             loggers_with.setdefault(problem, []).append(track.deployment.logger_id)
     for problem, loggers in loggers_with.items():
-        warn(problem.format(some(loggers)))
+        warn(problem.format(some(loggers), places=places))
 
 
 def _is_mostly_gaps(track: Track) -> bool:
@@ -70,7 +70,7 @@ def _problem(stays: Stays, homes: list[Home], options: TripOptions) -> str:
     if options.second_home_nights and _sleeps_much_outdoors(stays, homes, options):
         return (
             "The loggers {} spent over a third of their nights at one place outside the known villages, which counts "
-            "as being on a trip. If it is a second home, label it `home` in places.gpkg."
+            "as being on a trip. If it is a second home, label it `home` in {places}."
         )
     return ""
 

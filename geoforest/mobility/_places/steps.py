@@ -225,7 +225,7 @@ def find_homes(
         own = known_places.of(stays.track)
         classified = terrain.without_cover(own["lon"].to_numpy(), own["lat"].to_numpy())
         all_homes.append(homes_of(stays, classified, (own["label"] == "home").to_numpy(), terrain))
-    report_homes(all_stays, all_homes, options)
+    report_homes(all_stays, all_homes, options, places="a column `label` of the places")
     return homes_table(tracks, all_homes).to_crs(given.crs)
 
 

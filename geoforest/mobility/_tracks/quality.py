@@ -109,7 +109,8 @@ def quality_tables(
             row["home_doubt"] = bool(carried and carried[number].home_doubt)
             rows.append(row)
     # A logger that nobody carried has fewer columns, so the fullest row gives their order.
-    table = pd.DataFrame(rows, columns=list(max(rows, key=len)))
+    fullest = max(rows, key=len)
+    table = pd.DataFrame(rows, columns=list(fullest))
     whole = ["days_covered", "gaps", "left_at_home_spells", "trips", "outdoor_trips", "fixes_kept"]
     table[whole] = table[whole].fillna(0).astype(int)
     timeline_table = pd.DataFrame(spells, columns=["logger_id", "person_id", "state", "start", "end"])

@@ -16,6 +16,7 @@ from geoforest._core.parallel import Progress, in_order, silent
 from geoforest.mobility._places.ground import Ground
 from geoforest.mobility._places.home_warnings import report_homes
 from geoforest.mobility._places.labelling import label_sheet, match_labels
+from geoforest.mobility._places.labels import LABEL_FILE
 from geoforest.mobility._places.stays import Stays, find_stays
 from geoforest.mobility._places.study_places import is_navigator, set_aside_reasons, study_places
 from geoforest.mobility._places.terrain import OUTDOOR, TERRAINS, Terrain, learn_terrain
@@ -49,7 +50,7 @@ def run_trips(inputs: GpsInputs, workers: int | None = None, progress: Progress 
     terrain = learn_terrain(inputs.labels, years[place_of_label], inputs.ground, options)
     journeys, places = _follow_all(all_stays, places, place_of_label, terrain, inputs, workers)
     all_homes = [each.homes for each in journeys]
-    report_homes(all_stays, all_homes, options)
+    report_homes(all_stays, all_homes, options, places=LABEL_FILE)
 
     trips, lines, trip_of_fix = trips_table(journeys, len(fixes), written_zone)
     _report_absent_rasters(inputs.ground)

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 
 from annotated_types import Ge, Le
 
+from geoforest._core.inputs import RasterInput, VectorInput
 from geoforest._core.options import (
     NotNegative,
     Percent,
@@ -22,9 +23,15 @@ Hour = Annotated[float, Ge(0), Le(24)]
 
 @dataclass(frozen=True, kw_only=True)
 class TripOptions(UseOptions):
-    villages: Source = source("vector", "Village points, to tell village from outdoors.", "villages.csv")
-    treecover: Source = source("raster", "Tree cover in 2000, to tell forest from fringe.", "hansen/")
-    lossyear: Source = source("raster", "Year of forest loss, to bring that cover up to date.", "hansen/")
+    villages: Source[VectorInput | None] = source(
+        "vector", "Village points, to tell village from outdoors.", "villages.csv"
+    )
+    treecover: Source[RasterInput | None] = source(
+        "raster", "Tree cover in 2000, to tell forest from fringe.", "hansen/"
+    )
+    lossyear: Source[RasterInput | None] = source(
+        "raster", "Year of forest loss, to bring that cover up to date.", "hansen/"
+    )
     home_radius_m: Positive = option(100, "A fix this near the home is at home.")
     village_radius_m: Positive = option(500, "A point this near a village point or the home is in a village.")
     reported_village_m: Positive = option(2000, "How near its reported village a home is sought.")
@@ -38,15 +45,21 @@ class TripOptions(UseOptions):
     twilight_s: NotNegative = option(3600, "Twilight is this near dusk or dawn.")
     twilight: Literal["clock", "sun"] = option("clock", "Judge twilight by those hours, or by true sunset and sunrise.")
     biting_hours: tuple[Hour, Hour] = option((18, 6), "Local hours between which the vectors bite.")
-    population: Source = source("raster", "People per pixel, for density along trips and for terrain.", "worldpop.tif")
-    buildings: Source = source("vector", "Buildings or settlements, to tell terrain from labels.", "buildings.gpkg")
-    labels: Source = source(
+    population: Source[RasterInput | None] = source(
+        "raster", "People per pixel, for density along trips and for terrain.", "worldpop.tif"
+    )
+    buildings: Source[VectorInput | None] = source(
+        "vector", "Buildings or settlements, to tell terrain from labels.", "buildings.gpkg"
+    )
+    labels: Source[VectorInput | None] = source(
         "vector",
         "Points with a label: village, forest, fringe, home or study. If not given, the places.gpkg in the results "
         "folder serves once you have labelled it.",
         "labels.gpkg",
     )
-    study_places: Source = source("vector", "Places of the study itself, whose trips are set aside.", "meetings.csv")
+    study_places: Source[VectorInput | None] = source(
+        "vector", "Places of the study itself, whose trips are set aside.", "meetings.csv"
+    )
     navigators: tuple[str, ...] = option(
         (), "Logger or person ids of study staff, whose homes and meetings are study places.", example=["PN01", "PN02"]
     )

@@ -5,11 +5,9 @@ import shapely
 
 from geoforest._core.crs import WGS84, transform
 from geoforest._core.grid import Grid
-from geoforest.mobility._utilisation.bridge_kernels import TILE
-from geoforest.mobility._utilisation.surfaces import TiledSurface, from_key
+from geoforest.mobility._utilisation.surfaces import TiledSurface
 
 _M2_PER_HECTARE = 10_000
-_SIMPLIFY_CELLS = 0.02
 
 
 def contour(surface: TiledSurface, share: float) -> tuple[shapely.Geometry, float]:
@@ -35,30 +33,33 @@ def contour(surface: TiledSurface, share: float) -> tuple[shapely.Geometry, floa
 def _outline(surface: TiledSurface, level: float) -> shapely.Geometry:
     """The area above the level, in columns and rows, by scikit-image's marching squares.
 
-    Each tile is traced on its own, so that the empty land between them takes no memory.
+    Each block is traced on its own, so that the empty land between them takes no memory.
     """
+    pieces = []
+    for window, block in surface.blocks():
+        is_above = block > level
+        rows = window.row + np.flatnonzero(is_above.any(axis=1))
+        columns = window.column + np.flatnonzero(is_above.any(axis=0))
+        if len(rows):
+            pieces.append(_trace(surface, level, top=rows[0], bottom=rows[-1], left=columns[0], right=columns[-1]))
+    parts = shapely.get_parts(shapely.union_all(pieces))
+    return shapely.MultiPolygon([part for part in parts if isinstance(part, shapely.Polygon)])
+
+
+def _trace(surface: TiledSurface, level: float, *, top: int, bottom: int, left: int, right: int) -> shapely.Geometry:
+    """The area above the level around a box of cells, given by its first and last row and column."""
     from skimage.measure import find_contours
 
-    reaching = np.flatnonzero(surface.tiles.max(axis=(1, 2)) > level)
-    tile_row, tile_column = from_key(surface.keys[reaching])
-    # A tile is traced with a rim of its neighbours' cells, and then a rim of zeros, which closes every line.
-    offsets = np.arange(-1, TILE + 1)
-    pieces = []
-    for top, left in zip(tile_row * TILE, tile_column * TILE, strict=True):
-        row, column = np.meshgrid(top + offsets, left + offsets, indexing="ij")
-        values = np.pad(surface.at(row, column), 1)
-        area: shapely.Geometry = shapely.Polygon()
-        for ring in find_contours(values, level):
-            if len(ring) > 3:
-                # The first value of the array lies 1.5 cells before the tile's edge. A ring within a ring is a hole.
-                inside = shapely.make_valid(shapely.Polygon(ring[:, ::-1] + (left - 1.5, top - 1.5)))
-                area = shapely.symmetric_difference(area, inside)
-        # Up to the centres of the rim's cells the line is true, and neighbours overlap by that much.
-        pieces.append(
-            shapely.intersection(area, shapely.box(left - 0.5, top - 0.5, left + TILE + 0.5, top + TILE + 0.5))
-        )
-    parts = shapely.get_parts(shapely.simplify(shapely.union_all(pieces), _SIMPLIFY_CELLS))
-    return shapely.MultiPolygon([part for part in parts if isinstance(part, shapely.Polygon)])
+    # The box gets a rim of its neighbours' cells, and then a rim of zeros, which closes every line.
+    rows = np.arange(top - 1, bottom + 2)
+    columns = np.arange(left - 1, right + 2)
+    values = np.pad(surface.at(rows[:, None], columns), 1)
+    first_centre = (left - 1.5, top - 1.5)
+    # Cells that touch at a corner stay joined, so that a diagonal path is not cut into islands.
+    rings = [ring[:, ::-1] + first_centre for ring in find_contours(values, level, fully_connected="high")]
+    area = shapely.build_area(shapely.MultiLineString(rings))  # a ring within a ring becomes a hole
+    # The line is true as far as the centres of the first rim's cells. So the pieces of two blocks overlap.
+    return shapely.intersection(area, shapely.box(left - 0.5, top - 0.5, right + 1.5, bottom + 1.5))
 
 
 def _to_degrees(cells: np.ndarray, grid: Grid) -> np.ndarray:

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from annotated_types import Ge, Le
 
+from geoforest._core.inputs import RasterInput, TableInput
 from geoforest._core.options import (
     NotNegative,
     Positive,
@@ -17,7 +18,7 @@ from geoforest.mobility._loggers.options import LoggerOptions
 
 @dataclass(frozen=True, kw_only=True)
 class UseOptions(LoggerOptions):
-    deployments: Source = source(
+    deployments: Source[TableInput | None] = source(
         "table",
         "A table of logger_id and any of start, end, person_id, village_id, and the home's lon and lat.",
         "deployments.csv",
@@ -52,4 +53,6 @@ class UseOptions(LoggerOptions):
     diffusion_m2_s: NotNegative | None = option(
         None, "The bridge's D; estimated for each logger if not given.", example=1.0
     )
-    like: Source = source("raster", "Put the utilisation surfaces on this raster's grid.", "grid.tif")
+    like: Source[RasterInput | None] = source(
+        "raster", "Put the utilisation surfaces on this raster's grid.", "grid.tif"
+    )
