@@ -42,6 +42,8 @@ toc_object_entries_show_parents = "hide"
 # Furo has its scripts in the site and uses the reader's own fonts, so the site works without a network.
 html_theme = "furo"
 html_title = f"geoforest {release}"
+html_static_path = ["wide.css"]
+html_css_files = ["wide.css"]
 html_show_copyright = False
 html_copy_source = False
 
