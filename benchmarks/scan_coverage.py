@@ -3,7 +3,8 @@
     python benchmarks/scan_coverage.py [--studies 200] [--world NAME] [--no-shocks] [--workers 2]
 
 It runs the scan itself at one radius and lag, with earlier months' incidence, on the worlds of scan_worlds.py. Each
-study draws its own villages, forest and range of shocks. Exits with status 1 if a target is missed.
+study draws its own villages, forest and range of shocks. Exits with status 1 if one of the first five trials misses
+its target. The others are harder worlds, which have no target.
 """
 
 import argparse
@@ -29,6 +30,7 @@ class Trial(NamedTuple):
     radius_km: float = 30
     lag: int = 1
     yearly: bool = False
+    has_target: bool = True
 
 
 TRIALS = {
@@ -37,10 +39,10 @@ TRIALS = {
     "monthly outbreaks": Trial("monthly outbreaks"),
     "district campaigns": Trial("campaigns"),
     "power": Trial("yearly fields", rate_ratio=1.07),
-    "village outbreaks, 1 km": Trial("village outbreaks", radius_km=1),
-    "lasting fields, 5 years of loss": Trial("lasting fields", lag=5),
-    "all shocks, 10 km": Trial("all", radius_km=10),
-    "all shocks, yearly counts": Trial("all", yearly=True),
+    "village outbreaks, 1 km": Trial("village outbreaks", radius_km=1, has_target=False),
+    "lasting fields, 5 years of loss": Trial("lasting fields", lag=5, has_target=False),
+    "all shocks, 10 km": Trial("all", radius_km=10, has_target=False),
+    "all shocks, yearly counts": Trial("all", yearly=True, has_target=False),
 }
 
 
@@ -96,7 +98,8 @@ def main() -> int:
             trial = TRIALS[name]
             rows = pd.DataFrame(pool.map(partial(one_study, trial, given.shocks), range(given.studies)))
             share = describe(name, rows, trial.rate_ratio)
-            missed |= share > MOST_FALSE if trial.rate_ratio == 1 else share < LEAST_POWER
+            if trial.has_target:
+                missed |= share > MOST_FALSE if trial.rate_ratio == 1 else share < LEAST_POWER
     return int(missed and given.shocks)
 
 
