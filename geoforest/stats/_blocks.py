@@ -12,7 +12,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.blas import dtrmm
 from scipy.linalg.lapack import dtrtri
 from scipy.sparse import csc_array
 
@@ -185,8 +184,8 @@ class Inverse:
         return self.own_root.mT @ self.own_root
 
     def times_root(self, rows: np.ndarray) -> np.ndarray:
-        """`rows @ root.T`, in half the time since `root` is triangular."""
-        return dtrmm(1.0, self.root, rows.T, lower=True).T if self.root.size else rows
+        """`rows @ root.T`. SciPy's triangular product does half the sums, but it would stop the other threads."""
+        return rows @ self.root.T
 
     @cached_property
     def whitened_pull(self) -> np.ndarray:
