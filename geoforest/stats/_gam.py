@@ -191,7 +191,8 @@ def _set_up(
     informative = ~design.separated
     response = rows.response.of_rows(informative)
     fixed_theta = theta if family == "nb" else np.inf
-    problem = Problem(design.blocks, response, rows.offset[informative], design.members, fixed_theta)
+    offset = rows.offset[informative]
+    problem = Problem(design.blocks, response, offset, design.members, fixed_theta, has_shocks=bool(formula.shocks))
     return _Model(formula, rows, design, problem, typical_variances(problem), notes)
 
 

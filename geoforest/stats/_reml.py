@@ -38,6 +38,8 @@ class Problem:
     """Coefficients by penalties: the weight of the squared coefficient in the penalty."""
     theta: float | None
     """None to estimate it. Infinite for the families that have none."""
+    has_shocks: bool = False
+    """Shocks bring so many coefficients that the exact Hessian would be half of the fit's time."""
 
     @property
     def penalties(self) -> int:

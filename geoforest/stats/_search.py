@@ -23,7 +23,7 @@ _MOST_HALVINGS = 10
 # Gains in the criterion. Below the first, steps use the exact Hessian. Below the second, the search ends.
 _NEAR_GAIN = 1e-8
 _NO_GAIN = 1e-9
-# Where the exact Hessian is dear, the search ends here instead. It moves no estimate by 0.005 SE.
+# With shocks the search ends here, without the exact Hessian. It moves no estimate by 0.005 SE.
 _CHEAP_GAIN = 1e-5
 # So small a gain is below the rounding error of the criterion, and moves no estimate by 0.02 SE.
 _HARMLESS_GAIN = 1e-4
@@ -129,9 +129,6 @@ def _wigglier(mode: Mode) -> np.ndarray | None:
 
 def _descend(mode: Mode) -> Optimum:
     """Take Newton steps to the nearest optimum: with the cheap Hessian at first, and the exact one near the end."""
-    # With a shock for each group and period, the exact Hessian is half of a fit's time. The gradient is exact without
-    # it, so the optimum is the same. Only the AIC's allowance for smoothing changes, by well under one part in 1,000.
-    cheap_will_do = len(mode.problem.blocks.within) > 1
     exact = False
     fault = ""
     for iteration in range(MOST_ITERATIONS + 1):
@@ -141,7 +138,8 @@ def _descend(mode: Mode) -> Optimum:
         if not exact:
             hessian = slopes.rough_hessian[np.ix_(free, free)]
             step, gain = _newton_step(slopes, free, hessian, room)
-            if cheap_will_do and gain < _CHEAP_GAIN:
+            # The gradient is exact, so the optimum is the same. Only the AIC's allowance for smoothing changes.
+            if mode.problem.has_shocks and gain < _CHEAP_GAIN:
                 break
             exact = gain < _NEAR_GAIN
         if exact:
