@@ -27,7 +27,7 @@ types: .venv/installed-test
 	$(BIN)/mypy
 
 pytest: .venv/installed-test
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 $(PYTEST_OPTIONS)
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(PYTEST_OPTIONS)
 
 # Needs Chromium and QGIS's Python bindings. Pictures go to build/.
 viewers: .venv/installed-test
