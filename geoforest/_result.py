@@ -93,11 +93,11 @@ class Result(abc.ABC):
 
     def _write_figures(self, folder: Path) -> None:
         """Save every figure as a PNG file in the subfolder `figures`."""
-        from geoforest.plots.style import save_figure
+        from geoforest.plots.style import each_figure, save_figure
 
         drawings = self._drawings()
-        for name, stem in file_stems(drawings).items():
-            save_figure(drawings[name], folder / "figures" / f"{stem}.png")
+        stems = file_stems(drawings)
+        each_figure(lambda name: save_figure(drawings[name], folder / "figures" / f"{stems[name]}.png"), drawings)
 
     def _keep_typed(self, earlier: Path, draft: Path) -> None:  # noqa: B027 (most results have nothing to type into)
         """Carry what the user has added to the files in the `earlier` folder over to those in the `draft`."""

@@ -8,6 +8,8 @@ from functools import cache
 
 from threadpoolctl import ThreadpoolController
 
+from geoforest._core.forks import starting_harmless_threads
+
 _lock = threading.Lock()
 _held = ExitStack()
 _users = 0
@@ -26,7 +28,8 @@ def _limit() -> Iterator[None]:
     # Only the thread that set the limit can lift it, and a task's own thread may have moved on by then.
     with ThreadPoolExecutor(1) as keeper:
         limit = ExitStack()
-        keeper.submit(lambda: limit.enter_context(_controller().limit(limits=1, user_api="blas"))).result()
+        with starting_harmless_threads():
+            keeper.submit(lambda: limit.enter_context(_controller().limit(limits=1, user_api="blas"))).result()
         try:
             yield
         finally:

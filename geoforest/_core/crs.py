@@ -22,6 +22,7 @@ _UTM_HIGHEST_LATITUDE = 84
 # A zone's EPSG code is one of these plus its number.
 _UTM_NORTH = 32600
 _UTM_SOUTH = 32700
+_LONGEST_BENT_CHORD_M = 30_000
 
 
 def parse_crs(value: CrsInput) -> pyproj.CRS:
@@ -132,22 +133,26 @@ def local_crs(lon: np.ndarray, lat: np.ndarray) -> pyproj.CRS:
     from_meridian = np.abs((lon - zone_meridian + 180) % 360 - 180)
     if from_meridian.max() <= _UTM_REACH_DEG and abs(middle_lat) <= _UTM_HIGHEST_LATITUDE:
         hemisphere = _UTM_NORTH if middle_lat >= 0 else _UTM_SOUTH
-        return _epsg(hemisphere + zone)
+        return named_crs(f"EPSG:{hemisphere + zone}")
     return pyproj.CRS(proj="aeqd", lon_0=round(middle_lon, 2), lat_0=round(middle_lat, 2), datum="WGS84")
 
 
-_epsg = functools.cache(pyproj.CRS.from_epsg)
+@functools.lru_cache(maxsize=256)
+def named_crs(srs: str) -> pyproj.CRS:
+    """The CRS that has this `srs`. Many loggers share one, and each search of PROJ's database takes time."""
+    return pyproj.CRS(srs)
 
 
 def earth_centred(lon: Any, lat: Any) -> np.ndarray:
     """Points on the ellipsoid in metres, one per row. Straight lines between them are geodesic to 1 mm at 10 km."""
     lon = np.radians(lon)
     lat = np.radians(lat)
-    normal = GEOD.a / np.sqrt(1 - GEOD.es * np.sin(lat) ** 2)
+    sine = np.sin(lat)
+    normal = GEOD.a / np.sqrt(1 - GEOD.es * sine**2)
     from_axis = normal * np.cos(lat)
     x = from_axis * np.cos(lon)
     y = from_axis * np.sin(lon)
-    z = normal * (1 - GEOD.es) * np.sin(lat)
+    z = normal * (1 - GEOD.es) * sine
     return np.stack([x, y, z], axis=-1)
 
 
@@ -159,6 +164,30 @@ def distance_m(lon: Any, lat: Any, other_lon: Any, other_lat: Any) -> np.ndarray
         _, _, one_distance = GEOD.inv(lon.item(), lat.item(), other_lon.item(), other_lat.item())
         return np.full(lon.shape, one_distance)
     _, _, distances = GEOD.inv(lon, lat, other_lon, other_lat)
+    return distances
+
+
+def mostly_short_distance_m(
+    lon: np.ndarray, lat: np.ndarray, other_lon: np.ndarray, other_lat: np.ndarray
+) -> np.ndarray:
+    """As `distance_m` to a thousandth of a millimetre, and five times as fast on tracks.
+
+    A short line is its chord, bent as the ellipsoid bends in its direction. The other points may be a single one.
+    """
+    points = earth_centred(lon, lat)
+    others = earth_centred(other_lon, other_lat)
+    squares = (points - others) ** 2
+    chord_m = np.sqrt(squares @ np.ones(3))
+    # For the surface x'Ax = 1 and a unit direction d, the curvature at x is d'Ad / |Ax|.
+    diagonal = 1 / np.array([GEOD.a, GEOD.a, GEOD.b]) ** 2
+    steepness = np.sqrt(((points + others) / 2) ** 2 @ diagonal**2)
+    with np.errstate(invalid="ignore", divide="ignore"):  # for points that coincide, or lie opposite
+        turn = squares @ diagonal / (steepness * chord_m)
+    distances = np.where(chord_m > 0, chord_m * (1 + turn**2 / 24), chord_m)
+    is_long = chord_m > _LONGEST_BENT_CHORD_M
+    if is_long.any():
+        ends = np.broadcast_arrays(lon, lat, other_lon, other_lat)
+        distances[is_long] = distance_m(*(values[is_long] for values in ends))
     return distances
 
 

@@ -1,13 +1,14 @@
-"""Independent tasks, on local threads or on a Dask cluster.
+"""Independent tasks, on local threads, in forked copies of this process, or on a Dask cluster.
 
-Kernels, linear algebra and raster decoding release the GIL, so threads suffice, and they work alike on every system.
+Kernels, linear algebra and raster decoding release the GIL, so threads suit them, and work alike on every system.
 """
 
 import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, closing, contextmanager
+from contextvars import Context, ContextVar
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
@@ -22,6 +23,10 @@ Progress = Callable[[int, int], None]
 
 # Each worker holds a block of raster, so memory would otherwise grow with the size of the machine.
 MOST_DEFAULT_WORKERS = 8
+# A copy goes on while this process is busy with a long task, or with the results so far.
+_TASKS_AHEAD_FOR_EACH_COPY = 12
+
+_workers_of_run: ContextVar[int | None] = ContextVar("workers", default=None)
 
 
 def silent(done: int, total: int) -> None:
@@ -29,9 +34,19 @@ def silent(done: int, total: int) -> None:
 
 
 def worker_count(workers: int | None) -> int:
-    """One for each core that this process may use, unless a number is given."""
+    """One for each core that this process may use, unless a number is given here or to `working_with`."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return workers or min(cores or 1, MOST_DEFAULT_WORKERS)
+    return workers or _workers_of_run.get() or min(cores or 1, MOST_DEFAULT_WORKERS)
+
+
+@contextmanager
+def working_with(workers: int | None) -> Iterator[None]:
+    """Set the number of workers for what is not told one, such as the drawing of figures."""
+    token = _workers_of_run.set(workers)
+    try:
+        yield
+    finally:
+        _workers_of_run.reset(token)
 
 
 class Remarks(NamedTuple):
@@ -54,34 +69,63 @@ def with_remarks(task: Callable[[T], R], item: T, *, describing: bool = True) ->
 
 
 def in_order(
-    task: Callable[[T], R], items: Sequence[T], workers: int | None, progress: Progress, *, portable: bool = False
+    task: Callable[[T], R],
+    items: Sequence[T],
+    workers: int | None,
+    progress: Progress,
+    *,
+    portable: bool = False,
+    forking: bool = False,
 ) -> Iterator[R]:
     """Yield results, and give remarks, in the order of `items`, so that neither depends on the number of workers.
 
     A `portable` task goes to the cluster if the run has one. It must pickle, change nothing outside itself, and be
     safe to run twice.
+
+    Ask for `forking` if the tasks are mostly Python, and together take over a tenth of a second. Threads are used where
+    the process cannot fork. The result must pickle. The task must change nothing in memory that others see, be safe to
+    run twice, read no file that is open already, and not use OpenMP, as scikit-learn and the boosting libraries do.
     """
     from geoforest._core.blas import one_blas_thread
     from geoforest._core.cluster import current_cluster
+    from geoforest._core.forks import can_fork, with_copies
 
-    submit: Callable[[T], Any]
     remarking = partial(with_remarks, task, describing=facts_are_wanted())
+    allowed = worker_count(workers)
+    count = min(allowed, len(items))
+
+    def here(number: int) -> tuple[R, Remarks]:
+        # As on a thread of its own, the task sees neither the run's cache nor its cluster.
+        context = Context()
+        context.run(_workers_of_run.set, allowed)
+        return context.run(remarking, items[number])
+
     with ExitStack() as stack:
         if portable and (cluster := current_cluster()) is not None:
             submit, ahead = stack.enter_context(cluster.running(remarking))
+            results = _submitted(submit, items, ahead)
         else:
-            ahead = worker_count(workers)
             stack.enter_context(one_blas_thread())
-            pool: Any = stack.enter_context(ThreadPoolExecutor(ahead))
-            submit = partial(pool.submit, remarking)
-        pending: deque[Any] = deque()
-        submitted = 0
-        for done in range(len(items)):
-            # Only a few tasks run ahead of the one whose turn it is, so that few results wait in memory.
-            while len(pending) <= ahead and submitted < len(items):
-                pending.append(submit(items[submitted]))
-                submitted += 1
-            result, remarks = pending.popleft().result()
+            if count <= 1:
+                results = map(here, range(len(items)))
+            elif forking and can_fork():
+                shared = with_copies(here, len(items), copies=count - 1, ahead=_TASKS_AHEAD_FOR_EACH_COPY * (count - 1))
+                results = stack.enter_context(closing(shared))
+            else:
+                pool = stack.enter_context(ThreadPoolExecutor(count))
+                results = _submitted(partial(pool.submit, remarking), items, count)
+        for done, (result, remarks) in enumerate(results, 1):
             remarks.give()
             yield result
-            progress(done + 1, len(items))
+            progress(done, len(items))
+
+
+def _submitted(submit: Callable[[T], Any], items: Sequence[T], ahead: int) -> Iterator[Any]:
+    """The result of each item's future. Only a few run ahead of the one whose turn it is, so few wait in memory."""
+    pending: deque[Any] = deque()
+    for item in items:
+        pending.append(submit(item))
+        if len(pending) > ahead:
+            yield pending.popleft().result()
+    while pending:
+        yield pending.popleft().result()

@@ -2,16 +2,20 @@
 
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 from geoforest._core.errors import InputError
-from geoforest._core.parallel import Progress
+from geoforest._core.forks import starting_harmless_threads
+from geoforest._core.parallel import Progress, silent
 from geoforest.study._runner import StudyResult
 from geoforest.study._step import Bars
 
 
 @contextmanager
 def progress_bars() -> Iterator[Bars]:
+    if not sys.stderr.isatty():
+        yield lambda name: silent
+        return
     from rich import progress
     from rich.console import Console
 
@@ -22,7 +26,9 @@ def progress_bars() -> Iterator[Bars]:
         progress.TaskProgressColumn(),
         progress.TimeElapsedColumn(),
     )
-    with progress.Progress(*columns, console=console, disable=not console.is_terminal) as display:
+    with ExitStack() as stack:
+        with starting_harmless_threads():  # the one that redraws the bars
+            display = stack.enter_context(progress.Progress(*columns, console=console, disable=not console.is_terminal))
 
         def bar(name: str) -> Progress:
             task = display.add_task(name, total=None)

@@ -8,16 +8,25 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from pandas.api.extensions import ExtensionArray
 
 _DIGITS_AS_ZERO = bytes.maketrans(b"123456789", b"0" * 9)
+_TEXT = pd.StringDtype("pyarrow", na_value=np.nan)
 
 
 def as_arrow(text: pd.Series) -> pa.LargeStringArray:
     """The cells in one array."""
-    cells = pa.array(text.array).cast(pa.large_string())
+    cells = pa.array(text.array)
+    if cells.type != pa.large_string():
+        cells = cells.cast(pa.large_string())
     if not isinstance(cells, pa.ChunkedArray):
         return cells
     return cells.chunk(0) if cells.num_chunks == 1 else cells.combine_chunks()
+
+
+def from_arrow(cells: pa.Array | pa.ChunkedArray) -> ExtensionArray:
+    """The cells as pandas holds text, without the checks of `pd.array`, which take longer than a logger's column."""
+    return pd.arrays.ArrowStringArray(cells, dtype=_TEXT)
 
 
 def all_bytes(cells: pa.LargeStringArray) -> bytes:
@@ -54,4 +63,4 @@ def in_one_layout(cells: pa.LargeStringArray) -> np.ndarray | None:
 def side_by_side(left: pd.Series, between: str, right: pd.Series) -> pd.Series:
     """`left + between + right` for two columns of text with the same rows."""
     cells = pc.binary_join_element_wise(as_arrow(left), as_arrow(right), pa.scalar(between, pa.large_string()))
-    return pd.Series(pd.array(cells, "str"), index=left.index)
+    return pd.Series(from_arrow(cells), index=left.index, copy=False)

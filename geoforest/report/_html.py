@@ -3,8 +3,10 @@
 import base64
 import io
 import re
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from geoforest._core.errors import InputError, TooLittleDataError, holding_warnings
 from geoforest._core.facts import FEWEST_PEOPLE
@@ -24,23 +26,31 @@ from geoforest.report._results import Results, open_results
 from geoforest.report._small_groups import too_few
 from geoforest.report._warnings import warnings_of
 
+if TYPE_CHECKING:
+    from geoforest.report._maps.atlas import Atlas
+
 REPORT = "report.html"
 _LAO = range(0x0E80, 0x0F00)
 
 
-def _draw(results: Results, folder: Path, show_people: bool) -> dict[str, Path]:
-    """Draw those of the report's own figures that the results allow, and return their files by name."""
-    from geoforest.plots.style import save_figure
+def _draw(results: Results, atlas: "Atlas", folder: Path, show_people: bool) -> dict[str, Path]:
+    """Draw those of the report's own maps and figures that the results allow, and return their files by name."""
+    from geoforest.plots.style import each_figure, save_figure
+    from geoforest.report._maps.sheets import SHEETS
 
-    drawn = {}
-    for name, draw in (figures(show_people) | FOREST_FIGURES).items():
+    drawings: dict[str, Callable[..., Any]] = {name: partial(draw, atlas) for name, draw in SHEETS.items()}
+    drawings |= {name: partial(draw, results) for name, draw in (figures(show_people) | FOREST_FIGURES).items()}
+
+    def save(name: str) -> Path | None:
+        path = folder / f"{name}.png"
         try:
             with holding_warnings():  # they would be about our own files
-                save_figure(partial(draw, results), folder / f"{name}.png")
+                save_figure(drawings[name], path, is_map=name in SHEETS)
         except TooLittleDataError:
-            continue
-        drawn[name] = folder / f"{name}.png"
-    return drawn
+            return None
+        return path
+
+    return {name: path for name, path in zip(drawings, each_figure(save, drawings), strict=True) if path}
 
 
 def _lao_font() -> str:
@@ -64,7 +74,7 @@ def render(results: Results, folder: Path, show_people: bool = False) -> None:
 
     from geoforest.plots.mapping.explorer import script_hash
     from geoforest.report._maps.atlas import Atlas
-    from geoforest.report._maps.sheets import draw_maps, explorer_of
+    from geoforest.report._maps.sheets import explorer_of
 
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("geoforest.report", "."),
@@ -78,7 +88,7 @@ def render(results: Results, folder: Path, show_people: bool = False) -> None:
     fewest = 0 if show_people else FEWEST_PEOPLE
     warned = warnings_of(shown, show_people)
     atlas = Atlas(shown, fewest)
-    drawn = _draw(shown, folder / "figures", show_people) | draw_maps(atlas, folder / "figures")
+    drawn = _draw(shown, atlas, folder / "figures", show_people)
     source = Source(shown, drawn, fewest)
     lines = findings(shown, warned, show_people)
     page = partial(

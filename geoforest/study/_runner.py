@@ -10,7 +10,7 @@ from geoforest._core.cluster import on_cluster
 from geoforest._core.errors import Faults, InputError, some, suggest, warn
 from geoforest._core.inputs import PathInput
 from geoforest._core.options import ReadingOptions
-from geoforest._core.parallel import Progress, silent
+from geoforest._core.parallel import Progress, silent, working_with
 from geoforest._core.public import as_keywords, public
 from geoforest._stages import SECTIONS
 from geoforest.study._overview import write_overview
@@ -155,7 +155,7 @@ def _work_and_publish(study: Study, schedule: Schedule, record: Record, workers:
         schedule.carry_out(draft, workers)
         stale = _sum_up(record, schedule, study)
         current = {name: schedule.folders[name] for name in study.all_sections if name not in stale}
-        with record.watching():
+        with record.watching(), working_with(workers):
             failures = write_overview(study, current, stale, schedule.out, draft, record)
         record.warnings += failures
         record.write(draft, schedule.hashes)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from geoforest._core.errors import Faults, InputError, TooLittleDataError
 from geoforest._core.facts import gathering_facts
 from geoforest._core.options import ReadingOptions, source_fields
-from geoforest._core.parallel import Progress
+from geoforest._core.parallel import Progress, working_with
 from geoforest._core.stage import Handed, Work
 from geoforest._stages import COMMANDS
 from geoforest.study._fingerprint import fingerprint
@@ -201,7 +201,7 @@ class Step:
         if self.work is None:
             self.record.warnings.append(f"Skipped. {self._skipped}")
             return f"Skipped. {self._skipped}"
-        with self._working(self.name) as progress:
+        with self._working(self.name) as progress, working_with(workers):
             summary = self.work.run(draft, workers, progress)
             self.stage.keep_typed(self._adopted, self.folder, draft)
             if any(name.endswith((".tif", ".geojson")) for name in written_files(draft)):

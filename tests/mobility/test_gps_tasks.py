@@ -105,7 +105,7 @@ def test_a_date_stops_being_in_the_future(tmp_path, monkeypatch):
 def test_tasks_pickle_without_the_other_loggers(monkeypatch):
     sizes = []
 
-    def through_pickles(task, items, *arguments, portable):
+    def through_pickles(task, items, *arguments, portable, forking):
         sizes.append(len(sent := cloudpickle.dumps(task)))
         return _parallel.in_order(cloudpickle.loads(sent), cloudpickle.loads(cloudpickle.dumps(items)), *arguments)
 

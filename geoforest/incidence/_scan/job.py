@@ -35,7 +35,7 @@ class ScanJob:
         fitter = Fitter(plan.panel.rows, plan.options.confidence)
 
         def fit(chains: list[Chain], progress: Progress) -> list[Fitted]:
-            fitted_chains = in_order(fitter, chains, workers, progress, portable=True)
+            fitted_chains = in_order(fitter, chains, workers, progress, portable=True, forking=True)
             return [fitted for chain in fitted_chains for fitted in chain]
 
         def first_quarter(done: int, total: int) -> None:

@@ -109,18 +109,20 @@ def remembered_in_order(
     key_of: Callable[[T], str],
     workers: int | None,
     progress: Progress,
+    *,
+    forking: bool = False,
 ) -> Iterator[Arrays]:
     """`in_order` for portable tasks, less those that a study has done before.
 
     `key_of` gives the `digest` of everything that an item's result depends on. `kind` is a plural, such as "loggers".
     """
     if (cache := _current.get()) is None:
-        yield from in_order(task, items, workers, progress, portable=True)
+        yield from in_order(task, items, workers, progress, portable=True, forking=forking)
         return
     keys = [key_of(item) for item in items]
     known = [cache.has(kind, key) for key in keys]
     new = [item for item, is_known in zip(items, known, strict=True) if not is_known]
-    fresh = in_order(partial(with_remarks, task), new, workers, progress, portable=True)
+    fresh = in_order(partial(with_remarks, task), new, workers, progress, portable=True, forking=forking)
     counts = cache.tasks.setdefault(kind, {"done": 0, "reused": 0})
     for item, key, is_known in zip(items, keys, known, strict=True):
         entry = cache.read(kind, key) if is_known else None

@@ -26,13 +26,14 @@ def geojson_pieces(frame: gpd.GeoDataFrame) -> Iterator[str]:
         yield frame.to_json(drop_id=True, na="null", ensure_ascii=False)
         return
     encoder = json.JSONEncoder(ensure_ascii=False)
-    without_shapes = frame.set_geometry(np.full(len(frame), None))
-    features = without_shapes.iterfeatures(na="null", drop_id=True)
+    table = frame.drop(columns=frame.geometry.name)
+    names = table.columns.tolist()
+    rows = table.astype(object).where(table.notna(), None).to_numpy().tolist()
     yield '{"type": "FeatureCollection", "features": ['
-    for number, (feature, coordinates) in enumerate(zip(features, _coordinates(shapes), strict=True)):
+    for number, (row, coordinates) in enumerate(zip(rows, _coordinates(shapes), strict=True)):
         if number:
             yield ", "
-        properties = encoder.encode(feature["properties"])
+        properties = encoder.encode(dict(zip(names, row, strict=True)))
         geometry = f'{{"type": "LineString", "coordinates": [[{coordinates}]]}}'
         yield f'{{"type": "Feature", "properties": {properties}, "geometry": {geometry}}}'
     yield "]}"

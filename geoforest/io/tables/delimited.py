@@ -19,7 +19,7 @@ import pyarrow.csv as arrow_csv
 
 from geoforest._core.errors import InputError
 from geoforest.io import limits
-from geoforest.io.characters import as_arrow
+from geoforest.io.characters import as_arrow, from_arrow
 from geoforest.io.tables.header import ROWS_SEARCHED, Header, find_header
 from geoforest.io.tables.table import Table
 from geoforest.io.text import Text
@@ -69,8 +69,12 @@ def _header_and_separator(content: str, name: str, known: Collection[str]) -> tu
     lines = content[:_CHARACTERS_SAMPLED].split("\n", ROWS_SEARCHED)[:ROWS_SEARCHED]
     sample = ["" if _NO_ROW.match(line) else line[:_LONGEST_LINE] for line in lines]
 
+    has_quotes = any('"' in line for line in sample)
+
     def header_by(separator: str) -> Header | None:
-        return find_header([_split(line, separator) for line in sample], known)
+        if has_quotes:  # one that is left open must not run on into the next line
+            return find_header([_split(line, separator) for line in sample], known)
+        return find_header(list(csv.reader(sample, delimiter=separator, skipinitialspace=True)), known)
 
     present = [separator for separator in _SEPARATORS if any(separator in line for line in sample)]
     headers = {}
@@ -127,7 +131,7 @@ def _records(body: str, separator: str, first_line: int, width: int) -> Iterator
 
 def _unquoted_table(body: str, separator: str, first_line: int, name: str) -> Table | None:
     """Without quotes, text can be split whole rather than row by row. None if it cannot."""
-    if separator == " " or any(mark in body for mark in ('"', "\r", "```")):
+    if separator == " " or '"' in body or "\r" in body or ("`" in body and "```" in body):
         return None
     if (even := _even_table(body, separator, first_line, name)) is not None:
         return even
@@ -168,12 +172,13 @@ def _even_table(body: str, separator: str, first_line: int, name: str) -> Table 
         )
     except pa.ArrowInvalid:
         return None
+    has_guards = b"'" in data
     columns = {}
     filled_lengths = np.zeros(len(found), int)
     for column, untrimmed in enumerate(found.columns):
         cells = pc.utf8_trim_whitespace(untrimmed)
         filled_lengths[pc.binary_length(cells).to_numpy() > 0] = column + 1
-        columns[column] = pd.array(pc.replace_substring_regex(cells, _GUARD, r"\1") if b"'" in data else cells, "str")
+        columns[column] = from_arrow(pc.replace_substring_regex(cells, _GUARD, r"\1") if has_guards else cells)
     frame = pd.DataFrame(columns, index=first_line + np.arange(1, len(line_ends)), copy=False)
     return _table(header, [(frame, filled_lengths)], name)
 
@@ -241,7 +246,8 @@ def _table(header: list[str], batches: Iterable[_Batch], name: str) -> Table:
     if not frames:
         frames.append(pd.DataFrame({column: pd.Series(dtype="str") for column in range(len(header))}))
     lengths = np.concatenate(lengths_by_batch)
-    table = Table(name, [cell.strip() for cell in header], pd.concat(frames), lengths)
+    cells = frames[0] if len(frames) == 1 else pd.concat(frames)
+    table = Table(name, [cell.strip() for cell in header], cells, lengths)
     is_data = (lengths > 0) & ~_repeats_of_header(table) & ~_parts_of_header(table)
     return table if is_data.all() else table.rows(is_data)
 

@@ -41,7 +41,7 @@ def find_header(rows: Sequence[Sequence[str]], known: Collection[str]) -> Header
     occupied = [index for index, cells in enumerate(filled) if cells]
     best: Header | None = None
     for position, index in enumerate(occupied):
-        if best is not None and index <= best.row:
+        if best is not None and (index <= best.row or _DATA.fullmatch(" ".join(filled[index]))):
             continue
         names = None
         last = index

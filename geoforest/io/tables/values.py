@@ -54,7 +54,7 @@ def cell_text(value: Any) -> str:
 
 def as_text(cells: pd.Series) -> pd.Series:
     """A column as `cell_text` gives its cells. Nothing is missing: an empty cell is ""."""
-    if cells.dtype == "str" and not cells.hasnans:
+    if cells.dtype == "str" and not as_arrow(cells).null_count:
         return cells
     if cells.dtype.kind in "iu" or cells.dtype == np.float64:  # numbers often repeat, so each is written once
         number_of_row, distinct = pd.factorize(cells, use_na_sentinel=False)
@@ -63,7 +63,7 @@ def as_text(cells: pd.Series) -> pd.Series:
     return pd.Series([cell_text(value) for value in cells], index=cells.index, dtype="str")
 
 
-def _typed_plainly(text: str) -> str:
+def typed_plainly(text: str) -> str:
     """Undo typography: full-width and Lao digits, minus signs, curly quotes and unusual spaces."""
     text = unicodedata.normalize("NFKC", text.translate(_TYPOGRAPHY)).translate(_TYPOGRAPHY)
     return re.sub(r"\d", lambda digit: str(int(digit[0])), text)
@@ -72,7 +72,7 @@ def _typed_plainly(text: str) -> str:
 def plain_text(cells: pd.Series) -> pd.Series:
     """A column as text, with ASCII digits, minus signs, quotes and spaces."""
     text = as_text(cells)
-    return text if all_bytes(as_arrow(text)).isascii() else text.map(_typed_plainly).astype("str")
+    return text if all_bytes(as_arrow(text)).isascii() else text.map(typed_plainly).astype("str")
 
 
 def floats(text: pd.Series) -> np.ndarray:
@@ -106,6 +106,17 @@ def bare_numbers(text: pd.Series) -> np.ndarray | None:
         return column.cast(pa.float64()).to_numpy()
     except pa.ArrowInvalid:  # such as 1.234.567, or a lone dash
         return None
+
+
+def has_only_digits(text: pd.Series) -> bool:
+    """Whether a column has nothing but digits, points and minus signs."""
+    return not all_bytes(as_arrow(text)).translate(None, delete=_OF_BARE_NUMBER)
+
+
+def may_have_thousands(text: pd.Series) -> bool:
+    """Whether any cell ends in a point and three characters, as 1.250 does."""
+    fourth_from_end = pc.binary_slice(as_arrow(text).view(pa.large_binary()), -4, -3)
+    return b"." in all_bytes(fourth_from_end)
 
 
 def numbers(cells: pd.Series, *, whole: bool = False, decimal_mark: str | None = None) -> tuple[np.ndarray, np.ndarray]:

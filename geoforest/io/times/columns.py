@@ -10,7 +10,7 @@ import pandas as pd
 from geoforest._core.errors import InputError, SettingNeededError, some, warn
 from geoforest.io.characters import all_bytes, as_arrow, in_one_layout, side_by_side
 from geoforest.io.tables.table import Table
-from geoforest.io.tables.values import as_text, plain_text
+from geoforest.io.tables.values import as_text, typed_plainly
 from geoforest.io.times.parsing import Stamps, to_utc
 from geoforest.io.times.zones import offset_seconds, parse_zone
 
@@ -114,7 +114,7 @@ def _dates(cells: pd.Series) -> pd.Series:
 def zone_in_header(table: Table, columns: Sequence[int]) -> float:
     """The seconds ahead of UTC that a name such as "UTC TIME" or "Time (GMT+7)" states, or NaN."""
     names = [table.header[column] for column in columns]
-    zones = [_ZONE_IN_NAME.search(name) for name in plain_text(pd.Series(names, dtype="str"))]
+    zones = [_ZONE_IN_NAME.search(name) for name in map(typed_plainly, names)]
     stated = next((zone[0] for zone in reversed(zones) if zone), None)
     if stated is None:
         return np.nan

@@ -13,7 +13,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from geoforest.io.characters import as_arrow, in_one_layout
+from geoforest.io.characters import as_arrow, from_arrow, in_one_layout
 from geoforest.io.plausible import likely_cause, usual_range
 from geoforest.io.tables.table import Table
 from geoforest.io.tables.values import floats, measurements, plain_text
@@ -141,8 +141,8 @@ def _parts_in_place(text: pd.Series) -> _Parts | None:
         return None
 
     def part(field: str) -> pd.Series:
-        written = pc.binary_slice(cells.cast(pa.large_binary()), *first.span(field))
-        return pd.Series(pd.array(written.cast(pa.large_string()), "str"))
+        written = pc.binary_slice(cells.view(pa.large_binary()), *first.span(field))
+        return pd.Series(from_arrow(written.view(pa.large_string())), copy=False)
 
     def two_digits(field: str) -> np.ndarray:
         tens, units = rows[:, slice(*first.span(field))].T

@@ -21,10 +21,10 @@ _ZONE_FROM = {"file": "stated in the files", "format": "UTC by the format", "opt
 
 def identities(cohort: Cohort, fixes: pd.DataFrame, codes: np.ndarray, file_of_fix: np.ndarray) -> pd.DataFrame:
     """A row for each id: where it came from and why, and what lies under it. The arrays have an entry for each fix."""
-    groups = fixes[["time"]].assign(file=file_of_fix).groupby(codes)
-    under = groups.agg(
-        files=("file", "nunique"), fixes=("time", "size"), first_fix=("time", "min"), last_fix=("time", "max")
-    )
+    under = fixes["time"].groupby(codes).agg(fixes="size", first_fix="min", last_fix="max")
+    # Rows come file by file, so it is enough to count files where the file or the id changes.
+    is_new = np.append(True, (np.diff(codes) != 0) | (np.diff(file_of_fix) != 0))
+    under.insert(0, "files", pd.Series(file_of_fix[is_new]).groupby(codes[is_new]).nunique())
     return pd.DataFrame(cohort.who, dtype="str").join(under, how="inner").sort_values("logger_id", ignore_index=True)
 
 

@@ -161,7 +161,7 @@ class FileReader:
 def _store(found: FileFixes, parsed: Parsed, arrays: Arrays) -> dict[str, Any]:
     """Add what has a value for each row to `arrays`, and return the rest."""
     reason_of_line, reasons = pd.factorize(np.array([reason for _, reason in found.rejected], object))
-    arrays |= {column: found.fixes[column].to_numpy() for column in found.fixes.columns}
+    arrays |= found.fixes
     arrays["lines"] = np.array([line for line, _ in found.rejected], np.int64)
     arrays["reason_of_line"] = reason_of_line
     labels = parsed.labels if parsed.ids is None else [*parsed.labels, parsed.ids]
@@ -181,7 +181,7 @@ def _store(found: FileFixes, parsed: Parsed, arrays: Arrays) -> dict[str, Any]:
 
 def _shortfall(found: FileFixes, parsed: Parsed, name: str) -> list[str]:
     """The fault of a file that was recognised, yet is broken or gave no fix."""
-    if len(found.fixes):
+    if len(found.fixes["utc"]):
         return [f"{name}: line {line}: {reason}. Download it again." for line, reason in parsed.damage]
     if not found.rejected:
         return [f"{name}: has no rows below its header. Download it again."]

@@ -10,7 +10,7 @@ from geoforest._core.errors import SettingNeededError, counted, warn
 from geoforest.io.plausible import likely_cause
 from geoforest.io.tables.coordinates import wrapped
 from geoforest.io.times.parsing import to_utc
-from geoforest.mobility._loggers.parsed import Parsed, Texts
+from geoforest.mobility._loggers.parsed import Parsed, Positions, Texts
 
 WEEK_CYCLE = np.timedelta64(1024 * 7, "D")
 """Receivers count weeks in ten bits. One that misses a rollover reports dates this much too early."""
@@ -22,7 +22,7 @@ _FAR_FROM_THE_REST = np.timedelta64(365, "D")
 
 
 class FileFixes(NamedTuple):
-    fixes: pd.DataFrame
+    fixes: dict[str, np.ndarray]
     """utc, offset_s, lon, lat, altitude_m; and accuracy_m, hdop and inferred where the file gives them."""
     rejected: list[tuple[int, str]]
     zone_from: str
@@ -56,15 +56,13 @@ def settle(parsed: Parsed, name: str, zone: datetime.tzinfo | None, fix_rollover
     _reject_quoting(parsed, np.isnat(utc), "time skipped or repeated when the clocks changed", parsed.time_text)
 
     good = parsed.reasons == ""
-    fixes = pd.DataFrame(
-        {
-            "utc": utc[good],
-            "offset_s": stamps.offset_s[good],
-            "lon": wrapped(parsed.lon[good]),
-            "lat": parsed.lat[good],
-            "altitude_m": parsed.altitude_m[good],
-        }
-    )
+    fixes = {
+        "utc": utc[good],
+        "offset_s": stamps.offset_s[good],
+        "lon": wrapped(parsed.lon[good]),
+        "lat": parsed.lat[good],
+        "altitude_m": parsed.altitude_m[good],
+    }
     for measure, stated in parsed.quality.items():
         is_known = stated[good] > 0  # loggers write 0 or -1 for unknown
         if is_known.any():
@@ -111,7 +109,7 @@ def _doubt_stray_dates(parsed: Parsed, name: str) -> None:
         )
 
 
-def _reject_quoting(parsed: Parsed, rows: np.ndarray, reason: str, written: Texts) -> None:
+def _reject_quoting(parsed: Parsed, rows: np.ndarray, reason: str, written: Texts | Positions) -> None:
     if not rows.any():
         return
     fresh = np.flatnonzero(rows & (parsed.reasons == ""))

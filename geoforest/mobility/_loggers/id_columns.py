@@ -156,8 +156,10 @@ def other_labels(table: Table, used: set[int]) -> list[Label]:
     """Every column that could be an id: text or whole numbers that repeat, under a name that is no measurement's."""
     labels = []
     for column, header in enumerate(table.header):
+        if column in used or _MEASURE_NAME.fullmatch(table.keys[column]):
+            continue
         cells = table.cells[column]
-        if column in used or cells.dtype.kind == "M" or _MEASURE_NAME.fullmatch(table.keys[column]):
+        if cells.dtype.kind == "M":
             continue
         kind = kind_of(header)
         has_fractions = as_text(cells.head(_ROWS_SAMPLED)).str.fullmatch(r"-?\d*[.,]\d*[1-9]\d*").any()

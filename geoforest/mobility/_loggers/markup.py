@@ -6,15 +6,16 @@ from xml.parsers import expat
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from geoforest._core.errors import InputError, warn
-from geoforest.io.characters import side_by_side
+from geoforest.io.characters import from_arrow
 from geoforest.io.tables.values import measurements
 from geoforest.io.times.parsing import read_stamps
 from geoforest.io.xml import as_utf8, refuse_entities
 from geoforest.mobility._loggers.id_columns import Kind, Label
 from geoforest.mobility._loggers.names import personal_part
-from geoforest.mobility._loggers.parsed import PLANNED_ROUTE, Parsed
+from geoforest.mobility._loggers.parsed import PLANNED_ROUTE, Parsed, Positions
 from geoforest.mobility._loggers.split import POINT_NAME, TRACK_NAME, TRACK_NUMBER
 
 _GPX_POINTS = ("trkpt", "rtept", "wpt")
@@ -176,8 +177,10 @@ def _plain_track(text: str) -> pd.DataFrame | None:
     except expat.ExpatError:
         return None
     lines = 1 + np.cumsum([between.count("\n") for between in text.split("<trkpt")[:-1]])
-    frame = pd.DataFrame(points, columns=["lat", "lon", "altitude", "time", "hdop"], dtype="str")
-    return frame.assign(line=lines, reason="", accuracy="")
+    found = dict(zip(("lat", "lon", "altitude", "time", "hdop"), zip(*points, strict=True), strict=True))
+    found |= dict.fromkeys(("reason", "accuracy"), ("",) * len(points))
+    columns = {name: from_arrow(pa.array(cells, pa.large_string())) for name, cells in found.items()}
+    return pd.DataFrame({**columns, "line": lines}, copy=False)
 
 
 def _collect(text: str, name: str) -> tuple[str, pd.DataFrame, list[tuple[int, str]], list[Label]]:
@@ -225,7 +228,7 @@ def parse_markup(text: str, name: str, date_order: str | None) -> Parsed:
         lat=measurements(frame["lat"]),
         altitude_m=measurements(frame["altitude"]),
         time_text=frame["time"].array,
-        position_text=side_by_side(frame["lat"], ", ", frame["lon"]).array,
+        position_text=Positions(frame["lat"], frame["lon"]),
         reasons=frame["reason"].to_numpy(object, copy=True),
         defines_utc=root != "kml",
         labels=labels,

@@ -6,8 +6,21 @@ import numpy as np
 import pandas as pd
 from pandas.api.extensions import ExtensionArray
 
+from geoforest.io.characters import side_by_side
 from geoforest.io.times.parsing import Stamps
 from geoforest.mobility._loggers.id_columns import Label
+
+
+@dataclass(frozen=True)
+class Positions:
+    """Latitude and longitude as they were written. They are joined only for the rows that a message quotes."""
+
+    lat: pd.Series
+    lon: pd.Series
+
+    def __getitem__(self, rows: np.ndarray) -> pd.Series:
+        return side_by_side(self.lat.iloc[rows].astype("str"), ", ", self.lon.iloc[rows].astype("str"))
+
 
 Texts = np.ndarray | ExtensionArray
 """A column of text may stay as pandas holds it, since few of its cells are ever looked at."""
@@ -28,7 +41,7 @@ class Parsed:
     altitude_m: np.ndarray
     time_text: Texts
     """As written, for the reason given when it is unreadable."""
-    position_text: Texts
+    position_text: Texts | Positions
     reasons: np.ndarray
     """Why the parser rejects the row, or an empty string."""
     ids: Label | None = None

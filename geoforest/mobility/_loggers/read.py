@@ -1,9 +1,8 @@
 """Reading many logger files, of which some may be unreadable."""
 
-import contextlib
 import datetime
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -28,6 +27,7 @@ from geoforest.mobility._loggers.timeline import superseded
 from geoforest.mobility._utilisation.options import UseOptions
 
 _BYTES_AT_ONCE = 2**27
+_BYTES_WORTH_FORKING = 2_000_000
 _MARKS_OF_A_FIX = (b"<trkpt", b"<when>", b"RMC,", b"<Trackpoint", b'"latitudeE7"', b'"point"', b'"coordinates"')
 _OPTIONAL_COLUMNS = (*QUALITY, "inferred", "person_id", "device_id")
 
@@ -127,7 +127,8 @@ def _readings(options: LoggerOptions, workers: int | None, progress: Progress) -
         contents = [content for _, content in waiting]
         # Reading a workbook swaps the process's warning filters, so nothing else may go on beside it.
         threads = 1 if any(map(is_binary_table, contents)) else workers
-        found = list(remembered_in_order("files", reader.read, contents, reader.key, threads, count))
+        forking = sum(map(len, contents)) >= _BYTES_WORTH_FORKING
+        found = list(remembered_in_order("files", reader.read, contents, reader.key, threads, count, forking=forking))
         for (entry, content), arrays in zip(waiting, found, strict=True):
             reading = Reading.of(arrays, entry.name)
             yield entry, reading if reading.is_current else Reading.of(reader.read(content), entry.name)
@@ -160,22 +161,38 @@ def _too_many(name: str) -> InputError:
 
 def _count_entries(options: LoggerOptions) -> int:
     """Refuses too many rows of text before any is parsed, which takes far longer and far more memory."""
-    total = 0
+    n_entries, past_limit = _add_up(options, len)
+    if past_limit:  # a row takes at least a byte, so most studies need no counting
+        n_entries, past_limit = _add_up(options, _estimate_fixes)
+    if past_limit:
+        raise _too_many(past_limit)
+    return n_entries
+
+
+def _add_up(options: LoggerOptions, size_of: Callable[[bytes], int]) -> tuple[int, str | None]:
+    """The number of entries, and the name of the one at which their sizes pass the limit on fixes, if they do."""
     n_entries = 0
+    total = 0
     for entry in entries(options):
         n_entries += 1
-        with contextlib.suppress(InputError):  # reported when the file is read in earnest
-            content = None if entry.is_layer else entry.load()
-            if isinstance(content, bytes) and not is_binary_table(content):
-                total += _estimate_fixes(content)
+        total += size_of(_text_of(entry))
         if total > limits.MAX_FIXES:
-            raise _too_many(entry.name)
-    return n_entries
+            return n_entries, entry.name
+    return n_entries, None
+
+
+def _text_of(entry: Entry) -> bytes:
+    """Nothing for a layer, a workbook or an unreadable file."""
+    try:
+        content = None if entry.is_layer else entry.load()
+    except InputError:  # reported when the file is read in earnest
+        return b""
+    return content if isinstance(content, bytes) and not is_binary_table(content) else b""
 
 
 def _estimate_fixes(content: bytes) -> int:
     mark = next((mark for mark in _MARKS_OF_A_FIX if mark in content[:100_000]), None)
-    return content.count(mark) if mark else max(content.count(b"\n"), content.count(b"\r")) - 1
+    return content.count(mark) if mark else max(content.count(b"\n"), content.count(b"\r"), 1) - 1
 
 
 def _listed(options: LoggerOptions) -> Counter[str]:

@@ -8,7 +8,6 @@ import pandas as pd
 
 from geoforest._core.errors import InputError, warn
 from geoforest._core.inputs import CrsInput
-from geoforest.io.characters import side_by_side
 from geoforest.io.rasters.products import METRES_PER_FOOT
 from geoforest.io.tables import values
 from geoforest.io.tables.coordinates import COORDINATE_ROLES, Coordinates, find_coordinates
@@ -24,11 +23,10 @@ from geoforest.io.times.columns import (
 )
 from geoforest.io.times.parsing import Stamps, read_stamps
 from geoforest.mobility._loggers.id_columns import id_label, other_labels
-from geoforest.mobility._loggers.parsed import QUALITY, Parsed, no_reasons
+from geoforest.mobility._loggers.parsed import QUALITY, Parsed, Positions, no_reasons
 
 ROLES = (*COORDINATE_ROLES, "date", "time", "altitude_m", "logger_id", "person_id", *QUALITY)
 _NO_FIX = r"(?:no ?fix|no ?gps|none|invalid|void|v|false|no|0|estimated.*|dead reckoning)"
-_SAME_IN_ANY_LOCALE = r"(?:-?[0-9]{1,9}(?:\.[0-9]{1,2}|\.[0-9]{4,})?)?"
 _MEASURE_NAMES = {
     "altitude_m": (),
     "accuracy_m": (
@@ -79,9 +77,6 @@ def parse_logger_table(table: Table, date_order: str | None, crs: CrsInput | Non
         raise table.lacks("lon", "lat")
     time_columns, times = _times(table)
     stamps = _stamps(table, make, time_columns, times, date_order)
-    position_text = side_by_side(
-        table.cells[found.lat_column].astype("str"), ", ", table.cells[found.lon_column].astype("str")
-    )
     measures = _measure_columns(table)
     time_roles = dict(zip(("time", "date"), reversed(time_columns), strict=False))
     roles = {"lon": found.lon_column, "lat": found.lat_column, **time_roles, **measures}
@@ -93,7 +88,7 @@ def parse_logger_table(table: Table, date_order: str | None, crs: CrsInput | Non
         lat=found.lat,
         altitude_m=_altitudes(table, measures.get("altitude_m")),
         time_text=times.array,
-        position_text=position_text.array,
+        position_text=Positions(table.cells[found.lat_column], table.cells[found.lon_column]),
         reasons=no_reasons(len(table)),
         ids=id_label(table),
         defines_utc=make == "Movebank" and table.keys[time_columns[-1]] == "timestamp",
@@ -162,8 +157,10 @@ def _altitudes(table: Table, column: int | None) -> np.ndarray:
         return np.full(len(table), np.nan)
     cells = table.cells[column]
     in_feet = np.full(len(table), re.search(r"(?i)(?:\b|_)(?:ft|feet)\b", table.header[column]) is not None)
-    if cells.dtype == "str" and cells.str.fullmatch(_SAME_IN_ANY_LOCALE).all():
-        return values.measurements(cells) * np.where(in_feet, METRES_PER_FOOT, 1)
+    # Most loggers write numbers that are the same in any locale.
+    is_plain = cells.dtype == "str" and not values.may_have_thousands(cells)
+    if is_plain and (bare := values.bare_numbers(cells)) is not None:
+        return bare * np.where(in_feet, METRES_PER_FOOT, 1)
     if cells.dtype.kind not in "iuf":
         cells = values.as_text(cells).str.lower()
         in_feet |= cells.str.endswith("ft").to_numpy(bool)

@@ -8,6 +8,7 @@ from scipy.spatial.distance import cdist
 from geoforest.io.times.zones import DAY_S, HOUR_S
 from geoforest.mobility._places.ground import Villages
 from geoforest.mobility._places.stays import Stays
+from geoforest.mobility._tracks.clock import day_numbers
 from geoforest.mobility._trips.options import TripOptions
 
 _FEWEST_NIGHTS = 3
@@ -47,7 +48,7 @@ def find_nights(clock_s: np.ndarray, xy: np.ndarray, observed_s: np.ndarray, opt
     """A silence of a day or more says nothing of where somebody slept, and is left out."""
     dusk_h, _ = options.night_hours
     dead_of_night_s = dusk_h * HOUR_S + _DEAD_OF_NIGHT * _night_s(options)
-    steps = np.flatnonzero((np.diff((clock_s - dead_of_night_s) // DAY_S) > 0) & (np.diff(clock_s) < DAY_S))
+    steps = np.flatnonzero((np.diff(day_numbers(clock_s - dead_of_night_s)) > 0) & (np.diff(clock_s) < DAY_S))
     return Nights(xy[steps], xy[steps + 1], observed_s[steps] == 0)
 
 

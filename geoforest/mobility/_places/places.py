@@ -1,11 +1,13 @@
 """Places: peaks of the utilisation surface where somebody stayed."""
 
-import numpy as np
-from scipy.spatial import KDTree
+from collections.abc import Iterator
 
-from geoforest.mobility._utilisation.surfaces import TiledSurface, from_key, to_key
+import numpy as np
+
+from geoforest.mobility._utilisation.surfaces import TiledSurface, cells_around
 
 _NEIGHBOURS = [(down, across) for down in (-1, 0, 1) for across in (-1, 0, 1) if down or across]
+_ROUNDING_M = 1e-6
 
 
 def search_cells(radius_m: float, cell_m: float) -> int:
@@ -19,15 +21,15 @@ def peaks_near(surface: TiledSurface, stays_xy: np.ndarray, radius_m: float) -> 
     Only cells near a stay are examined, so scikit-image's search of a whole array is not used.
     """
     grid = surface.grid
-    column, row = np.floor(grid.to_cells(stays_xy)).astype(np.int64).T
-    row, column = _cells_around(row, column, search_cells(radius_m, grid.cell_width))
+    row, column = cells_around(grid, stays_xy, search_cells(radius_m, grid.cell_width))
     height = surface.at(row, column)
     is_peak = height > 0
     for down, across in _NEIGHBOURS:
+        row, column, height = (values[is_peak] for values in (row, column, height))
         neighbour = surface.at(row + down, column + across)
         # Of two equal cells, the one that comes first is the peak.
         comes_earlier = (down, across) < (0, 0)
-        is_peak &= height > neighbour if comes_earlier else height >= neighbour
+        is_peak = height > neighbour if comes_earlier else height >= neighbour
     highest_first = np.flatnonzero(is_peak)[np.argsort(-height[is_peak], kind="stable")]
     row = row[highest_first]
     column = column[highest_first]
@@ -36,16 +38,7 @@ def peaks_near(surface: TiledSurface, stays_xy: np.ndarray, radius_m: float) -> 
     row_shift = _summit(surface.at(row - 1, column), height, surface.at(row + 1, column))
     column_shift = _summit(surface.at(row, column - 1), height, surface.at(row, column + 1))
     xy = np.column_stack(grid.xy(row + 0.5 + row_shift, column + 0.5 + column_shift))
-    from_stay_m, _ = KDTree(stays_xy, balanced_tree=False, compact_nodes=False).query(xy)
-    return xy[from_stay_m <= radius_m]
-
-
-def _cells_around(row: np.ndarray, column: np.ndarray, reach: int) -> tuple[np.ndarray, np.ndarray]:
-    """Each cell within `reach` rows and columns of these, once. Growing one axis at a time keeps the lists short."""
-    offsets = np.arange(-reach, reach + 1)
-    row, column = from_key(np.unique(to_key(row, column)))
-    row, column = from_key(np.unique(to_key(row[:, None] + offsets, column[:, None])))
-    return from_key(np.unique(to_key(row[:, None], column[:, None] + offsets)))
+    return xy[[len(stays) > 0 for stays, _ in _within(xy, stays_xy, radius_m)]]
 
 
 def _summit(before: np.ndarray, peak: np.ndarray, after: np.ndarray) -> np.ndarray:
@@ -56,27 +49,35 @@ def _summit(before: np.ndarray, peak: np.ndarray, after: np.ndarray) -> np.ndarr
         return np.nan_to_num(slope / (2 * curvature)).clip(-0.5, 0.5)
 
 
-def nearest_place(places_xy: np.ndarray, xy: np.ndarray, radius_m: float) -> np.ndarray:
-    """For each point the position of the nearest place that holds it, or -1."""
-    if not len(places_xy):
-        return np.full(len(xy), -1)
-    distance, place = KDTree(places_xy).query(xy, distance_upper_bound=2 * radius_m)
-    return np.where(distance <= radius_m, place, -1).astype(np.int32)
+def occupy(
+    places_xy: np.ndarray, xy: np.ndarray, step_s: list[np.ndarray], radius_m: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The position of the nearest place that holds each fix, or -1; and for each of `step_s`, the time in each place.
 
-
-def time_in_places(places_xy: np.ndarray, xy: np.ndarray, step_s: list[np.ndarray], radius_m: float) -> np.ndarray:
-    """For each of `step_s` and each place, the seconds of the steps that begin and end in it.
-
-    Places that overlap both count a step.
+    A step counts for a place if it begins and ends in it. Places that overlap both count it.
     """
+    place_of_fix = np.full(len(xy), -1, np.int32)
+    nearest_m = np.full(len(xy), np.inf)
     totals = np.zeros((len(step_s), len(places_xy)))
-    # Only the fixes in a place's north-south strip need to be measured.
-    by_x = np.argsort(xy[:, 0])
-    strips = np.searchsorted(xy[by_x, 0], places_xy[:, :1] + [-radius_m, radius_m])
-    for place, (first, end) in enumerate(strips):
-        in_strip = by_x[first:end]
-        from_place_m = np.hypot(*(xy[in_strip] - places_xy[place]).T)
-        fixes = np.sort(in_strip[from_place_m <= radius_m])
+    for place, (fixes, from_place_m) in enumerate(_within(places_xy, xy, radius_m)):
+        is_nearer = from_place_m < nearest_m[fixes]
+        place_of_fix[fixes[is_nearer]] = place
+        nearest_m[fixes[is_nearer]] = from_place_m[is_nearer]
+        fixes = np.sort(fixes)
         steps = fixes[:-1][np.diff(fixes) == 1]
         totals[:, place] = [seconds[steps].sum() for seconds in step_s]
-    return totals
+    return place_of_fix, totals
+
+
+def _within(centres: np.ndarray, xy: np.ndarray, radius_m: float) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """For each centre, the positions of the points within the radius, and their distances.
+
+    Only the points in its north-south strip are measured. With few centres that is faster than building a k-d tree.
+    """
+    by_x = np.argsort(xy[:, 0])
+    x, y = xy.T.take(by_x, axis=1)
+    strips = np.searchsorted(x, centres[:, :1] + [-radius_m, radius_m + _ROUNDING_M])
+    for (centre_x, centre_y), (first, end) in zip(centres, strips, strict=True):
+        distance_m = np.sqrt((x[first:end] - centre_x) ** 2 + (y[first:end] - centre_y) ** 2)
+        is_within = distance_m <= radius_m
+        yield by_x[first:end][is_within], distance_m[is_within]

@@ -8,7 +8,7 @@ import numpy as np
 
 from geoforest._core.parallel import Progress, worker_count
 from geoforest.io.results.cache import Arrays
-from geoforest.mobility._places.places import nearest_place, peaks_near, search_cells, time_in_places
+from geoforest.mobility._places.places import occupy, peaks_near, search_cells
 from geoforest.mobility._places.residence import residence_s
 from geoforest.mobility._tracks.clock import seconds_within
 from geoforest.mobility._tracks.tasks import NOT_IN_KEY, for_each_logger, numbered, part_of
@@ -71,8 +71,9 @@ def stays_at(track: Track, places_xy: np.ndarray, zone: datetime.tzinfo, options
     """Measure a track's time in these places, with night judged in `zone`."""
     clock_s = clock_seconds(track.seconds, zone)
     by_night_s = seconds_within(clock_s[:-1], clock_s[1:], options.night_hours) * (track.observed_s > 0)
-    stay_s, night_s = time_in_places(places_xy, track.xy, [track.observed_s, by_night_s], options.place_radius_m)
-    place_of_fix = nearest_place(places_xy, track.xy, options.place_radius_m)
+    place_of_fix, (stay_s, night_s) = occupy(
+        places_xy, track.xy, [track.observed_s, by_night_s], options.place_radius_m
+    )
     in_place = place_of_fix >= 0
     first_seen_s = np.full(len(places_xy), track.seconds[-1])
     np.minimum.at(first_seen_s, place_of_fix[in_place], track.seconds[in_place])
@@ -107,7 +108,8 @@ def find_stays(
     ]
     # With fewer loggers than workers, the spare ones help with long stays.
     task = partial(_of_logger, workers=max(1, worker_count(workers) // len(loggers)))
-    found = for_each_logger("loggers", task, work, options, workers, progress)
+    n_fixes = sum(len(track.rows) for tracks in loggers for track in tracks)
+    found = for_each_logger("loggers", task, work, options, workers, progress, n_fixes=n_fixes)
     all_stays = []
     residences = []
     for tracks, arrays in zip(loggers, found, strict=True):

@@ -9,8 +9,8 @@ from scipy.spatial import KDTree
 
 from geoforest._core.crs import WGS84, earth_centred
 from geoforest.mobility._places.ground import Nearby
+from geoforest.mobility._tracks.spans import runs
 from geoforest.mobility._tracks.tracks import Track
-from geoforest.mobility._trips.absences import runs
 from geoforest.mobility._trips.journeys import Journeys
 from geoforest.mobility._trips.options import TripOptions
 
@@ -70,15 +70,15 @@ def _spells(track: Track, inside: np.ndarray, least_s: float) -> np.ndarray:
 def set_aside_reasons(all_journeys: list[Journeys], places: pd.DataFrame, options: TripOptions) -> list[str]:
     """For each trip: empty, `navigator` or `study place`."""
     nearby = Nearby(places["lon"].to_numpy(), places["lat"].to_numpy())
-    reasons = []
+    reasons: list[str] = []
     for journeys in all_journeys:
         track = journeys.track
-        inside = (nearby.distance_m(track.lon, track.lat) <= options.place_radius_m) & ~journeys.at_home
+        trips = journeys.trips
+        if is_navigator(track, options):
+            reasons += ["navigator"] * len(trips.starts)
+            continue
+        inside = nearby.any_within(track.lon, track.lat, options.place_radius_m) & ~journeys.at_home
         arrivals = _spells(track, inside, options.min_study_visit_s)[:, 0]
-        for trip in journeys.trips:
-            visits = ((arrivals >= trip.away.start) & (arrivals < trip.away.stop)).any()
-            if is_navigator(track, options):
-                reasons.append("navigator")
-            else:
-                reasons.append("study place" if visits else "")
+        has_visit = np.searchsorted(arrivals, trips.stops) > np.searchsorted(arrivals, trips.starts)
+        reasons += np.where(has_visit, "study place", "").tolist()
     return reasons

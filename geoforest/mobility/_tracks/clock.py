@@ -9,6 +9,11 @@ _J2000_S = 946_728_000
 _SUN_AT_HORIZON = np.radians(-0.833)  # its upper edge, with refraction
 
 
+def day_numbers(clock_s: np.ndarray) -> np.ndarray:
+    """The whole days since 1970."""
+    return np.floor(clock_s / DAY_S)  # several times faster than //
+
+
 def seconds_within(start_s: np.ndarray, end_s: np.ndarray, hours: tuple[float, float]) -> np.ndarray:
     """How much of each span of local clock time falls between two hours of the day.
 
@@ -20,7 +25,7 @@ def seconds_within(start_s: np.ndarray, end_s: np.ndarray, hours: tuple[float, f
 
     def since_1970(clock_s: np.ndarray) -> np.ndarray:
         shifted_s = clock_s - from_h * HOUR_S
-        days = np.floor(shifted_s / DAY_S)  # several times faster than np.divmod
+        days = day_numbers(shifted_s)
         return days * daily_s + np.minimum(shifted_s - days * DAY_S, daily_s)
 
     return (since_1970(end_s) - since_1970(start_s)).clip(0)
@@ -51,12 +56,19 @@ def sunrise_and_sunset(seconds: float, lon: float, lat: float) -> list[float]:
     return [float(_J2000_S + (noon + side * np.arccos(cosine) / (2 * np.pi)) * DAY_S) for side in (-1, 1)]
 
 
-def near_twilight(clock_s: np.ndarray, seconds: np.ndarray, lon: float, lat: float, options: TripOptions) -> bool:
-    """Whether a span comes near dusk or dawn, from its two ends on the local clock and in seconds since 1970."""
-    hours = list(options.night_hours)
+def near_twilight(
+    clock_s: np.ndarray, seconds: np.ndarray, lon: np.ndarray, lat: np.ndarray, options: TripOptions
+) -> np.ndarray:
+    """Whether each span comes near dusk or dawn.
+
+    `clock_s`, on the local clock, and `seconds`, since 1970, have a row of starts and a row of ends.
+    """
+    hours = np.array(options.night_hours)[:, None]
     if options.twilight == "sun":
+        no_sun = [np.nan, np.nan]
+        instants = [sunrise_and_sunset(*each) or no_sun for each in zip(seconds.mean(axis=0), lon, lat, strict=True)]
         offset_s = clock_s[0] - seconds[0]
-        hours = [(each + offset_s) / HOUR_S % 24 for each in sunrise_and_sunset(seconds.mean(), lon, lat)]
-    start_s = clock_s[0] - options.twilight_s
-    end_s = clock_s[1] + options.twilight_s
-    return any((end_s - hour * HOUR_S) // DAY_S * DAY_S >= start_s - hour * HOUR_S for hour in hours)
+        hours = (np.reshape(instants, (-1, 2)).T + offset_s) / HOUR_S % 24
+    start_s = clock_s[0] - options.twilight_s - hours * HOUR_S
+    end_s = clock_s[1] + options.twilight_s - hours * HOUR_S
+    return (day_numbers(end_s) * DAY_S >= start_s).any(axis=0)

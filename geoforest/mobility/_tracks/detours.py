@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numba
 import numpy as np
 from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from geoforest.mobility._tracks.published_rules import PublishedRules, apart, breaks_a_rule
 
@@ -42,6 +43,7 @@ _STRAYS_OF_A_POOR_LOGGER = 3
 """In a track with so many other runs of strays, a run that could be either a visit or a stray is a stray."""
 _LONGEST_DOUBTED_VISIT_S = 2.5 * 3600
 """A longer one is kept all the same, because it may be a whole outing."""
+_FEW_SUSPECTS = 20  # for so few, measuring to every stop is faster than building a tree
 
 # The verdicts on a run. The two in the middle are settled once the whole track is known.
 _TRAVEL = 0
@@ -121,8 +123,11 @@ def _strays_at_start(seconds: np.ndarray, position: np.ndarray, limits: DetourLi
 def _at_known_stop(suspects: np.ndarray, trusted: np.ndarray) -> np.ndarray:
     """Whether each suspect lies where the track rests at another time. A stray lands anywhere; an errand does not."""
     resting = np.linalg.norm(trusted[2:] - trusted[:-2], axis=1) < _SAME_SPOT_M / 2
-    stops = KDTree(trusted[2:][resting], balanced_tree=False, compact_nodes=False)
-    return np.isfinite(stops.query(suspects, distance_upper_bound=_SAME_SPOT_M)[0])
+    stops = trusted[2:][resting]
+    if len(suspects) <= _FEW_SUSPECTS:
+        return (cdist(suspects, stops) < _SAME_SPOT_M).any(axis=1)
+    tree = KDTree(stops, balanced_tree=False, compact_nodes=False)
+    return np.isfinite(tree.query(suspects, distance_upper_bound=_SAME_SPOT_M)[0])
 
 
 @numba.njit(cache=True, nogil=True)

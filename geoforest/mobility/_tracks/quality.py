@@ -5,12 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
+from geoforest.io.characters import as_arrow
 from geoforest.io.times.zones import DAY_S, HOUR_S
 from geoforest.mobility._tracks.cleaning import REASONS
+from geoforest.mobility._tracks.clock import day_numbers
 from geoforest.mobility._tracks.detours import MOST_STRAYS
-from geoforest.mobility._tracks.tracks import to_seconds, to_times
-from geoforest.mobility._trips.absences import runs
+from geoforest.mobility._tracks.spans import members, runs
+from geoforest.mobility._tracks.tracks import logger_spans, to_seconds, to_times
 from geoforest.mobility._trips.journeys import Journeys
 from geoforest.mobility._trips.options import TripOptions
 
@@ -29,11 +33,11 @@ def _left_at_home(journeys: Journeys, options: TripOptions) -> list[_SpellAtHome
     A trip of a few fixes may be strays, and does not end a spell. Frequent ones are errands, and do.
     """
     track = journeys.track
-    brief = [trip.away for trip in journeys.trips if trip.facts["n_fixes"] <= MOST_STRAYS and not trip.facts["outdoor"]]
-    brief_starts = np.array([away.start for away in brief], int)
+    is_brief = (journeys.facts["n_fixes"] <= MOST_STRAYS) & ~journeys.facts["outdoor"]
+    brief_starts = journeys.trips.starts[is_brief]
+    brief_fixes, _ = members(brief_starts, journeys.trips.stops[is_brief])
     stayed = journeys.at_home.copy()
-    for away in brief:
-        stayed[away] = True
+    stayed[brief_fixes] = True
     observed_s = np.r_[0, np.cumsum(track.observed_s)]
     least_s = options.left_at_home_days * DAY_S
 
@@ -64,7 +68,7 @@ def _describe(journeys: Journeys, options: TripOptions) -> tuple[dict[str, objec
         "first_fix": track.seconds[0],
         "last_fix": track.seconds[-1],
         "days": (end - start) / DAY_S,
-        "days_covered": len(np.unique(journeys.stays.clock_s // DAY_S)),
+        "days_covered": len(pd.unique(day_numbers(journeys.stays.clock_s))),
         "interval_min": np.median(steps) / 60 if len(steps) else np.nan,
         "gaps": is_gap.sum(),
         "longest_gap_h": steps[is_gap].max(initial=0) / HOUR_S,
@@ -72,8 +76,8 @@ def _describe(journeys: Journeys, options: TripOptions) -> tuple[dict[str, objec
         "observed_share": track.observed_s.sum() / (end - start) if end > start else 0.0,
         "left_at_home_spells": len(at_home),
         "left_at_home_days": sum(spell.observed_s for spell in at_home) / DAY_S,
-        "trips": len(journeys.trips),
-        "outdoor_trips": sum(trip.facts["outdoor"] for trip in journeys.trips),
+        "trips": len(journeys.trips.starts),
+        "outdoor_trips": journeys.facts["outdoor"].sum(),
         "fixes_kept": len(track.seconds),
     }
     gaps = np.flatnonzero(is_gap)
@@ -88,14 +92,14 @@ def quality_tables(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A row for each deployment, and the spells of its timeline."""
     seconds = to_seconds(fixes["time"])
-    reasons = pd.Categorical(fixes["dropped"], REASONS).codes
+    reasons = pc.index_in(as_arrow(fixes["dropped"]), pa.array(REASONS, pa.large_string())).to_numpy()
     by_logger: dict[str, list[Journeys]] = {}
     for journeys in all_journeys:
         by_logger.setdefault(journeys.track.deployment.logger_id, []).append(journeys)
     rows = []
     spells = []
-    for logger_id, own in fixes.groupby("logger_id", sort=True).indices.items():
-        carried = by_logger.get(str(logger_id), [])
+    for logger_id, own in logger_spans(fixes).items():
+        carried = by_logger.get(logger_id, [])
         # A fix outside every deployment counts against the one before it, or the first.
         turn = np.searchsorted([each.track.deployment.start for each in carried[1:]], seconds[own], side="right")
         for number in range(max(1, len(carried))):

@@ -16,6 +16,8 @@ from geoforest.mobility._utilisation.options import UseOptions
 O = TypeVar("O", bound=UseOptions)  # noqa: E741
 NOT_IN_KEY = {"in_key": False}
 """The metadata of a field that tasks must not use, or that follows from their other arguments."""
+FIXES_WORTH_FORKING = 50_000
+"""With fewer, starting a copy of the process costs more than it saves."""
 
 
 def for_each_logger(
@@ -25,11 +27,20 @@ def for_each_logger(
     options: UseOptions,
     workers: int | None,
     progress: Progress = silent,
+    *,
+    n_fixes: int,
 ) -> Iterator[Arrays]:
-    """`task(*each, options)` for each of `arguments`. It sees nothing else, and all of that is in its key."""
+    """`task(*each, options)` for each of `arguments`. It sees nothing else, and all of that is in its key.
+
+    `n_fixes` are those of all the loggers.
+    """
     settings = _settings(options)
     call = partial(_call, task, settings)
-    return remembered_in_order(kind, call, arguments, lambda each: _key((each, repr(settings))), workers, progress)
+
+    def key_of(each: tuple[Any, ...]) -> str:
+        return _key((each, repr(settings)))
+
+    return remembered_in_order(kind, call, arguments, key_of, workers, progress, forking=n_fixes >= FIXES_WORTH_FORKING)
 
 
 def _call(task: Callable[..., Arrays], options: UseOptions, arguments: tuple[Any, ...]) -> Arrays:

@@ -1,23 +1,28 @@
 """From fixes to tracks: the cleaned fixes of one deployment, on a plane in metres."""
 
 import datetime
+import itertools
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 import pyproj
 import shapely
 
-from geoforest._core.crs import WGS84, distance_m, local_crs, transform
+from geoforest._core.crs import WGS84, distance_m, local_crs, named_crs, transform
 from geoforest._core.errors import InputError, counted, some, suggest, warn
+from geoforest.io.characters import as_arrow, from_arrow
 from geoforest.io.results.cache import Arrays
 from geoforest.io.tables.values import as_text
 from geoforest.io.times.zones import HOUR_S
 from geoforest.io.vectors.layers import source_name
 from geoforest.mobility._loggers.deployments import Deployment
 from geoforest.mobility._tracks.cleaning import KEPT, OUTSIDE_DEPLOYMENT, REASONS, SPIKE, Readings, clean
+from geoforest.mobility._tracks.spans import members
 from geoforest.mobility._tracks.stated_errors import stated_error_m
 from geoforest.mobility._tracks.tasks import NOT_IN_KEY, for_each_logger
 from geoforest.mobility._utilisation.options import UseOptions
@@ -45,6 +50,7 @@ class Track:
     crs: pyproj.CRS
     """Shared by the tracks of one logger."""
     xy: np.ndarray
+    """Stored as all x and then all y, because numpy is several times faster along many values than across two."""
     observed_s: np.ndarray
     """The length of each step, or 0 for a gap."""
 
@@ -54,10 +60,12 @@ class Track:
     def unproject(self, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return transform(xy[:, 0], xy[:, 1], self.crs, WGS84)
 
-    def line(self, first: int, last: int) -> shapely.LineString:
-        """The path in degrees from one fix to another. A single fix is repeated, because a line needs two points."""
-        path = np.arange(first, last + 1) if last > first else np.full(2, first)
-        return shapely.LineString(np.column_stack([self.lon[path], self.lat[path]]))
+    def lines(self, firsts: np.ndarray, lasts: np.ndarray) -> np.ndarray:
+        """The paths in degrees from some fixes to others. A single fix is repeated, because a line needs two points."""
+        fixes, line = members(firsts, np.maximum(lasts + 1, firsts + 2))
+        fixes = np.minimum(fixes, lasts[line])
+        no_lines = np.full(len(firsts), None)
+        return np.asarray(shapely.linestrings(self.lon[fixes], self.lat[fixes], indices=line, out=no_lines))
 
 
 def new_track(
@@ -69,11 +77,14 @@ def new_track(
     lat: np.ndarray,
     crs: pyproj.CRS,
     max_gap_s: float,
+    xy: np.ndarray | None = None,
 ) -> Track:
+    """Give `xy` if the fixes are on the plane already."""
     step_s = np.diff(seconds)
     observed_s = np.where(step_s <= max_gap_s, step_s, 0.0)
-    xy = np.column_stack(transform(lon, lat, WGS84, crs))
-    return Track(deployment, rows, seconds, lon, lat, crs, xy, observed_s)
+    if xy is None:
+        xy = np.column_stack(transform(lon, lat, WGS84, crs))
+    return Track(deployment, rows, seconds, lon, lat, crs, np.asfortranarray(xy), observed_s)
 
 
 def to_seconds(times: pd.Series) -> np.ndarray:
@@ -149,10 +160,9 @@ def make_tracks(
         altitude_m=fixes["altitude_m"].to_numpy(),
         error_m=stated_error_m(fixes),
     )
-    # The fixes are sorted, so each logger's are one slice.
-    spans = {str(name): slice(rows[0], rows[-1] + 1) for name, rows in fixes.groupby("logger_id").indices.items()}
+    spans = logger_spans(fixes)
     work = [(deployments[name], readings.take(own)) for name, own in spans.items()]
-    cleaned = for_each_logger("tracks", _clean_logger, work, options, workers)
+    cleaned = for_each_logger("tracks", _clean_logger, work, options, workers, n_fixes=len(fixes))
 
     codes = np.full(len(fixes), OUTSIDE_DEPLOYMENT, np.int8)
     people: list[str] = []
@@ -174,7 +184,7 @@ def make_tracks(
             people.append(deployment.person_id)
             kept.append((deployment, rows[codes[rows] == KEPT]))
         if kept:
-            loggers.append(_tracks_of_logger(kept, readings, options.max_gap_s))
+            loggers.append(_tracks_of_logger(kept, own, readings, found, options.max_gap_s))
 
     _report_clashes(fixes, readings.seconds, codes)
     _report_many_spikes({name: codes[own] for name, own in spans.items()})
@@ -195,10 +205,17 @@ def make_tracks(
     return fixes.assign(person_id=named(people, person_of_fix), dropped=named(REASONS, codes)), loggers
 
 
-def _tracks_of_logger(kept: list[tuple[Deployment, np.ndarray]], readings: Readings, max_gap_s: float) -> list[Track]:
-    """A track for each deployment and its kept rows, all on one plane."""
-    used = np.concatenate([rows for _, rows in kept])
-    plane = local_crs(readings.lon[used], readings.lat[used])
+def logger_spans(fixes: pd.DataFrame) -> dict[str, slice]:
+    """The rows of each logger, in a table that is sorted by logger_id."""
+    encoded = pc.run_end_encode(as_arrow(fixes["logger_id"]))
+    edges = itertools.pairwise([0, *encoded.run_ends.to_pylist()])
+    return {name: slice(*own) for name, own in zip(encoded.values.to_pylist(), edges, strict=True)}
+
+
+def _tracks_of_logger(
+    kept: list[tuple[Deployment, np.ndarray]], span: slice, readings: Readings, found: Arrays, max_gap_s: float
+) -> list[Track]:
+    """A track for each deployment and its kept rows. `found` is what `_clean_logger` gave for the logger's `span`."""
     return [
         new_track(
             deployment,
@@ -206,8 +223,9 @@ def _tracks_of_logger(kept: list[tuple[Deployment, np.ndarray]], readings: Readi
             seconds=readings.seconds[rows],
             lon=readings.lon[rows],
             lat=readings.lat[rows],
-            crs=plane,
+            crs=named_crs(found["plane"].item()),
             max_gap_s=max_gap_s,
+            xy=found["xy"].take(rows - span.start, axis=1).T,
         )
         for deployment, rows in kept
     ]
@@ -217,24 +235,30 @@ def _sorted(fixes: pd.DataFrame) -> pd.DataFrame:
     """By logger and time. Position settles ties, so that the order of the rows does not matter."""
     loggers, _ = pd.factorize(fixes["logger_id"], sort=True)
     times = fixes["time"].astype(np.int64).to_numpy()
+    next_logger = np.diff(loggers)
+    if np.where(next_logger == 0, np.diff(times) > 0, next_logger > 0).all():  # as most loggers write them
+        return fixes.reset_index(drop=True)
     order = np.lexsort((times, loggers))
     same = np.diff(times[order]) == 0
     is_tied = np.r_[same, False] | np.r_[False, same]
     tied = order[is_tied]
     positions = [fixes[name].to_numpy()[tied] for name in ("altitude_m", "lat", "lon")]
     order[is_tied] = tied[np.lexsort((*positions, times[tied], loggers[tied]))]
-    if (np.diff(order) > 0).all():  # as most loggers write them, which spares a copy
+    if (np.diff(order) > 0).all():  # which spares a copy
         return fixes.reset_index(drop=True)
     return fixes.take(order).reset_index(drop=True)
 
 
 def named(names: Any, codes: np.ndarray) -> Any:
     """A column of text from positions in `names`; missing for -1."""
-    return pd.array(names, dtype="str").take(codes, allow_fill=True)
+    return from_arrow(as_arrow(pd.Series(names, dtype="str")).take(pa.array(codes, mask=codes < 0)))
 
 
 def _clean_logger(deployments: list[Deployment], readings: Readings, options: UseOptions) -> Arrays:
-    """Each fix's code from REASONS and the number of its deployment or -1, and how many impossible steps are left."""
+    """Each fix's code from REASONS and the number of its deployment or -1, and how many impossible steps are left.
+
+    If any fix is kept, also the name of the logger's `plane`, and a row of x and a row of y on it.
+    """
     seconds = readings.seconds
     codes = np.full(len(seconds), OUTSIDE_DEPLOYMENT, np.int8)
     during = np.full(len(seconds), -1, np.int32)
@@ -245,7 +269,13 @@ def _clean_logger(deployments: list[Deployment], readings: Readings, options: Us
             codes[rows], left = clean(readings.take(rows), options)
             during[rows] = number
             impossible_steps += left
-    return {"codes": codes, "deployment": during, "impossible_steps": np.array(impossible_steps)}
+    found = {"codes": codes, "deployment": during, "impossible_steps": np.array(impossible_steps)}
+    is_kept = codes == KEPT
+    if is_kept.any():
+        plane = local_crs(readings.lon[is_kept], readings.lat[is_kept])
+        found["plane"] = np.array(plane.srs)
+        found["xy"] = np.array(transform(readings.lon, readings.lat, WGS84, plane))
+    return found
 
 
 def _report_many_spikes(codes_by_logger: dict[str, np.ndarray]) -> None:

@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from geoforest.io.times.zones import DAY_S, HOUR_S
+from geoforest.mobility._tracks.clock import day_numbers
 from geoforest.mobility._tracks.detours import MOST_STRAYS
+from geoforest.mobility._tracks.spans import greatest, runs
 from geoforest.mobility._tracks.tracks import Track
 from geoforest.mobility._trips.options import TripOptions
 
@@ -22,24 +24,15 @@ _SAME_SPOT_M = 50.0
 _NEAR_MIDNIGHT_S = HOUR_S
 
 
-class Absence(NamedTuple):
-    first: int
-    last: int
-    """Positions in the track of the last fix at home and the first fix back, where those exist."""
-    away: slice
+class Absences(NamedTuple):
+    """Positions in a track, with an entry for each absence."""
 
-
-def runs(holds: np.ndarray, broken: np.ndarray | None = None) -> np.ndarray:
-    """A row for each run of fixes for which something holds: its first position, and the one after its last.
-
-    A run also ends at each step that is `broken`.
-    """
-    joined = holds[:-1] & holds[1:]
-    if broken is not None:
-        joined &= ~broken
-    starts = np.flatnonzero(holds & ~np.r_[False, joined])
-    stops = np.flatnonzero(holds & ~np.r_[joined, False]) + 1
-    return np.column_stack([starts, stops])
+    firsts: np.ndarray
+    lasts: np.ndarray
+    """The last fix at home and the first fix back, where those exist."""
+    starts: np.ndarray
+    stops: np.ndarray
+    """The first fix away, and the one after the last."""
 
 
 def fixes_at_home(track: Track, from_home_m: np.ndarray, home_radius_m: float) -> np.ndarray:
@@ -50,9 +43,9 @@ def fixes_at_home(track: Track, from_home_m: np.ndarray, home_radius_m: float) -
     scatter_m = min(_SCATTER_PER_QUARTILE * np.quantile(from_home_m[at_home], 0.75), _WIDEST_SCATTER_M)
     farthest_m = max(_FARTHEST_NOISE_M, _FARTHEST_IN_SCATTERS * scatter_m)
     at_home |= from_home_m <= scatter_m
-    for start, stop in runs(~at_home, track.observed_s == 0):
-        if from_home_m[start:stop].max() <= farthest_m:
-            at_home[start:stop] = not _is_errand(track.seconds[start:stop], track.xy[start:stop])
+    away = runs(~at_home, track.observed_s == 0)
+    for start, stop in away[greatest(from_home_m, *away.T) <= farthest_m]:
+        at_home[start:stop] = not _is_errand(track.seconds[start:stop], track.xy[start:stop])
     return at_home
 
 
@@ -68,14 +61,14 @@ def _is_errand(seconds: np.ndarray, xy: np.ndarray) -> bool:
 
 def find_absences(
     track: Track, clock_s: np.ndarray, from_home_m: np.ndarray, at_home: np.ndarray, options: TripOptions
-) -> list[Absence]:
+) -> Absences:
     """Each run of fixes away from home, split at the gaps that were probably spent there."""
     is_away = ~at_home
     in_home_village = from_home_m <= options.village_radius_m
     spent_at_home = _unseen_returns(track, from_home_m, options)
     # A logger may be switched off just before the door, or on just after it. The far end of that night's gap belongs
     # to a trip that runs from or to this fix.
-    night_gaps = np.flatnonzero((track.observed_s == 0) & (np.diff(clock_s // DAY_S) > 0) & ~spent_at_home)
+    night_gaps = np.flatnonzero((track.observed_s == 0) & (np.diff(day_numbers(clock_s)) > 0) & ~spent_at_home)
     gap_ends = np.r_[night_gaps, night_gaps + 1]
     is_away[gap_ends[in_home_village[gap_ends]]] = False
     starts, stops = runs(is_away, spent_at_home).T
@@ -83,10 +76,7 @@ def find_absences(
     broken = np.r_[True, spent_at_home, True]
     firsts = np.where(broken[starts], starts, starts - 1)
     lasts = np.where(broken[stops], stops - 1, stops)
-    return [
-        Absence(first, last, slice(start, stop))
-        for first, last, start, stop in np.column_stack([firsts, lasts, starts, stops]).tolist()
-    ]
+    return Absences(firsts, lasts, starts, stops)
 
 
 def _unseen_returns(track: Track, from_home_m: np.ndarray, options: TripOptions) -> np.ndarray:
@@ -103,26 +93,25 @@ def _unseen_returns(track: Track, from_home_m: np.ndarray, options: TripOptions)
     return (track.observed_s == 0) & arriving & leaving
 
 
-def seen_span(absence: Absence, observed_s: np.ndarray) -> list[int]:
-    """The first and last fix of an absence, without a gap between it and home."""
-    first, last, away = absence
-    if first < away.start and observed_s[first] == 0:
-        first = away.start
-    if last == away.stop and observed_s[last - 1] == 0:
-        last = away.stop - 1
-    return [first, last]
+def seen_ends(absences: Absences, observed_s: np.ndarray) -> np.ndarray:
+    """A row with the first fix of each absence, and a row with the last, without a gap between them and home."""
+    firsts, lasts, starts, stops = absences
+    is_after_gap = np.r_[False, observed_s == 0, False]
+    seen_firsts = np.where(is_after_gap[starts], starts, firsts)
+    seen_lasts = np.where(is_after_gap[stops], stops - 1, lasts)
+    return np.array([seen_firsts, seen_lasts])
 
 
-def night_evidence(absence: Absence, clock_s: np.ndarray, observed_s: np.ndarray) -> dict[str, bool]:
+def night_evidence(absences: Absences, clock_s: np.ndarray, observed_s: np.ndarray) -> dict[str, np.ndarray]:
     """`overnight` if a midnight has evidence of being away; `night_unseen` if the trip's midnights all lack it."""
 
-    def includes_midnight(start_s: float, end_s: float) -> bool:
-        return bool(end_s // DAY_S * DAY_S >= start_s)
+    def includes_midnight(start_s: np.ndarray, end_s: np.ndarray) -> np.ndarray:
+        return end_s // DAY_S * DAY_S >= start_s
 
-    seen_start_s, seen_end_s = clock_s[seen_span(absence, observed_s)]
+    seen_start_s, seen_end_s = clock_s[seen_ends(absences, observed_s)]
     # On the step from or to home, only the time close to the fix away counts as seen.
-    away_start_s = max(seen_start_s, clock_s[absence.away.start] - _NEAR_MIDNIGHT_S)
-    away_end_s = min(seen_end_s, clock_s[absence.away.stop - 1] + _NEAR_MIDNIGHT_S)
+    away_start_s = np.maximum(seen_start_s, clock_s[absences.starts] - _NEAR_MIDNIGHT_S)
+    away_end_s = np.minimum(seen_end_s, clock_s[absences.stops - 1] + _NEAR_MIDNIGHT_S)
     overnight = includes_midnight(away_start_s, away_end_s)
-    spans_midnight = includes_midnight(clock_s[absence.first], clock_s[absence.last])
-    return {"overnight": overnight, "night_unseen": spans_midnight and not overnight}
+    spans_midnight = includes_midnight(clock_s[absences.firsts], clock_s[absences.lasts])
+    return {"overnight": overnight, "night_unseen": spans_midnight & ~overnight}

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import Literal
 
+from geoforest._core.blas import one_blas_thread
 from geoforest._core.inputs import CrsInput, RasterInput, TableInput, TablesInput, VectorInput
 from geoforest._core.public import options_from, public
 from geoforest.mobility._loggers.options import LoggerOptions
@@ -223,4 +224,5 @@ def find_trips(
     0     True         7.0          2.2
     """
     options = options_from(TripOptions, locals() | {"files": as_frame(files)})
-    return run_trips(prepare_gps(options, workers=workers), workers)
+    with one_blas_thread():  # for the whole job, since BLAS starts new threads whenever it is let go after a fork
+        return run_trips(prepare_gps(options, workers=workers), workers)

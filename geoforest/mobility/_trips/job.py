@@ -5,6 +5,7 @@ remembers each logger's work, where the steps turn every result into a table.
 """
 
 import datetime
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -23,9 +24,10 @@ from geoforest.mobility._places.study_places import is_navigator, set_aside_reas
 from geoforest.mobility._places.terrain import OUTDOOR, TERRAINS, Classified, Terrain, learn_terrain
 from geoforest.mobility._tracks.inputs import GpsInputs
 from geoforest.mobility._tracks.quality import quality_tables
+from geoforest.mobility._tracks.tasks import FIXES_WORTH_FORKING
 from geoforest.mobility._tracks.tracks import local_zone_of, named, night_zone
 from geoforest.mobility._trips.exposure import exposure
-from geoforest.mobility._trips.journeys import Journeys, follow, homes_of
+from geoforest.mobility._trips.journeys import Journeys, follow, homes_of, nearest_home_m
 from geoforest.mobility._trips.nights import pooled_nights
 from geoforest.mobility._trips.options import TripOptions
 from geoforest.mobility._trips.person_exposure import PersonExposure
@@ -141,14 +143,18 @@ def _follow_all(
     place_edges = np.cumsum([0, *(len(stays.places_xy) for stays in all_stays)])
     fix_edges = np.cumsum([0, *(len(stays.clock_s) for stays in all_stays)])
 
-    def follow_one(number: int) -> Journeys:
+    def follow_one(number: int) -> dict[str, Any]:
         stays = all_stays[number]
         own_places = slice(place_edges[number], place_edges[number + 1])
         own_fixes = slice(fix_edges[number], fix_edges[number + 1])
         homes = homes_of(stays, of_places.take(own_places), is_labelled_home[own_places], terrain)
-        return follow(stays, homes, of_places.take(own_places), of_fixes.take(own_fixes), terrain)
+        found = follow(stays, homes, of_places.take(own_places), of_fixes.take(own_fixes), terrain)
+        # The stays are large, and need not come back from another process.
+        return {name: value for name, value in vars(found).items() if name != "stays"}
 
-    journeys = list(in_order(follow_one, range(len(all_stays)), workers, silent))
+    forking = len(of_fixes.codes) >= FIXES_WORTH_FORKING
+    followed = in_order(follow_one, range(len(all_stays)), workers, silent, forking=forking)
+    journeys = [Journeys(stays, **found) for stays, found in zip(all_stays, followed, strict=True)]
     codes = np.concatenate([each.place_terrain for each in journeys])
     n_uncovered = (codes == OUTDOOR).sum()
     if ground.forest is not None and n_uncovered:
@@ -156,14 +162,10 @@ def _follow_all(
             f"{ground.forest.treecover.name}: no tree cover at {counted(n_uncovered, 'place')}, so forest and fringe "
             "are not told apart there."
         )
-    at_home = [
-        any(np.hypot(*(xy - home.xy)) <= options.home_radius_m for home in each.homes)
-        for each in journeys
-        for xy in each.stays.places_xy
-    ]
+    from_home_m = np.concatenate([nearest_home_m(each.stays.places_xy, each.homes) for each in journeys])
     places = places.assign(
         terrain=pd.array(TERRAINS[codes], dtype="str"),
-        home=np.array(at_home, bool),
+        home=from_home_m <= options.home_radius_m,
         cover_pct=cover_pct.round(2),
         terrain_source=pd.array(np.where(of_places.labelled, "label", terrain.report["method"]), dtype="str"),
     )
@@ -188,8 +190,7 @@ def _routes(all_journeys: list[Journeys]) -> list[Route]:
     n_before = 0
     steps_before = 0
     for journeys in all_journeys:
-        firsts = np.array([trip.first for trip in journeys.trips], int)
-        lasts = np.array([trip.last for trip in journeys.trips], int)
+        firsts, lasts, *_ = journeys.trips
         routes.append(Route(journeys.track, n_before + np.arange(len(firsts)), firsts, lasts, steps_before))
         n_before += len(firsts)
         steps_before += len(journeys.track.observed_s)

@@ -1,31 +1,18 @@
 """One track's homes, its time outdoors, and its trips."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from geoforest._core.crs import distance_m
-from geoforest.io.times.zones import DAY_S, HOUR_S
+from geoforest._core.crs import mostly_short_distance_m
 from geoforest.mobility._places.homes import Home, choose_homes
 from geoforest.mobility._places.stays import Stays
 from geoforest.mobility._places.terrain import VILLAGE, Classified, Terrain
-from geoforest.mobility._tracks.clock import near_twilight
 from geoforest.mobility._tracks.tracks import Track
-from geoforest.mobility._trips.absences import find_absences, fixes_at_home, night_evidence, seen_span
-from geoforest.mobility._trips.options import TripOptions
-from geoforest.mobility._trips.routes import movement
+from geoforest.mobility._trips.absences import Absences, find_absences, fixes_at_home
+from geoforest.mobility._trips.facts import Whereabouts, trip_facts
 
 _BISECTIONS = 14  # finds the edge of a village to under a second in a step of three hours
-
-
-@dataclass(frozen=True)
-class Trip:
-    first: int
-    last: int
-    """Positions in the track of the last fix at home and the first fix back, where those exist."""
-    away: slice
-    facts: dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -40,7 +27,9 @@ class Journeys:
     """For each fix."""
     outdoor_s: np.ndarray
     """For each step."""
-    trips: list[Trip]
+    trips: Absences
+    facts: dict[str, np.ndarray]
+    """The columns of trips.csv that need no raster."""
 
     @property
     def track(self) -> Track:
@@ -72,7 +61,7 @@ def follow(stays: Stays, homes: list[Home], places: Classified, fixes: Classifie
         around_home_m = max(options.village_radius_m, options.home_radius_m)
 
     def with_homes(classified: Classified, xy: np.ndarray) -> np.ndarray:
-        nearest_m = _nearest_home_m(xy, homes)
+        nearest_m = nearest_home_m(xy, homes)
         is_near = (nearest_m <= options.home_radius_m) | ((nearest_m <= around_home_m) & ~classified.labelled)
         return np.where(is_near, VILLAGE, classified.codes)
 
@@ -83,15 +72,17 @@ def follow(stays: Stays, homes: list[Home], places: Classified, fixes: Classifie
     from_home_m = np.full(len(track.xy), np.inf)
     for home in homes:
         home_lon, home_lat = track.unproject(home.xy[None])
-        from_home_m = np.minimum(from_home_m, distance_m(track.lon, track.lat, home_lon, home_lat))
+        from_home_m = np.minimum(from_home_m, mostly_short_distance_m(track.lon, track.lat, home_lon, home_lat))
     at_home = fixes_at_home(track, from_home_m, options.home_radius_m)
-    journeys = Journeys(stays, homes, place_terrain, fix_terrain, at_home, outdoor_s, trips=[])
+    trips = Absences(*np.zeros((4, 0), int))
     if homes:
-        journeys.trips.extend(_trips(journeys, from_home_m, options))
-    return journeys
+        trips = find_absences(track, stays.clock_s, from_home_m, at_home, options)
+    whereabouts = Whereabouts(place_terrain, fix_terrain, at_home, from_home_m, outdoor_s)
+    facts = trip_facts(trips, stays, whereabouts, options)
+    return Journeys(stays, homes, place_terrain, fix_terrain, at_home, outdoor_s, trips, facts)
 
 
-def _nearest_home_m(xy: np.ndarray, homes: list[Home]) -> np.ndarray:
+def nearest_home_m(xy: np.ndarray, homes: list[Home]) -> np.ndarray:
     nearest_m = np.full(len(xy), np.inf)
     for home in homes:
         nearest_m = np.minimum(nearest_m, np.hypot(*(xy - home.xy).T))
@@ -117,60 +108,7 @@ def _outdoor_seconds(
         width /= 2
         xy = inner_xy + (share_inside + width)[:, None] * (outer_xy - inner_xy)
         near_village = terrain.ground.villages.distance_m(*track.unproject(xy)) <= terrain.options.village_radius_m
-        near_home = _nearest_home_m(xy, homes) <= around_home_m
+        near_home = nearest_home_m(xy, homes) <= around_home_m
         share_inside[near_village | near_home] += width
     share[crossing] = 1 - share_inside - width / 2
     return share * track.observed_s
-
-
-def _silent_stays_outdoors(track: Track, fix_terrain: np.ndarray, options: TripOptions) -> np.ndarray:
-    """The gaps of up to a day that begin and end at one spot outside villages, as when a phone at rest logs nothing."""
-    step_s = np.diff(track.seconds)
-    gaps = np.flatnonzero((track.observed_s == 0) & (step_s > options.min_outdoor_s) & (step_s <= DAY_S))
-    outside = (fix_terrain[gaps] != VILLAGE) & (fix_terrain[gaps + 1] != VILLAGE)
-    same_spot = np.hypot(*(track.xy[gaps + 1] - track.xy[gaps]).T) <= options.village_radius_m
-    return np.isin(np.arange(len(step_s)), gaps[outside & same_spot])
-
-
-def _trips(journeys: Journeys, from_home_m: np.ndarray, options: TripOptions) -> list[Trip]:
-    """A trip for each absence from home, with the columns of trips.csv that need no raster."""
-    stays = journeys.stays
-    track = stays.track
-    at_home = journeys.at_home
-    # A spell outdoors ends at a fix in a village and at a gap.
-    spell_of_step = np.cumsum((journeys.fix_terrain[:-1] == VILLAGE) | (track.observed_s == 0))
-    silent_stays = _silent_stays_outdoors(track, journeys.fix_terrain, options)
-    trips = []
-    for absence in find_absences(track, stays.clock_s, from_home_m, at_home, options):
-        first, last, away = absence
-        steps = slice(first, last)
-        observed_s = track.observed_s[steps]
-        outdoor_s = journeys.outdoor_s[steps]
-
-        places = stays.place_of_fix[away]
-        visited = np.unique(places[places >= 0])
-        stays_in_place = (places[:-1] == places[1:]) & (places[1:] >= 0)
-        resting_s = track.observed_s[away.start : away.stop - 1][stays_in_place].sum()
-
-        spells = spell_of_step[steps]
-        longest_spell_s = np.bincount(spells - spells[:1], outdoor_s).max(initial=0)
-        stayed_outdoors = (journeys.place_terrain[visited] != VILLAGE).any() or silent_stays[steps].any()
-
-        nights = night_evidence(absence, stays.clock_s, track.observed_s)
-        ends = seen_span(absence, track.observed_s)
-        twilight = near_twilight(stays.clock_s[ends], track.seconds[ends], track.lon[first], track.lat[first], options)
-        facts = {
-            "outdoor": bool(stayed_outdoors or longest_spell_s > options.min_outdoor_s),
-            "complete": bool(at_home[first] and at_home[last] and observed_s.all()),
-            "duration_h": (track.seconds[last] - track.seconds[first]) / HOUR_S,
-            **movement(track, first, last),
-            "outdoor_h": outdoor_s.sum() / HOUR_S,
-            "farthest_km": from_home_m[away].max() / 1000,
-            "n_places": len(visited),
-            "place_share": resting_s / observed_s.sum() if observed_s.any() else np.nan,
-            **nights,
-            "twilight": twilight and not nights["overnight"],
-            "n_fixes": away.stop - away.start,
-        }
-        trips.append(Trip(first, last, away, facts))
-    return trips

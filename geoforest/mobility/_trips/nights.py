@@ -29,8 +29,9 @@ def pooled_nights(
         return {}
     tasks = [(each.track, each.stays.clock_s, each.outdoor_s, own, like, grid.crs) for each, own in work]
     sums = {"nights": SurfaceSum(grid), "nights_outdoors": SurfaceSum(grid)}
+    n_fixes = sum(len(each.track.rows) for each, _ in work)
     try:
-        for found in for_each_logger("nights", _nights_of, tasks, options, workers):
+        for found in for_each_logger("nights", _nights_of, tasks, options, workers, n_fixes=n_fixes):
             for number, total in enumerate(sums.values()):
                 if arrays := part_of(found, number):
                     total.add(TiledSurface.of(arrays, grid.crs))

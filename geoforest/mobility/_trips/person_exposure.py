@@ -17,7 +17,7 @@ from geoforest.io.times.zones import DAY_S, HOUR_S
 from geoforest.mobility._places.study_places import is_navigator
 from geoforest.mobility._tracks.clock import seconds_within
 from geoforest.mobility._tracks.inputs import GpsInputs
-from geoforest.mobility._trips.absences import runs
+from geoforest.mobility._tracks.spans import runs
 from geoforest.mobility._trips.biting import FLAT_CURVE
 from geoforest.mobility._trips.exposure import ALL_COVERED, LEAST_COVERED
 from geoforest.mobility._trips.journeys import Journeys

@@ -8,6 +8,8 @@ import numpy as np
 from geoforest._core.errors import some, warn
 from geoforest.io.times.zones import DAY_S, HOUR_S
 from geoforest.mobility._places.terrain import VILLAGE
+from geoforest.mobility._tracks.clock import day_numbers
+from geoforest.mobility._tracks.spans import members
 from geoforest.mobility._tracks.tracks import Track
 from geoforest.mobility._trips.journeys import Journeys
 
@@ -121,7 +123,7 @@ def _midnights(journeys: Journeys) -> tuple[list[int], list[bool]]:
     A gap of up to a day is known if both ends are in villages, or if both are outside them on one trip.
     """
     clock_s = journeys.stays.clock_s
-    step = np.flatnonzero(np.diff(clock_s // DAY_S) > 0)
+    step = np.flatnonzero(np.diff(day_numbers(clock_s)) > 0)
     day = clock_s[step + 1] // DAY_S
     step_s = clock_s[step + 1] - clock_s[step]
     fraction = (day * DAY_S - clock_s[step]) / step_s
@@ -130,8 +132,8 @@ def _midnights(journeys: Journeys) -> tuple[list[int], list[bool]]:
     seen_outside = (first < last) & (first <= fraction) & (fraction <= last)
 
     is_within_trip = np.zeros(len(clock_s), bool)
-    for trip in journeys.trips:
-        is_within_trip[trip.away.start : trip.away.stop - 1] = True
+    steps_away, _ = members(journeys.trips.starts, journeys.trips.stops - 1)
+    is_within_trip[steps_away] = True
     in_village = journeys.fix_terrain == VILLAGE
     both_inside = in_village[step] & in_village[step + 1]
     both_outside = ~in_village[step] & ~in_village[step + 1] & is_within_trip[step]

@@ -2,7 +2,6 @@
 
 import os
 import warnings
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import KW_ONLY, dataclass, field
 from functools import partial
 from pathlib import Path
@@ -14,6 +13,7 @@ import pandas as pd
 
 from geoforest._core.errors import InputError, counted, suggest
 from geoforest._core.memory import release_freed_memory
+from geoforest._core.parallel import in_order, silent
 from geoforest._result import Drawings, MappedResult, Result
 from geoforest.io.rasters.labelled import dataset_on
 from geoforest.io.results.writing import file_stems, write_csv, write_geojson, write_json
@@ -259,14 +259,11 @@ class TripsResult(FixesResult, MappedResult):
 
     def _write(self, folder: Path) -> None:
         release_freed_memory()
-        # Fixes and surfaces are written by code that releases the GIL, so they can go on beside the rest.
-        # Both threads may swap the process's warning filters, which the outer guard puts right at the end.
-        with warnings.catch_warnings(), ThreadPoolExecutor(1) as pool:
-            beside = pool.submit(self._write_bulk, folder)
-            self._write_tables(folder)
-            release_freed_memory()
-            self._write_figures(folder)
-            beside.result()
+        # Fixes and surfaces are written by code that releases the GIL, so even a thread can do that beside the rest.
+        # Threads may swap the process's warning filters, which the outer guard puts right at the end.
+        parts = [self._write_figures, self._write_bulk, self._write_tables]
+        with warnings.catch_warnings():
+            list(in_order(lambda write: write(folder), parts, None, silent, forking=True))
 
     def _write_tables(self, folder: Path) -> None:
         write_csv(pd.DataFrame(self.trips.drop(columns="geometry")), folder / "trips.csv")

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoforest._core.crs import distance_m
+from geoforest._core.crs import mostly_short_distance_m
 from geoforest.io.times.zones import HOUR_S
 from geoforest.mobility._tracks.clock import part_within
+from geoforest.mobility._tracks.spans import count_within, greatest, members, sums
 from geoforest.mobility._tracks.tracks import Track, clock_seconds
 
 _KMH_PER_M_S = 3.6
@@ -52,16 +53,17 @@ class BitingTime(NamedTuple):
     hours: tuple[float, float]
 
 
-def movement(track: Track, first: int, last: int) -> dict[str, float]:
-    """The time, distance and top speed from the fix `first` to the fix `last`. Gaps count for nothing."""
-    observed_s = track.observed_s[first:last]
-    seen = first + np.flatnonzero(observed_s > 0)
-    step_m = distance_m(track.lon[seen], track.lat[seen], track.lon[seen + 1], track.lat[seen + 1])
-    speed_m_s = step_m / track.observed_s[seen]
+def movement(track: Track, firsts: np.ndarray, lasts: np.ndarray) -> dict[str, np.ndarray]:
+    """The time, distance and top speed from each fix of `firsts` to that of `lasts`. Gaps count for nothing."""
+    steps, _ = members(firsts, lasts)
+    seen = steps[track.observed_s[steps] > 0]
+    step_m = np.zeros(len(track.observed_s))
+    step_m[seen] = mostly_short_distance_m(track.lon[seen], track.lat[seen], track.lon[seen + 1], track.lat[seen + 1])
+    speed_m_s = step_m / np.where(track.observed_s > 0, track.observed_s, np.nan)
     return {
-        "observed_h": observed_s.sum() / HOUR_S,
-        "distance_km": step_m.sum() / 1000,
-        "max_speed_kmh": speed_m_s.max() * _KMH_PER_M_S if len(seen) else np.nan,
+        "observed_h": sums(track.observed_s, firsts, lasts) / HOUR_S,
+        "distance_km": sums(step_m, firsts, lasts) / 1000,
+        "max_speed_kmh": greatest(speed_m_s, firsts, lasts) * _KMH_PER_M_S,
     }
 
 
@@ -78,29 +80,19 @@ def sample_routes(routes: list[Route], biting: BitingTime | None = None) -> Iter
 def _samples(route: Route, biting: BitingTime | None) -> Samples:
     """Cut each observed step into equal parts, and take the middle of each."""
     track = route.track
-    n_steps = route.lasts - route.firsts
-    steps = np.repeat(route.firsts, n_steps) + _count_within(n_steps)
+    steps, stretch = members(route.firsts, route.lasts)
     is_seen = track.observed_s[steps] > 0
     steps = steps[is_seen]
-    numbers = np.repeat(route.numbers, n_steps)[is_seen]
+    numbers = route.numbers[stretch[is_seen]]
 
     move = track.xy[steps + 1] - track.xy[steps]
     n_parts = np.ceil(np.hypot(*move.T) / _SPACING_M).clip(1, _MOST_SAMPLES_A_STEP).astype(int)
     step = np.repeat(steps, n_parts)
     parts_in_step = np.repeat(n_parts, n_parts)
-    fraction = (_count_within(n_parts) + 0.5) / parts_in_step
+    fraction = (count_within(n_parts) + 0.5) / parts_in_step
     lon, lat = track.unproject(track.xy[step] + fraction[:, None] * np.repeat(move, n_parts, axis=0))
     seconds = track.observed_s[step] / parts_in_step
     biting_s = np.zeros(len(step))
     if biting is not None:
         biting_s = part_within(clock_seconds(track.seconds, biting.zone), step, fraction, seconds, biting.hours)
     return Samples(np.repeat(numbers, n_parts), lon, lat, seconds, biting_s, route.steps_before + step, fraction)
-
-
-def _count_within(sizes: np.ndarray) -> np.ndarray:
-    """Count from 0 within groups of these sizes.
-
-    >>> _count_within(np.array([2, 3])).tolist()
-    [0, 1, 0, 1, 2]
-    """
-    return np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)

@@ -159,16 +159,13 @@ def describe_trips(
     refuse_raster_elsewhere(people, given.table)
     refuse_raster_elsewhere(forest.treecover if forest else None, given.table)
 
-    facts = pd.DataFrame(np.nan, index=range(len(known.frame)), columns=["duration_h", *_MOVEMENT])
-    facts["duration_h"] = (known.end_s - known.start_s) / HOUR_S
-    lines = np.full(len(facts), None)
-    measured = {}
+    measured = {name: np.full(len(known.frame), np.nan) for name in _MOVEMENT}
+    lines = np.full(len(known.frame), None)
     for route in known.routes:
-        for row, first, last in zip(route.numbers, route.firsts, route.lasts, strict=True):
-            measured[row] = movement(route.track, first, last)
-            lines[row] = route.track.line(first, last)
-    facts[_MOVEMENT] = pd.DataFrame.from_dict(measured, orient="index", columns=_MOVEMENT, dtype=float)
-    facts = facts.round(DECIMALS)
+        for name, values in movement(route.track, route.firsts, route.lasts).items():
+            measured[name][route.numbers] = values
+        lines[route.numbers] = route.track.lines(route.firsts, route.lasts)
+    facts = pd.DataFrame({"duration_h": (known.end_s - known.start_s) / HOUR_S, **measured}).round(DECIMALS)
     if forest is not None or people is not None:
         zone = None if forest is None else night_zone(given.table, given.local_zone)
         ground = Ground(Villages(None), forest, people, buildings=None)

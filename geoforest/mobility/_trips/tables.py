@@ -7,13 +7,13 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import shapely
 
 from geoforest._core.crs import WGS84
 from geoforest.io.times.zones import HOUR_S
 from geoforest.mobility._places.homes import Home
 from geoforest.mobility._places.stays import Stays
 from geoforest.mobility._places.terrain import TERRAINS
+from geoforest.mobility._tracks.spans import members
 from geoforest.mobility._tracks.tracks import Track, to_times
 from geoforest.mobility._trips.journeys import Journeys
 from geoforest.mobility._trips.options import TripOptions
@@ -145,23 +145,27 @@ def visits_table(
 
 def trips_table(
     all_journeys: list[Journeys], n_fixes: int, zone: datetime.tzinfo
-) -> tuple[pd.DataFrame, list[shapely.Geometry], np.ndarray]:
+) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
     """The trips, their lines, and for each fix the row of its trip, or -1 at home."""
     trip_of_fix = np.full(n_fixes, -1, np.int32)
     used = Counter[str]()
-    rows: list[dict[str, Any]] = []
-    lines: list[shapely.Geometry] = []
+    parts = []
     for journeys in all_journeys:
         track = journeys.track
-        for trip, trip_id in zip(journeys.trips, _next_ids(used, track, "T", len(journeys.trips)), strict=True):
-            trip_of_fix[track.rows[trip.away]] = len(rows)
-            ends = {"start": track.seconds[trip.first], "end": track.seconds[trip.last]}
-            doubt = {"home_doubt": bool(journeys.home_doubt)}
-            rows.append({"trip_id": trip_id, **_owner(track), **ends, **trip.facts, **doubt})
-            lines.append(track.line(trip.first, trip.last))
-    types: dict[str, Any] = {"trip_id": "str", **_OWNER, "start": float, "end": float, **_TRIP_FACTS}
-    table = pd.DataFrame(rows, columns=list(types)).astype(types)
+        trips = journeys.trips
+        fixes, trip = members(trips.starts, trips.stops)
+        trip_of_fix[track.rows[fixes]] = used.total() + trip
+        columns = {
+            "trip_id": _next_ids(used, track, "T", len(trips.starts)),
+            **_owner(track),
+            "start": track.seconds[trips.firsts],
+            "end": track.seconds[trips.lasts],
+            **journeys.facts,
+            "home_doubt": bool(journeys.home_doubt),
+        }
+        parts.append(columns)
+    table = _stacked(parts, ["start", "end"], zone)[["trip_id", *_OWNER, "start", "end", *_TRIP_FACTS]]
+    table = table.astype({"trip_id": "str", **_OWNER, **_TRIP_FACTS})
     table = table.round({name: DECIMALS for name, kind in _TRIP_FACTS.items() if kind is float})
-    for name in ("start", "end"):
-        table[name] = to_times(table[name].to_numpy(), zone)
+    lines = np.concatenate([each.track.lines(each.trips.firsts, each.trips.lasts) for each in all_journeys])
     return table, lines, trip_of_fix

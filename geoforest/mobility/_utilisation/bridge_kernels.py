@@ -119,7 +119,7 @@ def tiles_reached(normals: InCells, shape: tuple[int, int], most: int) -> np.nda
     return np.array(list(keys))
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
+@numba.njit(cache=True, nogil=True, error_model="numpy", inline="always")
 def _share_out(centre: float, deviation: float, first: int, end: int, shares: np.ndarray) -> float:
     """Put numbers in proportion to a normal's share of each cell along one axis in `shares`, and give their sum."""
     total = 0.0
@@ -130,7 +130,7 @@ def _share_out(centre: float, deviation: float, first: int, end: int, shares: np
         density = 1.0
         ratio = math.exp(-cell * (2 * offset + cell))
         factor = math.exp(-2 * cell * cell)
-        for index in range(end - first):
+        for index in range(np.uint64(end - first)):
             shares[index] = density
             total += density
             density *= ratio
@@ -142,47 +142,60 @@ def _share_out(centre: float, deviation: float, first: int, end: int, shares: np
     return total
 
 
+@numba.njit(cache=True, nogil=True, inline="always")
+def _first_not_below(keys: np.ndarray, key: int) -> int:
+    """As np.searchsorted. Calls that are not inlined would be half of the time of `add_normals`."""
+    low = 0
+    high = len(keys)
+    while low < high:
+        middle = (low + high) // 2
+        if keys[middle] < key:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
 @numba.njit(cache=True, nogil=True, error_model="numpy")
 def add_normals(
     normals: InCells,
     weight: np.ndarray,
-    shape: tuple[int, int],
     keys: np.ndarray,
+    windows: np.ndarray,
     tiles: np.ndarray,
     shares: np.ndarray,
 ) -> None:
     """Add each normal, as the product of its shares along the two axes, to the tiles of the sorted `keys` alone.
 
+    For each tile, `windows` has the top, bottom, left and right of the cells that are wanted, as counted on the grid.
     `tiles` is flat. `shares` has two rows as long as the widest normal, to work in.
     """
     row, column, down, across = normals
-    height, width = shape
     by_row = shares[0]
     by_column = shares[1]
     for normal in range(len(row)):
         top, bottom = _cells_reached(row[normal], down[normal])
         left, right = _cells_reached(column[normal], across[normal])
-        first_row = max(top, 0)
-        end_row = min(bottom, height)
-        first_column = max(left, 0)
-        end_column = min(right, width)
-        if first_row >= end_row or first_column >= end_column:
-            continue
-        scale = -1.0  # the shares are worked out only when a wanted tile is met
-        for tile_row in range(first_row // TILE, (end_row - 1) // TILE + 1):
+        scale = -1.0  # the shares are worked out only when a wanted cell is met
+        for tile_row in range(top // TILE, (bottom - 1) // TILE + 1):
             row_key = (tile_row + KEY_SHIFT) * KEY_BASE + KEY_SHIFT
-            index = np.searchsorted(keys, row_key + first_column // TILE)
-            while index < len(keys) and (keys[index] - row_key) * TILE < end_column:
+            index = _first_not_below(keys, row_key + left // TILE)
+            while index < len(keys) and keys[index] - row_key <= (right - 1) // TILE:
+                first_row = max(top, windows[index, 0])
+                end_row = min(bottom, windows[index, 1])
+                start = max(left, windows[index, 2])
+                stop = min(right, windows[index, 3])
                 tile_column = keys[index] - row_key
+                corner = ((index - tile_row) * TILE - tile_column) * TILE
+                index += 1
+                if first_row >= end_row or start >= stop:
+                    continue
                 if scale < 0:
                     scale = weight[normal] / _share_out(row[normal], down[normal], top, bottom, by_row)
                     scale /= _share_out(column[normal], across[normal], left, right, by_column)
-                start = max(first_column, tile_column * TILE)
-                stop = min(end_column, (tile_column + 1) * TILE)
-                for cell_row in range(max(first_row, tile_row * TILE), min(end_row, (tile_row + 1) * TILE)):
-                    share = scale * by_row[cell_row - top]
-                    # Unsigned positions cannot count from the end, which lets the loop use vector instructions.
-                    line = np.uint64(((index - tile_row) * TILE + cell_row - tile_column) * TILE + start)
+                # Unsigned positions cannot count from the end, which lets the loop use vector instructions.
+                for cell_row in range(first_row, end_row):
+                    share = scale * by_row[np.uint64(cell_row - top)]
+                    line = np.uint64(corner + cell_row * TILE + start)
                     for cell in range(np.uint64(stop - start)):
                         tiles[line + cell] += share * by_column[np.uint64(start - left) + cell]
-                index += 1

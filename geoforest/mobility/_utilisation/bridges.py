@@ -22,7 +22,7 @@ from geoforest.mobility._utilisation.bridge_kernels import (
 )
 from geoforest.mobility._utilisation.diffusion import Diffusion, diffusion_by_step
 from geoforest.mobility._utilisation.options import UseOptions
-from geoforest.mobility._utilisation.surfaces import TiledSurface, from_key, to_key
+from geoforest.mobility._utilisation.surfaces import TiledSurface, cells_around, from_key, to_key
 
 MAX_SURFACE_CELLS = 200_000_000
 _BYTES_PER_CELL = 32  # the surface, and the copies that its contours and files need
@@ -55,7 +55,7 @@ class Normals(NamedTuple):
     def weighed(self, seconds: np.ndarray) -> "Normals":
         """With other weights, less those that weigh nothing."""
         kept = np.flatnonzero(seconds > 0)
-        return Normals(*(values.take(kept, axis=0) for values in self._replace(seconds=seconds)))
+        return Normals(*(values.T.take(kept, axis=-1).T for values in self._replace(seconds=seconds)))
 
 
 def normals_of(tracks: list[Track], diffusion: Diffusion, options: UseOptions) -> Normals:
@@ -65,8 +65,9 @@ def normals_of(tracks: list[Track], diffusion: Diffusion, options: UseOptions) -
     length_m = np.hypot(*move.T)
     m2_s = diffusion_by_step(diffusion, length_m, duration_s, options.min_step_m)
     step, fraction, deviation_m, seconds = place_normals(length_m, duration_s, float(options.smoothing_m), m2_s)
-    xy = start.take(step, axis=0) + fraction[:, None] * move.take(step, axis=0)  # `take` is faster than indexing
-    return Normals(xy, deviation_m, seconds, step, fraction)
+    # All x, and then all y: numpy is several times faster along many values than across two.
+    xy = start.T.take(step, axis=1) + fraction * move.T.take(step, axis=1)
+    return Normals(xy.T, deviation_m, seconds, step, fraction)
 
 
 def widest_blur_m(track: Track, diffusion: Diffusion, options: UseOptions) -> float:
@@ -105,8 +106,9 @@ def bridge_surface(
 
 def _in_cells(normals: Normals, track: Track, grid: Grid, options: UseOptions, own_grid: bool) -> InCells:
     if own_grid:
-        xy = np.column_stack(transform(normals.xy[:, 0], normals.xy[:, 1], track.crs, grid.crs))
-        column, row = grid.to_cells(xy).T
+        x, y = transform(normals.xy[:, 0], normals.xy[:, 1], track.crs, grid.crs)
+        row = (grid.north - y) / grid.cell_height
+        column = (x - grid.west) / grid.cell_width
         width_m = np.array(grid.cell_width)
         height_m = np.array(grid.cell_height)
     else:
@@ -149,23 +151,38 @@ def draw(
             f"spreading {np.ptp(normals.xy, axis=0).max() / 1000:,.0f} km with a blur of up to "
             f"{normals.deviation_m.max():,.0f} m. Remove stray fixes, raise --cell-m, or give --diffusion-m2-s."
         )
+    windows = _whole_tiles(keys, shape)
     if near is not None:
-        keys = np.intersect1d(keys, _tiles_near(grid, *near))
+        keys, windows = _parts_near(keys, windows, grid, near)
     tiles = np.zeros((len(keys), TILE, TILE))
     shares = np.empty((2, int(2 * REACH * max(cells.down.max(), cells.across.max())) + 3))
-    add_normals(cells, normals.seconds, shape, keys, tiles.reshape(-1), shares)
+    add_normals(cells, normals.seconds, keys, windows, tiles.reshape(-1), shares)
     return TiledSurface(grid, keys, tiles)
 
 
-def _tiles_near(grid: Grid, xy: np.ndarray, cells: int) -> np.ndarray:
-    """The keys of the tiles that hold any cell within so many of these points."""
-    column, row = np.floor(grid.to_cells(xy)).astype(np.int64).T
-    row, column = from_key(np.unique(to_key(row, column)))
-    # Looking once a tile, and at the far edge, finds every tile on the way.
-    offsets = np.r_[-cells:cells:TILE, cells]
-    tile_columns = (column[:, None] + offsets) // TILE
-    keys = [np.unique(to_key((row[:, None] + offset) // TILE, tile_columns)) for offset in offsets]
-    return np.unique(np.concatenate(keys))
+def _whole_tiles(keys: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
+    """A row for each tile: the top, bottom, left and right of its cells that are on a grid of this shape."""
+    row, column = from_key(keys)
+    height, width = shape
+    return np.minimum(TILE * np.column_stack([row, row + 1, column, column + 1]), [height, height, width, width])
+
+
+def _parts_near(keys: np.ndarray, windows: np.ndarray, grid: Grid, near: Near) -> tuple[np.ndarray, np.ndarray]:
+    """Those of the tiles that hold cells which are needed, and their windows cut down to the box around these."""
+    row, column = cells_around(grid, near.xy, near.cells)
+    key_of_cell = to_key(row // TILE, column // TILE)
+    tile = np.searchsorted(keys, key_of_cell).clip(max=len(keys) - 1)
+    is_reached = keys[tile] == key_of_cell
+    needed, tile = np.unique(tile[is_reached], return_inverse=True)
+    top, bottom, left, right = windows[needed].T
+    edges = []
+    for cells, first, end in ((row[is_reached], top, bottom), (column[is_reached], left, right)):
+        least = end.copy()
+        most = first.copy()
+        np.minimum.at(least, tile, cells)
+        np.maximum.at(most, tile, cells + 1)
+        edges += [least, np.minimum(most, end)]
+    return keys[needed], np.column_stack(edges)
 
 
 def grid_around(crs: pyproj.CRS, xy: np.ndarray, reach_m: np.ndarray | float, cell_m: float) -> Grid:

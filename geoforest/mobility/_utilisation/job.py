@@ -28,7 +28,7 @@ def run_utilisation(inputs: GpsInputs, workers: int | None = None, progress: Pro
     options = inputs.options
     like = inputs.like
     work = [(tracks, each, like) for tracks, each in zip(inputs.loggers, inputs.diffusions, strict=True)]
-    found = for_each_logger("surfaces", _surface_of, work, options, workers, progress)
+    found = for_each_logger("surfaces", _surface_of, work, options, workers, progress, n_fixes=len(inputs.fixes))
     surfaces = {}
     rows = []
     contours = []

@@ -27,6 +27,22 @@ def from_key(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return row - KEY_SHIFT, column - KEY_SHIFT
 
 
+def cells_around(grid: Grid, xy: np.ndarray, reach: int) -> tuple[np.ndarray, np.ndarray]:
+    """The row and column of each cell within `reach` rows and columns of these points, once."""
+    column, row = np.floor(grid.to_cells(xy)).astype(np.int64).T
+    offsets = np.arange(-reach, reach + 1)
+    # Growing one axis at a time keeps the lists short.
+    keys = _distinct(to_key(row, column))
+    keys = _distinct(keys[:, None] + offsets * KEY_BASE)
+    return from_key(_distinct(keys[:, None] + offsets))
+
+
+def _distinct(keys: np.ndarray) -> np.ndarray:
+    """As np.unique, which takes five times as long for whole numbers."""
+    ordered = np.sort(keys, axis=None)
+    return ordered[np.append(True, ordered[1:] != ordered[:-1])]
+
+
 @dataclass(frozen=True)
 class TiledSurface:
     """A grid of which only some square tiles are stored. `keys` are their rows and columns, packed and sorted."""

@@ -1,14 +1,12 @@
 """The report's still maps: which theme, which marks and which part of the area each shows."""
 
 from collections.abc import Callable
-from functools import partial
-from pathlib import Path
 
 from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from geoforest._core.errors import TooLittleDataError, holding_warnings
+from geoforest._core.errors import TooLittleDataError
 from geoforest.incidence._on_map import MALARIA
 from geoforest.landscape._on_map import ALERTS, COVER, LAND_USE_LOSS, LOSS, TRAVEL
 from geoforest.mobility._on_map import NIGHTS
@@ -16,7 +14,7 @@ from geoforest.plots.mapping.explorer import explorer_html
 from geoforest.plots.mapping.frame import frame_of_data
 from geoforest.plots.mapping.scene import Theme
 from geoforest.plots.mapping.still import draw_map, side_by_side
-from geoforest.plots.style import Canvas, save_figure
+from geoforest.plots.style import Canvas
 from geoforest.report._maps.atlas import Atlas
 
 _NIGHT_MARGIN = 0.22
@@ -97,7 +95,7 @@ def action_map(atlas: Atlas, ax: Canvas) -> Axes:
     return draw_map(scene, scene.close_frame(), ax, None, ("facility", *_ACTIONS))
 
 
-_SHEETS: dict[str, Callable[[Atlas, Canvas], Axes]] = {
+SHEETS: dict[str, Callable[[Atlas, Canvas], Axes]] = {
     "cover": cover_map,
     "loss": loss_map,
     "travel_time": travel_map,
@@ -105,19 +103,6 @@ _SHEETS: dict[str, Callable[[Atlas, Canvas], Axes]] = {
     "nights": night_map,
     "action": action_map,
 }
-
-
-def draw_maps(atlas: Atlas, folder: Path) -> dict[str, Path]:
-    """Draw the maps that the results allow, and return their files by name."""
-    drawn = {}
-    for name, draw in _SHEETS.items():
-        try:
-            with holding_warnings():  # they would be about our own files
-                save_figure(partial(draw, atlas), folder / f"{name}.png", is_map=True)
-        except TooLittleDataError:
-            continue
-        drawn[name] = folder / f"{name}.png"
-    return drawn
 
 
 def explorer_of(atlas: Atlas) -> Markup:
