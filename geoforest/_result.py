@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from geoforest._core.errors import InputError, suggest
 from geoforest._core.facts import FEWEST_PEOPLE
 from geoforest._core.inputs import VectorInput
+from geoforest._core.parallel import forked_or_in_turn
 from geoforest.io.results.folder import staged
 from geoforest.io.results.writing import file_stems
 
@@ -93,11 +94,11 @@ class Result(abc.ABC):
 
     def _write_figures(self, folder: Path) -> None:
         """Save every figure as a PNG file in the subfolder `figures`."""
-        from geoforest.plots.style import each_figure, save_figure
+        from geoforest.plots.style import save_figure
 
         drawings = self._drawings()
         stems = file_stems(drawings)
-        each_figure(lambda name: save_figure(drawings[name], folder / "figures" / f"{stems[name]}.png"), drawings)
+        forked_or_in_turn(lambda name: save_figure(drawings[name], folder / "figures" / f"{stems[name]}.png"), drawings)
 
     def _keep_typed(self, earlier: Path, draft: Path) -> None:  # noqa: B027 (most results have nothing to type into)
         """Carry what the user has added to the files in the `earlier` folder over to those in the `draft`."""

@@ -5,7 +5,7 @@ Kernels, linear algebra and raster decoding release the GIL, so threads suit the
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
 from contextvars import Context, ContextVar
@@ -118,6 +118,13 @@ def in_order(
             remarks.give()
             yield result
             progress(done, len(items))
+
+
+def forked_or_in_turn(task: Callable[[T], R], items: Iterable[T]) -> list[R]:
+    """`in_order` with `forking`, for tasks that threads must not do side by side, such as drawing figures."""
+    from geoforest._core.forks import can_fork
+
+    return list(in_order(task, list(items), None if can_fork() else 1, silent, forking=True))
 
 
 def _submitted(submit: Callable[[T], Any], items: Sequence[T], ahead: int) -> Iterator[Any]:

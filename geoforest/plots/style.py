@@ -1,20 +1,14 @@
 """What the figures share."""
 
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from pathlib import Path
-from typing import TypeVar
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
-
-from geoforest._core.forks import can_fork
-from geoforest._core.parallel import in_order, silent
-
-R = TypeVar("R")
 
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE = "#0072B2"
@@ -60,11 +54,6 @@ def plain(text: object, most: int = 45) -> str:
     if len(shown) > most:
         shown = shown[: most - 3] + "..."
     return shown.replace("$", r"\$")
-
-
-def each_figure(save: Callable[[str], R], names: Iterable[str]) -> list[R]:
-    """Call `save` for each name, in forked copies of this process if it can have them. Threads cannot draw at once."""
-    return list(in_order(save, list(names), None if can_fork() else 1, silent, forking=True))
 
 
 def save_figure(draw: Callable[[Canvas], Axes], path: Path, *, is_map: bool = False) -> None:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from geoforest._core.errors import InputError, TooLittleDataError, holding_warnings
 from geoforest._core.facts import FEWEST_PEOPLE
 from geoforest._core.inputs import PathInput
+from geoforest._core.parallel import forked_or_in_turn
 from geoforest._core.public import public
 from geoforest._stages import SECTIONS
 from geoforest.io.results.folder import staged
@@ -35,7 +36,7 @@ _LAO = range(0x0E80, 0x0F00)
 
 def _draw(results: Results, atlas: "Atlas", folder: Path, show_people: bool) -> dict[str, Path]:
     """Draw those of the report's own maps and figures that the results allow, and return their files by name."""
-    from geoforest.plots.style import each_figure, save_figure
+    from geoforest.plots.style import save_figure
     from geoforest.report._maps.sheets import SHEETS
 
     drawings: dict[str, Callable[..., Any]] = {name: partial(draw, atlas) for name, draw in SHEETS.items()}
@@ -50,7 +51,7 @@ def _draw(results: Results, atlas: "Atlas", folder: Path, show_people: bool) -> 
             return None
         return path
 
-    return {name: path for name, path in zip(drawings, each_figure(save, drawings), strict=True) if path}
+    return {name: path for name, path in zip(drawings, forked_or_in_turn(save, drawings), strict=True) if path}
 
 
 def _lao_font() -> str:

@@ -40,7 +40,7 @@ def corrected_df(optimum: Optimum, inverse: Inverse, weight: np.ndarray, order: 
 
     overlap = shrinkage_overlap(mode, inverse)
     bounded = (vectors / (np.maximum(values, 0) + 1 / _VAGUEST)) @ vectors.T
-    changes = _root_changes(mode, inverse, weight, overlap.pushed, order, free[penalised])
+    changes = _root_changes(mode, inverse, weight, overlap.of_groups, order, free[penalised])
     of_spread = (bounded[np.ix_(penalised, penalised)] * changes).sum()
 
     # The total may not exceed tr(2F - FF).
@@ -49,7 +49,7 @@ def corrected_df(optimum: Optimum, inverse: Inverse, weight: np.ndarray, order: 
 
 
 def _root_changes(
-    mode: Mode, inverse: Inverse, weight: np.ndarray, pushed: np.ndarray, order: np.ndarray, chosen: np.ndarray
+    mode: Mode, inverse: Inverse, weight: np.ndarray, of_groups: np.ndarray, order: np.ndarray, chosen: np.ndarray
 ) -> np.ndarray:
     """tr(dR_j' X'WX dR_k) for the chosen penalties, where R is upper triangular and R R' = H^-1.
 
@@ -76,7 +76,7 @@ def _root_changes(
     shrunk_within = np.sqrt(penalty)[:, None] * within
     shrunk_added = np.sqrt(penalty)[:, None] * added
     informed_within = within - shrunk_within.T @ shrunk_within
-    informed_added = added - shrunk_added.T @ shrunk_added - (inverse.root.T @ pushed)[square]
+    informed_added = added - shrunk_added.T @ shrunk_added - (inverse.root.T @ of_groups @ inverse.root)[square]
     mixed = shrunk_within.T @ shrunk_added
     own_edf = 1 - mode.precisions[size:] * inverse.variances[size:]
     middle = informed_within - (mixed + mixed.T) / 2 + informed_added / 3 + own_edf.mean() * added / 6

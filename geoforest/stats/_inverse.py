@@ -8,6 +8,9 @@ from scipy.linalg.lapack import dtrtri
 
 from geoforest.stats._blocks import Blocks, each_times, symmetric
 
+_BANDS = 4
+_FEWEST_COLUMNS_IN_BAND = 32
+
 
 def inverse_root(matrix: np.ndarray) -> np.ndarray:
     """The lower triangle R for which R'R is the inverse of a positive definite matrix, or of each in a stack."""
@@ -21,6 +24,16 @@ def inverse_root(matrix: np.ndarray) -> np.ndarray:
         root[:, row, row] = 1
         root[:, row] /= lower[:, row, row, None]
     return root
+
+
+def _times_transpose(matrix: np.ndarray, lower: np.ndarray) -> np.ndarray:
+    """`matrix @ lower.T` for a lower triangle. In bands, most of its zeros are passed over."""
+    product = np.empty_like(matrix)
+    band = max(len(lower) // _BANDS + 1, _FEWEST_COLUMNS_IN_BAND)
+    for first in range(0, len(lower), band):
+        end = first + band
+        np.matmul(matrix[:, :end], lower[first:end, :end].T, out=product[:, first:end])
+    return product
 
 
 @dataclass(frozen=True)
@@ -79,19 +92,27 @@ class Inverse:
         return self.own_root.mT @ self.own_root
 
     @cached_property
+    def _means(self) -> np.ndarray:
+        """The weighted mean of every dense column in each cell."""
+        return np.hstack([_row_means(self.row_sums, self.totals), self.by_cell])
+
+    @cached_property
+    def _whitened_means(self) -> np.ndarray:
+        """The one large product that both the coefficients' variances and the rows' need."""
+        return _times_transpose(self._means, self.root)
+
+    def _pull_of(self, means: np.ndarray) -> np.ndarray:
+        return each_times(self.to_own * self.totals.reshape(len(self.to_own), 1, -1), means)
+
+    @cached_property
     def pull(self) -> np.ndarray:
         """The groups' own coefficients by the dense ones. It is large, and `solve` does without it."""
-        groups, width, cells = self.to_own.shape
-        split = self.row_sums.shape[1]
-        pull = np.empty((groups, width, len(self.root)))
-        weighted = self.to_own * self.totals.reshape(groups, 1, cells)
-        np.matmul(self.to_own, self.row_sums.reshape(groups, cells, split), out=pull[:, :, :split])
-        np.matmul(weighted, self.by_cell.reshape(groups, cells, len(self.root) - split), out=pull[:, :, split:])
-        return pull.reshape(groups * width, len(self.root))
+        return self._pull_of(self._means)
 
     @cached_property
     def whitened_pull(self) -> np.ndarray:
-        return self.pull @ self.root.T
+        """`pull @ root.T`"""
+        return self._pull_of(self._whitened_means)
 
     def solve(self, values: np.ndarray) -> np.ndarray:
         """H^-1 v, for a vector or a matrix."""
@@ -118,18 +139,24 @@ class Inverse:
         by_row += blocks.by_row
         return replace(blocks, by_row=by_row, by_cell=blocks.by_cell - blocks.to_cells(self.pull[:, split:]))
 
-    def row_variances(self, eliminated: Blocks) -> np.ndarray:
-        """The diagonal of X H^-1 X'."""
-        split = eliminated.by_row.shape[1]
-        shared = eliminated.by_cell @ self.dense[split:]
-        per_cell = np.vecdot(shared[:, split:], eliminated.by_cell)
-        per_cell += ((eliminated.within @ self.own) * eliminated.within).sum(axis=2).ravel()
-        variances = per_cell[eliminated.cell]
-        doubled = 2 * shared[:, :split]
-        for rows in eliminated.batches():
-            mixed = eliminated.by_row[rows] @ self.dense[:split, :split]
-            mixed += doubled.take(eliminated.cell[rows], axis=0)
-            variances[rows] += np.einsum("ij,ij->i", mixed, eliminated.by_row[rows])
+    def row_variances(self, blocks: Blocks) -> np.ndarray:
+        """The diagonal of X H^-1 X'.
+
+        Once the groups are eliminated, a row is its cell's mean less the groups' pull, plus its offset from that mean.
+        """
+        split = blocks.by_row.shape[1]
+        of_cells = self._whitened_means - blocks.to_cells(self.whitened_pull)
+        per_cell = np.vecdot(of_cells, of_cells)
+        per_cell += ((blocks.within @ self.own) * blocks.within).sum(axis=2).ravel()
+        variances = per_cell[blocks.cell]
+        row_means = np.ascontiguousarray(self._means[:, :split])
+        doubled = of_cells @ (2 * self.root[:, :split])
+        for rows in blocks.batches():
+            cell = blocks.cell[rows]
+            offsets = blocks.by_row[rows] - row_means.take(cell, axis=0)
+            mixed = offsets @ self.dense[:split, :split]
+            mixed += doubled.take(cell, axis=0)
+            variances[rows] += np.einsum("ij,ij->i", mixed, offsets)
         return variances
 
     def whiten(self, dense: np.ndarray, mixed: np.ndarray, own: np.ndarray) -> np.ndarray:
@@ -138,6 +165,11 @@ class Inverse:
         mixed = each_times(np.sqrt(2) * self.own_root, mixed @ self.root.T)
         own = self.own_root @ own @ self.own_root.mT
         return np.concatenate([dense.ravel(), mixed.ravel(), own.ravel()])
+
+
+def _row_means(row_sums: np.ndarray, totals: np.ndarray) -> np.ndarray:
+    """0 for a cell that has no weight."""
+    return row_sums / np.where(totals > 0, totals, 1)[:, None]
 
 
 def _left_by_groups(
@@ -151,6 +183,5 @@ def _left_by_groups(
     prior = (blocks.within / own_penalty) @ blocks.within.T
     roots = np.sqrt(totals).reshape(blocks.groups, 1, -1)
     whitening = inverse_root(np.eye(len(prior)) + roots.mT * prior * roots) * roots
-    row_means = row_sums / np.where(totals > 0, totals, 1)[:, None]
     white = each_times(whitening, blocks.by_cell)
-    return white.T @ each_times(whitening, row_means), white.T @ white
+    return white.T @ each_times(whitening, _row_means(row_sums, totals)), white.T @ white

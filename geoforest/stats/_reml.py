@@ -162,8 +162,8 @@ class Overlap(NamedTuple):
 
     traces: np.ndarray
     """tr(F_jk F_kj) for each pair of penalties, where F = I - H^-1 S has the degrees of freedom on its diagonal."""
-    pushed: np.ndarray
-    """`root.T @ pushed` is H^-1 S H^-1 among the dense coefficients, if S holds only the penalties of the groups."""
+    of_groups: np.ndarray
+    """`root.T @ of_groups @ root` is H^-1 S H^-1 among the dense coefficients, if S has only the groups' penalties."""
 
 
 def shrinkage_overlap(mode: Mode, inverse: Inverse) -> Overlap:
@@ -181,25 +181,26 @@ def shrinkage_overlap(mode: Mode, inverse: Inverse) -> Overlap:
     width = problem.blocks.within.shape[-1]
     own_members = problem.members[-width:]
     own_roots = np.sqrt(precisions[-width:])
-    scales = np.outer(own_roots, own_roots)
-    apart = np.eye(width) - scales * inverse.own
-    pulled = inverse.whitened_pull.reshape(problem.blocks.groups, width, size)
-    traces += own_members.T @ (apart * (apart - 2 * scales * (pulled @ pulled.mT))).sum(axis=0) @ own_members
+    apart = np.eye(width) - np.outer(own_roots, own_roots) * inverse.own
+    # With shocks these traces serve only an approximate Hessian, and single precision halves the time. No entry of
+    # what is multiplied is above 1.
+    precision = np.float32 if problem.has_shocks else np.float64
+    pulled = np.empty((problem.blocks.groups, width, size), precision)
+    np.multiply(inverse.whitened_pull.reshape(pulled.shape), own_roots[:, None], out=pulled, casting="same_kind")
+    shrunk = (inverse.root * roots).astype(precision)
+    traces += own_members.T @ (apart * (apart - 2 * (pulled @ pulled.mT))).sum(axis=0) @ own_members
     grams = {}
     for number in np.flatnonzero(own_members.any(axis=0)):
         own = np.flatnonzero(own_members[:, number])
         held = pulled.take(own, axis=1).reshape(len(pulled) * len(own), size)
-        grams[number] = precisions[size + own[0]] * (held.T @ held)
-    pushed = np.zeros((size, size))
+        grams[number] = held.T @ held
     for number, gram in grams.items():
-        own_pushed = gram @ inverse.root
-        pushed += own_pushed
-        with_dense = (precisions[:size] * np.einsum("ij,ij->j", own_pushed, inverse.root)) @ members
+        with_dense = np.einsum("ij,ij->j", gram @ shrunk, shrunk) @ members
         traces[number] += with_dense
         traces[:, number] += with_dense
         for other, other_gram in grams.items():
             traces[number, other] += np.vdot(gram, other_gram)
-    return Overlap(traces, pushed)
+    return Overlap(traces, sum(grams.values(), np.zeros((size, size))))
 
 
 class Slopes:
@@ -215,8 +216,7 @@ class Slopes:
         family = problem.family
         blocks = problem.blocks
         members = mode.shares
-        self.eliminated = inverse.eliminate(blocks)
-        self.row_variances = inverse.row_variances(self.eliminated)
+        self.row_variances = inverse.row_variances(blocks)
         self.weight_slope, self.weight_bend = family.weight_slopes(mode.eta, mode.theta)
         each_edf = 1 - mode.precisions * inverse.variances
         self.edf = each_edf @ members
@@ -289,7 +289,8 @@ class Slopes:
 
         traces = np.zeros_like(second)
         if len(chosen):
-            changes = np.array([inverse.whiten(*self.eliminated.gram(slope)) for slope in weight_slopes])
+            eliminated = inverse.eliminate(problem.blocks)
+            changes = np.array([inverse.whiten(*eliminated.gram(slope)) for slope in weight_slopes])
             traces = changes @ changes.T
             for row, number in enumerate(penalised):
                 penalty = whitened_penalty(inverse, mode.precisions * mode.shares[:, number])

@@ -2,8 +2,10 @@
 
 import hashlib
 import shutil
+from collections.abc import Callable
 from pathlib import Path
 
+from geoforest._core.parallel import forked_or_in_turn
 from geoforest.study._fingerprint import code_version
 from geoforest.study._record import Hashes, Record
 from geoforest.study._study_file import Study
@@ -28,19 +30,24 @@ def write_overview(
     from geoforest.report._results import Results
 
     results = Results(folders, study.title, study.note, stale)
-    failures = []
-    for what, write in (("report", render), ("QGIS project", write_project)):
+    writers: dict[str, Callable[[Results, Path], object]] = {"report": render, "QGIS project": write_project}
+
+    def failure_of(what: str) -> str:
         try:
-            write(results, draft)
+            writers[what](results, draft)
         except OSError:
             raise
         except Exception as error:  # such as from a table that somebody has edited; it must not cost the run's results
-            record.resume["fingerprint"] = None
-            failures.append(
+            return (
                 f"The {what} could not be made ({type(error).__name__}: {error}). The stages' results are in {out}. "
                 "Run every stage again with --force."
             )
-    return tuple(failures)
+        return ""
+
+    failures = tuple(filter(None, forked_or_in_turn(failure_of, writers)))
+    if failures:
+        record.resume["fingerprint"] = None
+    return failures
 
 
 def _copy_if_unchanged(fingerprint: str, out: Path, draft: Path) -> bool:
