@@ -11,11 +11,14 @@ import scipy.linalg  # noqa: F401 (loads its BLAS, so that the limit below holds
 from filelock import FileLock
 from threadpoolctl import threadpool_limits
 
+from geoforest._core import parallel
 from geoforest._result import Result
 from geoforest.cli import main
 
 matplotlib.use("Agg")
-threadpool_limits(1)  # the tests already run on every core
+# The tests already run on every core. Those of threads and forks give a number of workers.
+threadpool_limits(1)
+parallel.MOST_DEFAULT_WORKERS = 1
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 hypothesis.settings.load_profile("seeded")
 
