@@ -10,11 +10,12 @@ import importlib.util
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from timing import measure, report
+from timing import measure, peak_with_copies_mb, report
 
 ZONE = "Asia/Vientiane"
 LOGGERS_FOR_MOVINGPANDAS = 3  # it would take many minutes over all
@@ -60,6 +61,12 @@ def ours(files, villages, out):
     result = find_trips(files, timezone=ZONE, villages=villages)
     result.save(out)
     return len(result.fixes)
+
+
+def ours_on_threads(files, villages, out):
+    """geoforest does not fork beside a thread that it does not know."""
+    with ThreadPoolExecutor(1) as pool:
+        return pool.submit(ours, files, villages, out).result()
 
 
 def _read_for_peer(file):
@@ -206,7 +213,12 @@ def main(folder, full):
     few = (files[:8], villages, out)
     own = measure(ours, files, villages, out, repeats=3, warm_up=few)
     workload = f"gps trips: {len(files)} loggers, {own.value:,} fixes"
-    report(workload, "geoforest", own)
+    remark = f"{own.cpu_seconds:.1f} s of processor"
+    if sys.platform == "linux":
+        remark += f"; {peak_with_copies_mb(ours, files, villages, out):,.0f} MB with its forked copies"
+    report(workload, "geoforest", own, remark)
+    threaded = measure(ours_on_threads, files, villages, out, repeats=3, warm_up=few)
+    report(workload, "geoforest on threads", threaded, "as on Windows and macOS, and in a notebook")
     compare_trackintel(workload, own, files, out)
     compare_movingpandas(workload, own, files, out)
     compare_adehabitat(out, folder)

@@ -80,8 +80,8 @@ def test_the_comparison_sees_each_kind_of_break():
     assert faulty == ["gone", "changed", "hardened", "demanded"]
 
 
-def test_both_releases_are_held():
-    assert set(RELEASES) >= {"da2e4c0", "1b463d8"}
+def test_every_release_is_held():
+    assert set(RELEASES) >= {"da2e4c0", "1b463d8", "260c751"}
 
 
 @released_entries("functions")

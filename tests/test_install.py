@@ -5,10 +5,11 @@ import shutil
 import subprocess
 import sys
 import venv
+from importlib import metadata
 from pathlib import Path
 
 import pytest
-from helpers import assert_recovers_planted
+from helpers import assert_recovers_planted, results
 
 pytestmark = pytest.mark.install
 ROOT = Path(__file__).parent.parent
@@ -40,27 +41,30 @@ def programs(tmp_path_factory):
     shutil.rmtree(folder)
 
 
-@pytest.mark.parametrize("way", ["wheel", "git"])
-def test_an_installed_copy_works(sources, programs, tmp_path, way):
-    if way == "wheel":
-        run(sys.executable, "-m", "build", "--outdir", tmp_path, cwd=sources)
-        source = next(tmp_path.glob("*.whl"))
-    elif shutil.which("git"):
-        git = "git", "-c", "user.name=test", "-c", "user.email=test@example.org"
-        for command in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "Sources"]):
-            run(*git, *command, cwd=sources)
-        source = f"git+{sources.as_uri()}"
-    else:
-        pytest.skip("git is not installed")
-    run(programs / "pip", "uninstall", "--yes", "geoforest", cwd=tmp_path)
-    run(programs / "pip", "install", "--no-compile", source, cwd=tmp_path)
-    package = Path(
-        run(programs / "python", "-c", "import geoforest; print(geoforest.__path__[0])", cwd=tmp_path).strip()
-    )
+def install(source, programs, folder):
+    """With the versions of the libraries that the other tests use, so that results can be compared."""
+    versions = {each.name: each.version for each in metadata.distributions() if each.name != "geoforest"}
+    (folder / "versions.txt").write_text("".join(f"{name}=={version}\n" for name, version in versions.items()))
+    run(programs / "pip", "uninstall", "--yes", "geoforest", cwd=folder)
+    run(programs / "pip", "install", "--no-compile", "--constraint", "versions.txt", source, cwd=folder)
+    package = Path(run(programs / "python", "-c", "import geoforest; print(geoforest.__path__[0])", cwd=folder).strip())
     assert package.is_relative_to(programs.parent)
     assert (package / "py.typed").exists()
-    assert "CC BY 4.0" in run(programs / "geoforest", "catalog", "hansen", cwd=tmp_path)
+    assert "CC BY 4.0" in run(programs / "geoforest", "catalog", "hansen", cwd=folder)
     assert (package / "report/report.html.j2").exists()
-    if way == "wheel":
-        assert "report.html" in run(programs / "geoforest", "demo", "study", cwd=tmp_path)
-        assert_recovers_planted(tmp_path / "study/truth", tmp_path / "study/results/gps")
+
+
+def test_a_wheel_with_one_worker_writes_the_same_demo_as_the_checkout_with_three(sources, programs, demo, tmp_path):
+    run(sys.executable, "-m", "build", "--outdir", tmp_path, cwd=sources)
+    install(next(tmp_path.glob("*.whl")), programs, tmp_path)
+    assert "report.html" in run(programs / "geoforest", "demo", "study", "--workers", "1", cwd=tmp_path)
+    assert_recovers_planted(tmp_path / "study/truth", tmp_path / "study/results/gps")
+    assert results(tmp_path / "study") == results(demo.folder)
+
+
+@pytest.mark.skipif(not shutil.which("git"), reason="git is not installed")
+def test_it_installs_from_git(sources, programs, tmp_path):
+    git = "git", "-c", "user.name=test", "-c", "user.email=test@example.org"
+    for command in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "Sources"]):
+        run(*git, *command, cwd=sources)
+    install(f"git+{sources.as_uri()}", programs, tmp_path)

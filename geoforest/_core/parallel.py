@@ -107,7 +107,7 @@ def in_order(
         else:
             stack.enter_context(one_blas_thread())
             if count <= 1:
-                results = map(here, range(len(items)))
+                results = (here(number) for number in range(len(items)))
             elif forking and can_fork():
                 shared = with_copies(here, len(items), copies=count - 1, ahead=_TASKS_AHEAD_FOR_EACH_COPY * (count - 1))
                 results = stack.enter_context(closing(shared))

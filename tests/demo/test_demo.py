@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import rasterio
-from helpers import assert_recovers_planted, contents, metres_apart, planted_flags, read, results
+from helpers import assert_recovers_planted, contents, metres_apart, planted_flags, read
 from rasterio.features import rasterize
 from rasterio.merge import merge
 from scipy import ndimage
@@ -270,11 +270,6 @@ def test_every_raster_and_vector_is_ready_for_a_gis(demo):
         frame = gpd.read_file(path)
         assert "crs" not in json.loads(path.read_text())
         assert frame.total_bounds == pytest.approx([105.8, 14.7] * 2, abs=0.5)
-
-
-def test_the_same_seed_gives_the_same_files_with_any_workers(demo, cli, tmp_path):
-    assert cli("demo", "again", "--workers", 1).status == 0
-    assert results(tmp_path / "again") == results(demo.folder)
 
 
 def test_it_overwrites_only_its_own_files(demo, cli, tmp_path):

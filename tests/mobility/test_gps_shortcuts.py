@@ -1,25 +1,31 @@
 """Each quick way must give what the plain way gives."""
 
+import re
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pyogrio
 import pytest
 import shapely
-from helpers import itinerary
+from helpers import GEOD, itinerary
 from hypothesis import given
 from hypothesis import strategies as st
 
 from geoforest import InputError
+from geoforest._core.crs import mostly_short_distance_m
 from geoforest.io.results import writing as _write
 from geoforest.io.tables import delimited as _delimited
 from geoforest.io.tables import values as _values
+from geoforest.io.text import decode
 from geoforest.io.times import parsing as _times
 from geoforest.mobility import find_trips
 from geoforest.mobility._loggers import markup as _markup
 from geoforest.mobility._places import time_inside as _time_inside
 from geoforest.mobility._places.ground import Nearby
 from geoforest.mobility._places.residence import residence_s
+from geoforest.mobility._tracks import cleaning as _cleaning
+from geoforest.mobility._tracks import spans as _spans
 
 
 def residence_step_by_step(seconds, xy, observed_s, centre, max_absence_s):
@@ -154,3 +160,52 @@ def test_gdal_takes_the_ends_of_trips_for_times(tmp_path, start):
     info = pyogrio.read_info(tmp_path / "trips.geojson")
     types = dict(zip(info["fields"], info["ogr_types"], strict=True))
     assert (types["start"], types["end"]) == ("OFTDateTime", "OFTDateTime")
+
+
+@given(st.lists(st.sampled_from([180.0, 200, 900, 1800.5, 86_400]), max_size=130))
+def test_the_usual_interval_is_a_rolling_median(steps):
+    rolling = pd.Series([np.nan, *steps], dtype=float).rolling(49, center=True, min_periods=1)
+    expected = rolling.quantile(0.5, interpolation="lower").fillna(0)
+    np.testing.assert_array_equal(_cleaning._median_steps(np.array(steps, float)), expected)
+
+
+def test_distances_along_tracks_are_geodesic():
+    rng = np.random.default_rng(0)
+    lon, lat, azimuth = rng.uniform(-1, 1, (3, 20_000)) * [[180], [90], [180]]
+    lat[:100] = [90, -90] * 50
+    metres = np.r_[10 ** rng.uniform(-3, 7.2, 19_999), 0]
+    other_lon, other_lat, _ = GEOD.fwd(lon, lat, azimuth, metres)
+    np.testing.assert_allclose(mostly_short_distance_m(lon, lat, other_lon, other_lat), metres, rtol=0, atol=1e-6)
+    from_origin = mostly_short_distance_m(np.array([0.0, 180]), np.zeros(2), np.zeros(1), np.zeros(1))
+    assert from_origin.tolist() == [0, pytest.approx(20_003_931.459, abs=1e-3)]  # twice the quarter meridian
+
+
+@given(st.lists(st.sampled_from([0.0, 1, 2.5, np.nan]), max_size=6), st.data())
+def test_spans_are_summed_as_one_by_one(values, data):
+    edge = st.integers(0, len(values))
+    spans = data.draw(st.lists(st.tuples(edge, edge).map(sorted), max_size=4))
+    starts, stops = np.array(spans, int).reshape(-1, 2).T
+    parts = [pd.Series(values[start:stop], dtype=float) for start, stop in spans]
+    values = np.array(values, float)
+    np.testing.assert_array_equal(_spans.sums(values, starts, stops), [part.sum(skipna=False) for part in parts])
+    np.testing.assert_array_equal(_spans.greatest(values, starts, stops), [part.max() for part in parts])
+
+
+@given(st.text("a\r\n\0é", max_size=8))
+def test_line_ends_become_line_feeds(text):
+    text = "time,lon,lat" * 20 + text
+    expected = re.sub("\r\r\n|\r\n|\r", "\n", text.replace("\0", ""))
+    assert decode(text.encode(), "name").content == expected
+
+
+def test_lines_keep_every_kind_of_column(tmp_path):
+    columns = {
+        "count": pd.array([1, None], "Int64"),
+        "flag": pd.array([None, True], "boolean"),
+        "kind": pd.Categorical(["a", None]),
+        "small": np.array([0.1, 2], np.float32),
+    }
+    frame = gpd.GeoDataFrame(columns, geometry=shapely.from_wkt(["LINESTRING (1 2, 3 4)"] * 2), crs=4326)
+    for own in (frame, frame[["geometry"]]):
+        _write.write_geojson(own, tmp_path / "lines.geojson")
+        assert (tmp_path / "lines.geojson").read_text() == f"{own.to_json(drop_id=True)}\n"

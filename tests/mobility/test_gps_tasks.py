@@ -1,5 +1,7 @@
 """Files and loggers as tasks that a study remembers, or sends away."""
 
+import os
+import sys
 import warnings
 
 import cloudpickle
@@ -100,6 +102,22 @@ def test_a_date_stops_being_in_the_future(tmp_path, monkeypatch):
     assert "in the future" in on("2018-05-01")
     assert on("2018-06-01") == ""
     assert "rollover" in on("2038-06-01")
+
+
+@pytest.mark.parametrize("forking", [True, False])
+def test_copies_and_threads_write_what_one_worker_does(folder, monkeypatch, forking):
+    monkeypatch.setattr("geoforest.mobility._tracks.tasks._FIXES_WORTH_FORKING", 0)
+    monkeypatch.setattr("geoforest.mobility._loggers.read._BYTES_WORTH_FORKING", 0)
+    expected = run(folder, cached=False, workers=1)
+    forks = []
+    fork = os.fork
+    monkeypatch.setattr(os, "fork", lambda: forks.append(1) or fork())
+    if not forking:
+        monkeypatch.setattr("geoforest._core.forks.can_fork", lambda: False)
+    with _parallel.working_with(2):
+        assert run(folder, cached=False) == expected
+    # One for each kind of task, for following the tracks, and for writing.
+    assert len(forks) == (len(KINDS) + 2 if forking and sys.platform == "linux" else 0)
 
 
 def test_tasks_pickle_without_the_other_loggers(monkeypatch):

@@ -5,15 +5,18 @@ import shutil
 import subprocess
 import sys
 import time
+import traceback
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 from distributed import Client
 from helpers import results
 
+from geoforest._core.cluster import Cluster
 from geoforest.study import run_study
 
-STAGES = ["forest", "gps", "scan", "capture"]
+STAGES = ["forest", "landuse", "alerts", "travel", "coverage", "scan", "gps", "cluster", "risk", "capture"]
 
 
 @pytest.fixture
@@ -44,10 +47,19 @@ def cluster(tmp_path):
             process.wait()
 
 
-def test_the_tables_equal_the_serial_ones_although_a_worker_is_killed(cluster, demo, tmp_path):
+def test_the_tables_equal_the_serial_ones_although_a_worker_is_killed(cluster, demo, tmp_path, monkeypatch):
     client, address, workers = cluster
     out = tmp_path / "results"
     shutil.copytree(demo.folder / "results", out)
+
+    senders = set()
+    running = Cluster.running
+
+    def noting_the_sender(cluster, task):
+        senders.update(part for frame in traceback.extract_stack() for part in Path(frame.filename).parts[-2:])
+        return running(cluster, task)
+
+    monkeypatch.setattr(Cluster, "running", noting_the_sender)
 
     def tasks_done():
         return client.run(lambda dask_worker: dask_worker.state.executed_count, on_error="ignore")
@@ -62,6 +74,8 @@ def test_the_tables_equal_the_serial_ones_although_a_worker_is_killed(cluster, d
     for stage in STAGES:
         assert results(out / stage) == results(demo.folder / "results" / stage)
     assert sum(tasks_done().values()) > 150  # the bootstrap's models, the loggers and the scan
+    assert senders >= {"_forest", "edges.py", "distance.py", "_landuse", "_alerts", "_travel", "_coverage"}
+    assert senders >= {"_scan", "_loggers", "_places", "_utilisation", "nights.py", "_clusters", "_risk", "_capture"}
 
 
 def test_an_address_that_is_none_is_refused(cli, tmp_path):

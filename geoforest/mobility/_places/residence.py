@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
+from geoforest._core.parallel import in_order, silent
 from geoforest.mobility._places.time_inside import time_inside
 
 _SQUARES_IN_RADIUS = 8
@@ -40,11 +41,11 @@ def residence_s(
     middles = (np.floor(xy / side_m) + 0.5) * side_m
     by_square = np.lexsort(middles.T)
     forwards = _walk(time, xy, observed_s)
-    last = _last_fixes(forwards, by_square, middles[by_square], *limits)
     # A residence begins where it ends on the track played backwards.
     backwards = _walk(-time[::-1], xy[::-1], observed_s[::-1])
-    by_square = by_square[::-1]
-    first = final - _last_fixes(backwards, final - by_square, middles[by_square], *limits)[::-1]
+    ways = [(forwards, by_square, middles[by_square]), (backwards, final - by_square[::-1], middles[by_square[::-1]])]
+    last, last_backwards = in_order(lambda way: _last_fixes(*way, *limits), ways, workers, silent)
+    first = final - last_backwards[::-1]
     return time_inside(forwards.x, forwards.y, np.diff(time), first, last, float(radius_m), workers)
 
 

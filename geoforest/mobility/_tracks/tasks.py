@@ -16,8 +16,12 @@ from geoforest.mobility._utilisation.options import UseOptions
 O = TypeVar("O", bound=UseOptions)  # noqa: E741
 NOT_IN_KEY = {"in_key": False}
 """The metadata of a field that tasks must not use, or that follows from their other arguments."""
-FIXES_WORTH_FORKING = 50_000
-"""With fewer, starting a copy of the process costs more than it saves."""
+_FIXES_WORTH_FORKING = 50_000
+
+
+def is_worth_forking(n_fixes: int) -> bool:
+    """With few fixes, starting a copy of the process costs more than it saves."""
+    return n_fixes >= _FIXES_WORTH_FORKING
 
 
 def for_each_logger(
@@ -40,7 +44,7 @@ def for_each_logger(
     def key_of(each: tuple[Any, ...]) -> str:
         return _key((each, repr(settings)))
 
-    return remembered_in_order(kind, call, arguments, key_of, workers, progress, forking=n_fixes >= FIXES_WORTH_FORKING)
+    return remembered_in_order(kind, call, arguments, key_of, workers, progress, forking=is_worth_forking(n_fixes))
 
 
 def _call(task: Callable[..., Arrays], options: UseOptions, arguments: tuple[Any, ...]) -> Arrays:

@@ -24,7 +24,7 @@ from geoforest.mobility._places.study_places import is_navigator, set_aside_reas
 from geoforest.mobility._places.terrain import OUTDOOR, TERRAINS, Classified, Terrain, learn_terrain
 from geoforest.mobility._tracks.inputs import GpsInputs
 from geoforest.mobility._tracks.quality import quality_tables
-from geoforest.mobility._tracks.tasks import FIXES_WORTH_FORKING
+from geoforest.mobility._tracks.tasks import is_worth_forking
 from geoforest.mobility._tracks.tracks import local_zone_of, named, night_zone
 from geoforest.mobility._trips.exposure import exposure
 from geoforest.mobility._trips.journeys import Journeys, follow, homes_of, nearest_home_m
@@ -152,7 +152,7 @@ def _follow_all(
         # The stays are large, and need not come back from another process.
         return {name: value for name, value in vars(found).items() if name != "stays"}
 
-    forking = len(of_fixes.codes) >= FIXES_WORTH_FORKING
+    forking = is_worth_forking(len(of_fixes.codes))
     followed = in_order(follow_one, range(len(all_stays)), workers, silent, forking=forking)
     journeys = [Journeys(stays, **found) for stays, found in zip(all_stays, followed, strict=True)]
     codes = np.concatenate([each.place_terrain for each in journeys])

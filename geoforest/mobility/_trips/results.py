@@ -13,12 +13,13 @@ import pandas as pd
 
 from geoforest._core.errors import InputError, counted, suggest
 from geoforest._core.memory import release_freed_memory
-from geoforest._core.parallel import in_order, silent
+from geoforest._core.parallel import in_order, silent, worker_count, working_with
 from geoforest._result import Drawings, MappedResult, Result
 from geoforest.io.rasters.labelled import dataset_on
 from geoforest.io.results.writing import file_stems, write_csv, write_geojson, write_json
 from geoforest.mobility._places.labels import LABEL_FILE, no_labels, refuse_losing_labels, write_labels
 from geoforest.mobility._places.notes import keep_place_notes
+from geoforest.mobility._tracks.tasks import is_worth_forking
 from geoforest.mobility._trips.options import TripOptions
 from geoforest.mobility._utilisation.surfaces import TiledSurface
 
@@ -261,9 +262,14 @@ class TripsResult(FixesResult, MappedResult):
         release_freed_memory()
         # Fixes and surfaces are written by code that releases the GIL, so even a thread can do that beside the rest.
         # Threads may swap the process's warning filters, which the outer guard puts right at the end.
-        parts = [self._write_figures, self._write_bulk, self._write_tables]
+        parts = [self._write_figures_beside, self._write_bulk, self._write_tables]
         with warnings.catch_warnings():
             list(in_order(lambda write: write(folder), parts, None, silent, forking=True))
+
+    def _write_figures_beside(self, folder: Path) -> None:
+        """Many fixes keep the other workers busy, so that more copies for the figures would only cost memory."""
+        with working_with(1 if is_worth_forking(len(self.fixes)) else worker_count(None)):
+            self._write_figures(folder)
 
     def _write_tables(self, folder: Path) -> None:
         write_csv(pd.DataFrame(self.trips.drop(columns="geometry")), folder / "trips.csv")
