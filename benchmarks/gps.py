@@ -58,6 +58,7 @@ def left_at_home(folder, n_fixes, noise_m):
 def ours(files, villages, out):
     from geoforest.mobility import find_trips
 
+    shutil.rmtree(out, ignore_errors=True)
     result = find_trips(files, timezone=ZONE, villages=villages)
     result.save(out)
     return len(result.fixes)

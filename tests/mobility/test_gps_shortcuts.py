@@ -83,6 +83,11 @@ def test_csv_is_as_pandas_writes_it(tmp_path_factory, rows, columns):
     assert path.read_bytes() == frame.iloc[:, columns].to_csv(index=False, lineterminator="\n").encode()
 
 
+def test_empty_text_is_written_without_quotes(tmp_path):
+    _write.write_csv(pd.DataFrame({"dropped": ["", None, "spike"], "fix": [1, 2, 3]}), tmp_path / "fixes.csv")
+    assert (tmp_path / "fixes.csv").read_bytes() == b"dropped,fix\n,1\n,2\nspike,3\n"
+
+
 def test_a_fraction_of_a_second_in_one_batch_shows_in_all(tmp_path, monkeypatch):
     monkeypatch.setattr(_write, "_CELLS_AT_ONCE", 1)
     times = pd.to_datetime(["2018-05-10T00:00:00.0+07:00", None, "2018-05-10T00:00:01.5+07:00"])

@@ -1,13 +1,14 @@
 """The rows of a CSV file, byte for byte as pandas writes them, but made a column at a time with Arrow.
 
 For the tables of `gps trips` this takes a third of pandas' time or less (benchmarks/writers.py). Arrow's own CSV writer
-is faster still, but writes other bytes: it quotes all text, and writes true for True and 1 for 1.0.
+would quote all text, and write true for True and 1 for 1.0. So it is given cells that are text already.
 """
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.csv as arrow_csv
 
 from geoforest.io.characters import all_bytes
 
@@ -28,6 +29,21 @@ def csv_rows(frame: pd.DataFrame) -> bytes:
     has_one_column = len(columns) < 2  # then pandas quotes an empty cell, so that its row is not a blank line
     if has_one_column or frame.empty or any(column is None for column in columns):
         return frame.to_csv(index=False, header=False, lineterminator="\n").encode()
+    try:
+        return _unquoted_rows(columns)
+    except pa.ArrowInvalid:  # some cell is in quotes
+        return _any_rows(columns)
+
+
+def _unquoted_rows(columns: list[pa.Array]) -> bytes:
+    """Four times as fast as `_any_rows`."""
+    text = pa.BufferOutputStream()
+    table = pa.table(columns, names=[""] * len(columns))
+    arrow_csv.write_csv(table, text, arrow_csv.WriteOptions(include_header=False, quoting_style="none"))
+    return text.getvalue().to_pybytes()
+
+
+def _any_rows(columns: list[pa.Array]) -> bytes:
     filled = [pc.fill_null(column, "") for column in columns]
     rows = _joined(*filled, between=",")
     # Arrow joins only the items of a list, so all the rows are made into one list.

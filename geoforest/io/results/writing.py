@@ -18,6 +18,7 @@ import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from geoforest._core.crs import WGS84
+from geoforest.io.characters import from_arrow
 from geoforest.io.results.csv_rows import csv_rows
 from geoforest.io.results.geojson_text import geojson_pieces
 
@@ -73,11 +74,11 @@ def iso_times(times: pd.Series, exact_type: str | None = None) -> pd.Series:
     offset_minutes = np.nan_to_num((clock - utc) / np.timedelta64(1, "m")).astype(int)
     # Arrow writes the clock for all rows at once, and each of the few offsets is written only once.
     offset_of_row, offsets = pd.factorize(offset_minutes)
-    offset_texts = pd.array([_offset_text(minutes) for minutes in offsets], "str")
-    suffixes = pd.Series(offset_texts.take(offset_of_row), index=times.index)
+    suffixes = pa.array([_offset_text(minutes) for minutes in offsets], pa.large_string()).take(offset_of_row)
     clock_texts = pa.array(clock.astype(exact_type or _coarsest_exact_type(times))).cast(pa.large_string())
     with_t = pc.binary_replace_slice(clock_texts, _DATE_LENGTH, _DATE_LENGTH + 1, "T")
-    return pd.Series(pd.array(with_t, "str"), index=times.index) + suffixes
+    texts = pc.binary_join_element_wise(with_t, suffixes, pa.scalar("", pa.large_string()))
+    return pd.Series(from_arrow(texts), index=times.index, copy=False)
 
 
 def _offset_text(minutes_ahead: int) -> str:
