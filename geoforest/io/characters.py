@@ -26,7 +26,7 @@ def as_arrow(text: pd.Series) -> pa.LargeStringArray:
 
 def from_arrow(cells: pa.Array | pa.ChunkedArray) -> ExtensionArray:
     """The cells as pandas holds text, without the checks of `pd.array`, which take longer than a logger's column."""
-    return pd.arrays.ArrowStringArray(cells, dtype=_TEXT)
+    return _TEXT.__from_arrow__(cells)  # type: ignore[attr-defined]
 
 
 def all_bytes(cells: pa.LargeStringArray) -> bytes:

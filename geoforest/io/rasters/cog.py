@@ -16,12 +16,12 @@ that do not fit in the directory are stored elsewhere, and the directory points 
 
 import math
 import struct
-import zlib
 from collections.abc import Sequence
 from enum import IntEnum
 from typing import IO, NamedTuple
 
 import numpy as np
+from zlib_ng import zlib_ng
 
 TILE_CELLS = 256
 
@@ -136,7 +136,8 @@ def encode(tile: np.ndarray) -> bytes:
     differences = rows.copy()
     differences[:, 1:] -= rows[:, :-1]
     # Differences repeat as runs or not at all, so a search for other repeats would double the time for little.
-    deflater = zlib.compressobj(1, strategy=zlib.Z_RLE)
+    # zlib-ng takes half the time of Python's own zlib, which is a seventh of `travel`.
+    deflater = zlib_ng.compressobj(1, strategy=zlib_ng.Z_RLE)
     packed = deflater.compress(differences.data) + deflater.flush()
     return struct.pack("<I", len(packed)) + packed + packed[-_TRAILER_BYTES:]
 

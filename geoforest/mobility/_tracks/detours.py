@@ -125,7 +125,7 @@ def _at_known_stop(suspects: np.ndarray, trusted: np.ndarray) -> np.ndarray:
     resting = np.linalg.norm(trusted[2:] - trusted[:-2], axis=1) < _SAME_SPOT_M / 2
     stops = trusted[2:][resting]
     if len(suspects) <= _FEW_SUSPECTS:
-        return (cdist(suspects, stops) < _SAME_SPOT_M).any(axis=1)
+        return cdist(suspects, stops).min(axis=1, initial=np.inf) < _SAME_SPOT_M
     tree = KDTree(stops, balanced_tree=False, compact_nodes=False)
     return np.isfinite(tree.query(suspects, distance_upper_bound=_SAME_SPOT_M)[0])
 

@@ -269,7 +269,7 @@ def _clean_logger(deployments: list[Deployment], readings: Readings, options: Us
             codes[rows], left = clean(readings.take(rows), options)
             during[rows] = number
             impossible_steps += left
-    found = {"codes": codes, "deployment": during, "impossible_steps": np.array(impossible_steps)}
+    found: Arrays = {"codes": codes, "deployment": during, "impossible_steps": np.array(impossible_steps)}
     is_kept = codes == KEPT
     if is_kept.any():
         plane = local_crs(readings.lon[is_kept], readings.lat[is_kept])
