@@ -65,7 +65,7 @@ def ours(files, villages, out):
 
 
 def ours_on_threads(files, villages, out):
-    """geoforest does not fork beside a thread that it does not know."""
+    """geoforest does not fork while another thread is at work."""
     with ThreadPoolExecutor(1) as pool:
         return pool.submit(ours, files, villages, out).result()
 
@@ -219,7 +219,7 @@ def main(folder, full):
         remark += f"; {peak_with_copies_mb(ours, files, villages, out):,.0f} MB with its forked copies"
     report(workload, "geoforest", own, remark)
     threaded = measure(ours_on_threads, files, villages, out, repeats=3, warm_up=few)
-    report(workload, "geoforest on threads", threaded, "as on Windows and macOS, and in a notebook")
+    report(workload, "geoforest on threads", threaded, "as on Windows and macOS")
     compare_trackintel(workload, own, files, out)
     compare_movingpandas(workload, own, files, out)
     compare_adehabitat(out, folder)

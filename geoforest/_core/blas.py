@@ -8,7 +8,7 @@ from functools import cache
 
 from threadpoolctl import ThreadpoolController
 
-from geoforest._core.forks import starting_harmless_threads
+from geoforest._core.forks import IDLE_THREAD
 
 _lock = threading.Lock()
 _held = ExitStack()
@@ -26,10 +26,9 @@ def _controller() -> ThreadpoolController:
 @contextmanager
 def _limit() -> Iterator[None]:
     # Only the thread that set the limit can lift it, and a task's own thread may have moved on by then.
-    with ThreadPoolExecutor(1) as keeper:
+    with ThreadPoolExecutor(1, thread_name_prefix=IDLE_THREAD) as keeper:
         limit = ExitStack()
-        with starting_harmless_threads():
-            keeper.submit(lambda: limit.enter_context(_controller().limit(limits=1, user_api="blas"))).result()
+        keeper.submit(lambda: limit.enter_context(_controller().limit(limits=1, user_api="blas"))).result()
         try:
             yield
         finally:

@@ -15,10 +15,10 @@ import signal
 import sys
 import threading
 import warnings
-import weakref
 from collections.abc import Callable, Generator, Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager, redirect_stderr, redirect_stdout, suppress
 from multiprocessing.connection import Connection, wait
+from pathlib import Path
 from typing import Generic, NoReturn, TypeVar
 
 R = TypeVar("R")
@@ -26,22 +26,18 @@ R = TypeVar("R")
 _TICKET_BYTES = 4
 _PIPE_BYTES = 2**20  # the most that Linux allows by default; a copy waits while its pipe is full
 _MOST_TICKETS = 1000  # so many fit in the smallest pipe
-
-_harmless_threads: weakref.WeakSet[threading.Thread] = weakref.WeakSet()
-
-
-@contextmanager
-def starting_harmless_threads() -> Iterator[None]:
-    """The threads that are started in this block never hold a lock that a task needs."""
-    before = set(threading.enumerate())
-    yield
-    _harmless_threads.update(set(threading.enumerate()) - before)
+_PATIENCE_S = 5
+IDLE_THREAD = "geoforest-idle"
+"""How the name of a thread starts that only waits, and so does not stand in the way of a fork."""
 
 
 def can_fork() -> bool:
-    """Only on Linux, and not beside an unknown thread: a lock that it holds would stay locked in the copy for ever."""
+    """Only on Linux, and not while other threads are at work, as the copy would find their work half done.
+
+    Daemon threads, such as those of a notebook or a progress bar, are taken to have nothing to do with the tasks.
+    """
     others = set(threading.enumerate()) - {threading.current_thread()}
-    return sys.platform == "linux" and others.issubset(_harmless_threads)
+    return sys.platform == "linux" and all(other.daemon or other.name.startswith(IDLE_THREAD) for other in others)
 
 
 def with_copies(task: Callable[[int], R], count: int, *, copies: int, ahead: int) -> Generator[R, None, None]:
@@ -105,13 +101,13 @@ class _Team(Generic[R]):
         os.write(self._new_tickets, number.to_bytes(_TICKET_BYTES))
 
     def add_result(self, done: dict[int, R]) -> bool:
-        """Fetch a result from a copy, or else do a task, or else wait. False if a task failed or a copy is gone."""
+        """Fetch a result from a copy, or else do a task, or else wait. False if a task failed or a copy is lost."""
         pipes = list(self._results.values())
         try:
             if not wait(pipes, timeout=0) and (number := self._take_ticket()) is not None:
                 done[number] = self._task(number)
             else:
-                ready = wait(pipes)
+                ready = self._wait(pipes)
                 done.update(pipe.recv() for pipe in pipes if pipe in ready)
         except Exception:  # it is raised again in its turn, after those of any earlier task
             return False
@@ -125,6 +121,16 @@ class _Team(Generic[R]):
             pipe.close()
         os.close(self._tickets)
         os.close(self._new_tickets)
+
+    def _wait(self, pipes: list[Connection]) -> list[object]:
+        """The pipes that have a result. A copy hangs if it needs a lock that another thread held at the fork."""
+        ticks = None
+        while not (ready := wait(pipes, timeout=_PATIENCE_S)):
+            before = ticks
+            ticks = [_processor_ticks(process_id) for process_id in self._results]
+            if ticks == before:
+                raise TimeoutError("No copy is working.")
+        return list(ready)
 
     def _take_ticket(self) -> int | None:
         try:
@@ -156,15 +162,21 @@ class _Team(Generic[R]):
             os.close(self._new_tickets)
             for pipe in inherited:
                 pipe.close()
-            sys.stdout = sys.stderr = None
             warnings.showwarning = _give_up  # so the first process does the task again, and shows the warning
             tickets = select.poll()
             tickets.register(self._tickets, select.POLLIN)
-            while tickets.poll():
-                if (number := self._take_ticket()) is not None:
-                    outgoing.send((number, self._task(number)))
+            with redirect_stdout(None), redirect_stderr(None):
+                while tickets.poll():
+                    if (number := self._take_ticket()) is not None:
+                        outgoing.send((number, self._task(number)))
         finally:
             os._exit(0)
+
+
+def _processor_ticks(process_id: int) -> list[str]:
+    """The time that a process has worked, in its own code and in the system's: fields 14 and 15 of its status."""
+    _, _, from_third_field = Path(f"/proc/{process_id}/stat").read_text().rpartition(")")
+    return from_third_field.split()[11:13]
 
 
 def _give_up(*warning: object, **details: object) -> NoReturn:

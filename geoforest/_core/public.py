@@ -87,7 +87,7 @@ def _refuse_unknown(given: Collection[str], known: Collection[str]) -> None:
 def _with_other_parameters(docstring: str, options: type, parameters: Collection[str]) -> str:
     described = {name for line in re.findall(r"^\w+(?:, \w+)*$", docstring, re.MULTILINE) for name in line.split(", ")}
     helps = {field.name: field.metadata["help"] for field in dataclasses.fields(options)}
-    helps["workers"] = "The number of threads; one for each core if not given. It changes no result."
+    helps["workers"] = "The number of cores to use; all, up to eight, if not given. It changes no result."
     lines = []
     for name in parameters:
         if name in helps and name not in described:

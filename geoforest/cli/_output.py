@@ -2,10 +2,9 @@
 
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 
 from geoforest._core.errors import InputError
-from geoforest._core.forks import starting_harmless_threads
 from geoforest._core.parallel import Progress, silent
 from geoforest.study._runner import StudyResult
 from geoforest.study._step import Bars
@@ -13,7 +12,7 @@ from geoforest.study._step import Bars
 
 @contextmanager
 def progress_bars() -> Iterator[Bars]:
-    if not sys.stderr.isatty():
+    if not sys.stderr.isatty():  # spares the import
         yield lambda name: silent
         return
     from rich import progress
@@ -26,9 +25,7 @@ def progress_bars() -> Iterator[Bars]:
         progress.TaskProgressColumn(),
         progress.TimeElapsedColumn(),
     )
-    with ExitStack() as stack:
-        with starting_harmless_threads():  # the one that redraws the bars
-            display = stack.enter_context(progress.Progress(*columns, console=console, disable=not console.is_terminal))
+    with progress.Progress(*columns, console=console, disable=not console.is_terminal) as display:
 
         def bar(name: str) -> Progress:
             task = display.add_task(name, total=None)

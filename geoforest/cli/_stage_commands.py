@@ -16,7 +16,7 @@ from geoforest._stages import COMMANDS
 from geoforest.cli._output import progress_bars, show
 from geoforest.study._runner import run_command
 
-Workers = Annotated[int | None, typer.Option(min=1, metavar="N", help="Threads to use; one a core if not given.")]
+Workers = Annotated[int | None, typer.Option(min=1, metavar="N", help="Cores to use; all, up to eight, if not given.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to send the tasks to.")]
 _GROUPS = {
     "gps": "GPS loggers: fixes, surfaces, trips, their types and risk.",

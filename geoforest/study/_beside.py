@@ -16,7 +16,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 from geoforest._core.cluster import current_cluster
-from geoforest._core.forks import starting_harmless_threads
 from geoforest._core.parallel import silent, worker_count
 from geoforest.study._step import Step
 
@@ -86,8 +85,7 @@ def work(order_as_json: str) -> None:
     from geoforest.study._schedule import Schedule
     from geoforest.study._study_file import read_study
 
-    with starting_harmless_threads():
-        threading.Thread(target=_end_with_the_run, daemon=True).start()
+    threading.Thread(target=_end_with_the_run, daemon=True).start()
     order = Order(*json.loads(order_as_json))
     study = Path(order.study)
     faults = Faults()

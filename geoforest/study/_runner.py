@@ -229,7 +229,7 @@ def run_study(
     only
         Run just these sections, such as "scan". They take what they need from the earlier results of the others.
     workers
-        The number of threads; one for each core if not given. It changes no result.
+        The number of cores to use; all, up to eight, if not given. It changes no result.
     force
         Also work out the stages that are unchanged.
     scheduler

@@ -14,7 +14,7 @@ import pytest
 
 from geoforest import DataWarning, InputError
 from geoforest._core.errors import warn
-from geoforest._core.forks import can_fork, starting_harmless_threads
+from geoforest._core.forks import can_fork
 from geoforest._core.parallel import forked_or_in_turn, in_order, silent, worker_count, working_with
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
@@ -37,6 +37,8 @@ def shared(tmp_path):
     """Wraps a task, so that the first waits until a copy has begun another."""
 
     def wrap(task):
+        (tmp_path / "begun").unlink(missing_ok=True)
+
         def waiting(number):
             if os.getpid() != FIRST_PROCESS:
                 (tmp_path / "begun").touch()
@@ -97,6 +99,25 @@ def test_the_tasks_of_a_copy_that_dies_are_done_all_the_same(shared, mishap, cap
     assert capfd.readouterr() == ("", "")
 
 
+def test_a_copy_that_waits_for_a_lock_is_given_up_and_one_that_works_is_not(shared, monkeypatch):
+    monkeypatch.setattr("geoforest._core.forks._PATIENCE_S", 0.3)
+    held_at_the_fork = threading.Lock()
+    held_at_the_fork.acquire()
+
+    def hang(number):
+        if os.getpid() != FIRST_PROCESS:
+            held_at_the_fork.acquire()
+        return number
+
+    def work(number):
+        while os.getpid() != FIRST_PROCESS and time.process_time() < 1:
+            pass
+        return os.getpid()
+
+    assert list(forked(shared(work), 2))[1] != FIRST_PROCESS
+    assert list(forked(shared(hang), 9)) == list(range(9))
+
+
 def test_a_result_that_cannot_be_sent_is_made_here(shared):
     assert [made() for made in forked(shared(lambda number: lambda: number), 5)] == [0, 1, 2, 3, 4]
 
@@ -133,21 +154,20 @@ def test_tasks_may_fork_in_their_turn(shared):
     assert list(forked(shared(task), 4, workers=2)) == [[0, number, 2 * number] for number in range(4)]
 
 
-def test_no_fork_beside_an_unknown_thread():
+def test_no_fork_beside_a_thread_that_is_at_work():
     stop = threading.Event()
-    known, unknown = (threading.Thread(target=stop.wait) for _ in range(2))
+    daemon, other = (threading.Thread(target=stop.wait, daemon=is_daemon) for is_daemon in (True, False))
     try:
-        with starting_harmless_threads():
-            known.start()
+        daemon.start()
         assert can_fork()
-        unknown.start()
+        other.start()
         assert set(forked(lambda number: os.getpid(), 9)) == {FIRST_PROCESS}
         with working_with(3):
             assert set(forked_or_in_turn(lambda number: threading.get_ident(), range(9))) == {threading.get_ident()}
     finally:
         stop.set()
-        known.join()
-        unknown.join()
+        daemon.join()
+        other.join()
 
 
 def test_a_run_with_one_worker_has_one_in_its_tasks_too():
