@@ -6,7 +6,7 @@ the centre, and those of a group add up to one power series, true to a hundred-b
 grows as the fixes to the power 1.5, and is shared among the workers.
 
 This earns its place with loggers that are left at home. For 90 days of fixes every 3 minutes, with 15 m of noise, the
-residence times take 0.9 s of CPU with the series and 2.3 s without, and the gap widens with the length of the stay.
+residence times take 0.6 s of CPU with the series and 1.3 s without, and the gap widens with the length of the stay.
 """
 
 import math
@@ -21,6 +21,7 @@ _CLEARANCE = 8
 """The series falls by this factor a term, at the least."""
 _TERMS = 10
 _BINOMIALS = np.array([[math.comb(a + b, a) for b in range(_TERMS)] for a in range(_TERMS)], float)
+_CROSSINGS_AT_ONCE = 96  # their terms fit in the processor's nearest cache
 _LONG_STAY_STEPS = 500
 _STANDING_M = 2.0**-60
 """A step that goes nowhere is given this length, so that it has a direction."""
@@ -164,8 +165,9 @@ def _settle(
     unsettled = np.empty(len(steps), np.int64)
     n_unsettled = 0
     series = np.zeros((_TERMS, _TERMS))
-    half_chord = np.zeros(_TERMS)
-    powers = np.zeros(_TERMS)
+    crossings = np.empty((4, _CROSSINGS_AT_ONCE))
+    n_crossings = 0
+    scratch = np.empty((3, _TERMS, _CROSSINGS_AT_ONCE))
     # Squared distances from the middle: nearer than `inner` is in every circle, and beyond `outer` in none.
     inner = (radius - reach) * abs(radius - reach)
     outer = (radius + reach) ** 2
@@ -200,29 +202,59 @@ def _settle(
                     series[0, 0] += max(sign, 0.0) * duration[step] + sign * pace * along
                     series[1, 0] -= sign * pace * east
                     series[0, 1] -= sign * pace * north
-                    # Taylor's series of sqrt(radius^2 - (aside - u)^2), where u is a centre's offset across the step.
-                    square = radius * radius - aside * aside
-                    half_chord[0] = math.sqrt(square) * pace * (2 - abs(sign))
-                    powers[0] = 1.0
-                    inverse = 1 / square
-                    for k in range(_TERMS - 1):
-                        earlier = half_chord[k - 1] * (k - 2) if k else 0.0
-                        half_chord[k + 1] = (half_chord[k] * aside * (1 - 2 * k) + earlier) * (inverse * (1 / (k + 1)))
-                        powers[k + 1] = powers[k] * east
-                    factor = 1.0
-                    for a in range(_TERMS):
-                        for b in range(_TERMS - a):
-                            series[a, b] += half_chord[a + b] * factor * powers[b]
-                        factor *= -north
+                    crossings[0, n_crossings] = east
+                    crossings[1, n_crossings] = north
+                    crossings[2, n_crossings] = aside
+                    crossings[3, n_crossings] = pace * (2 - abs(sign))
+                    n_crossings += 1
+                    if n_crossings == _CROSSINGS_AT_ONCE:
+                        _add_half_chords(series, crossings, n_crossings, radius, scratch)
+                        n_crossings = 0
                     continue
             unsettled[n_unsettled] = step
             n_unsettled += 1
+        if n_crossings:
+            _add_half_chords(series, crossings, n_crossings, radius, scratch)
+            n_crossings = 0
         done = bounds[bound]
         fix = bound % n_fixes
         so_far = _value_of(series, binomials, offsets[0, fix], offsets[1, fix])
         is_stop = bound >= n_fixes
         total[fix] += so_far if is_stop else -so_far
     return total, unsettled[:n_unsettled]
+
+
+@numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
+def _add_half_chords(series: np.ndarray, crossings: np.ndarray, count: int, radius: float, scratch: np.ndarray) -> None:
+    """Add Taylor's series of sqrt(radius^2 - (aside - u)^2), where u is a centre's offset across a step.
+
+    The rows of `crossings` are each step's direction east and north, its `aside`, and its weight. The inner loops run
+    over the steps, so that they use vector instructions.
+    """
+    half_chords, east_powers, north_powers = scratch[0], scratch[1], scratch[2]
+    for at in range(count):
+        aside = crossings[2, at]
+        square = radius * radius - aside * aside
+        half_chords[0, at] = math.sqrt(square) * crossings[3, at]
+        half_chords[1, at] = half_chords[0, at] * aside / square
+        east_powers[0, at] = 1.0
+        north_powers[0, at] = 1.0
+    for k in range(1, _TERMS - 1):
+        for at in range(count):
+            aside = crossings[2, at]
+            earlier = half_chords[k, at] * aside * (1 - 2 * k) + half_chords[k - 1, at] * (k - 2)
+            half_chords[k + 1, at] = earlier / ((radius * radius - aside * aside) * (k + 1))
+    for k in range(1, _TERMS):
+        for at in range(count):
+            east_powers[k, at] = east_powers[k - 1, at] * crossings[0, at]
+        for at in range(count):
+            north_powers[k, at] = north_powers[k - 1, at] * -crossings[1, at]
+    for a in range(_TERMS):
+        for b in range(_TERMS - a):
+            term = 0.0
+            for at in range(count):
+                term += half_chords[a + b, at] * north_powers[a, at] * east_powers[b, at]
+            series[a, b] += term
 
 
 @numba.njit(cache=True, nogil=True, inline="always")
