@@ -27,6 +27,7 @@ _TICKET_BYTES = 4
 _PIPE_BYTES = 2**20  # the most that Linux allows by default; a copy waits while its pipe is full
 _MOST_TICKETS = 1000  # so many fit in the smallest pipe
 _PATIENCE_S = 5
+_NEVER = 2**30
 IDLE_THREAD = "geoforest-idle"
 """How the name of a thread starts that only waits, and so does not stand in the way of a fork."""
 
@@ -66,14 +67,13 @@ def with_copies(task: Callable[[int], R], count: int, *, copies: int, ahead: int
 
 @contextmanager
 def _old_objects_left_alone() -> Iterator[None]:
-    """A search for garbage among them would copy the shared memory. In a copy it might also remove temporary files."""
-    was_frozen = gc.get_freeze_count() > 0
-    gc.freeze()
+    """Put off the full search for garbage. It writes to every object, and so ends the sharing of their memory."""
+    young, middle, old = gc.get_threshold()
+    gc.set_threshold(young, middle, _NEVER)
     try:
         yield
     finally:
-        if not was_frozen:
-            gc.unfreeze()
+        gc.set_threshold(young, middle, old)
 
 
 class _Team(Generic[R]):
@@ -162,6 +162,7 @@ class _Team(Generic[R]):
             os.close(self._new_tickets)
             for pipe in inherited:
                 pipe.close()
+            gc.freeze()  # the garbage is the first process's to clear, as that may remove temporary files
             warnings.showwarning = _give_up  # so the first process does the task again, and shows the warning
             tickets = select.poll()
             tickets.register(self._tickets, select.POLLIN)

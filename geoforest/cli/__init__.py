@@ -18,6 +18,7 @@ _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 def _collect_garbage_seldom() -> None:
     """The libraries make many lasting objects. Searching those for garbage would take a fifth of a small command."""
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    gc.collect(1)  # so that the next search of older objects, the slowest, comes after the imports
     atexit.register(gc.freeze)  # spares the last searches, as the memory is about to be given back anyway
 
 

@@ -54,7 +54,7 @@ def shared(tmp_path):
 def nothing_is_left_behind():
     def held():
         process = psutil.Process()
-        return set(process.children()), process.num_fds(), gc.get_freeze_count()
+        return set(process.children()), process.num_fds(), gc.get_threshold()
 
     gc.collect()
     before = held()
