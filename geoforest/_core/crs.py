@@ -177,12 +177,12 @@ def mostly_short_distance_m(
     points = earth_centred(lon, lat)
     others = earth_centred(other_lon, other_lat)
     squares = (points - others) ** 2
-    chord_m = np.sqrt(squares @ np.ones(3))
+    chord_m = np.sqrt(np.einsum("ij->i", squares))  # unlike `@`, einsum adds every row in the same order
     # For the surface x'Ax = 1 and a unit direction d, the curvature at x is d'Ad / |Ax|.
     diagonal = 1 / np.array([GEOD.a, GEOD.a, GEOD.b]) ** 2
-    steepness = np.sqrt(((points + others) / 2) ** 2 @ diagonal**2)
+    steepness = np.sqrt(np.einsum("ij,j->i", ((points + others) / 2) ** 2, diagonal**2))
     with np.errstate(invalid="ignore", divide="ignore"):  # for points that coincide, or lie opposite
-        turn = squares @ diagonal / (steepness * chord_m)
+        turn = np.einsum("ij,j->i", squares, diagonal) / (steepness * chord_m)
     distances = np.where(chord_m > 0, chord_m * (1 + turn**2 / 24), chord_m)
     is_long = chord_m > _LONGEST_BENT_CHORD_M
     if is_long.any():

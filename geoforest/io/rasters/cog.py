@@ -2,8 +2,8 @@
 
 GDAL's COG driver only copies a finished raster, and visits every tile however few hold data. Here the cost follows the
 tiles that hold data. That matters for loggers' surfaces on a wide grid: ten loggers on a grid of 6,000 cells squared
-(`--like`) take 0.3 s where GDAL takes 3.5 s, which saves 55% of the job's CPU time. On the loggers' own small grids,
-and for travel time, it saves 8 to 9% (benchmarks/writers.py). GDAL still encodes the CRS and the metadata.
+(`--like`) take 0.4 s where GDAL takes 5 s, which saves 74% of the job's CPU time. On the loggers' own small grids,
+and for travel time, it saves 15% (benchmarks/writers.py). GDAL still encodes the CRS and the metadata.
 
 A TIFF file describes each image by a directory of fields. A field has a numbered tag, a type and some values. Values
 that do not fit in the directory are stored elsewhere, and the directory points to them. The parts come in this order:

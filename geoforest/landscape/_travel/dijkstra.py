@@ -16,6 +16,8 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
+from geoforest._core.ordered import first_not_below
+
 # Rows down and columns across: the four sides, the four corners, then the eight knight's moves.
 STEPS = np.array(
     [(0, 1), (1, 0), (0, -1), (-1, 0), (1, 1), (1, -1), (-1, -1), (-1, 1),
@@ -304,7 +306,7 @@ def _offer(size: int, costs: StepCosts, links: tuple[np.ndarray, ...], cells: Ce
     for number in range(size if len(link_start) else 0):
         cell = batch[number, _CELL]
         if marks[cell] & LINKED:
-            for link in range(_first_from(link_start, cell), _first_from(link_start, cell + 1)):
+            for link in range(first_not_below(link_start, cell), first_not_below(link_start, cell + 1)):
                 offer = offers[listed]
                 offer.arrival = hours[cell] + link_hours[link]
                 offer.start = cell
@@ -330,17 +332,3 @@ def _tobler_kmh(decay: float) -> float:
     rest = (whole - scaled) / _PARTS
     square = rest * rest
     return _KMH[_at(whole)] * (1 + rest + square * (1 / 2 + rest * (1 / 6) + square * (1 / 24)))
-
-
-@numba.njit(cache=True, nogil=True)
-def _first_from(ordered: np.ndarray, value: int) -> int:
-    """As `np.searchsorted`, which is slow to compile."""
-    low = 0
-    high = len(ordered)
-    while low < high:
-        middle = (low + high) // 2
-        if ordered[middle] < value:
-            low = middle + 1
-        else:
-            high = middle
-    return low

@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
+from geoforest._core.ordered import first_not_below
+
 TILE = 32
 """Cells along a tile's side. Only tiles that are visited exist."""
 REACH = 4.5
@@ -142,20 +144,6 @@ def _share_out(centre: float, deviation: float, first: int, end: int, shares: np
     return total
 
 
-@numba.njit(cache=True, nogil=True, inline="always")
-def _first_not_below(keys: np.ndarray, key: int) -> int:
-    """As np.searchsorted. Calls that are not inlined would be half of the time of `add_normals`."""
-    low = 0
-    high = len(keys)
-    while low < high:
-        middle = (low + high) // 2
-        if keys[middle] < key:
-            low = middle + 1
-        else:
-            high = middle
-    return low
-
-
 @numba.njit(cache=True, nogil=True, error_model="numpy")
 def add_normals(
     normals: InCells,
@@ -179,7 +167,7 @@ def add_normals(
         scale = -1.0  # the shares are worked out only when a wanted cell is met
         for tile_row in range(top // TILE, (bottom - 1) // TILE + 1):
             row_key = (tile_row + KEY_SHIFT) * KEY_BASE + KEY_SHIFT
-            index = _first_not_below(keys, row_key + left // TILE)
+            index = first_not_below(keys, row_key + left // TILE)
             while index < len(keys) and keys[index] - row_key <= (right - 1) // TILE:
                 first_row = max(top, windows[index, 0])
                 end_row = min(bottom, windows[index, 1])

@@ -32,15 +32,9 @@ def cells_around(grid: Grid, xy: np.ndarray, reach: int) -> tuple[np.ndarray, np
     column, row = np.floor(grid.to_cells(xy)).astype(np.int64).T
     offsets = np.arange(-reach, reach + 1)
     # Growing one axis at a time keeps the lists short.
-    keys = _distinct(to_key(row, column))
-    keys = _distinct(keys[:, None] + offsets * KEY_BASE)
-    return from_key(_distinct(keys[:, None] + offsets))
-
-
-def _distinct(keys: np.ndarray) -> np.ndarray:
-    """As np.unique, which takes five times as long for whole numbers."""
-    ordered = np.sort(keys, axis=None)
-    return ordered[np.append(True, ordered[1:] != ordered[:-1])]
+    keys = np.unique(to_key(row, column))
+    keys = np.unique(keys[:, None] + offsets * KEY_BASE)
+    return from_key(np.unique(keys[:, None] + offsets))
 
 
 @dataclass(frozen=True)
