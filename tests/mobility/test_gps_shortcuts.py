@@ -19,7 +19,7 @@ from geoforest.io.tables import delimited as _delimited
 from geoforest.io.tables import values as _values
 from geoforest.io.text import decode
 from geoforest.io.times import parsing as _times
-from geoforest.mobility import find_trips
+from geoforest.mobility import find_trips, read_fixes
 from geoforest.mobility._loggers import markup as _markup
 from geoforest.mobility._places import time_inside as _time_inside
 from geoforest.mobility._places.ground import Nearby
@@ -142,6 +142,18 @@ def test_times_in_one_layout(layout):
     text = pd.Series([layout.format(clock) for clock in ("00:00:00", "23:59:59", "24:00:00", "08:60:09")], dtype="str")
     for quick, plain in zip(_times._parts_in_place(text), _times._parts(text), strict=True):
         assert quick.tolist() == plain.tolist()
+
+
+def test_a_row_of_years_below_a_title_is_not_passed_over_as_data():
+    lines = ["Cases by year,Report,Draft,of,May", ",2018,,2019,", "village,pf,pv,pf,pv", "A,1,2,3,4", "B,1,2,3,4"]
+    table = _delimited.read_delimited(decode("\n".join(lines).encode(), "name"), "name", {"village", "pf", "pv"})
+    assert table.header == ["village", "2018/pf", "2018/pv", "2019/pf", "2019/pv"]
+
+
+@pytest.mark.parametrize(("written", "metres"), [("1.25", 1.25), ("1.250", 1250), ("1250", 1250), ("9" * 400, np.nan)])
+def test_altitudes_in_a_file_with_decimal_commas(tmp_path, written, metres):
+    (tmp_path / "L.csv").write_text(f"time;lon;lat;altitude\n2018-05-10T00:00Z;105,5123;14,5123;{written}\n")
+    np.testing.assert_equal(read_fixes(tmp_path / "L.csv").fixes["altitude_m"].item(), metres)
 
 
 def test_a_plain_gpx_track():

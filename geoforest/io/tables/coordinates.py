@@ -193,10 +193,10 @@ def _hemisphere_column(table: Table, degrees_column: int, hemispheres: str) -> i
         has_name = _HEMISPHERE_NAME.search(key)
         if column == degrees_column or not (has_name or column == degrees_column + 1):
             continue
-        cells = table.cells[column]
-        if cells.dtype.kind in "iuf" or values.has_only_digits(values.as_text(cells)):
+        cells = values.as_text(table.cells[column].head(_ROWS_SAMPLED))
+        if values.has_only_digits(cells):
             continue
-        cells = values.as_text(cells.head(_ROWS_SAMPLED)).str.upper()
+        cells = cells.str.upper()
         has_letters = cells[cells != ""].isin(_HEMISPHERE_WORDS[hemispheres]).mean() > 0.5
         if has_letters and has_name:
             return column

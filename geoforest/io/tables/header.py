@@ -41,7 +41,7 @@ def find_header(rows: Sequence[Sequence[str]], known: Collection[str]) -> Header
     occupied = [index for index, cells in enumerate(filled) if cells]
     best: Header | None = None
     for position, index in enumerate(occupied):
-        if best is not None and (index <= best.row or _DATA.fullmatch(" ".join(filled[index]))):
+        if best is not None and (index <= best.row or _is_all_data(filled[index])):
             continue
         names = None
         last = index
@@ -145,6 +145,11 @@ def _numbers_the_columns(row: Sequence[str], below: Sequence[Sequence[str]]) -> 
 
 def _is_data(cell: str) -> bool:
     return _DATA.fullmatch(cell) is not None and not _YEAR.fullmatch(cell)
+
+
+def _is_all_data(cells: list[str]) -> bool:
+    """A quick test for most rows of a file. A row of years may still be the top of a header."""
+    return _is_data(cells[0]) and _DATA.fullmatch(" ".join(cells)) is not None
 
 
 def _names(row: Sequence[str], width: int) -> list[str]:

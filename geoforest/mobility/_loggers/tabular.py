@@ -159,7 +159,7 @@ def _altitudes(table: Table, column: int | None) -> np.ndarray:
     in_feet = np.full(len(table), re.search(r"(?i)(?:\b|_)(?:ft|feet)\b", table.header[column]) is not None)
     # Most loggers write numbers that are the same in any locale.
     is_plain = cells.dtype == "str" and not values.may_have_thousands(cells)
-    if is_plain and (bare := values.bare_numbers(cells)) is not None:
+    if is_plain and (bare := values.bare_numbers(cells)) is not None and not np.isinf(bare).any():
         return bare * np.where(in_feet, METRES_PER_FOOT, 1)
     if cells.dtype.kind not in "iuf":
         cells = values.as_text(cells).str.lower()
