@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from geoforest.mobility._hotspots.paths import Paths
+from geoforest.mobility._tracks.spans import members
 
 POINTS_PER_REACH = 4
 # A point's key is its row times this, plus its column. Both are counted from far to the south-west.
@@ -65,8 +66,7 @@ def _points_passed(starts: np.ndarray, ends: np.ndarray, trip: np.ndarray, radiu
     """The keys of the points within a radius of segments, once for each trip. The unit is the grid's spacing."""
     lowest = np.ceil(np.minimum(starts[:, 1], ends[:, 1]) - radius).astype(np.int64)
     highest = np.floor(np.maximum(starts[:, 1], ends[:, 1]) + radius).astype(np.int64)
-    row = _ranges(lowest, highest + 1)
-    segment = np.repeat(np.arange(len(starts)), highest + 1 - lowest)
+    row, segment = members(lowest, highest + 1)
     west, east = _chords(starts[segment], ends[segment], row, radius)
     has_points = np.ceil(west) <= east
     row_key = (row[has_points] + _ORIGIN) * _ROW + _ORIGIN
@@ -80,7 +80,8 @@ def _points_passed(starts: np.ndarray, ends: np.ndarray, trip: np.ndarray, radiu
     stop = stop[np.lexsort((stop, trip))]
     continues = np.flatnonzero(np.diff(trip[by_first]) == 0) + 1
     first[continues] = np.maximum(first[continues], stop[continues - 1])
-    return _ranges(first, stop)
+    positions, _ = members(first, stop)
+    return positions
 
 
 def _chords(starts: np.ndarray, ends: np.ndarray, y: np.ndarray, radius: float) -> tuple[np.ndarray, np.ndarray]:
@@ -108,13 +109,3 @@ def _chords(starts: np.ndarray, ends: np.ndarray, y: np.ndarray, radius: float) 
         west = np.fmin(west, centre[:, 0] - half)
         east = np.fmax(east, centre[:, 0] + half)
     return west, east
-
-
-def _ranges(firsts: np.ndarray, stops: np.ndarray) -> np.ndarray:
-    """Several ranges, one after another.
-
-    >>> _ranges(np.array([3, 10]), np.array([5, 13])).tolist()
-    [3, 4, 10, 11, 12]
-    """
-    sizes = stops - firsts
-    return np.arange(sizes.sum()) + np.repeat(stops - np.cumsum(sizes), sizes)

@@ -17,6 +17,7 @@ from geoforest.io.times.parsing import Stamps, read_stamps
 from geoforest.mobility._loggers.id_columns import Kind, Label
 from geoforest.mobility._loggers.parsed import Parsed, no_reasons
 from geoforest.mobility._loggers.split import GOOGLE_DEVICE
+from geoforest.mobility._tracks.spans import count_within
 
 VISIT_INTERVAL = np.timedelta64(15, "m")
 _LONGEST_VISIT = np.timedelta64(62, "D")  # a longer one is a fault, and keeps only its ends
@@ -109,7 +110,7 @@ def _spread_visits(lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     interval = np.where(lengths > _LONGEST_VISIT, lengths, VISIT_INTERVAL)
     n_fixes = 1 + np.ceil(lengths / interval).astype(int)
     row = np.repeat(np.arange(len(lengths)), n_fixes)
-    step = np.arange(len(row)) - np.repeat(np.cumsum(n_fixes) - n_fixes, n_fixes)
+    step = count_within(n_fixes)
     return row, np.minimum(step * interval[row], lengths[row])
 
 
